@@ -1,0 +1,1 @@
+"""Pure formulas in base SI: head loss, friction, water properties and pump curves."""

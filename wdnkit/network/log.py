@@ -1,0 +1,68 @@
+"""Collects every mistake and repair of one reading, with the place where each was found."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from wdnkit.errors import InputError, Notice, NoticeSeverity, suggest
+
+Place = tuple[str | None, int | None]
+
+_MOST_ERRORS = 1000
+_MOST_OF_A_KIND = 50
+_MOST_SUGGESTIONS = 20
+
+
+class Log:
+    """`place` is the file and line being read; notices take it unless given another."""
+
+    def __init__(self, file: str | None = None) -> None:
+        self.place: Place = (file, None)
+        self.errors = 0
+        self._notices: list[Notice] = []
+        self._counts: Counter[str] = Counter()
+        self._suggestions = 0
+
+    def at_line(self, line: int | None) -> None:
+        self.place = (self.place[0], line)
+
+    def add(self, severity: NoticeSeverity, code: str, message: str, element: str | None, place: Place | None) -> None:
+        file, line = place or self.place
+        if severity != "error":
+            self._counts[code] += 1
+            if self._counts[code] > _MOST_OF_A_KIND:
+                return
+        self._notices.append(Notice(code, severity, message, element, line, file))
+
+    def error(self, code: str, message: str, element: str | None = None, place: Place | None = None) -> None:
+        self.errors += 1
+        self.add("error", code, message, element, place)
+        if self.errors == _MOST_ERRORS:
+            self.error("too_many_errors", f"reading stopped after {_MOST_ERRORS:,} mistakes. Mend these first.")
+            self.stop_on_errors()
+
+    def warn(self, code: str, message: str, element: str | None = None, place: Place | None = None) -> None:
+        self.add("warning", code, message, element, place)
+
+    def info(self, code: str, message: str, element: str | None = None, place: Place | None = None) -> None:
+        self.add("info", code, message, element, place)
+
+    def suggest(self, word: str, choices: Iterable[str]) -> str:
+        """Like `errors.suggest`, but rationed: it is slow on large models."""
+        self._suggestions += 1
+        return suggest(word, choices) if self._suggestions <= _MOST_SUGGESTIONS else ""
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        notices = sorted(self._notices, key=lambda notice: (notice.file or "", notice.line or 0))
+        for code, number in self._counts.items():
+            if number > _MOST_OF_A_KIND:
+                first = next(notice for notice in notices if notice.code == code)
+                message = f"{number - _MOST_OF_A_KIND:,} more like this: {first.message}"
+                notices.append(Notice(code, first.severity, message, file=first.file))
+        return tuple(notices)
+
+    def stop_on_errors(self) -> None:
+        if self.errors:
+            raise InputError(self.notices)

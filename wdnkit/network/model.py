@@ -1,0 +1,118 @@
+"""The network: one pandas table for each kind of element, indexed by the user's labels."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.errors import Notice, count
+from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, make_table, singular
+from wdnkit.network.settings import Control, ControlRule, Curve, Energy, Options, Quality, QualitySource, Times
+from wdnkit.units import US_FLOW_UNITS, Display
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a network was read from. `scenario` is the one named by a Bentley export."""
+
+    files: tuple[str, ...] = ()
+    name: str = ""
+    sha256: str = ""
+    scenario: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A water distribution network. Operations return a new one, and results are never stored on it."""
+
+    junctions: pd.DataFrame = field(default_factory=partial(make_table, "junctions"))
+    reservoirs: pd.DataFrame = field(default_factory=partial(make_table, "reservoirs"))
+    tanks: pd.DataFrame = field(default_factory=partial(make_table, "tanks"))
+    pipes: pd.DataFrame = field(default_factory=partial(make_table, "pipes"))
+    pumps: pd.DataFrame = field(default_factory=partial(make_table, "pumps"))
+    valves: pd.DataFrame = field(default_factory=partial(make_table, "valves"))
+    isolation_valves: pd.DataFrame = field(default_factory=partial(make_table, "isolation_valves"))
+    demands: pd.DataFrame = field(default_factory=partial(make_table, "demands"))
+    patterns: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    pattern_descriptions: Mapping[str, str] = field(default_factory=dict)
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    controls: tuple[Control, ...] = ()
+    rules: tuple[ControlRule, ...] = ()
+    quality_sources: Mapping[str, QualitySource] = field(default_factory=dict)
+    vertices: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    options: Options = field(default_factory=Options)
+    times: Times = field(default_factory=Times)
+    quality: Quality = field(default_factory=Quality)
+    energy: Energy = field(default_factory=Energy)
+    title: str = ""
+    crs: str = ""
+    other_sections: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+    origin: Origin = field(default_factory=Origin)
+
+    def replace(self, **changes: Any) -> Network:
+        """A copy with some tables or settings exchanged."""
+        return dataclasses.replace(self, **changes)
+
+    def table(self, name: str) -> pd.DataFrame:
+        return getattr(self, name)
+
+    def node_column(self, name: str) -> np.ndarray:
+        """A column that all nodes have: junctions first, then reservoirs, then tanks."""
+        return np.concatenate([self.table(table)[name].to_numpy() for table in NODE_TABLES])
+
+    def link_column(self, name: str, missing: Any = np.nan) -> np.ndarray:
+        """A column over pipes, pumps and valves in that order, with `missing` where a table lacks it."""
+        frames = [self.table(table) for table in LINK_TABLES]
+        return np.concatenate([f[name].to_numpy() if name in f else np.full(len(f), missing) for f in frames])
+
+    def labels(self, tables: Sequence[str]) -> pd.Index:
+        joined = np.concatenate([self.table(table).index.to_numpy(dtype=object) for table in tables])
+        return pd.Index(joined, dtype=object, name="id")
+
+    def kinds(self, tables: Sequence[str]) -> np.ndarray:
+        names = np.array([singular(table) for table in tables], dtype=object)
+        return np.repeat(names, [len(self.table(table)) for table in tables])
+
+    @property
+    def node_ids(self) -> pd.Index:
+        return self.labels(NODE_TABLES)
+
+    @property
+    def link_ids(self) -> pd.Index:
+        return self.labels(LINK_TABLES)
+
+    @property
+    def elevations_m(self) -> np.ndarray:
+        """Of every node. A reservoir's is its head."""
+        columns = (self.junctions.elevation_m, self.reservoirs.head_m, self.tanks.elevation_m)
+        return np.concatenate([column.to_numpy(dtype=float) for column in columns])
+
+    @property
+    def controlled_links(self) -> set[str]:
+        """Links that a control, a rule or a speed pattern can change."""
+        actions = [control.action for control in self.controls if control.enabled]
+        actions += [action for rule in self.rules if rule.enabled for action in rule.then + rule.otherwise]
+        return {action.link for action in actions} | set(self.pumps.index[self.pumps.pattern != ""])
+
+    def multiplier(self, pattern: str, time_s: int = 0) -> float:
+        """The value of a pattern at a time into the run; 1 for no pattern."""
+        if not pattern:
+            return 1.0
+        values = self.patterns[pattern]
+        return values[(time_s + self.times.pattern_start_s) // self.times.pattern_step_s % len(values)]
+
+    def display(self, system: str | None = None) -> Display:
+        """How to show results: in `system`, or else in the model's own."""
+        chosen: Any = system or ("us" if self.options.flow_units in US_FLOW_UNITS else "si")
+        return Display(chosen, self.options.specific_gravity)
+
+    def __repr__(self) -> str:
+        sizes = [(len(self.table(table)), singular(table)) for table in NODE_TABLES + LINK_TABLES]
+        return f"Network({', '.join(count(*size) for size in sizes if size[0])})"
