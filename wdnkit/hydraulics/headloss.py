@@ -23,13 +23,14 @@ def power_loss(flow: Floats, k: Floats, n: Floats) -> Floats:
     return k * np.sign(flow) * np.abs(flow) ** n
 
 
-def hazen_williams_k(length: Floats, diameter: Floats, c: Floats) -> Floats:
+def hazen_williams_k(length: Floats, diameter: Floats, c: Floats, *, like_engine: bool = False) -> Floats:
     """K for n = 1.852: 10.667 L / (C^1.852 D^4.871). For water at 4 to 24 °C in turbulent flow.
 
     >>> round(float(power_loss(0.150, hazen_williams_k(1000, 0.400, 100), 1.852)), 2)
     5.45
     """
-    return 10.667 * length / (c**HAZEN_WILLIAMS_EXPONENT * diameter**HAZEN_WILLIAMS_DIAMETER_EXPONENT)
+    constant = 4.727 * FOOT ** (HAZEN_WILLIAMS_DIAMETER_EXPONENT - 3 * HAZEN_WILLIAMS_EXPONENT) if like_engine else 10.667
+    return constant * length / (c**HAZEN_WILLIAMS_EXPONENT * diameter**HAZEN_WILLIAMS_DIAMETER_EXPONENT)
 
 
 def manning_k(length: Floats, diameter: Floats, n: Floats, *, like_engine: bool = False) -> Floats:

@@ -111,6 +111,15 @@ LINK_TABLES = ("pipes", "pumps", "valves")
 
 # The quantity that each type of valve is set in.
 VALVE_SETTINGS = {"PRV": "pressure", "PSV": "pressure", "PBV": "pressure", "FCV": "flow", "TCV": "", "GPV": "", "PCV": ""}
+# The quantity of each attribute that a rule can test. Times are in seconds.
+ATTRIBUTE_KINDS = {
+    "demand": "flow",
+    "flow": "flow",
+    "head": "length",
+    "grade": "length",
+    "level": "length",
+    "pressure": "pressure",
+}
 # The quantities on the x and y axes of each kind of curve.
 CURVE_AXES = {
     "pump": ("flow", "length"),

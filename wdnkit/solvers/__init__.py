@@ -1,0 +1,1 @@
+"""Each solver takes a Network and returns the same Result."""
