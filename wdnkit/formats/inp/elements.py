@@ -23,6 +23,9 @@ def read_patterns(reading: Reading) -> None:
         if tokens:
             if tokens[0] not in draft.patterns and heading[0]:
                 draft.pattern_descriptions[tokens[0]] = heading[0]
+            if len(tokens) > 40:
+                message = f"all {len(tokens) - 1} multipliers of pattern {tokens[0]} on this line were read."
+                reading.log.warn("long_line", f"{message} EPANET reads only 39, so its own results will differ.")
             values = draft.patterns.setdefault(tokens[0], [])
             values += [reading.number(token, f"pattern {tokens[0]}: the multiplier") for token in tokens[1:]]
         heading[0] = "" if tokens or _COLUMN_HEADS.fullmatch(comment) else comment

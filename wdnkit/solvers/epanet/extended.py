@@ -142,7 +142,7 @@ class _Run:
         if self.network.options.pressure_driven or session.cut_off.any():
             self.ever_cut_off |= session.cut_off
             self.unserved.see(session.unserved_lps(junction_flows(self.network, time_s)), time_s)
-        self._note_doubts(attempt, time_s)
+        self._note_doubts(attempt, flow, time_s)
         power = session.project.some("link", self.pumps, codes.ENERGY) * self.network.options.specific_gravity
         if time_s % self.report_step_s == 0 or time_s == self.network.times.duration_s:
             self.report_times.append(time_s)
@@ -151,11 +151,11 @@ class _Run:
                 self.rows[name].append(row)
         return power
 
-    def _note_doubts(self, attempt: Attempt, time_s: int) -> None:
+    def _note_doubts(self, attempt: Attempt, flow: np.ndarray, time_s: int) -> None:
         session = self.session
         notices = session.attempt_notices(attempt)
-        odd = np.where((session.states == codes.NO_HEAD) | (session.states >= codes.PAST_CURVE), session.states, codes.OPEN)
-        if (key := odd[session.graph.pipe_count :].tobytes()) not in self._seen_states:
+        odd = session.doubtful_states(flow)
+        if (key := odd.tobytes()) not in self._seen_states:
             self._seen_states.add(key)
             notices += session.link_notices(odd)
         for notice in notices:

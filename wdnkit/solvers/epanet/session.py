@@ -17,19 +17,24 @@ from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, State
 
 ACCURACY = 1e-4
 _SETTLED_LPS = 1e-3
+_ROUND_OFF_LPS = 0.05
 _STATUS = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
+_STALLED = 8
 _DOUBTS = {
+    _STALLED: ("pump_stalled", "The engine has stalled the constant-power pump {}, where a real one may run."),
     codes.NO_HEAD: ("pump_no_head", "Pump {} is off because it cannot deliver the head."),
     codes.PAST_CURVE: ("pump_past_curve", "Pump {} runs past the end of its curve."),
     codes.SHORT_OF_FLOW: ("valve_short", "Valve {} is wide open and cannot deliver its flow setting."),
     codes.SHORT_OF_PRESSURE: ("valve_short", "Valve {} is wide open and cannot hold its pressure setting."),
 }
+_IS_DOUBTFUL = np.isin(np.arange(_STALLED + 1), list(_DOUBTS))
 
 
 class Attempt(NamedTuple):
     accuracy: float
     damped: bool = False
     frozen: bool = False  # finishes with link statuses held still
+    noisy: bool = False  # round-off kept it from the accuracy, but nothing moves
 
 
 class Session:
@@ -48,6 +53,7 @@ class Session:
         self._switching = np.flatnonzero(self.switchable)
         self._engine_switching = self.prepared.link_index[self._switching].tolist()
         self._flow_valves = graph.valves.start + np.flatnonzero(network.valves.type == "FCV")
+        self._powered = np.flatnonzero(network.pumps.curve == "")
         self._trials = min(max(network.options.trials, 200), 1000)
         self._tuning = {code: self.project.number("getoption", code) for code in (codes.CHECK_FREQUENCY, codes.MOST_CHECKS, codes.DAMPING)}
         self.attempts = _attempts(accuracy or min(max(network.options.accuracy, 1e-5), ACCURACY))
@@ -83,10 +89,30 @@ class Session:
                 restart()
             if self._run(attempt):
                 return attempt
+            if number == 0 and self._only_round_off():
+                return attempt._replace(noisy=True)
         raise SolveError(
             f"{self.method} cannot balance the network, even at an accuracy of {self.attempts[-1].accuracy:g}. Look "
             "for valves, pumps or controls that work against each other, and run wdnkit check."
         )
+
+    def _only_round_off(self) -> bool:
+        """Where little flows, the relative error never falls. The state is steady if more runs leave it alone."""
+        head = self.project.nodes(codes.HEAD)
+        self.project.set_option(codes.TRIALS, 20)
+        try:
+            for _ in range(4):
+                if not self._largest_change_lps() < _ROUND_OFF_LPS or not self.project.run():
+                    return False
+                head, before = self.project.nodes(codes.HEAD), head
+                if np.abs(head - before).max() * self.prepared.length < 1e-3:
+                    return self._largest_change_lps() < _ROUND_OFF_LPS
+            return False
+        finally:
+            self.project.set_option(codes.TRIALS, self._trials)
+
+    def _largest_change_lps(self) -> float:
+        return self.project.number("getstatistic", codes.LARGEST_FLOW_CHANGE) * self.prepared.flow
 
     def balance(self, restart: Callable[[], None] | None, *, warm: bool = False) -> Attempt:
         """Solves the moment, without the demands of nodes that turn out to be cut off. Sets `cut_off` and `states`."""
@@ -139,8 +165,8 @@ class Session:
         False if that unsettled the state instead.
         """
         before, last = self.states.copy(), np.inf
-        for _ in range(0 if attempt.frozen else 12):
-            change = self.project.number("getstatistic", codes.LARGEST_FLOW_CHANGE) * self.prepared.flow
+        for _ in range(0 if attempt.frozen or attempt.noisy else 12):
+            change = self._largest_change_lps()
             if not _SETTLED_LPS < change < last:
                 break
             last = change
@@ -195,7 +221,7 @@ class Session:
                 "cannot both hold its setting and pass the demand. Check the settings, or use pressure-driven demand."
             )
         status = _STATUS[self.states]
-        notices = self.attempt_notices(attempt) + self.link_notices(self.states)
+        notices = self.attempt_notices(attempt) + self.link_notices(self.doubtful_states(flow))
         return State(self.heads_m(), demand, self.unserved_lps(wanted_lps), flow, status, self.iterations, notices)
 
     def attempt_notices(self, attempt: Attempt) -> list[Notice]:
@@ -203,6 +229,9 @@ class Session:
         if attempt.accuracy > self.attempts[0].accuracy:
             message = f"The engine could not balance to {self.attempts[0].accuracy:g}, and did to {attempt.accuracy:g}."
             notices.append(Notice("looser_accuracy", "warning" if attempt.accuracy > 1e-3 else "info", message))
+        if attempt.noisy:
+            message = f"Round-off kept the engine from an accuracy of {attempt.accuracy:g}. Heads are steady to 1 mm"
+            notices.append(Notice("looser_accuracy", "info", f"{message} and flows to {_ROUND_OFF_LPS} L/s."))
         if attempt.damped:
             notices.append(Notice("damped", "info", "The engine balanced only once its steps were damped."))
         if attempt.frozen:
@@ -210,10 +239,17 @@ class Session:
             notices.append(Notice("unstable", "warning", message))
         return notices
 
+    def doubtful_states(self, flow_lps: np.ndarray) -> np.ndarray:
+        """The states of pumps and valves that deserve a notice, and OPEN for the others."""
+        states = self.states[self.graph.pipe_count :].copy()
+        powered = self._powered
+        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < 0.01)]] = _STALLED
+        return np.where(_IS_DOUBTFUL[states], states, codes.OPEN)
+
     def link_notices(self, states: np.ndarray) -> list[Notice]:
         notices = []
         for state, (code, message) in _DOUBTS.items():
-            if len(labels := self.graph.link_ids[states == state]):
+            if len(labels := self.graph.link_ids[self.graph.pipe_count :][states == state]):
                 notices.append(Notice(code, "warning", message.format(listing(labels)), labels[0]))
         return notices
 

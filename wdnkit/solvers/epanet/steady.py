@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdnkit.errors import SolveError
 from wdnkit.network.demands import by_junction, row_flows, with_rows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
@@ -15,6 +16,8 @@ from wdnkit.network.settings import Quality
 from wdnkit.solvers.epanet import project as codes
 from wdnkit.solvers.epanet.session import Attempt, Session
 from wdnkit.solvers.result import Result, State, make_result
+
+_TRICKLE_LPS = 3e-4
 
 
 class Steady(Session):
@@ -99,7 +102,26 @@ class Steady(Session):
         attempt = self.settle()
         if not self.polish(attempt):
             attempt = self.settle()
+        if (self.cut_off & ~self.prepared.dead).any() and not (self.wanted_lps > 0).any():
+            return self._with_trickles() or self.state(self.settle(), self.wanted_lps)
         return self.state(attempt, self.wanted_lps)
+
+    def _with_trickles(self) -> State | None:
+        """With no demand, a pump or valve can shut on a zone that it would keep under pressure. A trickle opens it."""
+        if self.network.options.pressure_driven or self.network.pumps.power_kw.notna().any():
+            return None
+        entries = np.unique(self.graph.end[(self.states <= codes.SHUT) & self.cut_off[self.graph.end]]).tolist()
+        for node in entries:
+            self.set_fire(node, _TRICKLE_LPS)
+        try:
+            state = self.state(self.settle(), self._ordinary)
+        except SolveError:
+            return None
+        finally:
+            for node in entries:
+                self.set_fire(node, 0.0)
+        state.demand_lps[entries] = self._ordinary[entries] * ~self.cut_off[entries]
+        return state
 
 
 def solve(network: Network, engine: str = "epanet", accuracy: float | None = None) -> Result:
