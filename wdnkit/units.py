@@ -135,10 +135,11 @@ _UNITS: dict[str, dict[str, float]] = {
     "angle": _spellings({"deg|°|degrees": math.pi / 180, "rad": 1.0}),
     "share": {"%": 0.01},
 }
-_UNITS["diameter"] = _LENGTHS
+_UNITS["diameter"] = _UNITS["roughness"] = _LENGTHS
 _EXAMPLES = {
     "length": "120 m|400 ft",
     "diameter": "150 mm|6 in",
+    "roughness": "0.1 mm|0.5 millifeet",
     "area": "500 m2|12 ha",
     "volume": "500 m3|0.2 MG",
     "time": "2 h|90 min",

@@ -30,11 +30,10 @@ class NumberStyle:
     groups_thousands: bool = False
 
     @classmethod
-    def of(cls, texts: Iterable[str], *, groups_thousands: bool = False, otherwise: str = "") -> NumberStyle:
-        """`otherwise` is the decimal mark to take where no number settles it."""
+    def of(cls, texts: Iterable[str]) -> NumberStyle:
         found = {_parts(text.translate(_TIDY).strip()) or ("", "") for text in set(texts)}
-        marks = frozenset(mark for mark, _ in found if mark) or frozenset(otherwise)
-        return cls(marks, groups_thousands or any(group for _, group in found))
+        marks = frozenset(mark for mark, _ in found if mark)
+        return cls(marks, any(group for _, group in found))
 
     def read(self, text: str) -> float:
         """The number, or a ValueError that finishes the sentence "<text> ..."."""

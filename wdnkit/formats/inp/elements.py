@@ -59,8 +59,8 @@ def read_curves(reading: Reading) -> None:
         reading.curve_points.setdefault(tokens[0], []).append((x, y))
 
     reading.each("CURVES", point)
-    for name, curve in draft.curves.items():
-        draft.curves[name] = _in_table_units(reading, reading.curve_points.get(name, []), curve.kind, curve.description)
+    for name, points in reading.curve_points.items():
+        draft.curves[name] = _in_table_units(reading, points, draft.curves[name].kind, draft.curves[name].description)
 
 
 def _in_table_units(reading: Reading, points: list[tuple[float, float]], kind: str, description: str = "") -> Curve:

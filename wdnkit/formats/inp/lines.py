@@ -62,6 +62,21 @@ def split(text: str, log: Log) -> Sections:
     return sections
 
 
+def from_rows(rows: list[tuple[int, str, str]], log: Log) -> Sections:
+    """Sections from (line number, section, text), as a table of settings has them."""
+    sections = Sections()
+    for number, name, text in rows:
+        log.at_line(number)
+        name, (data, _, comment) = name.strip("[] ").upper(), text.partition(";")
+        if name in DATA:
+            if (tokens := _careful_tokens(data, set(), log)) or name == "CURVES":
+                sections.data[name].append((number, tokens, comment.strip()))
+        else:
+            sections.verbatim[name].append((number, text))
+    _report_unread(sections, log)
+    return sections
+
+
 def _section_name(data: str, ended: bool, log: Log) -> str:
     name = data.strip().lstrip("[").partition("]")[0].strip().upper()
     if name in _KNOWN or name == EXTRAS or ended:

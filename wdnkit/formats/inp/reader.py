@@ -57,8 +57,6 @@ def _read(sections: Sections, log: Log, style: NumberStyle | None) -> Reading:
     reading.each("VALVES", elements.valve)
     elements.read_demands(reading)
     reading.each("STATUS", elements.status)
-    reading.each("EMITTERS", elements.emitter)
-    reading.each("LEAKAGE", elements.leakage)
     read_operation(reading)
     drawing.read_drawing(reading)
     return reading
@@ -74,6 +72,8 @@ def read_settings(reading: Reading) -> None:
 
 def read_operation(reading: Reading) -> None:
     """The sections that depend on elements."""
+    reading.each("EMITTERS", elements.emitter)
+    reading.each("LEAKAGE", elements.leakage)
     reading.each("CONTROLS", operation.control)
     operation.read_rules(reading)
     reading.each("QUALITY", quality.initial_quality)

@@ -58,6 +58,14 @@ def engine_text(network: Network) -> str:
     return _joined(_Writer(relabel(network, safe_labels(network)), aligned=False).results()) + "[END]\n"
 
 
+def settings_sections(network: Network) -> dict[str, list[str]]:
+    """The sections that tables of elements have no columns for."""
+    sections = _Writer(network, aligned=False).results()
+    in_columns = ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "STATUS", "PATTERNS")
+    title = [one_line(line) for line in network.title.split("\n") if line.strip()]
+    return {"TITLE": title} | {name: lines for name, lines in sections.items() if name not in in_columns}
+
+
 def _joined(sections: dict[str, list[str]]) -> str:
     return "".join(f"[{name}]\n" + "\n".join(lines) + "\n\n" for name, lines in sections.items() if lines)
 

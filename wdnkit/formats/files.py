@@ -1,0 +1,79 @@
+"""Chooses the reader or the writer for a path."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from wdnkit import units
+from wdnkit.errors import InputError, Notice
+from wdnkit.formats.output import write_text
+from wdnkit.network.model import Network
+
+_TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_BENTLEY = (
+    "is WaterCAD's or WaterGEMS's own format, which only they can read. There, choose File > Export > EPANET to save "
+    "an .inp file, or save the FlexTables as CSV files in one folder."
+)
+_OTHERS = {
+    ".wtg": _BENTLEY,
+    ".sqlite": _BENTLEY,
+    ".mdb": _BENTLEY,
+    ".net": "is EPANET's binary format. In EPANET, choose File > Export > Network to save an .inp file.",
+    ".shp": "is a shapefile. Save its points and lines from your GIS as one GeoJSON file.",
+    ".toml": "is a study or a problem, not a model. Name the model that it uses.",
+}
+
+
+def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
+    suffix = path.suffix.lower()
+    if suffix in _OTHERS and not path.is_dir():
+        raise InputError(f"{path.name} {_OTHERS[suffix]}")
+    if suffix in _TABLES or path.is_dir() or (suffix == ".txt" and not _has_sections(path)):
+        from wdnkit.formats.tables.reader import read_table_files
+
+        return read_table_files(path, encoding)
+    if suffix in (".geojson", ".json"):
+        from wdnkit.formats.geojson import read_geojson
+
+        return read_geojson(path, units.positive(snap, "length"), encoding)
+    from wdnkit.formats.inp.reader import read_inp
+
+    return read_inp(path, encoding)
+
+
+def _has_sections(path: Path) -> bool:
+    from wdnkit.formats.text import read_bytes
+
+    return b"[JUNCTIONS]" in read_bytes(path).replace(b"\0", b"").upper()
+
+
+def in_units(network: Network, system: str | None) -> Network:
+    """`system` is si, us or one of EPANET's flow units. Only how the model is written changes."""
+    if system is None or system == network.display().system:
+        return network
+    name = {"SI": "LPS", "US": "GPM"}.get(system.upper(), system.upper())
+    if name not in units.FLOW_UNITS:
+        raise InputError(f'"{system}" is not a unit system. Choose from: si, us, {", ".join(units.FLOW_UNITS)}.')
+    return network.replace(options=replace(network.options, flow_units=name))
+
+
+def write_network(network: Network, path: Path) -> list[Notice]:
+    """Returns what the format cannot hold."""
+    suffix = path.suffix.lower()
+    if suffix in ("", ".xlsx") or path.is_dir():
+        from wdnkit.formats.tables.writer import write_tables
+
+        return write_tables(network, path)
+    if suffix == ".inp":
+        from wdnkit.formats.inp.writer import inp_text
+
+        text, notices = inp_text(network)
+    elif suffix in (".geojson", ".json"):
+        from wdnkit.formats.geojson import geojson_text
+
+        text, notices = geojson_text(network)
+    else:
+        raise InputError(f"{path.name}: a model is written as .inp, .xlsx, .geojson, or a folder name for CSV tables.")
+    write_text(path, text, network.origin.files)
+    return notices
