@@ -64,6 +64,10 @@ class SolveError(WdnkitError):
     code = "no_answer"
 
 
+class ShortSupply(SolveError):
+    """Valves cannot pass the demand beyond them, so no steady state exists."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choice, with a leading space, or nothing.
 

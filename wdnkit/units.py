@@ -172,6 +172,11 @@ def is_unit(unit: str, kind: str) -> bool:
     return _fold(unit) in _FOLDED[kind]
 
 
+def is_force_on_area(unit: str) -> bool:
+    """Whether a pressure unit is one like psi or kPa, and not a height of water."""
+    return _fold(unit) in _WEIGHED
+
+
 def factor(unit: str, kind: str, specific_gravity: float = 1.0) -> float:
     """Base SI for one `unit`. A pressure comes back as metres of the liquid."""
     folded = _fold(unit)

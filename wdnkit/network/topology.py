@@ -30,12 +30,10 @@ def branch_links(graph: Graph) -> np.ndarray:
     return branch
 
 
-def runs(graph: Graph, members: np.ndarray, counted: np.ndarray | None = None) -> np.ndarray:
-    """A number for each link, shared by members that meet at junctions where no third `counted` link does."""
-    counted = np.ones(len(members), dtype=bool) if counted is None else counted
-    links = np.flatnonzero(counted)
-    nodes, links = np.r_[graph.start[links], graph.end[links]], np.r_[links, links]
-    through = (np.bincount(nodes, minlength=graph.size)[nodes] == 2) & (nodes < graph.junction_count)
+def runs(graph: Graph, members: np.ndarray) -> np.ndarray:
+    """A number for each link, shared by members that meet at junctions where no third link does."""
+    nodes, links = np.r_[graph.start, graph.end], np.tile(np.arange(len(members)), 2)
+    through = (graph.degrees()[nodes] == 2) & (nodes < graph.junction_count)
     pairs = links[through][np.argsort(nodes[through], kind="stable")].reshape(-1, 2)
     pairs = pairs[members[pairs].all(axis=1)]
     return components(len(members), pairs[:, 0], pairs[:, 1])

@@ -131,7 +131,8 @@ def _quality(tokens: list[str]) -> dict[str, str]:
         return {"analysis": "trace", "trace_node": tokens[2]}
     if word.startswith(("NONE", "AGE")):
         return {"analysis": "age" if word.startswith("AGE") else "none"}
-    return {"analysis": "chemical", "chemical": tokens[1], "unit": tokens[2] if tokens[2:] else "mg/L"}
+    unit = tokens[2] if tokens[2:] and "G/L" in tokens[2].upper() else "mg/L"
+    return {"analysis": "chemical", "chemical": tokens[1], "unit": unit}
 
 
 def read_times(reading: Reading) -> None:

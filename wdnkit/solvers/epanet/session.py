@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.errors import Notice, SolveError, listing
+from wdnkit.errors import Notice, ShortSupply, SolveError, listing
 from wdnkit.network.graph import Graph, Reach
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet import project as codes
@@ -19,7 +19,7 @@ ACCURACY = 1e-4
 _SETTLED_LPS = 1e-3
 _ROUND_OFF_LPS = 0.05
 _STATUS = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
-_STALLED = 8
+_STALLED, _STALLED_LPS = 8, 0.01
 _DOUBTS = {
     _STALLED: ("pump_stalled", "The engine has stalled the constant-power pump {}, where a real one may run."),
     codes.NO_HEAD: ("pump_no_head", "Pump {} is off because it cannot deliver the head."),
@@ -195,7 +195,7 @@ class Session:
             flow, setting = (self.project.some("link", index, code)[0] * self.prepared.flow for code in (codes.FLOW, codes.SETTING))
             if flow > setting + 0.01:
                 show = self.network.display()
-                raise SolveError(
+                raise ShortSupply(
                     f"valve {self.graph.link_ids[link]} passes at most {show.text(setting, 'flow')}, but the junctions "
                     f"beyond it have no other supply and draw {show.text(flow, 'flow')}. Raise its setting, or use "
                     "pressure-driven demand."
@@ -243,8 +243,13 @@ class Session:
         """The states of pumps and valves that deserve a notice, and OPEN for the others."""
         states = self.states[self.graph.pipe_count :].copy()
         powered = self._powered
-        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < 0.01)]] = _STALLED
+        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < _STALLED_LPS)]] = _STALLED
         return np.where(_IS_DOUBTFUL[states], states, codes.OPEN)
+
+    def has_stalled_pump(self) -> bool:
+        links = [link for link in (self._powered + self.graph.pumps.start).tolist() if self.states[link] != codes.SHUT]
+        flows = self.project.some("link", self.prepared.link_index[links].tolist(), codes.FLOW) if links else ()
+        return any(flow * self.prepared.flow < _STALLED_LPS for flow in flows)
 
     def link_notices(self, states: np.ndarray) -> list[Notice]:
         notices = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.errors import Notice, SolveError, listing
+from wdnkit.errors import Notice, ShortSupply, SolveError, listing
 from wdnkit.hydraulics.friction import friction_factor, reynolds
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -148,7 +148,7 @@ def _closed(elements: Elements, held: np.ndarray) -> np.ndarray:
 def _refuse_starved_zones(elements: Elements, flow: np.ndarray, held: np.ndarray) -> None:
     over = np.flatnonzero(((held == AT_HIGH) & (flow > elements.high + 1e-5))[: elements.link_count])
     if len(over):
-        raise SolveError(
+        raise ShortSupply(
             f"the junctions beyond valve {listing(elements.graph.link_ids[over])} have no other supply, and draw more "
             "than its flow setting. Raise the setting, or use pressure-driven demand."
         )

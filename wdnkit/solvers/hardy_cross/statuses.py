@@ -25,18 +25,18 @@ class Statuses:
     def at_bound(self) -> np.ndarray:
         return (self.state == AT_LOW) | (self.state == AT_HIGH)
 
-    def wanted(self, flow: np.ndarray, throttle: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    def wanted(self, flow: np.ndarray, throttle: np.ndarray, excess: np.ndarray, slack: float = 1.0) -> np.ndarray:
         """`excess` is how far a pressure valve's head is past its setting, on the side that calls for throttling."""
         state, wanted = self.state, self.state.copy()
-        regulates = self.side != 0
-        wanted[(state == FREE) & regulates & (excess > _HEAD)] = HOLDING
-        wanted[(state == HOLDING) & (throttle < -_HEAD)] = FREE
+        regulates, some_head, some_flow = self.side != 0, _HEAD * slack, _FLOW * slack
+        wanted[(state == FREE) & regulates & (excess > some_head)] = HOLDING
+        wanted[(state == HOLDING) & (throttle < -some_head)] = FREE
         wanted[(state == HOLDING) & (throttle > BOUNDLESS_M)] = AT_LOW  # no throttling can move this head
-        wanted[~self.at_bound & (flow < self.low - _FLOW)] = AT_LOW
-        wanted[~self.at_bound & (flow > self.high + _FLOW)] = AT_HIGH
-        pushed = (state == AT_LOW) & (throttle > _HEAD) & (~regulates | (excess < -_HEAD))
+        wanted[~self.at_bound & (flow < self.low - some_flow)] = AT_LOW
+        wanted[~self.at_bound & (flow > self.high + some_flow)] = AT_HIGH
+        pushed = (state == AT_LOW) & (throttle > some_head) & (~regulates | (excess < -some_head))
         wanted[pushed] = np.where(regulates & (throttle + excess > 0), HOLDING, FREE)[pushed]
-        wanted[(state == AT_HIGH) & (throttle < -_HEAD)] = FREE
+        wanted[(state == AT_HIGH) & (throttle < -some_head)] = FREE
         return wanted
 
     def move_to(self, wanted: np.ndarray) -> None:

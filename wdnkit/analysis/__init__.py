@@ -1,0 +1,1 @@
+"""What is asked of solved networks: rules, comparisons, fire flow, outages and sizing."""
