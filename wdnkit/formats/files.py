@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from wdnkit import units
 from wdnkit.errors import InputError, Notice
-from wdnkit.formats.output import write_text
+from wdnkit.formats.output import refuse_inputs, write_text
 from wdnkit.network.model import Network
+from wdnkit.network.validation import ensure_valid
 
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _BENTLEY = (
@@ -42,6 +46,19 @@ def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m"
     return read_inp(path, encoding)
 
 
+def as_network(model: Any, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
+    """From a path, a network or a WNTR model."""
+    if isinstance(model, Network):
+        return ensure_valid(model)
+    if isinstance(model, str | os.PathLike):
+        return read_network(Path(model), encoding=encoding, snap=snap)
+    if type(model).__name__ != "WaterNetworkModel":
+        raise InputError(f"a model is a path, a Network or a WNTR model, not a {type(model).__name__}.")
+    from wdnkit.formats.wntr_bridge import from_wntr
+
+    return from_wntr(model)
+
+
 def _has_sections(path: Path) -> bool:
     from wdnkit.formats.text import read_bytes
 
@@ -58,8 +75,15 @@ def in_units(network: Network, system: str | None) -> Network:
     return network.replace(options=replace(network.options, flow_units=name))
 
 
+def check_destination(path: Path, inputs: Iterable[str]) -> None:
+    refuse_inputs([path], inputs)
+    if path.suffix.lower() not in ("", ".inp", ".xlsx", ".geojson", ".json") and not path.is_dir():
+        raise InputError(f"{path.name}: a model is written as .inp, .xlsx, .geojson, or a folder name for CSV tables.")
+
+
 def write_network(network: Network, path: Path) -> list[Notice]:
     """Returns what the format cannot hold."""
+    check_destination(path, network.origin.files)
     suffix = path.suffix.lower()
     if suffix in ("", ".xlsx") or path.is_dir():
         from wdnkit.formats.tables.writer import write_tables
@@ -69,11 +93,9 @@ def write_network(network: Network, path: Path) -> list[Notice]:
         from wdnkit.formats.inp.writer import inp_text
 
         text, notices = inp_text(network)
-    elif suffix in (".geojson", ".json"):
+    else:
         from wdnkit.formats.geojson import geojson_text
 
         text, notices = geojson_text(network)
-    else:
-        raise InputError(f"{path.name}: a model is written as .inp, .xlsx, .geojson, or a folder name for CSV tables.")
     write_text(path, text, network.origin.files)
     return notices

@@ -7,11 +7,11 @@ from contextlib import suppress
 from wdnkit.errors import SolveError, choose
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
-from wdnkit.solvers import tearing
 from wdnkit.solvers.epanet import steady
 from wdnkit.solvers.result import Result
 
 ENGINES = ("epanet", "wntr", "hardy-cross")
+_LARGE_MESH_LOOPS = 8000
 
 
 def by_hardy_cross(network: Network) -> Result:
@@ -21,7 +21,7 @@ def by_hardy_cross(network: Network) -> Result:
 
 
 def is_large_mesh(network: Network) -> bool:
-    return len(network.pipes) - len(network.junctions) >= tearing.FEWEST_LOOPS
+    return len(network.pipes) - len(network.junctions) >= _LARGE_MESH_LOOPS
 
 
 def solve_steady(network: Network, engine: str = "epanet", loop_answer: Result | None = None) -> Result:
@@ -29,7 +29,9 @@ def solve_steady(network: Network, engine: str = "epanet", loop_answer: Result |
     if choose(engine, ENGINES, "an engine") == "hardy-cross":
         return loop_answer or by_hardy_cross(network)
     if is_large_mesh(network):
+        from wdnkit.solvers.tearing import solve_torn
+
         with suppress(SolveError):
-            if result := tearing.solve_torn(network, Graph(network), loop_answer or by_hardy_cross(network), engine):
+            if result := solve_torn(network, Graph(network), loop_answer or by_hardy_cross(network), engine):
                 return result
     return steady.solve(network, engine)

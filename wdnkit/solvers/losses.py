@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from wdnkit.hydraulics import friction, headloss
@@ -12,9 +14,9 @@ from wdnkit.units import ENGINE_GRAVITY, GRAVITY, MILLIMETRE
 class PipeLosses:
     """Flows are in m3/s. With `like_engine` the constants and the friction factor are EPANET's."""
 
-    def __init__(self, network: Network, *, like_engine: bool = True, diameter_mm: np.ndarray | None = None) -> None:
+    def __init__(self, network: Network, *, like_engine: bool = True) -> None:
         pipes, formula = network.pipes, network.options.headloss
-        self.diameter = (pipes.diameter_mm.to_numpy() if diameter_mm is None else diameter_mm) * MILLIMETRE
+        self.diameter = pipes.diameter_mm.to_numpy() * MILLIMETRE
         self.length, roughness = pipes.length_m.to_numpy(), pipes.roughness.to_numpy()
         self.like_engine, self.viscosity = like_engine, network.options.viscosity_m2s
         self.gravity = ENGINE_GRAVITY if like_engine else GRAVITY
@@ -27,6 +29,12 @@ class PipeLosses:
             self._k = headloss.manning_k(self.length, self.diameter, roughness, like_engine=like_engine)
         else:
             self._k = headloss.darcy_k(self.length, self.diameter, 1.0, self.gravity)
+
+    def take(self, pipes: np.ndarray) -> PipeLosses:
+        """The losses of some of the pipes."""
+        some = copy.copy(self)
+        vars(some).update({name: value[pipes] for name, value in vars(self).items() if isinstance(value, np.ndarray)})
+        return some
 
     def k(self, flow: np.ndarray) -> np.ndarray:
         """K of h = K Q^n at these flows."""

@@ -21,7 +21,6 @@ from wdnkit.solvers.losses import PipeLosses
 from wdnkit.solvers.result import OPEN, Result, make_result
 from wdnkit.units import LITRE
 
-FEWEST_LOOPS = 8000
 _BAND = 20
 _CLOSURE_M = 0.005
 

@@ -130,6 +130,11 @@ def _law(pipe: _Pipe, like_engine: bool) -> tuple[float, ...]:
     return k, n, minor, pipe.f or nan, roughness, length, diameter
 
 
+def is_problem(path: Path) -> bool:
+    """A study names a network; a problem is one."""
+    return path.suffix.lower() == ".toml" and "network" not in Document(path).data
+
+
 def read_problem(path: Path, friction: str | None = None) -> Problem:
     document = Document(path)
     file = document.read(_File)

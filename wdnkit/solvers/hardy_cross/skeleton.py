@@ -101,7 +101,7 @@ class Skeleton:
         for link in chords:
             if link < self.real:
                 back = shortest_path(neighbours, end[link], start[link])
-                loops.append([(link, 1), *(self._through_tree(end[link], start[link]) if back is None else back)])
+                loops.append([(link, 1), *(self.through_tree(end[link], start[link]) if back is None else back)])
                 admit(link)
             else:
                 up, top = self.path_up(start[link], drains)
@@ -116,7 +116,7 @@ class Skeleton:
         ends = np.bincount(np.r_[self.start[chords], self.end[chords]].astype(int), minlength=self.ground + 1)
         return self.tree[self._sums.solve(ends[self.order].astype(float), trans="T") > 0].tolist()
 
-    def _through_tree(self, source: int, target: int) -> Path:
+    def through_tree(self, source: int, target: int) -> Path:
         up, down = self.path_up(source)[0], self.path_up(target)[0]
         while up and down and up[-1] == down[-1]:
             up.pop()

@@ -91,7 +91,7 @@ class Worksheet:
             flow = after
 
     def continuity_equations(self) -> dict[str, str]:
-        """By node: the flows in less the flows out equal the demand, in L/s."""
+        """By node: the flows in less the flows out equal the demand, in the problem's own units."""
         circuit = self.problem.circuit
         steps: dict[int, Path] = {}
         for link, (start, end) in enumerate(zip(circuit.start.tolist(), circuit.end.tolist())):
@@ -99,17 +99,17 @@ class Worksheet:
             steps.setdefault(start, []).append((link, -1))
         supplies = circuit.fixed & (np.abs(circuit.arriving(self._flow) - circuit.demand) > 1e-9)
         return {
-            circuit.node_ids[node]: f"{_sum(circuit, 'Q', steps[node])} = {figure(circuit.demand[node] / LITRE, 6)}"
+            circuit.node_ids[node]: f"{_sum(circuit, 'Q', steps[node])} = {figure(self.problem.display.value(circuit.demand[node] / LITRE, 'flow'), 6)}"
             for node in sorted(steps)
             if not supplies[node]
         }
 
     def loop_equations(self) -> dict[str, str]:
-        """By loop: the losses add up to zero, or along a pseudo-loop to the fall in m between its fixed heads."""
+        """By loop: the losses add up to zero, or along a pseudo-loop to the fall between its fixed heads."""
         circuit = self.problem.circuit
         falls = (round(sum(sign * circuit.drive[link] for link, sign in path), 9) for path in self.paths.values())
         return {
-            name: f"{_sum(circuit, 'h', path)} = {figure(fall, 6)}" + ("" if is_closed(circuit, path) else " (pseudo-loop)")
+            name: f"{_sum(circuit, 'h', path)} = {figure(self.problem.display.value(fall, 'length'), 6)}" + ("" if is_closed(circuit, path) else " (pseudo-loop)")
             for (name, path), fall in zip(self.paths.items(), falls)
         }
 

@@ -1,0 +1,1 @@
+"""Least-cost pipe diameters from a catalogue."""

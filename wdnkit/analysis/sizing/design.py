@@ -1,0 +1,137 @@
+"""Runs the search, confirms its answer from cold, and says what changed or what stands in the way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.analysis.criteria import Criteria
+from wdnkit.analysis.sizing.loads import LOST_M, Case, Loads, Point, Solved
+from wdnkit.analysis.sizing.options import KEPT, Options
+from wdnkit.analysis.sizing.search import Search
+from wdnkit.errors import Notice, SolveError, count
+from wdnkit.network.model import Network
+from wdnkit.solvers.result import gradients, html_view, velocities
+from wdnkit.units import LITRE, Display
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sizing:
+    """`network` is the sized model. If nothing is `feasible` it is the nearest miss, and `obstacle` says why."""
+
+    feasible: bool
+    cost: float
+    pipes: pd.DataFrame
+    network: Network
+    scenarios: tuple[str, ...]
+    evaluations: int
+    stopped_by: str
+    obstacle: str = ""
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        return self.pipes[self.pipes.changed].drop(columns="changed")
+
+    def __repr__(self) -> str:
+        return f"Sizing({f'cost {self.cost:,.0f}' if self.feasible else 'NOT FEASIBLE'}, {count(len(self.changes), 'pipe')} changed)"
+
+    def _repr_html_(self) -> str:
+        return html_view(self, self.notices, self.pipes)
+
+
+def size_pipes(
+    network: Network,
+    cases: Sequence[Case],
+    criteria: Criteria,
+    catalogue: pd.DataFrame,
+    chosen: np.ndarray,
+    *,
+    upgrade: bool = False,
+    seed: int = 0,
+    seconds: float = 60,
+    evaluations: float = math.inf,
+    report: Callable[[int, float], None] | None = None,
+) -> Sizing:
+    """`report` is told the evaluations so far and the best cost."""
+    options = Options(network, catalogue, chosen, criteria, upgrade=upgrade)
+    with closing(Loads(cases, options, criteria)) as loads:
+        search = Search(loads, seed, seconds, evaluations, lambda cost: report(loads.evaluations, cost) if report else None)
+        search.run()
+    if search.closest is None and not search.bests:
+        raise KeyboardInterrupt
+    for candidate in [*reversed(search.bests), search.closest]:
+        assert candidate is not None
+        sized = _with_design(network, options, catalogue, candidate.design)
+        obstacle = _obstacle(sized, cases, criteria, catalogue)
+        if not obstacle:
+            break
+    names = tuple(case.name for case in cases)
+    pipes = _table(network, options, catalogue, candidate)
+    notices = [Notice("infeasible", "error", f"No design was found that meets the limits. In the nearest, {obstacle}")] * bool(obstacle)
+    return Sizing(not obstacle, candidate.cost, pipes, sized, names, loads.evaluations, search.stopped_by, obstacle, tuple(notices))
+
+
+def _with_design(network: Network, options: Options, catalogue: pd.DataFrame, design: np.ndarray) -> Network:
+    at = (options.rows, design)
+    material = np.where(options.entry[at] == KEPT, "", catalogue.material.to_numpy(dtype=object)[options.entry[at]])
+    material = np.where(material == "", network.pipes.material.to_numpy(dtype=object), material)
+    return network.replace(pipes=network.pipes.assign(diameter_mm=options.diameter_mm[at], roughness=options.roughness[at], material=material))
+
+
+def _table(network: Network, options: Options, catalogue: pd.DataFrame, point: Point) -> pd.DataFrame:
+    at, pipes = (options.rows, point.design), network.pipes
+    kept = options.entry[at] == KEPT
+    columns = {
+        "length_m": pipes.length_m,
+        "old_diameter_mm": pipes.diameter_mm,
+        "diameter_mm": options.diameter_mm[at],
+        "name": np.where(kept, "kept", catalogue["name"].to_numpy(dtype=object)[options.entry[at]]),
+        "cost": options.cost[at],
+        "changed": ~np.isclose(options.diameter_mm[at], pipes.diameter_mm) | (options.roughness[at] != pipes.roughness),
+    }
+    return pd.DataFrame(columns, pipes.index)
+
+
+def _obstacle(sized: Network, cases: Sequence[Case], criteria: Criteria, catalogue: pd.DataFrame) -> str:
+    """Solves the sized model on fresh engines, cold and tight. Empty if every limit holds; else the worst miss."""
+    new = {name: sized.pipes[name] for name in ("diameter_mm", "roughness")}
+    cases = [case._replace(network=case.network.replace(pipes=case.network.pipes.assign(**new))) for case in cases]
+    options = Options(sized, catalogue, np.zeros(len(sized.pipes), dtype=bool), criteria, upgrade=True)
+    design, worst = np.zeros(len(sized.pipes), dtype=int), None
+    with closing(Loads(cases, options, criteria)) as loads:
+        for load in loads.loads:
+            for fire in load.case.fire_nodes or [None]:
+                try:
+                    solved = load.solve(design, fire, tight=True)
+                except SolveError as error:
+                    return f"scenario {load.case.name} has no answer: {error}"
+                worst = solved if worst is None or solved.margins.min() < worst.margins.min() else worst
+    return _in_words(worst, sized.display()) if worst is not None and worst.margins.min() < -1e-6 else ""
+
+
+def _in_words(solved: Solved, show: Display) -> str:
+    load, row = solved.load, int(solved.margins.argmin())
+    graph, network, junctions = load.graph, load.case.network, load.graph.junction_count
+    where = f"in {load.case.name}" + (f" with the fire at {graph.node_ids[solved.fire]}" if solved.fire is not None else "")
+    if row >= 2 * junctions:
+        pipe = row - 2 * junctions
+        which = int(load.capacities[1][pipe, 0] < load.capacities[0][pipe, 0])
+        kind, value = ("velocity", "gradient")[which], (velocities, gradients)[which](network, solved.flow / LITRE)[pipe]
+        limit = show.text(load.pipe_limits[which][pipe], kind)
+        return f"pipe {graph.link_ids[pipe]} has a {kind} of {show.text(value, kind)} {where}, above max_{kind} of {limit}. Add a larger size or a parallel main."
+    node = row % junctions
+    if solved.margins[row] == LOST_M:
+        return f"junction {graph.node_ids[node]} is cut off {where} (unserved_demand). Open a path to it."
+    rule, bound, remedy = (load.minimum_rule, load.floor, "Raise the source's head, add a pump or a larger size, or lower the limit.")
+    if row >= junctions:
+        rule, bound, remedy = ("max_pressure", load.ceiling, "Lower the source's head or add a pressure-reducing valve.")
+    elif np.isnan(load.lowest_m[node]):
+        rule = "negative_pressure"
+    pressure, limit = (show.text(head[node] - load.elevation[node], "pressure", 4) for head in (solved.head, bound))
+    return f"junction {graph.node_ids[node]} has {pressure} {where}, against the {rule} limit of {limit}. {remedy}"

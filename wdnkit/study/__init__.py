@@ -1,0 +1,1 @@
+"""From a study file, through its scenarios and analyses, to one result."""

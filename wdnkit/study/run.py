@@ -1,0 +1,162 @@
+"""The main job: every scenario solved, judged and cross-checked. One that fails does not stop the others."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from wdnkit.analysis.compare import CrossCheck, cross_check
+from wdnkit.analysis.findings import Outcome, worst_first
+from wdnkit.analysis.fire_flow import FireFlow, candidates
+from wdnkit.analysis.model_rules import judge_model
+from wdnkit.analysis.outages import Outages
+from wdnkit.analysis.rules import judge
+from wdnkit.errors import Notice, SolveError, choose
+from wdnkit.network.checks import check_model
+from wdnkit.network.demands import service_junctions
+from wdnkit.network.description import describe
+from wdnkit.network.scenario import Scenario
+from wdnkit.planning.cost import Estimate, estimate
+from wdnkit.solvers.engines import by_hardy_cross, solve_steady
+from wdnkit.solvers.epanet.extended import simulate
+from wdnkit.solvers.result import Result, Simulation
+from wdnkit.study.checking import check_moments, telling_moments, tolerance_of
+from wdnkit.study.file import FireFlowTable
+from wdnkit.study.loading import beside
+from wdnkit.study.result import ScenarioRun, StudyResult
+from wdnkit.study.study import Loaded, Study, without_fire
+from wdnkit.study.sweeps import Workers, fire_findings, fire_test, outage_test, worst_place
+
+MOST_CANDIDATES = 2000
+# These notices name their own scenario, or hold for all.
+_GENERAL = ("demand_factor", "fire_flow", "peaked_twice", "assumed_day", "assumed_duration", "fire_time", "pressure_limit")
+
+
+def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
+    run = _Run(study, choose(engine, ("epanet", "wntr"), "an engine for a run"), workers, fire_sweep)
+    cost = run.cost()
+    for scenario in study.scenarios:
+        run.scenario(scenario)
+    if study.file and study.file.fireflow and not run.fire_flows:
+        with suppress(SolveError):
+            run.sweep(study.find("max_day"))
+    outages = run.outages()
+    outcomes = [*run.outcomes, *judge_model(study.network, study.criteria, run.show)]
+    return StudyResult(
+        study=study,
+        scenarios=run.runs,
+        findings=worst_first(outcomes),
+        rules=pd.DataFrame(map(_summary, outcomes), columns=["rule", "scenario", "status", "findings", "severity", "reason"]),
+        cross_checks=tuple(run.checks),
+        tolerance=run.tolerance,
+        description=describe(study.network),
+        notices=(*study.notices, *check_model(study.network), *study.criteria.notices(), *run.notices()),
+        units=run.show.system,
+        fire_flows=run.fire_flows,
+        outages=outages,
+        cost=cost,
+    )
+
+
+def _summary(one: Outcome) -> tuple[object, ...]:
+    findings = one.findings
+    return one.rule, one.scenario, one.status, 0 if findings is None else len(findings), None if findings is None else findings.severity.iloc[0], one.reason
+
+
+class _Run:
+    def __init__(self, study: Study, engine: str, workers: Workers, fire_sweep: bool) -> None:
+        self.study, self.engine, self.workers, self.fire_sweep = study, engine, workers, fire_sweep
+        self.show, self.tolerance = study.network.display(), tolerance_of(study)
+        self.options = study.file.fireflow if study.file else None
+        self.runs: dict[str, ScenarioRun] = {}
+        self.outcomes: list[Outcome] = []
+        self.checks: list[CrossCheck] = []
+        self.fire_flows: dict[str, FireFlow] = {}
+        self._said: dict[Notice, list[str]] = {}
+
+    def _note(self, scenario: str, *notices: Notice) -> None:
+        for notice in notices:
+            names = self._said.setdefault(notice, [])
+            names += [scenario] * bool(scenario and notice.code not in _GENERAL and scenario not in names)
+
+    def notices(self) -> list[Notice]:
+        """Each once, with the scenarios that it came up in."""
+        return [replace(one, message=f"{', '.join(names)}: {one.message}") if names else one for one, names in self._said.items()]
+
+    def scenario(self, scenario: Scenario) -> None:
+        name = scenario.name
+        try:
+            loaded = self.study.load(scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None)
+            self._note(name, *loaded.network.notices)
+            result = self._solve(name, loaded)
+            self._note(name, *result.notices)
+            stopped = next((notice.message for notice in result.notices if notice.code == "stopped_early"), "")
+            run = ScenarioRun(name, scenario.kind, result, loaded.service, stopped, tuple(loaded.scenario.fire))
+        except SolveError as error:
+            self._note(name, Notice("no_answer", "error", f"No trustworthy answer: {error}"))
+            self.checks.append(CrossCheck(name, "hardy-cross", None, cause="not checked: the scenario has no answer."))
+            run = ScenarioRun(name, scenario.kind, None, service_junctions(self.study.network), str(error))
+        self.runs[name] = run
+        self.outcomes += judge(name, run.kind, run.result, run.service, self.study.criteria, self.show)
+
+    def _solve(self, name: str, loaded: Loaded) -> Result | Simulation:
+        network = loaded.network
+        if loaded.scenario.is_extended:
+            run = replace(simulate(network, self.engine, moments_s=telling_moments(network)), scenario=name)
+            self.checks += check_moments(run, self.tolerance)
+            return run
+        second = None
+        with suppress(SolveError):  # the cross-check reports it
+            second = by_hardy_cross(network)
+        result = replace(solve_steady(network, self.engine, second), scenario=name)
+        self.checks.append(cross_check(result, self.tolerance, second))
+        return result
+
+    def _place(self, scenario: Scenario) -> tuple[str, str]:
+        """The worst place by a test of every hydrant where that is quick, and else by pressure."""
+        study, calm = self.study, without_fire(scenario)
+        loaded, tested = study.load(calm), len(candidates(study.network))
+        if not scenario.is_extended and tested and (self.options or study.criteria.on("fire_pressure", "fire")):
+            if self.fire_sweep and (self.options or tested <= MOST_CANDIDATES):
+                if place := worst_place(self.sweep(scenario), loaded.service):
+                    return place
+            else:
+                command = f"wdnkit fireflow {study.path.name if study.path else study.network.origin.name or 'MODEL'}"
+                self._note("", Notice("fire_not_swept", "info", f"The fire is tried at one of {tested:,} possible places. To test them all: {command}"))
+                self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", f"use {command}"))
+        alike = (run for run in self.runs.values() if study.find(run.name).replace(name=calm.name, extends=study.find(run.name).base) == calm)
+        solved = next((run.result for run in alike if isinstance(run.result, Result)), None)
+        return study.weakest(loaded, solved)
+
+    def sweep(self, scenario: Scenario) -> FireFlow:
+        try:
+            fire = self.fire_flows[scenario.name] = fire_test(self.study, scenario, self.options or FireFlowTable(), self.workers)
+        except SolveError as error:
+            self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", str(error)))
+            raise
+        self._note("", *(notice for notice in fire.notices if notice.code in (*_GENERAL, "already_low", "already_fast", "no_answer", "raised_cap")))
+        self.outcomes.append(fire_findings(fire, self.study, service_junctions(self.study.network), self.show))
+        return fire
+
+    def outages(self) -> Outages | None:
+        table = self.study.file.outages if self.study.file else None
+        try:
+            result = outage_test(self.study, self.study.find(table.scenario), table, self.workers) if table else None
+        except SolveError as error:
+            self._note("outages", Notice("no_answer", "error", f"No trustworthy answer: {error}"))
+            return None
+        self._note("outages", *(result.notices if result else ()))
+        return result
+
+    def cost(self) -> Estimate | None:
+        table = self.study.file.cost if self.study.file else None
+        if table is None:
+            return None
+        from wdnkit.formats.tables.lists import read_prices
+
+        prices, notices = read_prices(beside(self.study.folder, table.prices))
+        result = estimate(self.study.network, prices, valves=table.valves, hydrants=table.hydrants, connections=table.connections)
+        self._note("", *notices, *result.notices)
+        return result
