@@ -76,5 +76,5 @@ def worst_first(outcomes: Iterable[Outcome]) -> pd.DataFrame:
 def beside(values: np.ndarray, bound: float, kind: str, show: units.Display) -> list[str]:
     """Each value with its unit, and with digits enough to tell it from the limit."""
     unit, limit = show.unit(kind), units.figure(show.value(bound, kind))
-    shown = show.value(values, kind).tolist()
+    shown = np.round(show.value(values, kind), 4).tolist()
     return [f"{units.figure(value, 5) if text == limit else text} {unit}" for value, text in zip(shown, map(units.figure, shown))]

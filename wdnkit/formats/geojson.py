@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count as counting
@@ -167,35 +168,34 @@ def _tables(file: str, records: list[tuple[int, dict[str, Any]]]) -> list[Table]
     return [Table(file, "", "", [read_heading(key) for key in keys], rows, style) for keys, rows in groups.items()]
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return json.loads(table.to_json(orient="records", double_precision=15))
-
-
-def collection(network: Network, node_properties: list[dict[str, Any]], link_properties: list[dict[str, Any]]) -> dict[str, Any]:
-    """Every node and link as a feature, with no geometry where coordinates are missing."""
+def collection_text(network: Network, tables: list[pd.DataFrame], precision: int = 15, members: str = "") -> str:
+    """A feature for each row of the tables, which hold every node and then every link in the network's order."""
     points = zip(network.node_ids, network.node_column("x").tolist(), network.node_column("y").tolist())
-    places = {label: [x, y] for label, x, y in points if np.isfinite(x + y)}
-    shapes: list[Any] = [{"type": "Point", "coordinates": places[label]} if label in places else None for label in network.node_ids]
+    places = {label: f"[{x!r},{y!r}]" for label, x, y in points if math.isfinite(x + y)}
+    shapes = [f'{{"type":"Point","coordinates":{places[label]}}}' if label in places else "null" for label in network.node_ids]
     for label, start, end in zip(network.link_ids, network.link_column("from"), network.link_column("to")):
+        bends = "".join(f"[{x},{y}]," for x, y in network.vertices.get(label, ()))
         drawn = start in places and end in places
-        shapes.append({"type": "LineString", "coordinates": [places[start], *network.vertices.get(label, ()), places[end]]} if drawn else None)
-    features = [{"type": "Feature", "geometry": shape, "properties": one} for shape, one in zip(shapes, node_properties + link_properties)]
-    crs = {"crs": {"type": "name", "properties": {"name": network.crs}}} if network.crs not in ("", LONGITUDE_LATITUDE) else {}
-    return {"type": "FeatureCollection", **crs, "features": features}
+        shapes.append(f'{{"type":"LineString","coordinates":[{places[start]},{bends}{places[end]}]}}' if drawn else "null")
+    rows = (row for table in tables for row in table.to_json(orient="records", lines=True, double_precision=precision).splitlines())
+    features = ",\n".join(f'{{"type":"Feature","geometry":{shape},"properties":{row}}}' for shape, row in zip(shapes, rows))
+    if network.crs not in ("", LONGITUDE_LATITUDE):
+        members += f'"crs":{json.dumps({"type": "name", "properties": {"name": network.crs}})},'
+    return f'{{"type":"FeatureCollection",{members}"features":[\n{features}\n]}}\n'
 
 
 def geojson_text(network: Network) -> tuple[str, list[Notice]]:
     tables, notices = to_tables(network)
-    nodes, links = (
-        [{"Kind": singular(name), **row} for name in group if name in tables for row in _records(tables[name].drop(columns=["X", "Y"], errors="ignore"))]
-        for group in (NODE_TABLES, LINK_TABLES)
-    )
-    document = collection(network, nodes, links)
-    document["wdnkit"] = {name: _records(tables[name]) for name in _OTHER_TABLES if name in tables}
+    elements = [
+        tables[name].drop(columns=["X", "Y"], errors="ignore").assign(Kind=singular(name))
+        for name in NODE_TABLES + LINK_TABLES
+        if name in tables
+    ]
+    others = ",".join(f'"{name}":{tables[name].to_json(orient="records", double_precision=15)}' for name in _OTHER_TABLES if name in tables)
     message = "Options, patterns, curves and controls are in a member named wdnkit, which a GIS drops when it saves the file."
     notices.append(Notice("not_kept", "info", message))
     if not network.crs:
         notices.append(Notice("no_crs", "warning", "The model's coordinate system is unknown. Set the layer's in your GIS."))
     if unplaced := int(np.isnan(network.node_column("x").astype(float)).sum()):
         notices.append(Notice("not_kept", "warning", f"{count(unplaced, 'node')} without coordinates cannot be drawn."))
-    return json.dumps(document, ensure_ascii=False), notices
+    return collection_text(network, elements, members=f'"wdnkit":{{{others}}},'), notices

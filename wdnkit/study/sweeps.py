@@ -59,7 +59,7 @@ def _pressure_limit(study: Study, rule: str, kind: str, given: str | None) -> tu
         limit = np.where(np.isnan(own[0]), np.where(np.isnan(own[1]), general, own[1]), own[0])
         credit = f"{limits[0].pack}: {rule}" if limits else f"borrowed from general: {rule}"
     shown = " or ".join(network.display().text(value, "pressure") for value in np.unique(limit))
-    return limit, Notice("pressure_limit", "info", f"The pressure that must remain is {shown} ({credit}).")
+    return limit, Notice("pressure_limit", "info", f"The pressure that must remain in {'a fire' if kind == 'fire' else 'an outage'} is {shown} ({credit}).")
 
 
 def fire_test(study: Study, scenario: Scenario, options: FireFlowTable, workers: Workers) -> FireFlow:

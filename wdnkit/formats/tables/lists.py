@@ -43,6 +43,8 @@ def read_catalogue(path: Path, formula: str) -> tuple[pd.DataFrame, tuple[Notice
     """Name, internal diameter, cost and, where given, the roughness for this head-loss formula."""
     log, rows = Log(), []
     for record in _records(path, log, ("diameter", "cost"), "diameter_mm and cost_per_m"):
+        if "pipe" not in (record.text("item").casefold() or "pipe"):  # a price table is a catalogue too
+            continue
         diameter, table = record.number("diameter", "diameter"), record.table
         if diameter is None or diameter <= 0:
             record.complain("diameter", "a diameter above zero is needed")
@@ -55,6 +57,8 @@ def read_catalogue(path: Path, formula: str) -> tuple[pd.DataFrame, tuple[Notice
         elif not column and table.has("c", "e", "manning"):
             log.error("bad_value", f"the catalogue's roughness is not for the model's formula, {formula}. Change or remove it.")
         rows.append((record.text("label", "id"), diameter, _cost(record, by_length=True), roughness, record.text("material")))
+    if not rows:
+        raise InputError(f"{path.name} lists no pipe. Add a row for each size.")
     catalogue = pd.DataFrame(rows, columns=["name", "diameter_mm", "cost_per_m", "roughness", "material"])
     return catalogue.astype({"roughness": float}), log.notices
 

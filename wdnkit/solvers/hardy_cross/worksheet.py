@@ -97,7 +97,7 @@ class Worksheet:
         for link, (start, end) in enumerate(zip(circuit.start.tolist(), circuit.end.tolist())):
             steps.setdefault(end, []).append((link, 1))
             steps.setdefault(start, []).append((link, -1))
-        supplies = circuit.fixed & (np.abs(circuit.arriving(self._flow) - circuit.demand) > 1e-9)
+        supplies = circuit.fixed & (np.abs(circuit.arriving(self.flow) - circuit.demand) > 1e-9)
         return {
             circuit.node_ids[node]: f"{_sum(circuit, 'Q', steps[node])} = {figure(self.problem.display.value(circuit.demand[node] / LITRE, 'flow'), 6)}"
             for node in sorted(steps)
@@ -114,7 +114,8 @@ class Worksheet:
         }
 
     @property
-    def _flow(self) -> np.ndarray:
+    def flow(self) -> np.ndarray:
+        """The answer in m3/s, in the order of the circuit's links."""
         return self.links.flow_lps.reindex(self.problem.circuit.link_ids).fillna(0).to_numpy() * LITRE
 
     def __repr__(self) -> str:
@@ -188,7 +189,7 @@ def _by_textbook(problem: Problem, corrections: str | None) -> tuple[Worksheet, 
     return sheet, trials.flow if trials.converged else None
 
 
-def work_model(network: Network, corrections: str | None = None, friction: str | None = None) -> Worksheet:
+def work_model(network: Network, corrections: str | None = None, friction: str | None = None, title: str = "") -> Worksheet:
     """Link statuses are settled first; the trials are then worked on the links that are open."""
     graph, like_engine = Graph(network), friction != "colebrook"
     solution = solver.settle(network, graph, record=True, like_engine=like_engine)
@@ -202,7 +203,7 @@ def work_model(network: Network, corrections: str | None = None, friction: str |
     unknown = np.full(len(used), np.nan)
     roughness = elements.pipes.relative_roughness
     problem = Problem(
-        title=network.origin.name or network.title.partition("\n")[0] or "network",
+        title=title or network.origin.name or network.title.partition("\n")[0] or "network",
         circuit=circuit if plain else newton.circuit,
         length=network.link_column("length_m")[used] if plain else unknown,
         diameter=network.link_column("diameter_mm")[used] * MILLIMETRE if plain else unknown,
