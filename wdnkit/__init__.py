@@ -13,8 +13,22 @@ if TYPE_CHECKING:
     from wdnkit.analysis.outages import Outages
     from wdnkit.analysis.sizing.design import Sizing
     from wdnkit.api import (
-        check, compare, convert, fire_flow, hardy_cross, outages, read, run, save, simulate, size, solve, summary,
-        to_json, to_wntr, write,
+        check,
+        compare,
+        convert,
+        fire_flow,
+        hardy_cross,
+        outages,
+        read,
+        run,
+        save,
+        simulate,
+        size,
+        solve,
+        summary,
+        to_json,
+        to_wntr,
+        write,
     )
     from wdnkit.network.builder import Builder
     from wdnkit.network.layouts import layout

@@ -63,7 +63,9 @@ def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[
     return tuple(write_network(in_units(read(network), units), Path(path)))
 
 
-def convert(model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = "0.5 m") -> tuple[Notice, ...]:
+def convert(
+    model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = "0.5 m"
+) -> tuple[Notice, ...]:
     """Reads a model and writes it in another format. Returns the notices of both steps."""
     network = read(model, encoding=encoding, snap=snap)
     return (*network.notices, *write(network, out, units=units))
@@ -124,7 +126,9 @@ def simulate(
     chosen = study.find(scenario)
     if not chosen.is_extended:
         raise InputError(f'{chosen.name} is one steady state. Use solve, or a scenario with extends = "extended".')
-    run = extended.simulate(study.load(chosen).network, choose(engine, ("epanet", "wntr"), "an engine for a run over time"), quality=quality)
+    run = extended.simulate(
+        study.load(chosen).network, choose(engine, ("epanet", "wntr"), "an engine for a run over time"), quality=quality
+    )
     if not run.converged and not allow_partial:
         raise SolveError(run.notices)
     return replace(run, scenario=chosen.name, notices=(*study.notices, *run.notices))
@@ -210,7 +214,9 @@ def hardy_cross(
     study = _open(model, rules, encoding, units)
     chosen = study.find(scenario)
     if chosen.is_extended:
-        raise InputError(f"{chosen.name} runs over time, and a worksheet is of one steady state. Choose another scenario.")
+        raise InputError(
+            f"{chosen.name} runs over time, and a worksheet is of one steady state. Choose another scenario."
+        )
     sheet = work_model(study.load(chosen).network, corrections, friction)
     return replace(sheet, notices=(*study.notices, *sheet.notices))
 
@@ -247,7 +253,9 @@ def fire_flow(
     study = _open(model, rules, encoding, units).with_fire_flow(needed)
     by_node = Path(needed_at).resolve() if isinstance(needed_at, str | os.PathLike) else dict(needed_at or {})
     given = _given(needed=needed, needed_at=by_node, residual=residual, max_flow=max_flow, max_velocity=max_velocity)
-    given |= _given(nodes=_labels(nodes), together=together, watch=_labels(watch), zone=zone, curves=curves, duration=duration)
+    given |= _given(
+        nodes=_labels(nodes), together=together, watch=_labels(watch), zone=zone, curves=curves, duration=duration
+    )
     options = ((study.file.fireflow if study.file else None) or FireFlowTable()).model_copy(update=given)
     result = fire_test(study, study.find(scenario), options, Workers(jobs, executor, progress))
     return replace(result, notices=(*study.notices, *result.notices))
@@ -310,7 +318,15 @@ def size(
         check_destination(Path(out), opened.files)
     chosen = [opened.find(one) for one in _labels(scenarios)] or opened.scenarios
     limits: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
-    result = size_study(opened, chosen, Path(catalogue) if catalogue else None, _labels(pipes), upgrade=upgrade, report=progress, **limits)
+    result = size_study(
+        opened,
+        chosen,
+        Path(catalogue) if catalogue else None,
+        _labels(pipes),
+        upgrade=upgrade,
+        report=progress,
+        **limits,
+    )
     if out is not None and result.feasible:
         result = replace(result, notices=(*result.notices, *save(result, out)))
     return result

@@ -67,7 +67,12 @@ def template_names() -> list[str]:
 
 
 def new(
-    template: str, folder: str | os.PathLike[str] = ".", *, name: str | None = None, rows: int | None = None, columns: int | None = None
+    template: str,
+    folder: str | os.PathLike[str] = ".",
+    *,
+    name: str | None = None,
+    rows: int | None = None,
+    columns: int | None = None,
 ) -> list[Path]:
     """Writes a starter model and its study, and returns their paths. It overwrites nothing.
 
@@ -88,7 +93,9 @@ def new(
         texts = _model_and_study(template, name, rows, columns)
     paths = {Path(folder, file): text for file, text in texts.items()}
     if existing := [str(path) for path in paths if path.exists()]:
-        raise InputError(f"{' and '.join(existing)} already exists, so nothing was written. Choose another name or folder.")
+        raise InputError(
+            f"{' and '.join(existing)} already exists, so nothing was written. Choose another name or folder."
+        )
     with staged() as stage:
         for path, text in paths.items():
             stage.text(path, text)

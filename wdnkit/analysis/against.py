@@ -31,9 +31,13 @@ def check_against(result: Result, given: Given, tolerance: Tolerance) -> CrossCh
     slips = find_slips(given.rows, result.network)
     broken = list(_continuity(result, graph, flow, rounding[0]))
     unclosed = list(_loops(result, graph, flow, rounding[0], tolerance))
-    counts = {"kind of slip": len(slips), "node that breaks continuity": len(broken), "loop that does not close": len(unclosed)}
-    found = ", ".join(f"{what}: {number}" for what, number in counts.items() if number)
-    cause = f"Found in the given numbers: {found}." if found else "The given numbers are consistent, so compare the inputs: scenario, demands and heads."
+    counts = {"slip": len(slips), "unbalanced node": len(broken), "unclosed loop": len(unclosed)}
+    found = ", ".join(count(number, what) for what, number in counts.items() if number)
+    cause = (
+        f"The given numbers have {found}."
+        if found
+        else "The given numbers are consistent, so compare the inputs: scenario, demands and heads."
+    )
     agrees = check.agrees and not slips
     return replace(
         check,
@@ -48,14 +52,27 @@ def _continuity(result: Result, graph: Graph, flow_lps: np.ndarray, rounding_lps
     """At junctions where every link's flow is given."""
     show, demand = result.network.display(), result.nodes.demand_lps.to_numpy()
     arriving = np.bincount(graph.end, flow_lps, graph.size) - np.bincount(graph.start, flow_lps, graph.size)
-    through = (np.bincount(graph.end, np.abs(flow_lps), graph.size) + np.bincount(graph.start, np.abs(flow_lps), graph.size)) / 2
+    through = (
+        np.bincount(graph.end, np.abs(flow_lps), graph.size) + np.bincount(graph.start, np.abs(flow_lps), graph.size)
+    ) / 2
     gap = np.abs(arriving - demand) - (0.005 * through + graph.degrees() * rounding_lps + 1e-3)
     for node in sorted(np.flatnonzero(gap[: graph.junction_count] > 0), key=lambda node: -gap[node]):
-        net, drawn, label = show.text(arriving[node], "flow", 4), show.text(demand[node], "flow", 4), graph.node_ids[node]
-        yield Notice("continuity", "warning", f"Continuity breaks at {label}: the given flows bring {net}, but it draws {drawn}.", label)
+        net, drawn, label = (
+            show.text(arriving[node], "flow", 4),
+            show.text(demand[node], "flow", 4),
+            graph.node_ids[node],
+        )
+        yield Notice(
+            "continuity",
+            "warning",
+            f"Continuity breaks at {label}: the given flows bring {net}, but it draws {drawn}.",
+            label,
+        )
 
 
-def _loops(result: Result, graph: Graph, flow_lps: np.ndarray, rounding_lps: float, tolerance: Tolerance) -> Iterator[Notice]:
+def _loops(
+    result: Result, graph: Graph, flow_lps: np.ndarray, rounding_lps: float, tolerance: Tolerance
+) -> Iterator[Notice]:
     """Around loops whose every link has a given flow and runs free, with the model's own losses."""
     elements = Elements(at_time_zero(result.network), graph)
     used = np.flatnonzero(~np.isnan(flow_lps) & (result.links.status == "open").to_numpy())
@@ -69,7 +86,12 @@ def _loops(result: Result, graph: Graph, flow_lps: np.ndarray, rounding_lps: flo
     for path in Skeleton(circuit.start, circuit.end, anchored).loops():
         links, signs = np.array(path).T
         gap = abs(signs @ (loss - circuit.drive)[links])
-        if gap > min(tolerance.head_m, 0.02 * np.abs(loss[links]).sum()) + slope[links].sum() * rounding_lps * LITRE + 1e-5:
+        if (
+            gap
+            > min(tolerance.head_m, 0.02 * np.abs(loss[links]).sum()) + slope[links].sum() * rounding_lps * LITRE + 1e-5
+        ):
             labels = [circuit.link_ids[link] for link in links]
             message = f"The loop through {listing(labels, 8)} does not close: with the given flows its losses leave "
-            yield Notice("loop_closure", "warning", f"{message}{result.network.display().text(gap, 'length')}.", labels[0])
+            yield Notice(
+                "loop_closure", "warning", f"{message}{result.network.display().text(gap, 'length')}.", labels[0]
+            )

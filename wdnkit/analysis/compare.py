@@ -42,9 +42,15 @@ class CrossCheck:
     def worst(self, show: Display, most: int = 3) -> list[str]:
         """The elements that disagree most, as sentences."""
         lines = []
-        for table, noun, column, kind in ((self.links, "flow in", "flow_lps", "flow"), (self.nodes, "head at", "head_m", "length")):
+        for table, noun, column, kind in (
+            (self.links, "flow in", "flow_lps", "flow"),
+            (self.nodes, "head at", "head_m", "length"),
+        ):
             for label, row in table[~table.agrees].head(most).iterrows() if len(table) else ():
-                ours, theirs = ("cut off" if pd.isna(row[key]) else show.text(row[key], kind, 5) for key in (column, f"other_{column}"))
+                ours, theirs = (
+                    "cut off" if pd.isna(row[key]) else show.text(row[key], kind, 5)
+                    for key in (column, f"other_{column}")
+                )
                 lines.append(f"{noun} {label}: {ours} by the engine, {theirs} by {self.against}")
         return lines
 
@@ -57,7 +63,12 @@ class CrossCheck:
 
 
 def differences(
-    result: Result, against: str, flows: pd.Series, heads: pd.Series, tolerance: Tolerance, rounding: tuple[float, float] = (0, 0)
+    result: Result,
+    against: str,
+    flows: pd.Series,
+    heads: pd.Series,
+    tolerance: Tolerance,
+    rounding: tuple[float, float] = (0, 0),
 ) -> CrossCheck:
     """`flows` and `heads` are by label and may cover only some elements. `rounding` is theirs, in L/s and m."""
     ours = result.links.flow_lps[flows.index]
@@ -68,7 +79,11 @@ def differences(
     nodes = pd.DataFrame({"head_m": ours, "other_head_m": heads, "diff_m": heads - ours})
     # A stretch with no demand between two closed links has no head to agree on.
     idle = (result.nodes.demand_lps.abs() + result.nodes.unserved_lps)[heads.index] == 0
-    nodes["agrees"] = (nodes.diff_m.abs() <= tolerance.head_m + rounding[1]) | (ours.isna() & heads.isna()) | (nodes.diff_m.isna() & idle)
+    nodes["agrees"] = (
+        (nodes.diff_m.abs() <= tolerance.head_m + rounding[1])
+        | (ours.isna() & heads.isna())
+        | (nodes.diff_m.isna() & idle)
+    )
     return CrossCheck(
         scenario=result.scenario,
         against=against,
@@ -94,7 +109,9 @@ def _cause(result: Result, second: Result, check: CrossCheck) -> str:
     from wdnkit.solvers.hardy_cross.audit import faults
 
     if result.nodes.head_m.abs().max() > 1e5:
-        return "The heads are far beyond anything physical, so rounding alone parts them. Look for placeholder diameters."
+        return (
+            "The heads are far beyond anything physical, so rounding alone parts them. Look for placeholder diameters."
+        )
     ours, theirs = result.links.status, second.links.status
     flowing = np.maximum(result.links.flow_lps.abs(), second.links.flow_lps.abs()) > 0.01
     differing = [f"{label} ({ours[label]} against {theirs[label]})" for label in ours.index[(ours != theirs) & flowing]]
@@ -109,5 +126,11 @@ def _cause(result: Result, second: Result, check: CrossCheck) -> str:
     if differing:
         return f"{first}Both states are valid: each fits every equation and every valve's rule."
     if check.nodes.agrees.all():
-        return "Both answers fit the equations. These links lose almost no head, so the way flow divides among them is barely fixed."
-    return "Both answers fit each link's equation, so small differences add up along long paths. Check the engine's accuracy notices."
+        return (
+            "Both answers fit the equations. These links lose almost no head, "
+            "so the way flow divides among them is barely fixed."
+        )
+    return (
+        "Both answers fit each link's equation, so small differences add up along long paths. "
+        "Check the engine's accuracy notices."
+    )

@@ -16,7 +16,7 @@ from wdnkit.network.demands import average_consumption
 from wdnkit.network.model import Network
 
 _LITRES_A_PERSON_A_DAY = 200
-_ALWAYS = "every pack"
+_ALWAYS = "applies in every pack"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,9 @@ class Criteria:
     specific_gravity: float
 
     @classmethod
-    def of(cls, pack: Pack, network: Network, population: float | None = None, *, fire_protection: bool = True) -> Criteria:
+    def of(
+        cls, pack: Pack, network: Network, population: float | None = None, *, fire_protection: bool = True
+    ) -> Criteria:
         people = population or average_consumption(network) * units.DAY / _LITRES_A_PERSON_A_DAY
         always = [
             Limit(rule, f"0 {units.SI.unit(RULES[rule].kind)}", "error", RULES[rule].scenarios, pack.name, _ALWAYS)
@@ -49,7 +51,9 @@ class Criteria:
 
     def figure(self, name: str) -> Figure | None:
         """max_day, peak_hour, flow or duration: the pack's, or else the general pack's."""
-        return next((one for one in self._figures(name) if one.people_above < self.population <= one.people_up_to), None)
+        return next(
+            (one for one in self._figures(name) if one.people_above < self.population <= one.people_up_to), None
+        )
 
     def value(self, name: str) -> str:
         figure = self.figure(name)
@@ -60,8 +64,12 @@ class Criteria:
         figure = self.figure(name)
         assert figure is not None
         borrowed = figure not in self.pack.figures
-        credit = f"borrowed from general, as {self.pack.name} has none" if borrowed else f"{figure.pack}: {figure.source}"
-        by_people = any(math.isfinite(one.people_up_to) for one in self._figures(name) if one.pack in (figure.pack, self.pack.name))
+        credit = (
+            f"borrowed from general, as {self.pack.name} has none" if borrowed else f"{figure.pack}: {figure.source}"
+        )
+        by_people = any(
+            math.isfinite(one.people_up_to) for one in self._figures(name) if one.pack in (figure.pack, self.pack.name)
+        )
         return credit + f"; for {self.people}" * by_people
 
     @property

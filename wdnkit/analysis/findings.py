@@ -11,7 +11,19 @@ import pandas as pd
 from wdnkit import units
 from wdnkit.analysis.limits import RULES, SEVERITIES, Limit
 
-COLUMNS = ("rule", "severity", "scenario", "element", "element_kind", "time_s", "value", "limit", "unit", "source", "message")
+COLUMNS = (
+    "rule",
+    "severity",
+    "scenario",
+    "element",
+    "element_kind",
+    "time_s",
+    "value",
+    "limit",
+    "unit",
+    "source",
+    "message",
+)
 
 
 class Outcome(NamedTuple):
@@ -55,7 +67,9 @@ def found(
 
 def outcome(rule: str, scenario: str | None, frames: list[pd.DataFrame]) -> Outcome:
     """Keeps each element's most severe finding."""
-    frames = sorted((frame for frame in frames if len(frame)), key=lambda frame: SEVERITIES.index(frame.severity.iloc[0]))
+    frames = sorted(
+        (frame for frame in frames if len(frame)), key=lambda frame: SEVERITIES.index(frame.severity.iloc[0])
+    )
     if not frames:
         return Outcome(rule, scenario, "passed")
     findings = pd.concat(frames).drop_duplicates(["element", "element_kind"]) if len(frames) > 1 else frames[0]
@@ -69,7 +83,9 @@ def worst_first(outcomes: Iterable[Outcome]) -> pd.DataFrame:
         return pd.DataFrame(columns=COLUMNS).astype({"time_s": float, "value": float, "limit": float})
     findings = pd.concat(frames, ignore_index=True)
     miss = np.abs(findings.value - findings.limit).fillna(0).to_numpy()
-    severity, rule = (pd.Index(list(names)).get_indexer(findings[key]) for key, names in (("severity", SEVERITIES), ("rule", RULES)))
+    severity, rule = (
+        pd.Index(list(names)).get_indexer(findings[key]) for key, names in (("severity", SEVERITIES), ("rule", RULES))
+    )
     return findings.iloc[np.lexsort((-miss, rule, severity))].reset_index(drop=True)
 
 
@@ -77,4 +93,7 @@ def beside(values: np.ndarray, bound: float, kind: str, show: units.Display) -> 
     """Each value with its unit, and with digits enough to tell it from the limit."""
     unit, limit = show.unit(kind), units.figure(show.value(bound, kind))
     shown = np.round(show.value(values, kind), 4).tolist()
-    return [f"{units.figure(value, 5) if text == limit else text} {unit}" for value, text in zip(shown, map(units.figure, shown))]
+    return [
+        f"{units.figure(value, 5) if text == limit else text} {unit}"
+        for value, text in zip(shown, map(units.figure, shown))
+    ]

@@ -61,10 +61,17 @@ class FireFlow:
     notices: tuple[Notice, ...] = ()
 
     def worst_first(self) -> pd.DataFrame:
-        return self.hydrants.loc[(self.hydrants.available_lps / self.hydrants.needed_lps).sort_values(na_position="first", kind="stable").index]
+        return self.hydrants.loc[
+            (self.hydrants.available_lps / self.hydrants.needed_lps)
+            .sort_values(na_position="first", kind="stable")
+            .index
+        ]
 
     def __repr__(self) -> str:
-        return f"FireFlow({self.scenario}: {int(self.hydrants.passes.sum()):,} of {count(len(self.hydrants), 'hydrant')} pass)"
+        return (
+            f"FireFlow({self.scenario}: "
+            f"{int(self.hydrants.passes.sum()):,} of {count(len(self.hydrants), 'hydrant')} pass)"
+        )
 
     def _repr_html_(self) -> str:
         return html_view(self, self.notices, self.worst_first())
@@ -83,14 +90,22 @@ def _targets(network: Network, test: FireTest) -> dict[str, Target]:
     labels = list(dict.fromkeys(test.nodes or [*candidates(network), *test.needed_at]))
     if not labels or (test.together and not test.nodes):
         raise InputError("name the hydrants that flow together." if labels else "the model has no junction to test.")
-    places, needs = junctions.get_indexer(labels).tolist(), [test.needed_at.get(label, test.needed_lps) for label in labels]
+    places, needs = (
+        junctions.get_indexer(labels).tolist(),
+        [test.needed_at.get(label, test.needed_lps) for label in labels],
+    )
     if test.together:
         return {"+".join(labels): Target(tuple(places), sum(needs) if test.needed_at else test.needed_lps)}
     return {label: Target((place,), needed) for label, place, needed in zip(labels, places, needs)}
 
 
 def sweep_hydrants(
-    network: Network, test: FireTest, *, jobs: int | None = None, executor: Executor | None = None, progress: Progress | None = None
+    network: Network,
+    test: FireTest,
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> FireFlow:
     """`network` has its scenario applied, without the fire."""
     targets, show = _targets(network, test), network.display()
@@ -101,17 +116,30 @@ def sweep_hydrants(
     pressure = before.head_m[: graph.junction_count] - network.junctions.elevation_m
     low = test.service & ~(pressure >= test.residual_m).to_numpy()
     if low.any():
-        message = f"{count(int(low.sum()), 'service junction')} below the residual before any fire, and so not watched: "
-        notices.append(Notice("already_low", "warning", f"{message}{listing(pressure.index[low])}.", pressure.index[low][0]))
+        message = (
+            f"{count(int(low.sum()), 'service junction')} below the residual before any fire, and so not watched: "
+        )
+        notices.append(
+            Notice("already_low", "warning", f"{message}{listing(pressure.index[low])}.", pressure.index[low][0])
+        )
     fast = velocities(network, before.flow_lps)[: graph.pipe_count] > (test.max_velocity_mps or np.inf)
     if fast.any():
         message = f"{count(int(fast.sum()), 'pipe')} above the velocity limit before any fire, and so not watched: "
         notices.append(Notice("already_fast", "warning", f"{message}{listing(network.pipes.index[fast])}."))
     if cold:
-        message = "Pumps or controls here can settle in more than one state, so every trial starts cold. That is slower."
+        message = (
+            "Pumps or controls here can settle in more than one state, so every trial starts cold. That is slower."
+        )
         notices.append(Notice("cold_starts", "info", message))
     if max(target.needed_lps for target in targets.values()) > test.max_flow_lps:
-        notices.append(Notice("raised_cap", "info", f"Where the need is above the cap of {show.text(test.max_flow_lps, 'flow')}, the search goes up to the need."))
+        notices.append(
+            Notice(
+                "raised_cap",
+                "info",
+                f"Where the need is above the cap of {show.text(test.max_flow_lps, 'flow')}, "
+                "the search goes up to the need.",
+            )
+        )
     job = FireJob(
         network=network,
         head_m=before.head_m,
@@ -126,20 +154,38 @@ def sweep_hydrants(
     rows = sweep(job, list(targets.values()), jobs=jobs, executor=executor, progress=progress)
     hydrants = pd.DataFrame(rows, pd.Index(list(targets), dtype=object, name="id"), _COLUMNS)
     if len(failed := hydrants.index[hydrants.limited_by == "no_answer"]):
-        notices.append(Notice("no_answer", "warning", f"The engine has no answer for a fire at {listing(failed)}.", failed[0]))
+        notices.append(
+            Notice("no_answer", "warning", f"The engine has no answer for a fire at {listing(failed)}.", failed[0])
+        )
     already_low = pressure[low].rename("pressure_m").to_frame()
-    result = FireFlow(hydrants, already_low, pd.DataFrame(), pd.DataFrame(), float(np.median(test.residual_m)), test.max_flow_lps, network)
+    result = FireFlow(
+        hydrants,
+        already_low,
+        pd.DataFrame(),
+        pd.DataFrame(),
+        float(np.median(test.residual_m)),
+        test.max_flow_lps,
+        network,
+    )
     return _in_detail(result, job, targets, test, notices)
 
 
-def _in_detail(result: FireFlow, job: FireJob, targets: dict[str, Target], test: FireTest, notices: list[Notice]) -> FireFlow:
+def _in_detail(
+    result: FireFlow, job: FireJob, targets: dict[str, Target], test: FireTest, notices: list[Notice]
+) -> FireFlow:
     usable = result.worst_first().query("limited_by not in ('isolated', 'no_answer')")
     chosen = usable.head(MOST_IN_DETAIL)
     if len(chosen) < len(usable) and (test.curves or test.duration_s):
-        message = f"Curves and tank levels are worked out for the {MOST_IN_DETAIL} weakest hydrants. Name nodes to choose others."
+        message = (
+            f"Curves and tank levels are worked out for the {MOST_IN_DETAIL} weakest hydrants. "
+            "Name nodes to choose others."
+        )
         notices.append(Notice("some_in_detail", "info", message))
     if test.curves and len(chosen):
-        curves = [_curve(job, label, targets[label], max(1.2 * row.hydrant_only_lps, row.needed_lps)) for label, row in chosen.iterrows()]
+        curves = [
+            _curve(job, label, targets[label], max(1.2 * row.hydrant_only_lps, row.needed_lps))
+            for label, row in chosen.iterrows()
+        ]
         result = replace(result, curves=pd.concat(curves, ignore_index=True))
     if test.duration_s and job.network.tanks.empty:
         notices.append(Notice("no_tanks", "info", "The model has no tanks, so there is no storage to run out."))
@@ -170,7 +216,16 @@ def _endurance(network: Network, label: str, target: Target, duration_s: int) ->
     run = simulate(network.replace(demands=with_rows(network.demands, flows, fire=True), times=times), quality="none")
     tanks, lowest = network.tanks, run.nodes.loc[network.tanks.index]
     empty = lowest.min_pressure_m <= tanks.min_level_m + 1e-3
-    columns = {"id": label, "tank": tanks.index, "start_level_m": tanks.level_m, "lowest_level_m": lowest.min_pressure_m}
-    reached = run.tank_level_m.le(tanks.min_level_m + 1e-3).idxmax().where(run.tank_level_m.le(tanks.min_level_m + 1e-3).any())
+    columns = {
+        "id": label,
+        "tank": tanks.index,
+        "start_level_m": tanks.level_m,
+        "lowest_level_m": lowest.min_pressure_m,
+    }
+    reached = (
+        run.tank_level_m.le(tanks.min_level_m + 1e-3)
+        .idxmax()
+        .where(run.tank_level_m.le(tanks.min_level_m + 1e-3).any())
+    )
     emptied = np.fmin(lowest.min_pressure_time_s, reached).where(empty)
     return pd.DataFrame(columns | {"empty_at_s": emptied, "lasts": ~empty & run.converged})

@@ -69,7 +69,9 @@ class FireWorker:
         self.elastic = job.network.options.pressure_driven
         self.steady = Steady(job.network)
         self.elevation = job.network.elevations_m
-        self.capacity_lps = job.max_velocity_mps * area(job.network.pipes.diameter_mm.to_numpy()[job.pipes] * MILLIMETRE) / LITRE
+        self.capacity_lps = (
+            job.max_velocity_mps * area(job.network.pipes.diameter_mm.to_numpy()[job.pipes] * MILLIMETRE) / LITRE
+        )
         self.warm = False
         self.solves = 0
 
@@ -117,7 +119,12 @@ class FireWorker:
         job, graph = self.job, self.steady.graph
         seen = {0.0: self.margins(nodes, job.head_m, job.flow_lps)}
         own, weakest = slice(len(nodes)), nodes[seen[0.0][: len(nodes)].argmin()]
-        none = {"available_lps": 0.0, "hydrant_only_lps": 0.0, "critical_element": graph.node_ids[weakest], "passes": False}
+        none = {
+            "available_lps": 0.0,
+            "hydrant_only_lps": 0.0,
+            "critical_element": graph.node_ids[weakest],
+            "passes": False,
+        }
         if np.isnan(job.head_m[nodes]).any():
             return none | {"limited_by": "isolated"}
 
@@ -133,7 +140,11 @@ class FireWorker:
         pressure = head - self.elevation
         lowest = np.r_[nodes, job.watched]
         lowest = lowest[seen[needed][: len(lowest)].argmin()]
-        row = {"residual_pressure_m": float(pressure[nodes].min()), "lowest_pressure_m": float(pressure[lowest]), "lowest_node": graph.node_ids[lowest]}
+        row = {
+            "residual_pressure_m": float(pressure[nodes].min()),
+            "lowest_pressure_m": float(pressure[lowest]),
+            "lowest_node": graph.node_ids[lowest],
+        }
         if seen[0.0][own].min() < 0:
             return row | none | {"limited_by": "already_low"}
         cap = max(job.max_flow_lps, needed)
@@ -145,12 +156,24 @@ class FireWorker:
             limit, element = "hydrant_pressure" if node in nodes else "system_pressure", graph.node_ids[node]
         else:
             limit, element = "velocity", graph.link_ids[job.pipes[critical - len(nodes) - len(job.watched)]]
-        if critical is not None and any(margins[own].min() == _LOST for flow, margins in seen.items() if flow < available + 1):
+        if critical is not None and any(
+            margins[own].min() == _LOST for flow, margins in seen.items() if flow < available + 1
+        ):
             limit = "supply"
-        alone = available if limit in ("max_flow", "hydrant_pressure") else max(available, _search(trial, seen, own, cap)[0])
+        alone = (
+            available
+            if limit in ("max_flow", "hydrant_pressure")
+            else max(available, _search(trial, seen, own, cap)[0])
+        )
         passes = bool(seen[needed].min() >= -1e-3) and available >= needed - 2 * _BRACKET_LPS
         available = max(available, needed) if passes else available
-        return row | {"available_lps": available, "hydrant_only_lps": max(alone, available), "limited_by": limit, "critical_element": element, "passes": passes}
+        return row | {
+            "available_lps": available,
+            "hydrant_only_lps": max(alone, available),
+            "limited_by": limit,
+            "critical_element": element,
+            "passes": passes,
+        }
 
 
 Trial = Callable[[float], np.ndarray]

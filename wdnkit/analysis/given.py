@@ -17,7 +17,13 @@ from wdnkit.formats.tables.table import Record, Table
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network
 
-_PIPE_COLUMNS = {"flow": "flow", "length": "length", "diameter": "diameter", "headloss": "pressure", "velocity": "velocity"}
+_PIPE_COLUMNS = {
+    "flow": "flow",
+    "length": "length",
+    "diameter": "diameter",
+    "headloss": "pressure",
+    "velocity": "velocity",
+}
 _PLAIN_COLUMNS = ("k", "n", "f", "re", "c")
 
 
@@ -50,13 +56,22 @@ def read_given(path: Path, network: Network, encoding: str | None = None) -> Giv
     log.stop_on_errors()
     if not reader.rows and not reader.heads:
         unknown = f" These match nothing in the model: {listing(reader.unknown)}." * bool(reader.unknown)
-        raise InputError(f'{path.name} has no results to compare. It needs labels, and a column like "Flow (L/s)" or "Head (m)".{unknown}')
+        raise InputError(
+            f"{path.name} has no results to compare. It needs labels, "
+            f'and a column like "Flow (L/s)" or "Head (m)".{unknown}'
+        )
     if reader.unknown:
-        log.warn("unknown_label", f"these rows match nothing in the model: {listing(reader.unknown)}.", place=(origin.name, None))
+        log.warn(
+            "unknown_label",
+            f"these rows match nothing in the model: {listing(reader.unknown)}.",
+            place=(origin.name, None),
+        )
     columns = ["label", "link", "sign", "roughness", "flow_unit", *_PIPE_COLUMNS, *_PLAIN_COLUMNS]
     rows = pd.DataFrame(reader.rows, columns=columns).astype(dict.fromkeys(columns[2:], float))
     heads = pd.Series(reader.heads, index=pd.Index(list(reader.heads), dtype=object), dtype=float)
-    return Given(origin.name, rows, heads, reader.rounding["flow"], reader.rounding["head"], list(log.notices), origin.files)
+    return Given(
+        origin.name, rows, heads, reader.rounding["flow"], reader.rounding["head"], list(log.notices), origin.files
+    )
 
 
 class _Reader:
@@ -115,7 +130,9 @@ class _Reader:
         row |= {name: record.number(name, kind) for name, kind in _PIPE_COLUMNS.items()}
         row |= {name: record.number(name) for name in _PLAIN_COLUMNS}
         is_height = record.table.has("e") or record.table.unit("roughness")
-        row["roughness"] = record.number("e" if record.table.has("e") else "roughness", "roughness") if is_height else None
+        row["roughness"] = (
+            record.number("e" if record.table.has("e") else "roughness", "roughness") if is_height else None
+        )
         row["flow_unit"] = record.table.sizes.get(("flow", "flow"), 1 / units.LITRE)
         self.rows.append(row)
 
@@ -124,5 +141,9 @@ def _rounding(table: Table, meaning: str) -> float:
     """Half of the last digit that a column is printed to, in table units."""
     sizes = [size for (name, _), size in table.sizes.items() if name == meaning]
     values = [record.number(meaning) for record in table.records(Log())]
-    places = [-int(Decimal(f"{value:.12g}").as_tuple().exponent) for value in values if value is not None and np.isfinite(value)]
+    places = [
+        -int(Decimal(f"{value:.12g}").as_tuple().exponent)
+        for value in values
+        if value is not None and np.isfinite(value)
+    ]
     return 0.5 * 10.0 ** -max(*places, 0) * sizes[0] if sizes and len(places) > 2 and max(places) > 0 else 0.0

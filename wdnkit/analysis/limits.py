@@ -91,7 +91,8 @@ class Limit:
 def coverage(limits: list[Limit], elements: pd.DataFrame) -> list[np.ndarray]:
     """The elements that each limit applies to. A limit for a zone or tag replaces the general ones there."""
     matches = [
-        ((elements.zone == limit.zone) | (not limit.zone)).to_numpy() & ((elements.tag == limit.tag) | (not limit.tag)).to_numpy()
+        ((elements.zone == limit.zone) | (not limit.zone)).to_numpy()
+        & ((elements.tag == limit.tag) | (not limit.tag)).to_numpy()
         for limit in limits
     ]
     local = np.any([match for match, limit in zip(matches, limits) if limit.is_local] or [False], axis=0)
@@ -111,4 +112,6 @@ def at_least(diameter_mm: np.ndarray, limit_mm: float) -> np.ndarray:
 
 def within(diameter_mm: np.ndarray, bounds_mm: tuple[float, float]) -> np.ndarray:
     low, high = bounds_mm
-    return at_least(diameter_mm, low) & ((diameter_mm <= high * (1 + 1e-4)) | (nominal_mm(diameter_mm) <= nominal_mm(high)))
+    return at_least(diameter_mm, low) & (
+        (diameter_mm <= high * (1 + 1e-4)) | (nominal_mm(diameter_mm) <= nominal_mm(high))
+    )

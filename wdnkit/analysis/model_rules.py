@@ -45,15 +45,22 @@ class _Model:
         self.with_material = network.pipes[network.pipes.material != ""]
         isolating = network.isolation_valves
         on_pipes = network.pipes[["diameter_mm", "zone", "tag"]].reindex(isolating["pipe"]).set_axis(isolating.index)
-        parts = [network.valves[on_pipes.columns], on_pipes.assign(diameter_mm=isolating.diameter_mm.fillna(on_pipes.diameter_mm))]
+        parts = [
+            network.valves[on_pipes.columns],
+            on_pipes.assign(diameter_mm=isolating.diameter_mm.fillna(on_pipes.diameter_mm)),
+        ]
         self.valves = pd.concat([part for part in parts if len(part)] or parts[:1])
 
     def too_narrow(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         bound = limit.value()
         broken = covered & ~at_least(self.diameter, bound)
         ending = self.show.text(bound, "diameter")
-        messages = (f"diameter {text} is below {ending}" for text in beside(self.diameter[broken], bound, "diameter", self.show))
-        return found(limit, limit.severity, self.network.pipes.index[broken], "pipe", self.diameter[broken], bound, messages)
+        messages = (
+            f"diameter {text} is below {ending}" for text in beside(self.diameter[broken], bound, "diameter", self.show)
+        )
+        return found(
+            limit, limit.severity, self.network.pipes.index[broken], "pipe", self.diameter[broken], bound, messages
+        )
 
     def too_long(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         """A run of pipes between branches counts as one, and is reported at its first pipe."""
@@ -61,7 +68,9 @@ class _Model:
         members = covered & within(self.diameter, limit.diameters_mm)
         if limit.dead_ended is not None:
             members &= self.branch == limit.dead_ended
-        run = runs(self.graph, np.r_[members, np.zeros(len(self.graph.link_ids) - len(pipes), dtype=bool)])[: len(pipes)]
+        run = runs(self.graph, np.r_[members, np.zeros(len(self.graph.link_ids) - len(pipes), dtype=bool)])[
+            : len(pipes)
+        ]
         total = np.bincount(run, pipes.length_m.to_numpy())[run]
         groups: dict[int, list[int]] = {}
         for pipe in np.flatnonzero(members & (total > bound * (1 + limit.slack()))).tolist():
@@ -85,12 +94,21 @@ class _Model:
     def odd_for_material(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         pipes = self.with_material
         names = [name for name in pipes.material.unique() if material_name(name) == material_name(limit.material)]
-        odd = pipes.diameter_mm[covered & pipes.material.isin(names).to_numpy() & ~within(pipes.diameter_mm.to_numpy(), limit.diameters_mm)]
+        odd = pipes.diameter_mm[
+            covered & pipes.material.isin(names).to_numpy() & ~within(pipes.diameter_mm.to_numpy(), limit.diameters_mm)
+        ]
         usual = " to ".join(self.show.text(bound, "diameter") for bound in limit.diameters_mm)
-        messages = (f"diameter {self.show.text(value, 'diameter')} is outside {usual}, the usual range for {limit.material}" for value in odd)
-        return found(limit, limit.severity, odd.index, "pipe", odd.to_numpy(), odd.clip(*limit.diameters_mm).to_numpy(), messages)
+        messages = (
+            f"diameter {self.show.text(value, 'diameter')} is outside {usual}, the usual range for {limit.material}"
+            for value in odd
+        )
+        return found(
+            limit, limit.severity, odd.index, "pipe", odd.to_numpy(), odd.clip(*limit.diameters_mm).to_numpy(), messages
+        )
 
     def large_valves(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
-        large = self.valves.diameter_mm[covered & at_least(self.valves.diameter_mm.to_numpy(dtype=float), limit.value())]
+        large = self.valves.diameter_mm[
+            covered & at_least(self.valves.diameter_mm.to_numpy(dtype=float), limit.value())
+        ]
         messages = (f"a valve of {self.show.text(value, 'diameter')} needs a chamber" for value in large)
         return found(limit, limit.severity, large.index, "valve", large.to_numpy(), limit.value(), messages)

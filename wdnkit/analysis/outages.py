@@ -19,7 +19,15 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.result import html_view
 
-_COLUMNS = ["unserved_lps", "isolated_nodes", "low_pressure_nodes", "newly_low", "lowest_pressure_m", "lowest_node", "note"]
+_COLUMNS = [
+    "unserved_lps",
+    "isolated_nodes",
+    "low_pressure_nodes",
+    "newly_low",
+    "lowest_pressure_m",
+    "lowest_node",
+    "note",
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +69,17 @@ def segments(network: Network) -> tuple[pd.DataFrame, list[Notice]]:
     graph = Graph(network)
     places, assumed = _valve_places(network, graph)
     valved, size = set(places.values()), len(graph.link_ids)
-    joints = [(link, node) for ends in (graph.start, graph.end) for link, node in enumerate(ends.tolist()) if (link, node) not in valved]
+    joints = [
+        (link, node)
+        for ends in (graph.start, graph.end)
+        for link, node in enumerate(ends.tolist())
+        if (link, node) not in valved
+    ]
     links, nodes = np.array(joints, dtype=int).reshape(-1, 2).T
     part = components(size + graph.size, links, size + nodes).tolist()
-    rows: list[dict[str, list[str]]] = [{"links": [], "nodes": [], "valves": [], "shut": []} for _ in range(max(part) + 1)]
+    rows: list[dict[str, list[str]]] = [
+        {"links": [], "nodes": [], "valves": [], "shut": []} for _ in range(max(part) + 1)
+    ]
     for at, label in enumerate([*graph.link_ids, *graph.node_ids]):
         rows[part[at]]["links" if at < size else "nodes"].append(label)
     for label, (link, node) in places.items():
@@ -72,7 +87,10 @@ def segments(network: Network) -> tuple[pd.DataFrame, list[Notice]]:
             rows[part[link]]["valves"].append(label)
             rows[part[size + node]]["valves"].append(label)
             rows[part[size + node]]["shut"].append(graph.link_ids[link])
-    message = f"The model does not say at which end of its pipe {listing(assumed)} stands. The start is assumed, or the end if that is taken."
+    message = (
+        f"The model does not say at which end of its pipe {listing(assumed)} stands. The start is assumed, "
+        "or the end if that is taken."
+    )
     index = pd.Index([f"S{number}" for number in range(1, len(rows) + 1)], dtype=object, name="id")
     return pd.DataFrame(rows, index), [Notice("assumed_valve_end", "warning", message)] * bool(assumed)
 
@@ -144,7 +162,10 @@ def sweep_outages(
     low = (before.head_m[: len(junctions)] - junctions.elevation_m < limit_m).to_numpy()
     for which, state in ((low, "below the pressure limit"), (np.isnan(before.head_m[: len(junctions)]), "cut off")):
         if which.any():
-            message = f"{count(int(which.sum()), 'junction')} {state} even with everything in service: {listing(junctions.index[which])}."
+            message = (
+                f"{count(int(which.sum()), 'junction')} {state} even with everything in service: "
+                f"{listing(junctions.index[which])}."
+            )
             notices.append(Notice("already_low", "warning", message))
     if by_segment:
         cases, assumed = segments(network)
@@ -156,6 +177,10 @@ def sweep_outages(
     rows = sweep(_Job(network, limit_m, low), shut, jobs=jobs, executor=executor, progress=progress)
     table = cases[["links", "valves"]].join(pd.DataFrame(rows, cases.index, _COLUMNS))
     if len(failed := table.index[table.note.notna()]):
-        notices.append(Notice("no_answer", "warning", f"The engine has no answer with {listing(failed)} out.", failed[0]))
-    table = table.sort_values(["unserved_lps", "newly_low", "lowest_pressure_m"], ascending=[False, False, True], na_position="first")
+        notices.append(
+            Notice("no_answer", "warning", f"The engine has no answer with {listing(failed)} out.", failed[0])
+        )
+    table = table.sort_values(
+        ["unserved_lps", "newly_low", "lowest_pressure_m"], ascending=[False, False, True], na_position="first"
+    )
     return Outages(table, by_segment, network, notices=tuple(notices))

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from wdnkit import units
 from wdnkit.analysis.limits import FIXED_RULES, MODEL, RULES, Limit, Severity
-from wdnkit.errors import InputError, choose, suggest
+from wdnkit.errors import InputError, Notice, choose, suggest
 from wdnkit.formats.toml import Document, Table
 from wdnkit.network.scenario import BUILT_IN
 
@@ -103,7 +103,9 @@ def load_pack(name: str, beside: Path = Path(), _within: tuple[Path, ...] = ()) 
         with document.at("preferred", kind):
             for text in bounds:
                 units.quantity(text, choose(kind, ("velocity", "gradient", "pressure"), "a preferred range"))
-    pack = replace(base, name=path.stem, preferred={**base.preferred, **file.preferred}, files=(*base.files, str(path.resolve())))
+    pack = replace(
+        base, name=path.stem, preferred={**base.preferred, **file.preferred}, files=(*base.files, str(path.resolve()))
+    )
     source = file.source or file.title or path.name
     pack = with_figures(pack, document, {"factors": file.factors, "fire": file.fire}, path.stem, source)
     return with_limits(pack, document, file.limits, path.stem, source)
@@ -134,18 +136,30 @@ def with_figures(pack: Pack, document: Document, tables: Mapping[str, Any], name
 
 def with_limits(pack: Pack, document: Document, given: Mapping[str, Any], name: str, source: str) -> Pack:
     """A general limit replaces the pack's on that rule; one for a zone or tag is added to them; false removes them."""
-    limits, problems = list(pack.limits), []
+    limits = list(pack.limits)
+    problems: list[Notice] = []
     for rule, entries in given.items():
         try:
             with document.at("limits", rule):
                 settable = [other for other in RULES if other not in FIXED_RULES]
                 if rule not in settable:
                     hint = " That one always applies." if rule in RULES else suggest(rule, settable)
-                    raise InputError(f'"{rule}" is not a rule that takes a limit.{hint} The rules are: {", ".join(settable)}.')
+                    raise InputError(
+                        f'"{rule}" is not a rule that takes a limit.{hint} The rules are: {", ".join(settable)}.'
+                    )
                 before = [limit for limit in limits if limit.rule == rule and not limit.is_local]
                 like = min(before, key=lambda limit: limit.severity != "error", default=None)
-                tables = [] if entries is False else [{} if one is True else one if isinstance(one, dict) else {"value": one} for one in _entries(entries)]
-                new = [_limit(rule, document.read(_Limit, table, ("limits", rule)), like, name, source) for table in tables]
+                tables = (
+                    []
+                    if entries is False
+                    else [
+                        {} if one is True else one if isinstance(one, dict) else {"value": one}
+                        for one in _entries(entries)
+                    ]
+                )
+                new = [
+                    _limit(rule, document.read(_Limit, table, ("limits", rule)), like, name, source) for table in tables
+                ]
         except InputError as error:
             problems += error.notices
             continue
@@ -177,7 +191,8 @@ def _limit(name: str, entry: _Limit, like: Limit | None, pack: str, source: str)
         rule=name,
         text=text if rule.kind else "",
         severity=entry.severity or usual.severity,
-        scenarios=tuple(choose(one, BUILT_IN, "a built-in scenario") for one in entry.scenarios or ()) or usual.scenarios,
+        scenarios=tuple(choose(one, BUILT_IN, "a built-in scenario") for one in entry.scenarios or ())
+        or usual.scenarios,
         pack=pack,
         source=_source(entry, source),
         in_fire=entry.in_fire or (None if entry.severity else usual.in_fire),

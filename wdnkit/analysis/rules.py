@@ -59,7 +59,13 @@ def judge(
 
 
 def _judge(
-    rule: str, limits: list[Limit], name: str, kind: str, result: Result | Simulation, service: np.ndarray, show: Display
+    rule: str,
+    limits: list[Limit],
+    name: str,
+    kind: str,
+    result: Result | Simulation,
+    service: np.ndarray,
+    show: Display,
 ) -> Outcome:
     measure, network = _MEASURES[rule], result.network
     on_pipes, extended = measure.noun in ("velocity", "gradient"), isinstance(result, Simulation)
@@ -82,11 +88,24 @@ def _judge(
             broken |= table.isolated.to_numpy() & elements.hydrant.to_numpy() & (kind != "static")
         messages = _messages(rule, table[broken], values[broken], times[broken], bound, show)
         element = "pipe" if on_pipes else "junction"
-        frames.append(found(limit, limit.severity_in(kind), table.index[broken], element, values[broken], bound, messages, times[broken]))
+        frames.append(
+            found(
+                limit,
+                limit.severity_in(kind),
+                table.index[broken],
+                element,
+                values[broken],
+                bound,
+                messages,
+                times[broken],
+            )
+        )
     return outcome(rule, name, frames)
 
 
-def _messages(rule: str, rows: pd.DataFrame, values: np.ndarray, times: np.ndarray, bound: float, show: Display) -> list[str]:
+def _messages(
+    rule: str, rows: pd.DataFrame, values: np.ndarray, times: np.ndarray, bound: float, show: Display
+) -> list[str]:
     measure, kind = _MEASURES[rule], RULES[rule].kind
     texts = beside(values, bound, kind, show)
     whens = ["" if time != time else f" at {clock(time)}" for time in times.tolist()]

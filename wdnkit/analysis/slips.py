@@ -63,14 +63,22 @@ def _slips(row: Any, pipe: pd.Series, network: Network) -> Iterator[Slip]:
     show = network.display()
     for name, modelled in (("length", pipe.length_m), ("diameter", pipe.diameter_mm)):
         if _off(given := getattr(row, name), modelled, 0.02):
-            far = f": {_how_far(given, modelled)} it" if "(" in _how_far(given, modelled) and abs(given / modelled - 1) > 0.9 else ""
+            far = (
+                f": {_how_far(given, modelled)} it"
+                if "(" in _how_far(given, modelled) and abs(given / modelled - 1) > 0.9
+                else ""
+            )
             figures = f"{show.text(given, name, 4)} against {show.text(modelled, name, 4)}"
             yield f"slip_{name}", f"The {name} is unlike the model's{far}", figures
     length = row.length if row.length > 0 else pipe.length_m
     diameter, flow = (row.diameter if row.diameter > 0 else pipe.diameter_mm) * MILLIMETRE, abs(row.flow) * LITRE
     re = float(friction.reynolds(flow, diameter, network.options.viscosity_m2s))
     if _off(row.re, re, 0.4):  # wide enough for water from 5 to 40 C
-        yield "slip_reynolds", f"Re is {_how_far(row.re, re)} what its own Q and D give", f"{figure(row.re)} against {figure(re)}"
+        yield (
+            "slip_reynolds",
+            f"Re is {_how_far(row.re, re)} what its own Q and D give",
+            f"{figure(row.re)} against {figure(re)}",
+        )
     elif row.re > 0:
         re = row.re
     height = pipe.roughness if not isfinite(row.roughness) and network.options.headloss == "D-W" else row.roughness
@@ -94,7 +102,11 @@ def _friction_slips(f: float, re: float, relative: float) -> Iterator[Slip]:
     if relative >= 0 and not fits(relative):
         words = "f is not what its own Re and roughness give"
         for scale, how in ((1e3, "1,000 times"), (1e-3, "1/1,000 of")):
-            words = f"f belongs to a roughness {how} the stated one: a unit off by 1,000" if fits(relative * scale) else words
+            words = (
+                f"f belongs to a roughness {how} the stated one: a unit off by 1,000"
+                if fits(relative * scale)
+                else words
+            )
         yield "slip_friction", words, f"{figure(f)} against {figure(float(friction.colebrook(re, relative)))}"
 
 
@@ -106,11 +118,24 @@ def _loss_slips(row: Any, pipe: pd.Series, network: Network, length: float, diam
         k, exponents, inputs = headloss.hazen_williams_k(length, diameter, c), [1.852, 1.85], "C, L and D"
     exponents, flow = [row.n] if 0.5 < row.n < 3 else exponents, abs(row.flow) * LITRE
     # K may be for m3/s, for the table's own flow unit, or for feet and ft3/s.
-    systems = [(1.0, 1.0), (row.flow_unit * LITRE, 1.0), (units.FOOT**3, units.FOOT), (row.flow_unit * LITRE, units.FOOT)]
+    systems = [
+        (1.0, 1.0),
+        (row.flow_unit * LITRE, 1.0),
+        (units.FOOT**3, units.FOOT),
+        (row.flow_unit * LITRE, units.FOOT),
+    ]
     scales = [head / unit ** exponents[0] for unit, head in systems]
     if all(_off(row.k * scale, k) for scale in scales):
-        yield "slip_k", f"K is {_how_far(row.k, k)} what its own {inputs} give", f"{figure(row.k, 6)} against {figure(k, 5)}"
-    losses = [row.k * head * (flow / unit) ** n for unit, head in systems for n in (*exponents, 2.0)] if row.k > 0 else [k * flow ** exponents[0]]
+        yield (
+            "slip_k",
+            f"K is {_how_far(row.k, k)} what its own {inputs} give",
+            f"{figure(row.k, 6)} against {figure(k, 5)}",
+        )
+    losses = (
+        [row.k * head * (flow / unit) ** n for unit, head in systems for n in (*exponents, 2.0)]
+        if row.k > 0
+        else [k * flow ** exponents[0]]
+    )
     losses.append(losses[0] + headloss.minor_k(diameter, pipe.minor_loss) * flow**2)
     if all(_off(abs(row.headloss), loss) and abs(abs(row.headloss) - loss) > 0.005 for loss in losses):
         words = f"h is {_how_far(row.headloss, losses[0])} what its own {'K' if row.k > 0 else inputs} and Q give"

@@ -52,7 +52,12 @@ def _work(token: str, job: Job, items: Sequence[Any]) -> list[dict[str, Any]]:
 
 
 def sweep(
-    job: Job, items: Sequence[Any], *, jobs: int | None = None, executor: Executor | None = None, progress: Progress | None = None
+    job: Job,
+    items: Sequence[Any],
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> list[dict[str, Any]]:
     """A row for each item, in order. Chunks depend on the items alone, so the workers' number changes no answer."""
     if jobs is not None and jobs < 1:

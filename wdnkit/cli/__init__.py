@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -17,7 +18,9 @@ from wdnkit.version import __version__
 app = make_app()
 for _module in (run, solve, simulate, hardy_cross, compare, check, fireflow, outages, size, convert, new, calc):
     _name = _module.__name__.rpartition(".")[2].replace("_", "-")
-    app.command(_name, epilog=f"\b\nExample:\n  wdnkit {_name} {_module.EXAMPLE}", **getattr(_module, "SETTINGS", {}))(_module.command)
+    app.command(_name, epilog=f"\b\nExample:\n  wdnkit {_name} {_module.EXAMPLE}", **getattr(_module, "SETTINGS", {}))(
+        _module.command
+    )
 
 
 def _version(asked: bool) -> None:
@@ -27,7 +30,11 @@ def _version(asked: bool) -> None:
 
 
 @app.callback(epilog="\b\nExample:\n  wdnkit run town.inp --out results")
-def _top(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False) -> None:
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     """Design and check water distribution networks.
 
     Exit status: 0 it ran; 1 --strict found an error; 2 bad input; 3 no trustworthy answer.
@@ -58,4 +65,5 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # The matrices here are small or sparse, and the sweeps have their own threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # reading makes millions of small objects, and next to no cycles
     sys.exit(invoke(sys.argv[1:]))

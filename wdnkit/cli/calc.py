@@ -10,4 +10,6 @@ def command(context: typer.Context) -> None:
     """Do a hand calculation, and show its working."""
     from wdnkit.cli.calculations import calculations_app
 
-    raise typer.Exit(calculations_app()(context.args or ["--help"], prog_name="wdnkit calc", standalone_mode=False) or 0)
+    raise typer.Exit(
+        calculations_app()(context.args or ["--help"], prog_name="wdnkit calc", standalone_mode=False) or 0
+    )

@@ -33,7 +33,9 @@ EXAMPLES = {
     "circle": '--fire "30 L/s" --pipes "4 x 150 mm" --c 130',
     "intake_ports": '--flow "113500 m3/d" --velocity "0.08 m/s"',
     "gate_levels": '--surface "85 m" --submergence "2 m" --gate-height "3 m" --lowest "65 m"',
-    "flotation": '--outside "10 m" --inside "8 m" --height "35 m" --submerged "30 m" --slab-side "15 m" --slab-depth "2.5 m"',
+    "flotation": (
+        '--outside "10 m" --inside "8 m" --height "35 m" --submerged "30 m" --slab-side "15 m" --slab-depth "2.5 m"'
+    ),
     "bar_screen": '--approach "1 m/s" --bar "15 mm" --gap "25 mm"',
     "screen_opening": '--flow "8 m3/s" --width "5 m" --height "2 m" --bar "20 mm" --gap "70 mm" --clogged "30 %"',
     "kirschmer": '--approach "0.6 m/s" --bar "15 mm" --gap "25 mm" --angle "60 deg"',
@@ -57,7 +59,9 @@ _HELP = {
 _READERS: dict[str, Callable[[str], Any]] = {
     "Sequence[str]": labels,
     "Sequence[float]": lambda text: [float(item) for item in labels(text)],
-    "Mapping[int, float]": lambda text: {int(year): float(people) for year, people in (item.replace(":", "=").split("=") for item in labels(text))},
+    "Mapping[int, float]": lambda text: {
+        int(year): float(people) for year, people in (item.replace(":", "=").split("=") for item in labels(text))
+    },
     "Network": lambda text: wdnkit.read(text),
 }
 _TYPES = {"str": str, "float": float, "int": int, "bool": bool}
@@ -99,5 +103,7 @@ def calculations_app() -> typer.Typer:
     for name, example in EXAMPLES.items():
         function, command = getattr(wdnkit.calc, name), name.replace("_", "-")
         text = inspect.cleandoc(function.__doc__).partition(">>>")[0].replace("`", "").strip()
-        app.command(command, help=text, epilog=f"\b\nExample:\n  wdnkit calc {command} {example}")(_as_command(function))
+        app.command(command, help=text, epilog=f"\b\nExample:\n  wdnkit calc {command} {example}")(
+            _as_command(function)
+        )
     return app

@@ -15,7 +15,9 @@ def command(
     model: Model,
     out: Annotated[Path, text_option("An .inp, .xlsx or .geojson file, or a folder for CSV tables.", "FILE")],
     units: Annotated[str | None, text_option("si, us, or a flow unit of EPANET's such as CMH.", "SYSTEM")] = None,
-    snap: Annotated[str, typer.Option(metavar="LENGTH", help="How far a drawn line's end may lie from its node.")] = "0.5 m",
+    snap: Annotated[
+        str, typer.Option(metavar="LENGTH", help="How far a drawn line's end may lie from its node.")
+    ] = "0.5 m",
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:

@@ -6,7 +6,23 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Cluster, Encoding, Jobs, Json, Model, Out, Rules, ScenarioName, Strict, Units, cluster_executor, finish, labels, progress_bar, text_option
+from wdnkit.cli.shared import (
+    Cluster,
+    Encoding,
+    Jobs,
+    Json,
+    Model,
+    Out,
+    Rules,
+    ScenarioName,
+    Strict,
+    Units,
+    cluster_executor,
+    finish,
+    labels,
+    progress_bar,
+    text_option,
+)
 
 EXAMPLE = 'town.inp --needed "1000 gpm" --residual "20 psi" --out hydrants.xlsx'
 
@@ -14,13 +30,17 @@ EXAMPLE = 'town.inp --needed "1000 gpm" --residual "20 psi" --out hydrants.xlsx'
 def command(
     model: Model,
     scenario: ScenarioName = "max_day",
-    needed: Annotated[str | None, text_option("The flow that each hydrant must give. By default the pack's.", "Q")] = None,
+    needed: Annotated[
+        str | None, text_option("The flow that each hydrant must give. By default the pack's.", "Q")
+    ] = None,
     needed_at: Annotated[Path | None, text_option("A table with the columns node and needed_lps.", "TABLE")] = None,
     residual: Annotated[str | None, text_option("The pressure that must remain. By default the pack's.", "P")] = None,
     max_flow: Annotated[str | None, text_option('Where the search stops, by default "200 L/s".', "Q")] = None,
     max_velocity: Annotated[str | None, text_option("Also keep every pipe below this velocity.", "V")] = None,
     nodes: Annotated[str | None, text_option("Test only these junctions.", "A,B")] = None,
-    together: Annotated[bool, typer.Option("--together", help="The nodes flow at once, sharing the flow equally.")] = False,
+    together: Annotated[
+        bool, typer.Option("--together", help="The nodes flow at once, sharing the flow equally.")
+    ] = False,
     watch: Annotated[str | None, text_option("Keep the residual at these junctions only.", "A,B")] = None,
     zone: Annotated[str | None, text_option("Keep the residual in this zone or tag only.", "NAME")] = None,
     curves: Annotated[bool, typer.Option("--curves", help="Add flow-pressure curves.")] = False,
@@ -37,9 +57,25 @@ def command(
     """Find the fire flow available at every hydrant."""
     with cluster_executor(cluster) as executor, progress_bar("Hydrants") as progress:
         result = wdnkit.fire_flow(
-            model, scenario, needed=needed, needed_at=needed_at, residual=residual, max_flow=max_flow, max_velocity=max_velocity,
-            nodes=labels(nodes), together=together, watch=labels(watch), zone=zone, curves=curves, duration=duration, jobs=jobs,
-            executor=executor, progress=progress, rules=rules, encoding=encoding, units=units,
+            model,
+            scenario,
+            needed=needed,
+            needed_at=needed_at,
+            residual=residual,
+            max_flow=max_flow,
+            max_velocity=max_velocity,
+            nodes=labels(nodes),
+            together=together,
+            watch=labels(watch),
+            zone=zone,
+            curves=curves,
+            duration=duration,
+            jobs=jobs,
+            executor=executor,
+            progress=progress,
+            rules=rules,
+            encoding=encoding,
+            units=units,
         )
     finish(result, as_json, out)
     raise typer.Exit(int(strict and not (result.hydrants.passes.all() and all(result.tanks.get("lasts", ())))))

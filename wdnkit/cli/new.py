@@ -29,4 +29,7 @@ def command(
         say_document((), files=files)
         return
     study = f'"{files[0]}"' if " " in files[0] else files[0]
-    say(f"Written: {', '.join(files)}\nNext: wdnkit {f'run {study} --out results' if files[1:] else f'hardy-cross {study}'}")
+    say(
+        f"Written: {', '.join(files)}\nNext: "
+        f"wdnkit {f'run {study} --out results' if files[1:] else f'hardy-cross {study}'}"
+    )

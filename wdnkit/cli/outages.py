@@ -3,7 +3,20 @@
 from typing import Annotated
 
 import wdnkit
-from wdnkit.cli.shared import Cluster, Encoding, Jobs, Json, Model, Out, Rules, Units, cluster_executor, finish, progress_bar, text_option
+from wdnkit.cli.shared import (
+    Cluster,
+    Encoding,
+    Jobs,
+    Json,
+    Model,
+    Out,
+    Rules,
+    Units,
+    cluster_executor,
+    finish,
+    progress_bar,
+    text_option,
+)
 
 EXAMPLE = 'town.inp --scenario max_day --min-pressure "15 m"'
 
@@ -11,8 +24,12 @@ EXAMPLE = 'town.inp --scenario max_day --min-pressure "15 m"'
 def command(
     model: Model,
     scenario: Annotated[str | None, text_option("By default average.", "NAME")] = None,
-    min_pressure: Annotated[str | None, text_option("Pressure counts as low below this. By default the pack's.", "P")] = None,
-    by: Annotated[str | None, text_option("pipe or segment. By default segments, if there are isolation valves.", "WHAT")] = None,
+    min_pressure: Annotated[
+        str | None, text_option("Pressure counts as low below this. By default the pack's.", "P")
+    ] = None,
+    by: Annotated[
+        str | None, text_option("pipe or segment. By default segments, if there are isolation valves.", "WHAT")
+    ] = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     out: Out = None,
@@ -24,7 +41,15 @@ def command(
     """Take every pipe or valve segment out in turn."""
     with cluster_executor(cluster) as executor, progress_bar("Outages") as progress:
         result = wdnkit.outages(
-            model, scenario, min_pressure=min_pressure, by=by, jobs=jobs, executor=executor, progress=progress, rules=rules,
-            encoding=encoding, units=units,
+            model,
+            scenario,
+            min_pressure=min_pressure,
+            by=by,
+            jobs=jobs,
+            executor=executor,
+            progress=progress,
+            rules=rules,
+            encoding=encoding,
+            units=units,
         )
     finish(result, as_json, out)

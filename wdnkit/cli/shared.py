@@ -20,14 +20,34 @@ def text_option(help_text: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=help_text, metavar=metavar, show_default=False)
 
 
-Model = Annotated[Path, typer.Argument(metavar="MODEL", help="An .inp file, workbook, folder of tables, GeoJSON file or study.", readable=False)]
-ScenarioName = Annotated[str, typer.Option("--scenario", metavar="NAME", help="A built-in scenario, or one of the study's.")]
-Engine = Annotated[str, typer.Option("--engine", metavar="NAME", help="epanet, wntr or, for one steady state, hardy-cross.")]
-Rules = Annotated[str | None, text_option("A rule pack's name or file, or none. By default general.", "PACK", "--rules")]
-FireFlow = Annotated[str | None, text_option('The fire flow, like "30 L/s", in place of the pack\'s or the study\'s.', "Q", "--fire-flow")]
-Out = Annotated[Path | None, text_option("A folder for all the results, or one .xlsx, .json or other file.", "PATH", "--out")]
-Units = Annotated[str | None, text_option("Show results in si or us units. By default the model's.", "SYSTEM", "--units")]
-Encoding = Annotated[str | None, text_option("The model's text encoding, like cp1252, if the guess is wrong.", "NAME", "--encoding")]
+Model = Annotated[
+    Path,
+    typer.Argument(
+        metavar="MODEL", help="An .inp file, workbook, folder of tables, GeoJSON file or study.", readable=False
+    ),
+]
+ScenarioName = Annotated[
+    str, typer.Option("--scenario", metavar="NAME", help="A built-in scenario, or one of the study's.")
+]
+Engine = Annotated[
+    str, typer.Option("--engine", metavar="NAME", help="epanet, wntr or, for one steady state, hardy-cross.")
+]
+Rules = Annotated[
+    str | None, text_option("A rule pack's name or file, or none. By default general.", "PACK", "--rules")
+]
+FireFlow = Annotated[
+    str | None,
+    text_option("The fire flow, like \"30 L/s\", in place of the pack's or the study's.", "Q", "--fire-flow"),
+]
+Out = Annotated[
+    Path | None, text_option("A folder for all the results, or one .xlsx, .json or other file.", "PATH", "--out")
+]
+Units = Annotated[
+    str | None, text_option("Show results in si or us units. By default the model's.", "SYSTEM", "--units")
+]
+Encoding = Annotated[
+    str | None, text_option("The model's text encoding, like cp1252, if the guess is wrong.", "NAME", "--encoding")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 1 on an error or a failed check.")]
 Jobs = Annotated[int | None, text_option("The number of threads. By default one for each core.", "N", "--jobs")]
@@ -36,7 +56,9 @@ Cluster = Annotated[str | None, text_option("Run on the Dask scheduler at this a
 
 def make_app() -> typer.Typer:
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    return typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings=settings)
+    return typer.Typer(
+        add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings=settings
+    )
 
 
 def labels(text: str | None) -> list[str]:
@@ -112,6 +134,8 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address, like tcp://host:8786.") from None
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Check the address, like tcp://host:8786."
+        ) from None
     with client:
         yield client.get_executor(pure=False)

@@ -14,8 +14,12 @@ EXAMPLE = "town.toml --catalogue pipes.csv --out sized.inp --time-limit 30"
 
 def command(
     study: Model,
-    catalogue: Annotated[Path | None, text_option("A table of diameter_mm and cost_per_m. The default is illustrative.", "FILE")] = None,
-    out: Annotated[Path | None, text_option("Where the sized model goes. Its table of changes goes beside it.", "FILE")] = None,
+    catalogue: Annotated[
+        Path | None, text_option("A table of diameter_mm and cost_per_m. The default is illustrative.", "FILE")
+    ] = None,
+    out: Annotated[
+        Path | None, text_option("Where the sized model goes. Its table of changes goes beside it.", "FILE")
+    ] = None,
     time_limit: Annotated[float | None, text_option("By default 60, unless --evaluations is given.", "SECONDS")] = None,
     evaluations: Annotated[int | None, text_option("Stop after this many, for a repeatable answer.", "N")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the search.")] = 0,
@@ -38,8 +42,20 @@ def command(
                 bar(*spent, f"(best cost {cost:,.0f})" if cost == cost else "")
 
         result = wdnkit.size(
-            study, catalogue, out=out, scenarios=labels(scenarios), pipes=labels(pipes), upgrade=upgrade, time_limit=time_limit,
-            evaluations=evaluations, seed=seed, fire_flow=fire_flow, progress=progress, rules=rules, encoding=encoding, units=units,
+            study,
+            catalogue,
+            out=out,
+            scenarios=labels(scenarios),
+            pipes=labels(pipes),
+            upgrade=upgrade,
+            time_limit=time_limit,
+            evaluations=evaluations,
+            seed=seed,
+            fire_flow=fire_flow,
+            progress=progress,
+            rules=rules,
+            encoding=encoding,
+            units=units,
         )
     finish(result, as_json)
     raise typer.Exit(0 if result.feasible else 3)

@@ -52,17 +52,31 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
         document = json.loads(decode(data, log, encoding))
         nodes, lines = _features(document, log)
         crs = str(((document.get("crs") or {}).get("properties") or {}).get("name", ""))
-        extra = {kind: [dict(row) for row in rows] for kind, rows in document.get("wdnkit", {}).items() if kind in _OTHER_TABLES}
+        extra = {
+            kind: [dict(row) for row in rows]
+            for kind, rows in document.get("wdnkit", {}).items()
+            if kind in _OTHER_TABLES
+        }
     except json.JSONDecodeError as error:
-        raise InputError(f"{path.name}:{error.lineno}: this is not JSON ({error.msg}). Export it again as GeoJSON.") from None
+        raise InputError(
+            f"{path.name}:{error.lineno}: this is not JSON ({error.msg}). Export it again as GeoJSON."
+        ) from None
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError, OverflowError):
-        raise InputError(f"{path.name} is not a GeoJSON FeatureCollection of points and lines. Export it again.") from None
+        raise InputError(
+            f"{path.name} is not a GeoJSON FeatureCollection of points and lines. Export it again."
+        ) from None
     drawn = np.vstack([np.zeros((0, 2)), *(one.points[:, :2] for one in nodes + lines if one.points is not None)])
     in_range = bool(len(drawn)) and (np.abs(drawn) <= (180, 90)).all() and np.ptp(drawn[:, 1]) < 5
     geographic = bool(in_range and "wdnkit" not in document) if not crs else "4326" in crs or "CRS84" in crs
     _label(nodes, "J")
     _label(lines, "P")
-    lines = _join(nodes, lines, geometry.metres_per_degree(drawn[:, 1].mean()) if geographic and len(drawn) else 1.0, tolerance_m, log)
+    lines = _join(
+        nodes,
+        lines,
+        geometry.metres_per_degree(drawn[:, 1].mean()) if geographic and len(drawn) else 1.0,
+        tolerance_m,
+        log,
+    )
     _measure(lines, geographic, log)
     rows: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
     for feature in nodes:
@@ -71,9 +85,13 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
             place["elevation (m)"] = float(feature.points[0, 2])
         source = not feature.get("kind") and feature.get("head") and not feature.get("demand", "pressure")
         kind = "reservoirs" if source else kind_named(feature.get("kind"))
-        rows[kind if kind in ("reservoirs", "tanks") else "junctions"].append((feature.number, feature.without("x", "y") | place))
+        rows[kind if kind in ("reservoirs", "tanks") else "junctions"].append(
+            (feature.number, feature.without("x", "y") | place)
+        )
     for feature in lines:
-        rows[kind_named(feature.get("kind")) if feature.get("kind") in ("pump", "valve") else "pipes"].append((feature.number, feature.properties))
+        rows[kind_named(feature.get("kind")) if feature.get("kind") in ("pump", "valve") else "pipes"].append(
+            (feature.number, feature.properties)
+        )
         bends = feature.points[1:-1, :2].tolist() if feature.points is not None else []
         rows["vertices"] += [(feature.number, {"link": feature.get("label"), "x": x, "y": y}) for x, y in bends]
     rows |= {kind: list(enumerate(records, 1)) for kind, records in extra.items()}
@@ -83,7 +101,8 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
 
 
 def _features(document: Any, log: Log) -> tuple[list[_Feature], list[_Feature]]:
-    nodes, lines = [], []
+    nodes: list[_Feature] = []
+    lines: list[_Feature] = []
     for number, feature in enumerate(document["features"], 1):
         shape, properties = feature.get("geometry") or {}, dict(feature.get("properties") or {})
         kind = shape.get("type", "")
@@ -116,7 +135,9 @@ def _label(features: list[_Feature], prefix: str) -> None:
 
 def _join(nodes: list[_Feature], lines: list[_Feature], scale: Any, tolerance: float, log: Log) -> list[_Feature]:
     """Gives each line that names no nodes the ones at its ends, adding junctions and splitting it at tees."""
-    loose = [(line, line.points) for line in lines if line.points is not None and not (line.get("from") and line.get("to"))]
+    loose = [
+        (line, line.points) for line in lines if line.points is not None and not (line.get("from") and line.get("to"))
+    ]
     if not loose:
         return lines
     placed = [(node.properties["label"], node.points[0, :2]) for node in nodes if node.points is not None]
@@ -130,20 +151,36 @@ def _join(nodes: list[_Feature], lines: list[_Feature], scale: Any, tolerance: f
             placed.append((nodes[-1].properties["label"], ends[end]))
     labels, spots = zip(*placed)
     if added := labels[given:]:
-        log.warn("added_nodes", f"{count(len(added), 'junction')} added where lines end away from any point: {listing(added)}.")
+        log.warn(
+            "added_nodes",
+            f"{count(len(added), 'junction')} added where lines end away from any point: {listing(added)}.",
+        )
     if moved := int((np.array(spots)[owners] != ends).any(axis=1).sum()):
         log.info("snapped", f"{count(moved, 'line end')} joined to a node within {tolerance:g} m.")
-    tree, joined = KDTree(np.array(spots) * scale), [line for line in lines if line.points is None or (line.get("from") and line.get("to"))]
+    tree, joined = (
+        KDTree(np.array(spots) * scale),
+        [line for line in lines if line.points is None or (line.get("from") and line.get("to"))],
+    )
     for (line, points), first, last in zip(loose, owners[::2], owners[1::2]):
-        stops = [(along, node) for along, node in geometry.tees(points[:, :2] * scale, tree, tolerance) if node not in (first, last)]
+        stops = [
+            (along, node)
+            for along, node in geometry.tees(points[:, :2] * scale, tree, tolerance)
+            if node not in (first, last)
+        ]
         stops = [(0.0, first), *stops, (len(points) - 1.0, last)]
         for part, ((a, start), (b, end)) in enumerate(pairwise(stops), 1):
             piece = np.vstack([spots[start], points[int(a) + 1 : int(np.ceil(b)), :2], spots[end]])
-            properties = line.without("from", "to", *["length"] * (len(stops) > 2)) | {"from": labels[start], "to": labels[end]}
+            properties = line.without("from", "to", *["length"] * (len(stops) > 2)) | {
+                "from": labels[start],
+                "to": labels[end],
+            }
             properties["label"] += f"-{part}" * (len(stops) > 2)
             joined.append(_Feature(line.number, properties, piece))
         if len(stops) > 2:
-            message = f"line {line.properties['label']} was split where {listing(labels[node] for _, node in stops[1:-1])} lies on it."
+            message = (
+                f"line {line.properties['label']} was split where "
+                f"{listing(labels[node] for _, node in stops[1:-1])} lies on it."
+            )
             log.info("split_line", f"{message} Its parts take their lengths from the drawing.")
     return joined
 
@@ -152,10 +189,18 @@ def _measure(lines: list[_Feature], geographic: bool, log: Log) -> None:
     unmeasured = [one for one in lines if not one.get("length") and one.get("kind") not in ("pump", "valve")]
     for line in unmeasured:
         if line.points is not None:
-            line.properties = line.without("length") | {"length (m)": geometry.length(line.points, geographic=geographic)}
+            line.properties = line.without("length") | {
+                "length (m)": geometry.length(line.points, geographic=geographic)
+            }
     if unmeasured:
         how = "from longitude and latitude" if geographic else "with the coordinates taken as true metres"
-        log.add("info" if geographic else "warning", "measured_lengths", f"{count(len(unmeasured), 'length')} measured {how}.", None, None)
+        log.add(
+            "info" if geographic else "warning",
+            "measured_lengths",
+            f"{count(len(unmeasured), 'length')} measured {how}.",
+            None,
+            None,
+        )
 
 
 def _tables(file: str, records: list[tuple[int, dict[str, Any]]]) -> list[Table]:
@@ -172,13 +217,23 @@ def collection_text(network: Network, tables: list[pd.DataFrame], precision: int
     """A feature for each row of the tables, which hold every node and then every link in the network's order."""
     points = zip(network.node_ids, network.node_column("x").tolist(), network.node_column("y").tolist())
     places = {label: f"[{x!r},{y!r}]" for label, x, y in points if math.isfinite(x + y)}
-    shapes = [f'{{"type":"Point","coordinates":{places[label]}}}' if label in places else "null" for label in network.node_ids]
+    shapes = [
+        f'{{"type":"Point","coordinates":{places[label]}}}' if label in places else "null" for label in network.node_ids
+    ]
     for label, start, end in zip(network.link_ids, network.link_column("from"), network.link_column("to")):
         bends = "".join(f"[{x},{y}]," for x, y in network.vertices.get(label, ()))
         drawn = start in places and end in places
-        shapes.append(f'{{"type":"LineString","coordinates":[{places[start]},{bends}{places[end]}]}}' if drawn else "null")
-    rows = (row for table in tables for row in table.to_json(orient="records", lines=True, double_precision=precision).splitlines())
-    features = ",\n".join(f'{{"type":"Feature","geometry":{shape},"properties":{row}}}' for shape, row in zip(shapes, rows))
+        shapes.append(
+            f'{{"type":"LineString","coordinates":[{places[start]},{bends}{places[end]}]}}' if drawn else "null"
+        )
+    rows = (
+        row
+        for table in tables
+        for row in table.to_json(orient="records", lines=True, double_precision=precision).splitlines()
+    )
+    features = ",\n".join(
+        f'{{"type":"Feature","geometry":{shape},"properties":{row}}}' for shape, row in zip(shapes, rows)
+    )
     if network.crs not in ("", LONGITUDE_LATITUDE):
         members += f'"crs":{json.dumps({"type": "name", "properties": {"name": network.crs}})},'
     return f'{{"type":"FeatureCollection",{members}"features":[\n{features}\n]}}\n'
@@ -191,11 +246,19 @@ def geojson_text(network: Network) -> tuple[str, list[Notice]]:
         for name in NODE_TABLES + LINK_TABLES
         if name in tables
     ]
-    others = ",".join(f'"{name}":{tables[name].to_json(orient="records", double_precision=15)}' for name in _OTHER_TABLES if name in tables)
-    message = "Options, patterns, curves and controls are in a member named wdnkit, which a GIS drops when it saves the file."
+    others = ",".join(
+        f'"{name}":{tables[name].to_json(orient="records", double_precision=15)}'
+        for name in _OTHER_TABLES
+        if name in tables
+    )
+    message = (
+        "Options, patterns, curves and controls are in a member named wdnkit, which a GIS drops when it saves the file."
+    )
     notices.append(Notice("not_kept", "info", message))
     if not network.crs:
-        notices.append(Notice("no_crs", "warning", "The model's coordinate system is unknown. Set the layer's in your GIS."))
+        notices.append(
+            Notice("no_crs", "warning", "The model's coordinate system is unknown. Set the layer's in your GIS.")
+        )
     if unplaced := int(np.isnan(network.node_column("x").astype(float)).sum()):
         notices.append(Notice("not_kept", "warning", f"{count(unplaced, 'node')} without coordinates cannot be drawn."))
     return collection_text(network, elements, members=f'"wdnkit":{{{others}}},'), notices

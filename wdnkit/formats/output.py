@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import os
 import re
 import uuid
@@ -13,8 +12,10 @@ from pathlib import Path
 import pandas as pd
 
 from wdnkit.errors import InputError, OutputError
+from wdnkit.formats import rows
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
 
 
@@ -62,13 +63,17 @@ class Stage:
     def text(self, target: Path, text: str) -> None:
         self.path(target).write_text(text, encoding="utf-8", errors="replace")
 
-    def csv(self, target: Path, table: pd.DataFrame, float_format: str | None = "%.10g") -> None:
+    def csv(self, target: Path, table: pd.DataFrame, float_format: str = "%.10g") -> None:
         """With a byte-order mark, which Excel needs to read UTF-8."""
-        columns = [_csv_cells(table.iloc[:, at], float_format) for at in range(table.shape[1])]
+        fields = [
+            rows.numbers(column.to_numpy(), float_format, "")
+            if column.dtype.kind == "f"
+            else rows.mapped(column, _csv_cell, "")
+            for _, column in table.items()
+        ]
         with self.path(target).open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow([as_text(str(name)) for name in table.columns])
-            writer.writerows(zip(*columns))
+            file.write(",".join(map(_csv_cell, table.columns)) + "\r\n")
+            file.writelines(rows.lines(fields, ",", "", "\r\n"))
 
     def commit(self) -> None:
         for target in self.drafts:
@@ -81,12 +86,9 @@ class Stage:
             os.replace(draft, target)  # noqa: PTH105
 
 
-def _csv_cells(column: pd.Series, float_format: str | None) -> list[object]:
-    values = column.tolist()
-    if column.dtype.kind == "f":
-        return ["" if value != value else float_format % value if float_format else value for value in values]
-    shown = {value: as_text(value) for value in {value for value in values if isinstance(value, str)}}
-    return [shown[value] if isinstance(value, str) else "" if pd.isna(value) else value for value in values]
+def _csv_cell(value: object) -> str:
+    text = as_text(value) if isinstance(value, str) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def as_text(cell: str) -> str:

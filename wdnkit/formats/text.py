@@ -8,6 +8,7 @@ import unicodedata
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from wdnkit.errors import InputError, suggest
 from wdnkit.network.log import Log
@@ -54,7 +55,9 @@ def decode(data: bytes, log: Log, encoding: str | None = None) -> str:
     name = encoding or _certain_encoding(data)
     if name is None:
         name = _guess_code_page(data)
-        message = f"the text is not UTF-8 and was read as {name}. If labels look wrong, name the encoding with --encoding."
+        message = (
+            f"the text is not UTF-8 and was read as {name}. If labels look wrong, name the encoding with --encoding."
+        )
         log.warn("guessed_encoding", message)
     try:
         text = data.decode(name)
@@ -63,7 +66,9 @@ def decode(data: bytes, log: Log, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding:
-            raise InputError(f"{log.place[0]}:{line}: this is not {name} text. Name another encoding, or none.") from None
+            raise InputError(
+                f"{log.place[0]}:{line}: this is not {name} text. Name another encoding, or none."
+            ) from None
         log.warn("stray_bytes", f"bytes that are not {name} text were replaced.", place=(log.place[0], line))
         text = data.decode(name, errors="replace")
     text = text.removeprefix("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -108,13 +113,15 @@ def _guess_code_page(data: bytes) -> str:
         with suppress(UnicodeDecodeError):
             data.decode(name)
             readable.append(name)
-    return _likeliest_script(sample, readable) or ("latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252")
+    return _likeliest_script(sample, readable) or (
+        "latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    )
 
 
 def _likeliest_script(sample: bytes, candidates: list[str]) -> str | None:
     from charset_normalizer import from_bytes
 
-    ranked = from_bytes(sample * (200 // (len(sample) + 1) + 1), cp_isolation=candidates) if candidates else []
+    ranked: Any = from_bytes(sample * (200 // (len(sample) + 1) + 1), cp_isolation=candidates) if candidates else []
     scores = {match.encoding: match.coherence - match.chaos for match in ranked}
     for name in candidates:
         text = sample.decode(name, errors="replace")

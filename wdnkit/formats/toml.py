@@ -84,7 +84,9 @@ class Document:
         try:
             yield
         except InputError as error:
-            placed = [one if one.file else replace(self.notice(keys, one.message), code=one.code) for one in error.notices]
+            placed = [
+                one if one.file else replace(self.notice(keys, one.message), code=one.code) for one in error.notices
+            ]
             raise InputError(placed) from None
 
 

@@ -28,7 +28,9 @@ def to_wntr(network: Network) -> Any:
     """Labels that EPANET cannot take are replaced by stand-ins."""
     import wntr
 
-    network = network.replace(options=replace(network.options, flow_units=network.options.flow_units.replace("CMS", "LPS")))
+    network = network.replace(
+        options=replace(network.options, flow_units=network.options.flow_units.replace("CMS", "LPS"))
+    )
     if features := needs_engine_2_3(network):
         raise InputError(f"WNTR cannot hold {' or '.join(features)}. Remove them from the model first.")
     with tempfile.TemporaryDirectory(prefix="wdnkit-") as folder:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -15,10 +15,20 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
+from wdnkit.formats import rows
+
 MOST_ROWS = 1_048_575
-_SPLICED_FROM = 2000
+_SPLICED_FROM_CELLS = 20_000
+_LONGEST_TEXT = 32_000
+_NEEDS_CARE = re.compile(r"[^ -~]|[&<>]|_x")
 _SHADES = {"error": "#F8CBAD", "warning": "#FFE699", "advice": "#DDEBF7"}
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class _Column(NamedTuple):
+    values: pd.Series
+    styles: list[Any]
+    style_codes: np.ndarray
 
 
 class Workbook:
@@ -29,7 +39,7 @@ class Workbook:
         options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
         self.book = xlsxwriter.Workbook(self._buffer, options)
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
-        self._long_tables: dict[str, list[tuple[list[Any], list[Any]]]] = {}
+        self._long_tables: dict[str, list[_Column]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -74,60 +84,73 @@ class Workbook:
             sheet.freeze_panes(1, 1)
             sheet.autofilter(0, 0, len(part), len(part.columns) - 1)
             columns = []
-            for at, heading in enumerate(part.columns):
-                values, places = part.iloc[:, at].tolist(), (decimals or {}).get(heading)
+            for at, (heading, values) in enumerate(part.items()):
+                places = (decimals or {}).get(heading)
                 shown = {} if places is None else {"num_format": f"0.{'0' * places}".rstrip(".")}
-                marks = (severities or {}).get(heading, np.full(len(table), ""))[first : first + MOST_ROWS].tolist()
-                formats = {mark: self.shade(mark, **shown) for mark in set(marks)}
-                columns.append((values, [formats[mark] for mark in marks]))
-                widest = max((len(value) for value in values[:500] if isinstance(value, str)), default=0)
+                marks = (severities or {}).get(heading)
+                codes, kinds = (
+                    (np.zeros(len(part), dtype=int), [""])
+                    if marks is None
+                    else pd.factorize(marks[first : first + MOST_ROWS])
+                )
+                columns.append(_Column(values, [self.shade(kind, **shown) for kind in kinds], codes))
+                widest = max((len(value) for value in values.head(500) if isinstance(value, str)), default=0)
                 sheet.set_column(at, at, min(max(widest + 2, len(str(heading)) // 2 + 8), 90))
-            self._fill(sheet, columns)
-
-    def _fill(self, sheet: Any, columns: list[tuple[list[Any], list[Any]]]) -> None:
-        if len(columns[0][0]) >= _SPLICED_FROM:
-            self._long_tables[f"xl/worksheets/sheet{sheet.index + 1}.xml"] = columns
-            for cell_format in {one for _, formats in columns for one in formats}:
-                cell_format._get_xf_index()
-            return
-        for at, (values, formats) in enumerate(columns):
-            for row, (value, cell_format) in enumerate(zip(values, formats), 1):
-                if isinstance(value, str):
-                    sheet.write_string(row, at, value[:32_000], cell_format) if value else None
-                elif not pd.isna(value):
-                    sheet.write(row, at, value, cell_format)
+            if part.size >= _SPLICED_FROM_CELLS:
+                self._long_tables[f"xl/worksheets/sheet{sheet.index + 1}.xml"] = columns
+                for style in (style for column in columns for style in column.styles):
+                    style._get_xf_index()
+            else:
+                _fill(sheet, columns)
 
     def _save(self) -> None:
-        """XlsxWriter takes about 8 µs a cell, so the rows of long tables are put into its XML directly."""
-        with zipfile.ZipFile(self._buffer) as plain, zipfile.ZipFile(self._path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as out:
+        """XlsxWriter takes about 8 µs a cell, so the rows of large tables are put into its XML directly."""
+        with (
+            zipfile.ZipFile(self._buffer) as plain,
+            zipfile.ZipFile(self._path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as out,
+        ):
             for name in plain.namelist():
-                data = plain.read(name)
-                if columns := self._long_tables.pop(name, None):
-                    corner = f'<dimension ref="A1:{xl_col_to_name(len(columns) - 1)}{len(columns[0][0]) + 1}"/>'
-                    data = re.sub(rb"<dimension [^>]*>", corner.encode(), data, count=1)
-                    data = data.replace(b"</sheetData>", _rows_xml(columns).encode() + b"</sheetData>")
-                out.writestr(name, data)
+                if not (columns := self._long_tables.pop(name, None)):
+                    out.writestr(name, plain.read(name))
+                    continue
+                corner = f'<dimension ref="A1:{xl_col_to_name(len(columns) - 1)}{len(columns[0].values) + 1}"/>'
+                head, end, tail = re.sub(rb"<dimension [^>]*>", corner.encode(), plain.read(name), count=1).partition(
+                    b"</sheetData>"
+                )
+                with out.open(name, "w") as file:
+                    file.write(head)
+                    for chunk in _rows_xml(columns):
+                        file.write(chunk.encode())
+                    file.write(end + tail)
 
 
-def _rows_xml(columns: list[tuple[list[Any], list[Any]]]) -> str:
-    cells = []
-    for values, formats in columns:
-        texts = {value: _text_xml(value) for value in {value for value in values if isinstance(value, str)}}
-        cells.append(
-            [
-                f'<c s="{style.xf_index}"><v>{value:.15g}</v></c>'
-                if type(value) in (float, int) and abs(value) < 1e300
-                else f'<c s="{style.xf_index}"{texts[value]}'
-                if isinstance(value, str)
-                else f'<c t="b"><v>{int(value)}</v></c>'
-                if isinstance(value, bool)
-                else "<c/>"
-                for value, style in zip(values, formats)
-            ]
+def _fill(sheet: Any, columns: list[_Column]) -> None:
+    for at, column in enumerate(columns):
+        for row, (value, code) in enumerate(zip(column.values.tolist(), column.style_codes), 1):
+            if isinstance(value, str) and value:
+                sheet.write_string(row, at, value[:_LONGEST_TEXT], column.styles[code])
+            elif value != "" and not pd.isna(value):
+                sheet.write(row, at, value, column.styles[code])
+
+
+def _rows_xml(columns: list[_Column]) -> Iterator[str]:
+    fields: list[rows.Field] = [('<row r="%d">', np.arange(len(columns[0].values)) + 2)]
+    for values, styles, codes in columns:
+        openings = np.array([f'<c s="{style.xf_index}"' if style.xf_index else "<c" for style in styles], dtype=object)
+        is_number = values.dtype.kind in "fiu"
+        form, cells = (
+            rows.numbers(values.to_numpy(), "><v>%.12g</v></c>", "/>")
+            if is_number
+            else rows.mapped(values, _cell_xml, "/>")
         )
-    return "".join(f'<row r="{number}">{"".join(row)}</row>' for number, row in enumerate(zip(*cells), 2))
+        fields += [(openings[0] + form, cells)] if len(styles) == 1 else [("%s", openings[codes]), (form, cells)]
+    return rows.lines(fields, "", "", "</row>")
 
 
-def _text_xml(text: str) -> str:
-    plain = escape(_ILLEGAL.sub("", text[:32_000])).replace("_x", "_x005F_x" if re.search(r"_x[0-9A-Fa-f]{4}_", text) else "_x")
-    return f' t="inlineStr"><is><t xml:space="preserve">{plain}</t></is></c>' if text else "/>"
+def _cell_xml(value: object) -> str:
+    if isinstance(value, bool | int | float):
+        return f' t="b"><v>{value:d}</v></c>' if isinstance(value, bool) else f"><v>{value:.12g}</v></c>"
+    text = str(value)[:_LONGEST_TEXT]
+    if _NEEDS_CARE.search(text):
+        text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(_ILLEGAL.sub("", text)))
+    return f' t="inlineStr"><is><t>{text}</t></is></c>' if text else "/>"

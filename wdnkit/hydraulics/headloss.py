@@ -29,7 +29,9 @@ def hazen_williams_k(length: Floats, diameter: Floats, c: Floats, *, like_engine
     >>> round(float(power_loss(0.150, hazen_williams_k(1000, 0.400, 100), 1.852)), 2)
     5.45
     """
-    constant = 4.727 * FOOT ** (HAZEN_WILLIAMS_DIAMETER_EXPONENT - 3 * HAZEN_WILLIAMS_EXPONENT) if like_engine else 10.667
+    constant = (
+        4.727 * FOOT ** (HAZEN_WILLIAMS_DIAMETER_EXPONENT - 3 * HAZEN_WILLIAMS_EXPONENT) if like_engine else 10.667
+    )
     return constant * length / (c**HAZEN_WILLIAMS_EXPONENT * diameter**HAZEN_WILLIAMS_DIAMETER_EXPONENT)
 
 

@@ -27,7 +27,9 @@ class Builder:
     Network(1 junction, 1 reservoir, 1 pipe)
     """
 
-    def __init__(self, title: str = "", *, flow_units: str = "LPS", headloss: str = "H-W", duration: str = "0 h") -> None:
+    def __init__(
+        self, title: str = "", *, flow_units: str = "LPS", headloss: str = "H-W", duration: str = "0 h"
+    ) -> None:
         self._draft = draft = Draft(Log())
         draft.title, draft.times = title, replace(draft.times, duration_s=units.seconds(duration))
         draft.options = Options(
@@ -64,11 +66,27 @@ class Builder:
         return self._node("reservoirs", label, at, head_m=table_value(head, "length"))
 
     def tank(
-        self, label: str, *, elevation: str, level: str, max_level: str, diameter: str, min_level: str = "0 m", at: Point | None = None
+        self,
+        label: str,
+        *,
+        elevation: str,
+        level: str,
+        max_level: str,
+        diameter: str,
+        min_level: str = "0 m",
+        at: Point | None = None,
     ) -> Self:
         """Levels are above the tank's elevation."""
-        given = {"elevation": elevation, "level": level, "min_level": min_level, "max_level": max_level, "diameter": diameter}
-        return self._node("tanks", label, at, **{f"{name}_m": table_value(text, "length") for name, text in given.items()})
+        given = {
+            "elevation": elevation,
+            "level": level,
+            "min_level": min_level,
+            "max_level": max_level,
+            "diameter": diameter,
+        }
+        return self._node(
+            "tanks", label, at, **{f"{name}_m": table_value(text, "length") for name, text in given.items()}
+        )
 
     def pipe(
         self,
@@ -92,7 +110,9 @@ class Builder:
             if not material or formula != "H-W":
                 raise InputError(f"pipe {label} needs a roughness{' or a material' * (formula == 'H-W')}.")
             roughness = hazen_williams_c(material)
-            self._draft.log.info("assumed_roughness", f"pipe {label} takes a C of {roughness:g} from its material.", label)
+            self._draft.log.info(
+                "assumed_roughness", f"pipe {label} takes a C of {roughness:g} from its material.", label
+            )
         elif formula == "D-W":
             roughness = table_value(roughness, "diameter")
         elif isinstance(roughness, str):
@@ -100,11 +120,26 @@ class Builder:
         sizes = {"length_m": table_value(length, "length"), "diameter_mm": table_value(diameter, "diameter")}
         notes = {"material": material, "zone": zone, "tag": tag, "status": "closed" if closed else "open"}
         return self._link(
-            "pipes", label, start, end, roughness=roughness, minor_loss=minor_loss, check_valve=check_valve, **sizes, **notes
+            "pipes",
+            label,
+            start,
+            end,
+            roughness=roughness,
+            minor_loss=minor_loss,
+            check_valve=check_valve,
+            **sizes,
+            **notes,
         )
 
     def pump(
-        self, label: str, start: str, end: str, *, curve: Sequence[tuple[str, str]] = (), power: str | None = None, speed: float = 1.0
+        self,
+        label: str,
+        start: str,
+        end: str,
+        *,
+        curve: Sequence[tuple[str, str]] = (),
+        power: str | None = None,
+        speed: float = 1.0,
     ) -> Self:
         """`curve` is (flow, head) points: one design point, three from shut-off, or more."""
         points = tuple((table_value(flow, "flow"), table_value(head, "length")) for flow, head in curve)
@@ -112,10 +147,25 @@ class Builder:
         row |= {"power_kw": table_value(power, "power")} if power and not points else {}
         return self._link("pumps", label, start, end, speed=speed, **row)
 
-    def valve(self, label: str, start: str, end: str, *, type: str, diameter: str, setting: float | str, minor_loss: float = 0.0) -> Self:
+    def valve(
+        self,
+        label: str,
+        start: str,
+        end: str,
+        *,
+        type: str,
+        diameter: str,
+        setting: float | str,
+        minor_loss: float = 0.0,
+    ) -> Self:
         """`setting` is a pressure (PRV, PSV, PBV), a flow (FCV), a loss coefficient (TCV) or percent open (PCV)."""
-        kind = VALVE_SETTINGS[choose(type.upper(), [name for name in VALVE_SETTINGS if name != "GPV"], "a type of valve")]
-        row = {"setting": table_value(setting, kind) if kind else float(setting), "diameter_mm": table_value(diameter, "diameter")}
+        kind = VALVE_SETTINGS[
+            choose(type.upper(), [name for name in VALVE_SETTINGS if name != "GPV"], "a type of valve")
+        ]
+        row = {
+            "setting": table_value(setting, kind) if kind else float(setting),
+            "diameter_mm": table_value(diameter, "diameter"),
+        }
         return self._link("valves", label, start, end, type=type.upper(), minor_loss=minor_loss, **row)
 
     def isolation_valve(self, label: str, *, pipe: str, node: str) -> Self:

@@ -14,7 +14,11 @@ from wdnkit.network.model import Network
 
 Check = Callable[[Network, Graph], Iterator[Notice]]
 _CHECKS: list[Check] = []
-_USUAL_ROUGHNESS = {"H-W": (30, 200, "a Hazen-Williams C"), "D-W": (0, 25, "a roughness height"), "C-M": (0.005, 0.1, "a Manning's n")}
+_USUAL_ROUGHNESS = {
+    "H-W": (30, 200, "a Hazen-Williams C"),
+    "D-W": (0, 25, "a roughness height"),
+    "C-M": (0.005, 0.1, "a Manning's n"),
+}
 
 
 def check_model(network: Network) -> list[Notice]:
@@ -29,7 +33,9 @@ def _check(function: Check) -> Check:
 
 def _about(labels: pd.Index, noun: str, code: str, text: str, severity: NoticeSeverity = "warning") -> Iterator[Notice]:
     if len(labels):
-        yield Notice(code, severity, f"{noun.capitalize()}{'s' * (len(labels) > 1)} {listing(labels)}: {text}", labels[0])
+        yield Notice(
+            code, severity, f"{noun.capitalize()}{'s' * (len(labels) > 1)} {listing(labels)}: {text}", labels[0]
+        )
 
 
 @_check
@@ -68,13 +74,21 @@ def _pipes(network: Network, graph: Graph) -> Iterator[Notice]:
     if len(wide := pipes.diameter_mm[(pipes.diameter_mm > 3700) & long]):
         text = f"diameter of {show.text(wide.iloc[0], 'diameter')} is too large for a main. Is it in the wrong unit?"
         yield from _about(wide.index, "pipe", "diameter_unit", text)
-    elif show.system == "si" and long.any() and pipes.diameter_mm.between(12.5, 48).any() and pipes.diameter_mm.max() <= 48:
+    elif (
+        show.system == "si"
+        and long.any()
+        and pipes.diameter_mm.between(12.5, 48).any()
+        and pipes.diameter_mm.max() <= 48
+    ):
         yield Notice("diameter_unit", "warning", "No pipe is wider than 48 mm. Are the diameters in inches?")
     low, high, what = _USUAL_ROUGHNESS[network.options.headloss]
     darcy = network.options.headloss == "D-W"
     typed = show.value(pipes.roughness, "roughness") if darcy else pipes.roughness
     if len(odd := typed[~pipes.roughness.between(low, high) | (darcy & (typed >= 60))]):
-        text = f"roughness of {odd.iloc[0]:g} is unlikely for {what}. Is {network.options.headloss} the right head-loss formula?"
+        text = (
+            f"roughness of {odd.iloc[0]:g} is unlikely for {what}. "
+            f"Is {network.options.headloss} the right head-loss formula?"
+        )
         yield from _about(odd.index, "pipe", "roughness_unit", text)
 
 
@@ -97,12 +111,18 @@ def _elevations(network: Network, graph: Graph) -> Iterator[Notice]:
 def _tanks(network: Network, graph: Graph) -> Iterator[Notice]:
     tanks = network.tanks
     for which, text in (
-        (tanks.max_level_m <= tanks.min_level_m, "maximum level equals the minimum, so it holds no water. Correct one."),
+        (
+            tanks.max_level_m <= tanks.min_level_m,
+            "maximum level equals the minimum, so it holds no water. Correct one.",
+        ),
         (
             (tanks.min_level_m >= tanks.elevation_m) & (tanks.elevation_m > 10) & (tanks.max_level_m > 50),
             "levels look like elevations. Give levels above the tank's floor.",
         ),
-        ((tanks.diameter_m > 500) & (tanks.volume_curve == ""), "diameter is enormous. Is it in the unit of pipe diameters?"),
+        (
+            (tanks.diameter_m > 500) & (tanks.volume_curve == ""),
+            "diameter is enormous. Is it in the unit of pipe diameters?",
+        ),
     ):
         yield from _about(tanks.index[which], "tank", "odd_tank", text)
     for label, name in tanks.volume_curve[tanks.volume_curve != ""].items():
@@ -116,5 +136,7 @@ def _pumps(network: Network, graph: Graph) -> Iterator[Notice]:
     for label, name in network.pumps.curve[network.pumps.curve != ""].items():
         points = network.curves[name].points
         if points[0][1] > 1000 or min(min(point) for point in points) < 0:
-            text = f"curve {name} has a negative value or an enormous head. Are flow and head swapped, or in other units?"
+            text = (
+                f"curve {name} has a negative value or an enormous head. Are flow and head swapped, or in other units?"
+            )
             yield from _about(pd.Index([label]), "pump", "odd_pump_curve", text)

@@ -125,7 +125,9 @@ def relabel(network: Network, renaming: Renaming) -> Network:
         rules=tuple(
             dataclasses.replace(
                 rule,
-                conditions=tuple(renamed(one, "label", nodes if one.subject == "node" else links) for one in rule.conditions),
+                conditions=tuple(
+                    renamed(one, "label", nodes if one.subject == "node" else links) for one in rule.conditions
+                ),
                 then=tuple(renamed(action, "link", links) for action in rule.then),
                 otherwise=tuple(renamed(action, "link", links) for action in rule.otherwise),
             )

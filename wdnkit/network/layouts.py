@@ -46,7 +46,9 @@ def _radial(rings: int, spokes: int) -> Plan:
     """Spokes from a central inlet, tied by a ring at each step out."""
     spokes = max(spokes, 3)
     turns = [2 * math.pi * (spoke + 0.5) / spokes + math.pi for spoke in range(spokes)]
-    points = [(0.0, 0.0)] + [(ring * math.cos(turn), ring * math.sin(turn)) for ring in range(1, rings + 1) for turn in turns]
+    points = [(0.0, 0.0)] + [
+        (ring * math.cos(turn), ring * math.sin(turn)) for ring in range(1, rings + 1) for turn in turns
+    ]
     outward = [(max(at - spokes, 0), at) for at in range(1, len(points))]
     around = [(at, at + 1 if at % spokes else at + 1 - spokes) for at in range(1, len(points))]
     return points, outward + around

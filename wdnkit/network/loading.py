@@ -133,7 +133,9 @@ def _over_time(network: Network, scenario: Scenario) -> Network:
         f"The model has no duration or daily pattern, so {scenario.name} runs {units.clock(duration)} h on an "
         f"illustrative one: {min(DAILY_PATTERN)} x the average at 3:00, {max(DAILY_PATTERN)} x at 18:00."
     )
-    return _noting(network.replace(demands=demands, patterns={**network.patterns, name: values}), "assumed_day", message)
+    return _noting(
+        network.replace(demands=demands, patterns={**network.patterns, name: values}), "assumed_day", message
+    )
 
 
 def _with_pattern_step(network: Network, step_s: int) -> Network:
@@ -161,7 +163,9 @@ def _add_fire(network: Network, scenario: Scenario) -> Network:
         elapsed = np.arange(-times.pattern_start_s, times.duration_s + step, step)
         pattern = unused_name("fire", network.patterns)
         burning = tuple(((elapsed >= start) & (elapsed < start + length)).astype(float).tolist())
-        message = f"In {scenario.name} the fire starts {units.clock(start)} into the run and lasts {units.clock(length)} h."
+        message = (
+            f"In {scenario.name} the fire starts {units.clock(start)} into the run and lasts {units.clock(length)} h."
+        )
         network = _noting(network.replace(patterns={**network.patterns, pattern: burning}), "fire_time", message)
     flows = {node: units.litres_per_second(flow) for node, flow in scenario.fire.items()}
     return network.replace(demands=with_rows(network.demands, flows, pattern=pattern, category="fire", fire=True))

@@ -110,7 +110,15 @@ NODE_TABLES = ("junctions", "reservoirs", "tanks")
 LINK_TABLES = ("pipes", "pumps", "valves")
 
 # The quantity that each type of valve is set in.
-VALVE_SETTINGS = {"PRV": "pressure", "PSV": "pressure", "PBV": "pressure", "FCV": "flow", "TCV": "", "GPV": "", "PCV": ""}
+VALVE_SETTINGS = {
+    "PRV": "pressure",
+    "PSV": "pressure",
+    "PBV": "pressure",
+    "FCV": "flow",
+    "TCV": "",
+    "GPV": "",
+    "PCV": "",
+}
 # The quantity of each attribute that a rule can test. Times are in seconds.
 ATTRIBUTE_KINDS = {
     "demand": "flow",

@@ -98,7 +98,9 @@ class _Validator:
             for label, node in frame["to"][(frame["from"] == frame["to"]) & (frame["to"] != "")].items():
                 self.fault("same_ends", table, label, f"starts and ends at {node}. Correct one end, or remove it.")
             for label, status in frame.status[~frame.status.isin(_STATUSES[table])].items():
-                self.fault("bad_value", table, label, f'has the status "{status}". Use {" or ".join(_STATUSES[table])}.')
+                self.fault(
+                    "bad_value", table, label, f'has the status "{status}". Use {" or ".join(_STATUSES[table])}.'
+                )
 
     def _refer(self, table: str, column: str, known: Collection[str], what: str, *, needed: bool = False) -> None:
         names = self.network.table(table)[column]
@@ -147,7 +149,9 @@ class _Validator:
                 text = "starts at a level of {}, outside its minimum of {} and maximum of {}. Correct one of them."
                 self.fault("tank_levels", "tanks", tank.Index, text.format(*shown))
             curve = self.network.curves.get(tank.volume_curve)
-            if curve and (len(curve.points) < 2 or curve.points[0][0] > low + 1e-9 or curve.points[-1][0] < high - 1e-9):
+            if curve and (
+                len(curve.points) < 2 or curve.points[0][0] > low + 1e-9 or curve.points[-1][0] < high - 1e-9
+            ):
                 text = f"has levels beyond the ends of its volume curve {tank.volume_curve}. Extend the curve."
                 self.fault("tank_levels", "tanks", tank.Index, text)
 

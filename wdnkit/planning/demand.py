@@ -44,14 +44,27 @@ def demand(
         working.notes.append(f"{each:,.0f} L a person a day is far from the usual 190 to 340. Check its unit.")
     value = (population * each + others) * (1 + lost) * safety_factor
     symbols = {"P": population, "q": each, "other": others, "losses": lost, "safety": safety_factor}
-    daily = working.step("average_lpd", "daily demand", "(P x q + other) x (1 + losses) x safety", value, "L/d", **symbols)
+    daily = working.step(
+        "average_lpd", "daily demand", "(P x q + other) x (1 + losses) x safety", value, "L/d", **symbols
+    )
     average = working.step("average_lps", "average", "V / 86400", daily / DAY, "L/s", V=daily)
     day = working.step("max_day_lps", "maximum day", "f x Q", max_day * average, "L/s", f=max_day, Q=average)
     peak = working.step("peak_hour_lps", "peak hour", "f x Q", peak_hour * average, "L/s", f=peak_hour, Q=average)
     burning = not_negative(fire, "flow") / LITRE if fire else fire_by_population(population).value("flow_lps")
     working.step("fire_lps", "fire flow", "" if fire else "from the table by population", burning, "L/s")
-    both = working.step("transmission_lps", "transmission main", "day + fire", day + burning, "L/s", day=day, fire=burning)
-    working.step("main_lps", "main and secondary", "max(day + fire, peak)", max(both, peak), "L/s", day=day, fire=burning, peak=peak)
+    both = working.step(
+        "transmission_lps", "transmission main", "day + fire", day + burning, "L/s", day=day, fire=burning
+    )
+    working.step(
+        "main_lps",
+        "main and secondary",
+        "max(day + fire, peak)",
+        max(both, peak),
+        "L/s",
+        day=day,
+        fire=burning,
+        peak=peak,
+    )
     working.step("distributor_lps", "minor distributor", "fire", burning, "L/s")
     working.step("service_lps", "service connections, together", "peak", peak, "L/s")
     return working
@@ -75,7 +88,8 @@ def storage(
             raise InputError(f"the {name} needs 1 to 1,440 values, none negative and not all zero.")
     times = np.union1d(*(np.linspace(0, 1, len(values) + 1) for values in (pattern, supply)))
     used, supplied = (
-        np.interp(times, np.linspace(0, 1, len(values) + 1), np.r_[0, np.cumsum(values)] / sum(values)) for values in (pattern, supply)
+        np.interp(times, np.linspace(0, 1, len(values) + 1), np.r_[0, np.cumsum(values)] / sum(values))
+        for values in (pattern, supply)
     )
     surplus = (supplied - used) * flow * DAY
     working = Calculation("Storage")
@@ -86,7 +100,9 @@ def storage(
     out, burn, rate = units.seconds(breakdown), units.seconds(fire_duration), not_negative(fire, "flow")
     b = working.step("breakdown_m3", "breakdown", "Q x t", flow * out, "m3", Q=flow * HOUR, t=out / HOUR)
     c = working.step("fire_m3", "fire", "Q x t", rate * burn, "m3", Q=rate * HOUR, t=burn / HOUR)
-    working.step("total_m3", "storage", "balancing + breakdown + fire", a + b + c, "m3", balancing=a, breakdown=b, fire=c)
+    working.step(
+        "total_m3", "storage", "balancing + breakdown + fire", a + b + c, "m3", balancing=a, breakdown=b, fire=c
+    )
     return working
 
 
@@ -100,7 +116,10 @@ def allocate(network: Network, total_lps: float, method: str, weights: Mapping[s
         require_labels(weights or {}, junctions, "junction", "weights")
         share = np.array([(weights or {}).get(label, 0.0) for label in junctions])
     else:
-        ends, lengths = (graph.start[: graph.pipe_count], graph.end[: graph.pipe_count]), network.pipes.length_m.to_numpy()
+        ends, lengths = (
+            (graph.start[: graph.pipe_count], graph.end[: graph.pipe_count]),
+            network.pipes.length_m.to_numpy(),
+        )
         share = np.bincount(ends[0], lengths, graph.size) + np.bincount(ends[1], lengths, graph.size)
         share = share if method == "length" else np.ones(graph.size)
         share[graph.start[graph.pumps]] = share[graph.end[graph.pumps]] = 0.0
@@ -113,4 +132,6 @@ def allocate(network: Network, total_lps: float, method: str, weights: Mapping[s
     inflows = demands[row_flows(network, None) < 0].reset_index(drop=True)
     inflows = inflows.assign(base_lps=inflows.base_lps * network.options.demand_multiplier)
     flows = dict(zip(junctions[share > 0], (total_lps * share / share.sum() / mean)[share > 0]))
-    return network.replace(demands=with_rows(inflows, flows, pattern=pattern), options=replace(network.options, demand_multiplier=1.0))
+    return network.replace(
+        demands=with_rows(inflows, flows, pattern=pattern), options=replace(network.options, demand_multiplier=1.0)
+    )

@@ -62,7 +62,9 @@ def fire_iso(
     formula = "18 x F x sqrt(A), to the nearest 250" + ", at most 6,000" * (cap < math.inf)
     c = working.step("construction_gpm", "C", formula, min(_nearest(18 * f * area**0.5, 250), cap), "gpm", F=f, A=area)
     factors = {"C": c, "O": occupancy, "X": exposure, "P": communication}
-    raw = working.step("raw_gpm", "need", "C x O x (1 + X + P)", c * occupancy * (1 + exposure + communication), "gpm", **factors)
+    raw = working.step(
+        "raw_gpm", "need", "C x O x (1 + X + P)", c * occupancy * (1 + exposure + communication), "gpm", **factors
+    )
     rounded = min(max(_nearest(raw, 250 if raw < 2500 else 500), 500), 12_000)
     working.step("flow_gpm", "needed fire flow", "to 250 below 2,500 and 500 above, from 500 to 12,000", rounded, "gpm")
     working.step("flow_lps", "needed fire flow", "", rounded * _GPM, "L/s")
@@ -77,7 +79,17 @@ def hydrant_test(flow: str, static: str, residual: str, target: str = "20 psi") 
         raise InputError("the static pressure must be above both the test's residual and the target.")
     working = Calculation("Hydrant test (NFPA 291, quoted second-hand), pressures in m")
     formula = "Q x ((Ps - Pt) / (Ps - Pr))^0.54"
-    working.step("flow_lps", "flow at the target", formula, tested * ((high - wanted) / (high - low)) ** 0.54, "L/s", Q=tested, Ps=high, Pt=wanted, Pr=low)
+    working.step(
+        "flow_lps",
+        "flow at the target",
+        formula,
+        tested * ((high - wanted) / (high - low)) ** 0.54,
+        "L/s",
+        Q=tested,
+        Ps=high,
+        Pt=wanted,
+        Pr=low,
+    )
     rated = round(tested * (max(high - 20 * units.PSI_HEAD, 0) / (high - low)) ** 0.54 / _GPM)
     colour = "red" if rated < 500 else "orange" if rated < 1000 else "green" if rated < 1500 else "blue"
     working.say("colour", "class", colour, f"{rated:,} gpm at 20 psi")

@@ -24,8 +24,16 @@ def water(temperature: str = "20 C") -> Calculation:
     if not 0 <= celsius <= 100:
         raise InputError("water is liquid from 0 to 100 C. Give a temperature in that range.")
     working = Calculation(f"Water at {celsius:g} C")
-    density = working.step("density_kg_m3", "density", "Thiesen-Scheel-Diesselhorst fit", properties.density(celsius), "kg/m3")
-    mu = working.step("dynamic_viscosity_pa_s", "dynamic viscosity", "Kestin-Sokolov-Wakeham fit", properties.dynamic_viscosity(celsius), "Pa s")
+    density = working.step(
+        "density_kg_m3", "density", "Thiesen-Scheel-Diesselhorst fit", properties.density(celsius), "kg/m3"
+    )
+    mu = working.step(
+        "dynamic_viscosity_pa_s",
+        "dynamic viscosity",
+        "Kestin-Sokolov-Wakeham fit",
+        properties.dynamic_viscosity(celsius),
+        "Pa s",
+    )
     working.step("viscosity_m2s", "kinematic viscosity", "mu / rho", mu / density, "m2/s", mu=mu, rho=density)
     return working
 
@@ -42,8 +50,12 @@ def _viscosity(viscosity: str | None, temperature: str) -> float:
 
 
 def _flow_steps(working: Calculation, flow: float, diameter: float, nu: float) -> float:
-    speed = working.step("velocity_mps", "velocity", "4 x Q / (pi x D^2)", flow / headloss.area(diameter), "m/s", Q=flow, D=diameter)
-    number = working.step("reynolds", "Reynolds number", "v x D / nu", speed * diameter / nu, v=speed, D=diameter, nu=nu)
+    speed = working.step(
+        "velocity_mps", "velocity", "4 x Q / (pi x D^2)", flow / headloss.area(diameter), "m/s", Q=flow, D=diameter
+    )
+    number = working.step(
+        "reynolds", "Reynolds number", "v x D / nu", speed * diameter / nu, v=speed, D=diameter, nu=nu
+    )
     working.say("regime", "regime", friction.regime(number), "laminar to 2,000, turbulent from 4,000")
     return number
 
@@ -51,7 +63,9 @@ def _flow_steps(working: Calculation, flow: float, diameter: float, nu: float) -
 def reynolds(flow: str, diameter: str, viscosity: str | None = None, temperature: str = "20 C") -> Calculation:
     """Velocity, Reynolds number and regime."""
     working = Calculation("Reynolds number, in m and s")
-    _flow_steps(working, units.positive(flow, "flow"), units.positive(diameter, "diameter"), _viscosity(viscosity, temperature))
+    _flow_steps(
+        working, units.positive(flow, "flow"), units.positive(diameter, "diameter"), _viscosity(viscosity, temperature)
+    )
     return working
 
 
@@ -103,14 +117,24 @@ def pipe(
             return float(headloss.hazen_williams_k(1, d, c) * q**_N)
         return float((headloss.manning_k(1, d, manning) if manning else headloss.darcy_k(1, d, factor(q, d))) * q**2)
 
-    s = units.positive(loss, "pressure") / span if loss and span else units.positive(gradient, "gradient") if gradient else 0.0
+    s = (
+        units.positive(loss, "pressure") / span
+        if loss and span
+        else units.positive(gradient, "gradient")
+        if gradient
+        else 0.0
+    )
     d = units.positive(diameter, "diameter") if diameter else 0.0
     q = units.positive(flow, "flow") if flow else _root(lambda trial: slope(trial, d), s)
     d = d or 1 / _root(lambda inverse: slope(q, 1 / inverse), s)
     s = slope(q, d)
     name, k, n, m = ("Darcy-Weisbach", "8 x f / (g x pi^2)", 2.0, "5")
     if c or manning:
-        name, k, n, m = ("Hazen-Williams", "10.667 / C^1.852", _N, str(_M)) if c else ("Chezy-Manning", "10.294 x n^2", 2.0, "(16/3)")
+        name, k, n, m = (
+            ("Hazen-Williams", "10.667 / C^1.852", _N, str(_M))
+            if c
+            else ("Chezy-Manning", "10.294 x n^2", 2.0, "(16/3)")
+        )
     working = Calculation(f"One pipe by {name}, in m and m3/s")
     symbols = {"Q": q, "D": d, "S": s, "C": c or 0, "n": manning or 0, "f": factor(q, d), "g": units.GRAVITY}
     if roughness:
@@ -156,7 +180,9 @@ def equivalent(
     working, ks = Calculation(f"Equivalent of pipes in {arrangement}, by Hazen-Williams in m and m3/s"), {}
     for number, piece in enumerate((_piece(text, c) for text in pipes), 1):
         formula, value = "10.667 x L / (C^1.852 x D^4.871)", headloss.hazen_williams_k(*piece)
-        ks[f"K{number}"] = working.step(f"k{number}", f"K{number}", formula, value, L=piece.length, D=piece.diameter, C=piece.c)
+        ks[f"K{number}"] = working.step(
+            f"k{number}", f"K{number}", formula, value, L=piece.length, D=piece.diameter, C=piece.c
+        )
     if arrangement == "series":
         k = working.step("k", "K", " + ".join(ks), sum(ks.values()), "", **ks)
     else:
@@ -164,9 +190,20 @@ def equivalent(
         k = working.step("k", "K", formula, sum(one ** (-1 / _N) for one in ks.values()) ** -_N, "", **ks)
     if diameter:
         d = units.positive(diameter, "diameter")
-        working.step("length_m", "length", "K x C^1.852 x D^4.871 / 10.667", k / headloss.hazen_williams_k(1, d, c), "m", K=k, C=c, D=d)
+        working.step(
+            "length_m",
+            "length",
+            "K x C^1.852 x D^4.871 / 10.667",
+            k / headloss.hazen_williams_k(1, d, c),
+            "m",
+            K=k,
+            C=c,
+            D=d,
+        )
     else:
         span = units.positive(length, "length")
         value = (headloss.hazen_williams_k(span, 1, c) / k) ** (1 / _M) / MILLIMETRE
-        working.step("diameter_mm", "diameter", "1000 x (10.667 x L / (K x C^1.852))^(1/4.871)", value, "mm", K=k, C=c, L=span)
+        working.step(
+            "diameter_mm", "diameter", "1000 x (10.667 x L / (K x C^1.852))^(1/4.871)", value, "mm", K=k, C=c, L=span
+        )
     return working

@@ -78,7 +78,9 @@ def _census_rate(working: Calculation, method: str, counts: list[tuple[int, floa
         key = f"rate_{t1}_{t2}" if mean_of_intervals else "rate"
         rates.append(working.step(key, f"growth from {t1} to {t2}", formula, value, "a year", P1=p1, P2=p2, t=t2 - t1))
     if mean_of_intervals:
-        return working.step("rate", "mean growth", "S / n", sum(rates) / len(rates), "a year", S=sum(rates), n=len(rates))
+        return working.step(
+            "rate", "mean growth", "S / n", sum(rates) / len(rates), "a year", S=sum(rates), n=len(rates)
+        )
     return rates[0]
 
 

@@ -32,7 +32,10 @@ def _listed(pipes: Sequence[str], c: float | None) -> list[Cut]:
 def _places(network: Network) -> np.ndarray:
     points = np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
     if np.isnan(points).any():
-        raise InputError(f"node {listing(network.node_ids[np.isnan(points).any(axis=1)])} has no coordinates. List the pipes instead.")
+        raise InputError(
+            f"node {listing(network.node_ids[np.isnan(points).any(axis=1)])} has no coordinates. "
+            "List the pipes instead."
+        )
     return points
 
 
@@ -45,7 +48,10 @@ def _modelled(network: Network, crossings: np.ndarray, c: float | None) -> list[
     pipes = pipes[(pipes.ways > 0) & (pipes.status == "open")]
     if pipes.empty:
         raise InputError("it cuts no open pipe. Check its coordinates against the model's.")
-    return [(f"{one.Index} ({one.diameter_mm:g} mm)", one.ways, one.diameter_mm * MILLIMETRE, c or one.roughness) for one in pipes.itertuples()]
+    return [
+        (f"{one.Index} ({one.diameter_mm:g} mm)", one.ways, one.diameter_mm * MILLIMETRE, c or one.roughness)
+        for one in pipes.itertuples()
+    ]
 
 
 def _capacity(working: Calculation, cuts: list[Cut], gradient: str, needed_lps: float) -> float:
@@ -53,9 +59,13 @@ def _capacity(working: Calculation, cuts: list[Cut], gradient: str, needed_lps: 
     for number, (name, many, diameter, c) in enumerate(cuts, 1):
         value = many * (slope / hazen_williams_k(1, diameter, c)) ** (1 / HAZEN_WILLIAMS_EXPONENT) / LITRE
         formula = "N x 1000 x (S x C^1.852 x D^4.871 / 10.667)^0.54"
-        flows[f"Q{number}"] = working.step(f"pipe{number}_lps", name, formula, value, "L/s", N=many, S=slope, C=c, D=diameter)
+        flows[f"Q{number}"] = working.step(
+            f"pipe{number}_lps", name, formula, value, "L/s", N=many, S=slope, C=c, D=diameter
+        )
     total = working.step("capacity_lps", "capacity", " + ".join(flows), sum(flows.values()), "L/s", **flows)
-    return working.step("margin_percent", "margin", "100 x (Qc - Q) / Q", 100 * (total / needed_lps - 1), "%", Qc=total, Q=needed_lps)
+    return working.step(
+        "margin_percent", "margin", "100 x (Qc - Q) / Q", 100 * (total / needed_lps - 1), "%", Qc=total, Q=needed_lps
+    )
 
 
 def section(
@@ -89,14 +99,21 @@ def section(
     else:
         if population is None and average:
             each = units.positive(per_capita, "flow") / LITRE
-            population = working.step("population", "people beyond", "Q / q", average / each, "people", Q=average, q=each)
+            population = working.step(
+                "population", "people beyond", "Q / q", average / each, "people", Q=average, q=each
+            )
         if population is None:
             raise InputError("give the population beyond the section, or its design discharge.")
         main = next(step for step in demand(population, per_capita).steps if step.key == "main_lps")
         working.steps.append(main._replace(key="discharge_lps", name="design discharge"))
         needed = float(main.value)
     margin = _capacity(working, cuts, gradient, needed)
-    working.say("verdict", "verdict", "too small" if margin < -10 else "larger than needed" if margin > 10 else "adequate", "within 10% is adequate")
+    working.say(
+        "verdict",
+        "verdict",
+        "too small" if margin < -10 else "larger than needed" if margin > 10 else "adequate",
+        "within 10% is adequate",
+    )
     return working
 
 
@@ -124,7 +141,8 @@ def circle(
         above_zero(radius=radius)
         graph, places = Graph(model), _places(model)
         shapes = (
-            np.array([places[start], *model.vertices.get(label, ()), places[end]]) - places[graph.node_ids.get_loc(centre)]
+            np.array([places[start], *model.vertices.get(label, ()), places[end]])
+            - places[graph.node_ids.get_loc(centre)]
             for label, start, end in zip(model.pipes.index, graph.start, graph.end)
         )
         cuts = _modelled(model, np.array([_crossings(shape, radius) for shape in shapes]), c)

@@ -34,7 +34,9 @@ class Calculation:
         """Records a step. The substitution is the formula with a number for each of the symbols."""
         if not math.isfinite(value):
             raise InputError(f"the {name} has no finite value for these inputs. Check them and their units.")
-        filled = re.sub(r"[A-Za-z]\w*", lambda word: number(symbols[word[0]]) if word[0] in symbols else word[0], formula)
+        filled = re.sub(
+            r"[A-Za-z]\w*", lambda word: number(symbols[word[0]]) if word[0] in symbols else word[0], formula
+        )
         self.steps.append(Step(key, name, formula, filled if symbols else "", float(value), unit))
         return float(value)
 

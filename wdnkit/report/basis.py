@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from wdnkit.analysis.limits import RULES, Limit
+from wdnkit.analysis.limits import RULES, SEVERITIES, Limit
 from wdnkit.errors import SolveError, count
 from wdnkit.report.terminal import description_line
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet, work_model
@@ -36,17 +36,27 @@ def rule_matrix(result: StudyResult) -> tuple[list[str], dict[str, list[Mark]]]:
     scenarios = list(dict.fromkeys([*result.scenarios, *rules.scenario]))
     matrix = {rule: [Mark()] * len(scenarios) for rule in RULES if rule in set(rules.rule)}
     for row in rules.itertuples():
-        failed = row.status == "failed"
-        text = (f"{row.findings:,} advice" if row.severity == "advice" else count(row.findings, row.severity)) if failed else row.status
-        matrix[row.rule][scenarios.index(row.scenario)] = Mark(text, row.status, row.severity if failed else "", row.reason)
+        tally = {name: number for name, number in zip(SEVERITIES, (row.errors, row.warnings, row.advice)) if number}
+        text = ", ".join(
+            f"{number:,} advice" if name == "advice" else count(number, name) for name, number in tally.items()
+        )
+        matrix[row.rule][scenarios.index(row.scenario)] = Mark(
+            text or row.status, row.status, next(iter(tally), ""), row.reason
+        )
     return scenarios, matrix
 
 
 def _conditions(limit: Limit, show: Display) -> str:
     scenarios = set(limit.scenarios)
     left_out = [name for name in RULES["max_pressure"].scenarios if name not in scenarios]
-    where = ", ".join(limit.scenarios) if len(left_out) > 3 else "all" + f" but {' and '.join(left_out)}" * bool(left_out)
-    sizes = " to ".join(show.text(size, "diameter") for size in limit.diameters_mm) if math.isfinite(limit.diameters_mm[1]) else ""
+    where = (
+        ", ".join(limit.scenarios) if len(left_out) > 3 else "all" + f" but {' and '.join(left_out)}" * bool(left_out)
+    )
+    sizes = (
+        " to ".join(show.text(size, "diameter") for size in limit.diameters_mm)
+        if math.isfinite(limit.diameters_mm[1])
+        else ""
+    )
     ends = {True: "dead-ended", False: "fed from both ends", None: ""}[limit.dead_ended]
     parts = (where, limit.zone and f"zone {limit.zone}", limit.tag and f"tag {limit.tag}", limit.material, sizes, ends)
     return "; ".join(filter(None, parts))
@@ -64,7 +74,10 @@ def limit_table(result: StudyResult) -> pd.DataFrame:
         )
         for limit in criteria.limits
     ]
-    rows += [(f"preferred {kind}", " to ".join(bounds), "shown only", "", criteria.pack.name) for kind, bounds in criteria.pack.preferred.items()]
+    rows += [
+        (f"preferred {kind}", " to ".join(bounds), "shown only", "", criteria.pack.name)
+        for kind, bounds in criteria.pack.preferred.items()
+    ]
     return pd.DataFrame(rows, columns=["Rule", "Limit", "Severity", "Applies in", "Source"])
 
 
@@ -77,7 +90,10 @@ def facts(result: StudyResult) -> list[tuple[str, str]]:
         ("Model title", " / ".join(result.network.title.split("\n")[:3])),
         ("Study", study.path.name if study.path else ""),
         ("Network", description_line(result.description, result.network.display())),
-        ("Head loss", {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}[result.network.options.headloss]),
+        (
+            "Head loss",
+            {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}[result.network.options.headloss],
+        ),
         ("Rule pack", study.pack.name),
         ("Versions", ", ".join([f"wdnkit {__version__}", *engines, f"Python {platform.python_version()}"])),
         ("Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")),

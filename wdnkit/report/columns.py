@@ -9,9 +9,17 @@ import pandas as pd
 from wdnkit import units
 from wdnkit.units import Display
 
-_KINDS = {"_m_per_km": "gradient", "_lps": "flow", "_mps": "velocity", "_mm": "diameter", "_m3": "volume", "_m": "length"}
+_KINDS = {
+    "_m_per_km": "gradient",
+    "_lps": "flow",
+    "_mps": "velocity",
+    "_mm": "diameter",
+    "_m3": "volume",
+    "_m": "length",
+}
 _OTHER_UNITS = {"_kwh": "kWh", "_kw": "kW", "_h": "h"}
 _SUFFIXES = {"L/s": "lps", "m/s": "mps", "m/km": "m_per_km", "ft/s": "fps", "ft/1000ft": "ft_per_1000ft"}
+_PLAIN_PLACES = {"cost": 0, "unit_cost": 2, "hours_on": 1}
 _PLACES = {"flow": 3, "diameter": 1, "volume": 0}
 
 
@@ -30,10 +38,21 @@ def shown(column: str, show: Display) -> Shown:
     words = "ID" if stem == "id" else stem.replace("_", " ").replace("headloss", "head loss").capitalize()
     if suffix not in _KINDS:
         unit = _OTHER_UNITS.get(suffix)
-        return Shown(column, f"{words} ({unit})" if unit else words, "time" if suffix == "_s" else "", 1 if unit else None)
+        return Shown(
+            column,
+            f"{words} ({unit})" if unit else words,
+            "time" if suffix == "_s" else "",
+            1 if unit else _PLAIN_PLACES.get(stem),
+        )
     kind = "pressure" if suffix == "_m" and "pressure" in column else _KINDS[suffix]
     unit = show.unit(kind)
-    decimals = 1 if unit == "gpm" else 3 if "loss" in stem or "diff" in stem else _PLACES.get(kind, 2)
+    decimals = (
+        1
+        if unit == "gpm" or stem in ("needed", "available", "hydrant_only")
+        else 3
+        if "loss" in stem or "diff" in stem
+        else _PLACES.get(kind, 2)
+    )
     return Shown(f"{stem}_{_SUFFIXES.get(unit, unit)}", f"{words} ({unit})", kind, decimals)
 
 
@@ -64,17 +83,27 @@ def findings_in_units(findings: pd.DataFrame, show: Display) -> pd.DataFrame:
     """Each finding's value and limit converted by what its rule measures."""
     from wdnkit.analysis.limits import RULES
 
-    kinds = {rule: RULES[rule].kind or ("diameter" if rule == "material_diameter" else "") for rule in findings.rule.unique()}
-    size = findings.rule.map({rule: show.value(1.0, kind) if kind else 1.0 for rule, kind in kinds.items()}).astype(float)
+    kinds = {
+        rule: RULES[rule].kind or ("diameter" if rule == "material_diameter" else "") for rule in findings.rule.unique()
+    }
+    size = findings.rule.map({rule: show.value(1.0, kind) if kind else 1.0 for rule, kind in kinds.items()}).astype(
+        float
+    )
     unit = findings.rule.map({rule: show.unit(kind) if kind else "" for rule, kind in kinds.items()})
-    return findings.assign(scenario=findings.scenario.fillna("model"), value=findings.value * size, limit=findings.limit * size, unit=unit)
+    return findings.assign(
+        scenario=findings.scenario.fillna("model"), value=findings.value * size, limit=findings.limit * size, unit=unit
+    )
 
 
 def cells(table: pd.DataFrame, show: Display) -> tuple[list[str], list[list[str]], list[bool]]:
     """Headings, rows of text, and which columns hold numbers."""
     converted, decimals = in_units(table, show, for_people=True)
     columns = [[cell(value, decimals.get(name)) for value in values.tolist()] for name, values in converted.items()]
-    return list(converted), [list(row) for row in zip(*columns)], [values.dtype.kind in "fiu" for _, values in converted.items()]
+    return (
+        list(converted),
+        [list(row) for row in zip(*columns)],
+        [values.dtype.kind in "fiu" for _, values in converted.items()],
+    )
 
 
 def cell(value: object, decimals: int | None = None) -> str:

@@ -59,7 +59,10 @@ def _steady(result: Any) -> dict[str, Any]:
 
 
 def _extended(run: Any) -> dict[str, Any]:
-    levels = {"time_s": run.head_m.index.tolist(), "tanks": [{"id": tank, "level_m": values.round(6).tolist()} for tank, values in run.tank_level_m.items()]}
+    levels = {
+        "time_s": run.head_m.index.tolist(),
+        "tanks": [{"id": tank, "level_m": values.round(6).tolist()} for tank, values in run.tank_level_m.items()],
+    }
     return _steady(run) | {"duration_s": run.network.times.duration_s, "end_s": run.end_s, "pumps": run.pumps, **levels}
 
 
@@ -71,7 +74,10 @@ def _check(check: Any, most: int | None) -> dict[str, Any]:
 
 
 def _fire(fire: Any) -> dict[str, Any]:
-    return {key: getattr(fire, key) for key in ("scenario", "residual_m", "max_flow_lps", "hydrants", "already_low", "curves", "tanks")}
+    return {
+        key: getattr(fire, key)
+        for key in ("scenario", "residual_m", "max_flow_lps", "hydrants", "already_low", "curves", "tanks")
+    }
 
 
 def _outages(result: Any) -> dict[str, Any]:
@@ -79,15 +85,24 @@ def _outages(result: Any) -> dict[str, Any]:
 
 
 def _calculation(working: Any) -> dict[str, Any]:
-    return {"title": working.title, "results": working.results, "steps": [step._asdict() for step in working.steps], "notes": working.notes}
+    return {
+        "title": working.title,
+        "results": working.results,
+        "steps": [step._asdict() for step in working.steps],
+        "notes": working.notes,
+    }
 
 
 def _study(result: Any) -> dict[str, Any]:
     scenarios = []
     for run in result.scenarios.values():
-        solved = _BODIES[kind_of(run.result)](run.result) if run.result else {"converged": False, "nodes": [], "links": []}
+        solved = (
+            _BODIES[kind_of(run.result)](run.result) if run.result else {"converged": False, "nodes": [], "links": []}
+        )
         solved.pop("scenario", None)
-        scenarios.append({"name": run.name, "kind": run.kind, "error": run.error or None, "fire_nodes": run.fire_nodes, **solved})
+        scenarios.append(
+            {"name": run.name, "kind": run.kind, "error": run.error or None, "fire_nodes": run.fire_nodes, **solved}
+        )
     origin, cost = result.network.origin, result.cost
     return {
         "title": result.study.title,
@@ -112,7 +127,12 @@ def _worksheet(sheet: Any) -> dict[str, Any]:
         "converged": sheet.converged,
         "method": sheet.method,
         "loops": [
-            {"id": name, "pipes": [circuit.link_ids[link] for link, _ in path], "signs": [sign for _, sign in path], "equation": equations[name]}
+            {
+                "id": name,
+                "pipes": [circuit.link_ids[link] for link, _ in path],
+                "signs": [sign for _, sign in path],
+                "equation": equations[name],
+            }
             for name, path in sheet.paths.items()
         ],
         "trials": [
@@ -133,7 +153,10 @@ _BODIES: dict[str, Any] = {
     "Result": _steady,
     "Simulation": _extended,
     "StudyResult": _study,
-    "Comparison": lambda result: {"agrees": result.agrees, "cross_checks": [_check(check, None) for check in result.cross_checks]},
+    "Comparison": lambda result: {
+        "agrees": result.agrees,
+        "cross_checks": [_check(check, None) for check in result.cross_checks],
+    },
     "Worksheet": _worksheet,
     "FireFlow": _fire,
     "Outages": _outages,

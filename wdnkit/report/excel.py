@@ -47,7 +47,12 @@ def write_workbook(result: Any, path: Path) -> None:
             if name == "findings":
                 decimals |= {"Value": 3, "Limit": 3}
             title = name.replace("_links", "_pipes").replace("_", " ")
-            book.add_table(title[0].upper() + title[1:], converted, decimals, {shown(column, show).heading: mark for column, mark in marks.items()})
+            book.add_table(
+                title[0].upper() + title[1:],
+                converted,
+                decimals,
+                {shown(column, show).heading: mark for column, mark in marks.items()},
+            )
         if is_study:
             book.add_table("Limits", basis.limit_table(result))
             if sheet := basis.worksheet_of(result):
@@ -64,8 +69,8 @@ def _marks(result: Any, name: str, table: pd.DataFrame) -> dict[str, np.ndarray]
     marks = {}
     for column in table.columns:
         rules = [rule for rule, columns in _SHADED.items() if column in columns]
-        if len(found := findings[findings.rule.isin(rules)] if rules else ()):
-            worst = found.drop_duplicates("element").set_index("element").severity  # type: ignore[attr-defined]
+        if rules and len(found := findings[findings.rule.isin(rules)]):
+            worst = found.drop_duplicates("element").set_index("element").severity
             marks[column] = worst.reindex(table.index).fillna("").to_numpy(dtype=object)
     return marks
 
@@ -86,7 +91,9 @@ def _add_summary(book: Workbook, result: Any) -> None:
             if isinstance(value, str):
                 sheet.write_string(row, column, value)
             elif pd.notna(value):
-                sheet.write_number(row, column, value, book.format(num_format="#,##0.00" if name in decimals else "#,##0"))
+                sheet.write_number(
+                    row, column, value, book.format(num_format="#,##0.00" if name in decimals else "#,##0")
+                )
     row = len(overview) + 5
     scenarios, matrix = basis.rule_matrix(result)
     for column, name in enumerate(["Rule", *scenarios]):

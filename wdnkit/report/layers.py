@@ -23,18 +23,28 @@ def results_geojson(result: Any) -> str:
     if kind in ("Result", "Simulation"):
         nodes, links = result.nodes, links_with_sizes(result)
     else:
-        nodes = pd.DataFrame({"kind": network.kinds(("junctions", "reservoirs", "tanks")), "elevation_m": network.elevations_m}, network.node_ids)
-        links = pd.DataFrame({"kind": network.kinds(("pipes", "pumps", "valves")), "diameter_mm": network.link_column("diameter_mm")}, network.link_ids)
+        nodes = pd.DataFrame(
+            {"kind": network.kinds(("junctions", "reservoirs", "tanks")), "elevation_m": network.elevations_m},
+            network.node_ids,
+        )
+        links = pd.DataFrame(
+            {"kind": network.kinds(("pipes", "pumps", "valves")), "diameter_mm": network.link_column("diameter_mm")},
+            network.link_ids,
+        )
     if kind == "FireFlow":
         nodes = nodes.join(result.hydrants[_OF_HYDRANTS])
     if kind == "StudyResult":
         for name, run in ((name, run) for name, run in result.scenarios.items() if run.result):
             nodes, links = (
-                table.join(own.filter(regex=f"({_BY_SCENARIO})$").add_prefix(f"{name}:")) for table, own in ((nodes, run.result.nodes), (links, run.result.links))
+                table.join(own.filter(regex=f"({_BY_SCENARIO})$").add_prefix(f"{name}:"))
+                for table, own in ((nodes, run.result.nodes), (links, run.result.links))
             )
         for name, fire in result.fire_flows.items():
             nodes = nodes.join(fire.hydrants[_OF_HYDRANTS].add_prefix(f"{name}:"))
-        worst, on_nodes = result.findings.drop_duplicates(["element", "element_kind"]).set_index("element"), "element_kind == 'junction'"
+        worst, on_nodes = (
+            result.findings.drop_duplicates(["element", "element_kind"]).set_index("element"),
+            "element_kind == 'junction'",
+        )
         nodes["worst_finding"] = worst.query(on_nodes).severity
         of_links = worst.query(f"not ({on_nodes})").severity
         links["worst_finding"] = of_links[~of_links.index.duplicated()]

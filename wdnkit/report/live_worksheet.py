@@ -25,7 +25,11 @@ _TOP = 6  # the row of the first pipe
 
 def add_worksheet(book: Workbook, sheet: Worksheet) -> None:
     show = sheet.problem.display
-    if sheet.corrections != "newton" and 0 < len(sheet.paths) <= 2 * MOST_WORKSHEET_LOOPS and (live := _replayed(sheet)):
+    if (
+        sheet.corrections != "newton"
+        and 0 < len(sheet.paths) <= 2 * MOST_WORKSHEET_LOOPS
+        and (live := _replayed(sheet))
+    ):
         _Writer(book, *live).write()
     else:
         book.add_table("Hardy Cross (values only)", *in_units(trial_table(sheet), show, for_people=True))
@@ -49,16 +53,31 @@ def _replayed(sheet: Worksheet) -> tuple[Worksheet, np.ndarray, np.ndarray] | No
 
     def terms(flow: np.ndarray) -> Terms:
         own = circuit.terms(flow)
-        return own._replace(k=np.where(curved, k, own.k), n=np.where(curved, 2.0, own.n), minor=np.where(curved, 0.0, own.minor))
+        return own._replace(
+            k=np.where(curved, k, own.k), n=np.where(curved, 2.0, own.n), minor=np.where(curved, 0.0, own.minor)
+        )
 
     fitted, loops = replace(circuit, loss=losses, terms=terms), loop_matrix(list(sheet.paths.values()), len(final))
     for corrections in dict.fromkeys([sheet.corrections, "loop-by-loop"]):
-        settings: dict[str, Any] = {"circuit": fitted, "loops": loops, "flow": sheet.trials[0].flow, "together": corrections == "together"}
+        settings: dict[str, Any] = {
+            "circuit": fitted,
+            "loops": loops,
+            "flow": sheet.trials[0].flow,
+            "together": corrections == "together",
+        }
         with np.errstate(all="ignore"):
             needed = textbook.iterate(**settings, tolerance=1e-6, most_trials=_MOST_TRIALS)
         if needed.converged:
-            trials = textbook.iterate(**settings, tolerance=0, most_trials=min(2 * len(needed.trials) + 15, _MOST_TRIALS + 30))
-            return replace(sheet, problem=replace(sheet.problem, circuit=fitted), trials=trials.trials, corrections=corrections), trials.flow, lift
+            trials = textbook.iterate(
+                **settings, tolerance=0, most_trials=min(2 * len(needed.trials) + 15, _MOST_TRIALS + 30)
+            )
+            return (
+                replace(
+                    sheet, problem=replace(sheet.problem, circuit=fitted), trials=trials.trials, corrections=corrections
+                ),
+                trials.flow,
+                lift,
+            )
     return None
 
 
@@ -78,7 +97,12 @@ class _Writer:
         if isinstance(value, str):
             self.page.write_string(cell, value, self.book.format(**style))
         elif formula:
-            self.page.write_formula(cell, f"={formula}", self.book.format(num_format=digits, **style), 0.0 if pd.isna(value) else float(value))
+            self.page.write_formula(
+                cell,
+                f"={formula}",
+                self.book.format(num_format=digits, **style),
+                0.0 if pd.isna(value) else float(value),
+            )
         else:
             self.page.write_number(cell, float(value), self.book.format(num_format=digits, **style))
 
@@ -86,15 +110,33 @@ class _Writer:
         page, flow, head = self.page, self.show.unit("flow"), self.show.unit("length")
         page.set_column(0, 12, 13)
         self.put("A1", f"Hardy Cross: {self.problem.title}", bold=True, font_size=14)
-        self.put("A2", f"Change a yellow cell and the trials recalculate. The other guesses follow from continuity. h = K Q^n, with K for {self.k_words}.")
+        self.put(
+            "A2",
+            "Change a yellow cell and the trials recalculate. The other guesses follow from continuity. "
+            f"h = K Q^n, with K for {self.k_words}.",
+        )
         notes = ["Where f varies with the flow, K here is for f = 1."] * bool(self.varies.any())
-        notes += ["A pump is h = K Q^2 - lift, touching its curve at the answer: exact for a one-point curve."] * bool(self.lift.any())
+        notes += ["A pump is h = K Q^2 - lift, touching its curve at the answer: exact for a one-point curve."] * bool(
+            self.lift.any()
+        )
         self.put("A3", " ".join([f"Corrections are applied {self.sheet.corrections.replace('-', ' ')}.", *notes]))
         headings = ["Pipe", "From", "To", "K", "n", "Minor K", f"Guess ({flow})", f"Final Q ({flow})", f"Lift ({head})"]
         page.write_row(_TOP - 2, 0, headings[: 8 + bool(self.lift.any())], self.book.heading)
         self._inputs()
         row = _TOP + len(self.final) + 2
-        headings = ["Trial", "Loop", "Pipe", "K", f"Q ({flow})", f"h ({head})", "n h/Q", f"Correction ({flow})", f"New Q ({flow})", "Re", "f"]
+        headings = [
+            "Trial",
+            "Loop",
+            "Pipe",
+            "K",
+            f"Q ({flow})",
+            f"h ({head})",
+            "n h/Q",
+            f"Correction ({flow})",
+            f"New Q ({flow})",
+            "Re",
+            "f",
+        ]
         page.write_row(row - 1, 0, headings[: 11 if self.varies.any() else 9], self.book.heading)
         table, together = trial_table(self.sheet), self.sheet.corrections == "together"
         for _, batch in table.groupby(["trial"] if together else ["trial", "loop"], sort=False):
@@ -103,16 +145,30 @@ class _Writer:
             self.put(f"H{_TOP + link}", self.final[link] * self.shown_per_si, cell, bold=True)
         at = _TOP + len(self.final)
         self.put(f"A{at}", "Largest correction in the last trial, which should be next to zero:")
-        self.put(f"H{at}", self.show.value(batch.correction_lps.abs().max(), "flow"), f"MAX({','.join(f'ABS({cell})' for cell in correction_cells)})", "0.000000")
+        self.put(
+            f"H{at}",
+            self.show.value(batch.correction_lps.abs().max(), "flow"),
+            f"MAX({','.join(f'ABS({cell})' for cell in correction_cells)})",
+            "0.000000",
+        )
 
     def _inputs(self) -> None:
         circuit, terms, guess = self.circuit, self.terms, self.sheet.trials[0].flow * self.shown_per_si
         skeleton, editable = circuit.skeleton, {"bg_color": "#FFF2CC", "font_color": "#0000FF"}
         chords = np.setdiff1d(np.arange(len(guess)), skeleton.tree)
-        shares = np.array([skeleton.balanced(np.eye(len(guess))[chord], 0 * circuit.demand) for chord in chords]).round()
-        k = np.where(self.varies, terms.k / np.where(self.varies, terms.f, 1), terms.k) * self.flow_base**terms.n / self.head_base
+        shares = np.array(
+            [skeleton.balanced(np.eye(len(guess))[chord], 0 * circuit.demand) for chord in chords]
+        ).round()
+        k = (
+            np.where(self.varies, terms.k / np.where(self.varies, terms.f, 1), terms.k)
+            * self.flow_base**terms.n
+            / self.head_base
+        )
         for link, row in enumerate(range(_TOP, _TOP + len(guess))):
-            for column, text in zip("ABC", (circuit.link_ids[link], circuit.node_ids[circuit.start[link]], circuit.node_ids[circuit.end[link]])):
+            for column, text in zip(
+                "ABC",
+                (circuit.link_ids[link], circuit.node_ids[circuit.start[link]], circuit.node_ids[circuit.end[link]]),
+            ):
                 self.put(f"{column}{row}", text)
             self.put(f"D{row}", k[link], digits="General", **editable)
             self.put(f"E{row}", terms.n[link], digits="General")
@@ -120,14 +176,24 @@ class _Writer:
             if link in chords:
                 self.put(f"G{row}", round(guess[link], 9), **editable)
             else:
-                parts = "".join(f"{'+' if share > 0 else '-'}G{_TOP + chord}" for chord, share in zip(chords, shares[:, link]) if share)
-                self.put(f"G{row}", guess[link], f"{round(guess[link] - shares[:, link] @ guess[chords], 9) + 0.0:.12g}{parts}")
+                parts = "".join(
+                    f"{'+' if share > 0 else '-'}G{_TOP + chord}"
+                    for chord, share in zip(chords, shares[:, link])
+                    if share
+                )
+                self.put(
+                    f"G{row}",
+                    guess[link],
+                    f"{round(guess[link] - shares[:, link] @ guess[chords], 9) + 0.0:.12g}{parts}",
+                )
             if self.lift[link]:
                 self.put(f"I{row}", self.lift[link] / self.head_base)
 
     def _batch(self, row: int, batch: pd.DataFrame) -> tuple[int, list[str]]:
         """The loops that are corrected from the same flows. Returns the last row used and the correction cells."""
-        placed, corrections, cells = [], {}, []
+        placed, cells = [], []
+        corrections: dict[int, list[tuple[str, int]]] = {}
+        sums: dict[str, Any] = {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
         for name, rows in batch.groupby("loop", sort=False):
             first, path = row + 1, self.sheet.paths[name]
             for (link, sign), values in zip(path, rows.itertuples()):
@@ -135,12 +201,24 @@ class _Writer:
                 self._pipe_row(row, link, sign, values)
                 placed.append((row, link, sign, values.new_flow_lps))
                 corrections.setdefault(link, []).append((f"H{first + len(path)}", sign))
-            row, sums = row + 1, {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
+            row += 1
             fixed = self.show.value(values.fixed_head_m, "length")
             self.put(f"C{row}", "sum, with heads" if fixed else "sum", **sums)
-            self.put(f"F{row}", self.show.value(values.sum_h_m, "length"), f"SUM(F{first}:F{row - 1})" + f"{fixed:+.12g}" * bool(fixed), "0.0000", **sums)
+            self.put(
+                f"F{row}",
+                self.show.value(values.sum_h_m, "length"),
+                f"SUM(F{first}:F{row - 1})" + f"{fixed:+.12g}" * bool(fixed),
+                "0.0000",
+                **sums,
+            )
             self.put(f"G{row}", values.sum_n_h_over_q, f"SUM(G{first}:G{row - 1})", **sums)
-            self.put(f"H{row}", self.show.value(values.correction_lps, "flow"), f"IF(G{row}>0,-F{row}/G{row}*{self.per_base},-SIGN(F{row}))", "0.0000", **sums)
+            self.put(
+                f"H{row}",
+                self.show.value(values.correction_lps, "flow"),
+                f"IF(G{row}>0,-F{row}/G{row}*{self.per_base},-SIGN(F{row}))",
+                "0.0000",
+                **sums,
+            )
             cells.append(f"H{row}")
         for at, link, sign, value in placed:
             steps = "".join(f"{'+' if sign == other else '-'}{cell}" for cell, other in corrections[link])
@@ -154,11 +232,22 @@ class _Writer:
         self.put(f"B{row}", values.loop)
         self.put(f"C{row}", values.pipe)
         self.put(f"D{row}", values.k, f"$D${source}" + f"*K{row}" * bool(self.varies[link]), "General")
-        self.put(f"E{row}", self.show.value(values.flow_lps, "flow"), f"{'-' * (sign < 0)}{self.latest[link]}".replace("--", ""))
+        self.put(
+            f"E{row}",
+            self.show.value(values.flow_lps, "flow"),
+            f"{'-' * (sign < 0)}{self.latest[link]}".replace("--", ""),
+        )
         has_minor = bool(self.terms.minor[link])
-        loss = f"SIGN(E{row})*(D{row}*{size}^$E${source}{f'+$F${source}*{size}^2' * has_minor})" + f"{'-' if sign > 0 else '+'}$I${source}" * bool(self.lift[link])
+        loss = (
+            f"SIGN(E{row})*(D{row}*{size}^$E${source}{f'+$F${source}*{size}^2' * has_minor})"
+            + f"{'-' if sign > 0 else '+'}$I${source}" * bool(self.lift[link])
+        )
         self.put(f"F{row}", self.show.value(values.headloss_m, "length"), loss, "0.0000")
-        self.put(f"G{row}", values.n_h_over_q, f"$E${source}*D{row}*MAX({size},1E-30)^($E${source}-1)" + f"+2*$F${source}*{size}" * has_minor)
+        self.put(
+            f"G{row}",
+            values.n_h_over_q,
+            f"$E${source}*D{row}*MAX({size},1E-30)^($E${source}-1)" + f"+2*$F${source}*{size}" * has_minor,
+        )
         if self.varies[link]:
             per_flow = self.terms.re[link] / self.circuit.typical[link] / self.shown_per_si
             self.put(f"J{row}", values.re, f"MAX(ABS(E{row})*{per_flow:.12g},0.000001)", "#,##0")

@@ -54,16 +54,19 @@ def _run_of(study_result: Any, scenario: str | None) -> Any:
     return solved[choose(scenario or next(iter(solved)), solved, "a scenario with an answer")]
 
 
-def network_map(result: Any, quantity: str = "pressure", *, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+def network_map(
+    result: Any, quantity: str = "pressure", *, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Pressure, velocity, gradient, diameter or fire_flow. A study's result colours by its limits."""
     from matplotlib.collections import LineCollection
     from matplotlib.patches import Patch
 
     choose(quantity, scales.TITLES, "a quantity to map")
-    network, criteria, kind, fire, solved = result.network, None, "", None, result
+    network, criteria, kind, fire, solved, service = result.network, None, "", None, result, None
     if kind_of(result) == "StudyResult":
         run = _run_of(result, scenario)
         criteria, kind, solved = result.study.criteria, run.kind, run.result
+        service = run.service if "pressure" in quantity else None
         fire = result.fire_flows.get(run.name) or next(iter(result.fire_flows.values()), None)
     elif kind_of(result) == "FireFlow":
         fire, quantity = result, "fire_flow"
@@ -71,22 +74,52 @@ def network_map(result: Any, quantity: str = "pressure", *, scenario: str | None
         raise InputError("this result has no fire-flow test to map.")
     graph, show = Graph(network), network.display()
     if quantity == "fire_flow" and fire is not None:
-        values, needed = fire.hydrants.available_lps.reindex(graph.node_ids).to_numpy(dtype=float), fire.hydrants.needed_lps.median()
+        values, needed = (
+            fire.hydrants.available_lps.reindex(graph.node_ids).to_numpy(dtype=float),
+            fire.hydrants.needed_lps.median(),
+        )
     else:
         values, needed = scales.values_of(solved, quantity).copy(), 0.0
     on_nodes, junctions = quantity in scales.ON_NODES, slice(graph.junction_count)
     values = values[junctions] if on_nodes else values
     scale = scales.scale_for(quantity, values, show, criteria, kind, needed)
-    colours = np.array([*scale.colours, scales.GREY])[scale.classes(show.value(values, scales.KINDS.get(quantity, quantity)))]
+    colours = np.array([*scale.colours, scales.GREY])[
+        scale.classes(show.value(values, scales.KINDS.get(quantity, quantity)), service)
+    ]
     ax, where = _axes(ax), places(network, graph)
     points, size = where.points, float(np.clip(6000 / graph.size, 3, 50))
-    lines = [[points[a], *where.bends.get(link, ()), points[b]] for link, (a, b) in enumerate(zip(graph.start, graph.end))]
-    ax.add_collection(LineCollection(lines, colors=scales.GREY if on_nodes else colours, linewidths=0.8 if on_nodes else 0.7 + size / 25, zorder=1))
-    ax.scatter(*points[junctions].T, s=size if on_nodes else size / 5, c=colours if on_nodes else "#555555", linewidths=0, zorder=2)
+    lines = [
+        [points[a], *where.bends.get(link, ()), points[b]] for link, (a, b) in enumerate(zip(graph.start, graph.end))
+    ]
+    ax.add_collection(
+        LineCollection(
+            lines,
+            colors=scales.GREY if on_nodes else colours,
+            linewidths=0.8 if on_nodes else 0.7 + size / 25,
+            zorder=1,
+        )
+    )
+    ax.scatter(
+        points[junctions, 0],
+        points[junctions, 1],
+        s=size if on_nodes else size / 5,
+        c=colours if on_nodes else "#555555",
+        linewidths=0,
+        zorder=2,
+    )
     middles, tanks = (points[graph.start] + points[graph.end]) / 2, graph.size - len(network.tanks)
-    symbols = (("reservoir", "v", points[graph.junction_count : tanks]), ("tank", "s", points[tanks:]), ("pump", ">", middles[graph.pumps]), ("valve", "D", middles[graph.valves]))
+    symbols = (
+        ("reservoir", "v", points[graph.junction_count : tanks]),
+        ("tank", "s", points[tanks:]),
+        ("pump", ">", middles[graph.pumps]),
+        ("valve", "D", middles[graph.valves]),
+    )
     handles: list[Any] = [Patch(color=colour, label=label) for colour, label in zip(scale.colours, scale.labels)]
-    handles += [ax.scatter(*at.T, marker=marker, s=25 + size, c="white", edgecolors="black", label=name, zorder=3) for name, marker, at in symbols if len(at)]
+    handles += [
+        ax.scatter(at[:, 0], at[:, 1], marker=marker, s=25 + size, c="white", edgecolors="black", label=name, zorder=3)
+        for name, marker, at in symbols
+        if len(at)
+    ]
     for label, point in zip(graph.node_ids, points) if graph.size <= _MOST_LABELLED else ():
         ax.annotate(_plain(label), tuple(point), xytext=(5, 5), textcoords="offset points", fontsize="small")
     ax.set_aspect("equal")
@@ -102,7 +135,9 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
     """
     results, service, required = {result.scenario: result} if kind_of(result) == "Result" else {}, None, None
     if kind_of(result) == "StudyResult":
-        results = {name: run.result for name, run in result.scenarios.items() if run.result and kind_of(run.result) == "Result"}
+        results = {
+            name: run.result for name, run in result.scenarios.items() if run.result and kind_of(run.result) == "Result"
+        }
         lowest = result.overview.min_pressure_m[list(results)].fillna(np.inf)
         scenario = scenario or (lowest.idxmin() if results else None)
     if not results:
@@ -111,7 +146,10 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
     network, graph, show = chosen.network, Graph(chosen.network), chosen.network.display()
     if kind_of(result) == "StudyResult":
         run = result.scenarios[chosen.scenario]
-        service, rule = run.service if run.service.any() else None, "fire_pressure" if run.kind == "fire" else "min_pressure"
+        service, rule = (
+            run.service if run.service.any() else None,
+            "fire_pressure" if run.kind == "fire" else "min_pressure",
+        )
         required = result.study.criteria.bounds(rule, run.kind, network.junctions, only_errors=False)
     pressure = chosen.nodes.pressure_m.iloc[: graph.junction_count]
     pressure = (pressure if service is None else pressure[service]).dropna()
@@ -128,8 +166,18 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
         label = f"ground + {show.text(required[path[-1]], 'pressure')} ({_plain(chosen.scenario)} limit)"
         ax.plot(x, ground + show.value(required[path[-1]], "length"), color="#7A6348", linestyle=":", label=label)
     for number, (name, one) in enumerate(results.items()):
-        style = {"linewidth": 2.2, "marker": "o" if len(path) < 25 else "", "markersize": 4} if one is chosen else {"linewidth": 1.1}
-        ax.plot(x, show.value(one.nodes.head_m.to_numpy()[path], "length"), color=SERIES[number % len(SERIES)], label=_plain(name), **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = (
+            {"linewidth": 2.2, "marker": "o" if len(path) < 25 else "", "markersize": 4}
+            if one is chosen
+            else {"linewidth": 1.1}
+        )
+        ax.plot(
+            x,
+            show.value(one.nodes.head_m.to_numpy()[path], "length"),
+            color=SERIES[number % len(SERIES)],
+            label=_plain(name),
+            **style,
+        )
     bottom = ax.get_ylim()[0]
     ax.fill_between(x, ground, bottom, color="#EDE4D6", zorder=0)
     ax.set_ylim(bottom=bottom)
@@ -137,11 +185,15 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
     for at, label in zip(x[::-1], graph.node_ids[path][::-1]) if len(path) < 25 else ():
         if abs(at - last) > 0.08 * x[-1]:
             last = at
-            ax.annotate(_plain(label), (at, bottom), xytext=(0, 3), textcoords="offset points", ha="center", fontsize="small")
+            ax.annotate(
+                _plain(label), (at, bottom), xytext=(0, 3), textcoords="offset points", ha="center", fontsize="small"
+            )
     return _legend(ax)
 
 
-def time_series(run: Any, quantity: str = "tank_level", elements: Sequence[str] = (), *, ax: Axes | None = None) -> Axes:
+def time_series(
+    run: Any, quantity: str = "tank_level", elements: Sequence[str] = (), *, ax: Axes | None = None
+) -> Axes:
     """tank_level, pressure, head, demand, flow, velocity, age, quality or pump_power through an extended run.
 
     With no elements named and too many to tell apart, it draws their median and range.
@@ -168,14 +220,28 @@ def time_series(run: Any, quantity: str = "tank_level", elements: Sequence[str] 
     ax = _axes(ax, "Time (h)", f"{quantity.replace('_', ' ').capitalize()} ({_plain(unit)})")
     if len(table.columns) <= _MOST_LINES:
         for (label, values), colour in zip(table.items(), SERIES):
-            ax.plot(hours, values, color=colour, label=_plain(label), drawstyle="steps-post" if quantity == "pump_power" else "default")
+            ax.plot(
+                hours,
+                values,
+                color=colour,
+                label=_plain(label),
+                drawstyle="steps-post" if quantity == "pump_power" else "default",
+            )
     elif quantity == "pump_power":
         ax.step(hours, table.sum(axis=1), where="post", color=SERIES[0], label=f"all {len(table.columns)} pumps")
     else:
-        ax.fill_between(hours, table.min(axis=1), table.max(axis=1), color="#CFE4F3", label=f"range of {len(table.columns):,}")
+        ax.fill_between(
+            hours, table.min(axis=1), table.max(axis=1), color="#CFE4F3", label=f"range of {len(table.columns):,}"
+        )
         ax.plot(hours, table.median(axis=1), color=SERIES[0], label="median")
     ax.margins(x=0)
-    ax.set_xticks(np.arange(0, hours[-1] + 1e-9, next((step for step in (0.5, 1, 3, 6, 12, 24, 48, 168) if hours[-1] <= 9 * step), hours[-1] / 8)))
+    ax.set_xticks(
+        np.arange(
+            0,
+            hours[-1] + 1e-9,
+            next((step for step in (0.5, 1, 3, 6, 12, 24, 48, 168) if hours[-1] <= 9 * step), hours[-1] / 8),
+        )
+    )
     return _legend(ax)
 
 
@@ -186,7 +252,10 @@ def hydrant_curve(fire: Any, hydrant: str | None = None, *, ax: Axes | None = No
     hydrant = choose(hydrant or fire.curves["id"].iloc[0], fire.curves["id"].unique(), "a hydrant with a curve")
     curve, show = fire.curves[fire.curves["id"] == hydrant], fire.network.display()
     ax = _axes(ax, f"Fire flow at {_plain(hydrant)} ({show.unit('flow')})", f"Pressure ({show.unit('pressure')})")
-    for column, label, colour in (("pressure_m", "at the hydrant", SERIES[0]), ("lowest_pressure_m", "lowest watched", SERIES[2])):
+    for column, label, colour in (
+        ("pressure_m", "at the hydrant", SERIES[0]),
+        ("lowest_pressure_m", "lowest watched", SERIES[2]),
+    ):
         ax.plot(show.value(curve.flow_lps, "flow"), show.value(curve[column], "pressure"), color=colour, label=label)
     ax.axhline(show.value(fire.residual_m, "pressure"), color=SERIES[1], linestyle="--", label="residual")
     ax.axvline(show.value(fire.hydrants.needed_lps[hydrant], "flow"), color="#555555", linestyle=":", label="needed")

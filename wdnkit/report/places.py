@@ -54,9 +54,15 @@ def places(network: Network, graph: Graph) -> Places:
         pull = diags_array(links.sum(axis=1) + 1e-6) - links[:, missing]
         placed = spsolve(pull.tocsc(), links[:, ~missing] @ points[~missing] + 1e-6 * points[~missing].mean(axis=0))
         turns = 2.4 * np.arange(missing.sum())
-        points[missing] = placed + 0.015 * np.ptp(points[~missing], axis=0).max() * np.column_stack([np.cos(turns), np.sin(turns)])
+        points[missing] = placed + 0.015 * np.ptp(points[~missing], axis=0).max() * np.column_stack(
+            [np.cos(turns), np.sin(turns)]
+        )
     stretch = np.array([np.cos(np.radians(points[:, 1].mean())) if network.crs == "EPSG:4326" else 1.0, 1.0])
-    bends = {at: np.array(line) * stretch for at, line in zip(graph.link_ids.get_indexer(list(network.vertices)).tolist(), network.vertices.values()) if len(line) and at >= 0}
+    bends = {
+        at: np.array(line) * stretch
+        for at, line in zip(graph.link_ids.get_indexer(list(network.vertices)).tolist(), network.vertices.values())
+        if len(line) and at >= 0
+    }
     return Places(points * stretch, bends, int(missing.sum()))
 
 
@@ -69,14 +75,18 @@ def _schematic(network: Network, graph: Graph) -> np.ndarray:
     start, end = np.r_[graph.start, firsts[1:]], np.r_[graph.end, firsts[1:] * 0]
     _, once = np.unique(np.minimum(start, end) * graph.size + np.maximum(start, end), return_index=True)
     weights = np.r_[lengths, np.full(len(firsts) - 1, 4.0)][once]
-    matrix = coo_array((weights, (start[once].astype(np.int32), end[once].astype(np.int32))), shape=(graph.size,) * 2).tocsr()
+    matrix = coo_array(
+        (weights, (start[once].astype(np.int32), end[once].astype(np.int32))), shape=(graph.size,) * 2
+    ).tocsr()
     points = _by_pivots(matrix, graph.size)
     if 2 < graph.size <= _MOST_TIDIED:
         import networkx as nx
 
         apart = {node: dict(enumerate(row)) for node, row in enumerate(dijkstra(matrix, directed=False).tolist())}
         first = points + np.random.default_rng(0).normal(0, 0.05, points.shape)
-        points = np.array(list(nx.kamada_kawai_layout(nx.empty_graph(graph.size), dist=apart, pos=dict(enumerate(first))).values()))
+        points = np.array(
+            list(nx.kamada_kawai_layout(nx.empty_graph(graph.size), dist=apart, pos=dict(enumerate(first))).values())
+        )
     spots = points @ (1, 1j)
     spots *= np.exp(-1j * np.angle((np.exp(4j * np.angle(spots[graph.end] - spots[graph.start]))).sum()) / 4)
     spots *= 1j if np.ptp(spots.imag) > np.ptp(spots.real) else 1
@@ -98,9 +108,15 @@ def _by_pivots(matrix: object, size: int) -> np.ndarray:
 
 def path_from_source(result: Result, graph: Graph, node: int) -> tuple[list[int], np.ndarray]:
     """The nodes by which most of a node's water reaches it, source first, and the distance to each."""
-    flow, lengths = result.links.flow_lps.to_numpy(), np.nan_to_num(result.network.link_column("length_m").astype(float))
+    flow, lengths = (
+        result.links.flow_lps.to_numpy(),
+        np.nan_to_num(result.network.link_column("length_m").astype(float)),
+    )
     usable = np.flatnonzero((result.links.status != "closed").to_numpy())
-    upper, lower = (np.where(flow >= 0, a, b)[usable].astype(np.int32) for a, b in ((graph.start, graph.end), (graph.end, graph.start)))
+    upper, lower = (
+        np.where(flow >= 0, a, b)[usable].astype(np.int32)
+        for a, b in ((graph.start, graph.end), (graph.end, graph.start))
+    )
     # Going upstream is cheap where much flows; going against the flow is a last resort.
     effort = np.r_[1 / (np.abs(flow[usable]) + 1e-3), np.full(len(usable), 1e4)]
     pairs, once = np.unique(np.column_stack([np.r_[lower, upper], np.r_[upper, lower]]), axis=0, return_index=True)
@@ -110,5 +126,7 @@ def path_from_source(result: Result, graph: Graph, node: int) -> tuple[list[int]
     while previous[nodes[-1]] >= 0:
         nodes.append(int(previous[nodes[-1]]))
     keys = pairs[:, 0].astype(np.int64) * graph.size + pairs[:, 1]
-    links = np.r_[usable, usable][once][np.searchsorted(keys, np.array(nodes[1:], dtype=np.int64) * graph.size + nodes[:-1])]
+    links = np.r_[usable, usable][once][
+        np.searchsorted(keys, np.array(nodes[1:], dtype=np.int64) * graph.size + nodes[:-1])
+    ]
     return nodes, np.r_[0.0, np.cumsum(lengths[links])]

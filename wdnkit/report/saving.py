@@ -20,7 +20,13 @@ _SUFFIXES = {
     "FireFlow": (".xlsx", ".csv", ".json", ".geojson", ".txt"),
     "Calculation": (".json", ".txt"),
 }
-_FILE_TYPES = {suffix for suffixes in _SUFFIXES.values() for suffix in suffixes} | {".inp", ".pdf", ".xls", ".toml", ".docx"}
+_FILE_TYPES = {suffix for suffixes in _SUFFIXES.values() for suffix in suffixes} | {
+    ".inp",
+    ".pdf",
+    ".xls",
+    ".toml",
+    ".docx",
+}
 
 
 def save_result(result: Any, path: Path) -> tuple[Notice, ...]:
@@ -30,8 +36,14 @@ def save_result(result: Any, path: Path) -> tuple[Notice, ...]:
     suffixes = _SUFFIXES.get(kind, (".xlsx", ".csv", ".json", ".txt"))
     is_folder = path.is_dir() or path.suffix.lower() not in _FILE_TYPES
     if (is_folder and kind in ("Worksheet", "Calculation")) or (not is_folder and path.suffix.lower() not in suffixes):
-        raise InputError(f"{path.name}: this result is saved as {', '.join(suffixes)}" + ", or into a folder" * (kind not in ("Worksheet", "Calculation")) + ".")
-    inputs = () if kind == "Calculation" else result.problem.files if kind == "Worksheet" else result.network.origin.files
+        raise InputError(
+            f"{path.name}: this result is saved as {', '.join(suffixes)}"
+            + ", or into a folder" * (kind not in ("Worksheet", "Calculation"))
+            + "."
+        )
+    inputs = (
+        () if kind == "Calculation" else result.problem.files if kind == "Worksheet" else result.network.origin.files
+    )
     with staged(inputs) as stage:
         if is_folder:
             _fill_folder(stage, result, path)
@@ -93,7 +105,9 @@ def _save_sizing(result: Any, path: Path) -> tuple[Notice, ...]:
     from wdnkit.formats.files import write_network
 
     if not result.feasible:
-        raise InputError("this design does not meet the limits, so it is not saved. To keep it anyway, write its network.")
+        raise InputError(
+            "this design does not meet the limits, so it is not saved. To keep it anyway, write its network."
+        )
     changes = path.with_name(f"{path.stem}_changes.csv")
     with staged(result.network.origin.files) as stage:
         stage.csv(changes, in_units(result.changes, result.network.display(), for_people=False)[0])

@@ -36,9 +36,13 @@ class Scale(NamedTuple):
     labels: list[str]
     alarming: list[bool]
 
-    def classes(self, values: np.ndarray) -> np.ndarray:
-        """-1 where there is no value."""
-        return np.where(np.isnan(values), -1, np.searchsorted(self.breaks, values, side="right"))
+    def classes(self, values: np.ndarray, service: np.ndarray | None = None) -> np.ndarray:
+        """-1 where there is no value, or where a pressure is past a limit that applies only at `service` junctions."""
+        classes = np.where(np.isnan(values), -1, np.searchsorted(self.breaks, values, side="right"))
+        if service is not None:
+            junctions = classes[: len(service)]
+            junctions[~service & (junctions > 0) & np.array(self.alarming)[junctions]] = -1
+        return classes
 
 
 def values_of(result: Any, quantity: str) -> np.ndarray:
@@ -62,13 +66,20 @@ def _limit(criteria: Criteria | None, rule: str, kind: str) -> tuple[float, bool
     return (min if rule.startswith("max") else max)(pairs, default=None)
 
 
-def scale_for(quantity: str, values: np.ndarray, show: Display, criteria: Criteria | None, kind: str, needed_lps: float = 0.0) -> Scale:
+def scale_for(
+    quantity: str, values: np.ndarray, show: Display, criteria: Criteria | None, kind: str, needed_lps: float = 0.0
+) -> Scale:
     """`kind` is the scenario's. Breaks are in shown units."""
     measure = KINDS.get(quantity, quantity)
+    low: tuple[float, bool] | None
     if quantity == "fire_flow":
         low, high = (needed_lps, True), None
     else:
-        low = _limit(criteria, "fire_pressure" if (measure, kind) == ("pressure", "fire") else f"min_{measure}", "model" if measure == "diameter" else kind)
+        low = _limit(
+            criteria,
+            "fire_pressure" if (measure, kind) == ("pressure", "fire") else f"min_{measure}",
+            "model" if measure == "diameter" else kind,
+        )
         high = _limit(criteria, f"max_{measure}", kind)
     shown = show.value(values[np.isfinite(values)], measure)
     bottom, top = (None if one is None else float(show.value(one[0], measure)) for one in (low, high))
@@ -80,9 +91,14 @@ def scale_for(quantity: str, values: np.ndarray, show: Display, criteria: Criter
     classes = [(-np.inf, BLACK, "negative", True)] * (measure == "pressure")
     start = 0.0 if classes else -np.inf
     if low and bottom:
-        classes.append((start, VERMILION if low[1] else ORANGE, "under the limit" if low[1] else "under the advice", low[1]))
+        classes.append(
+            (start, VERMILION if low[1] else ORANGE, "under the limit" if low[1] else "under the advice", low[1])
+        )
         start = bottom
-    classes += [(edge, colour, "", False) for edge, colour in zip([start, *steps], BLUES[::2] if len(steps) == 1 else BLUES[not steps :])]
+    classes += [
+        (edge, colour, "", False)
+        for edge, colour in zip([start, *steps], BLUES[::2] if len(steps) == 1 else BLUES[not steps :])
+    ]
     if top is not None:
         classes.append((top, PURPLE if measure == "pressure" else VERMILION, "over the limit", True))
     edges = [one[0] for one in classes]

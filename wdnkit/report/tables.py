@@ -10,14 +10,26 @@ import pandas as pd
 from wdnkit.errors import InputError, Notice
 from wdnkit.report.columns import findings_in_units
 
-_MOST_SERIES_CELLS = 1_000_000
+# Full time x element tables are saved up to this many cells: for a run, and for an extended run alone.
+_MOST_CELLS_IN_A_RUN, _MOST_CELLS_ALONE = 100_000, 10_000_000
 CHECK_KEYS = ("scenario", "time_s", "against", "agrees", "max_flow_diff_lps", "max_head_diff_m", "method", "cause")
 
 
 def kind_of(result: Any) -> str:
     """By class name, so that showing one kind of result does not import all the others."""
     name = type(result).__name__
-    kinds = ("Result", "Simulation", "StudyResult", "Comparison", "Worksheet", "FireFlow", "Outages", "Sizing", "ModelCheck", "Calculation")
+    kinds = (
+        "Result",
+        "Simulation",
+        "StudyResult",
+        "Comparison",
+        "Worksheet",
+        "FireFlow",
+        "Outages",
+        "Sizing",
+        "ModelCheck",
+        "Calculation",
+    )
     if name not in kinds:
         raise InputError(f"a {name} is not a result of wdnkit's. To save a network, use write.")
     return name
@@ -45,17 +57,25 @@ def series(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return table.rename(columns=lambda label: f"{label} {name}")
 
 
-def scenario_tables(result: Any) -> dict[str, pd.DataFrame]:
+def scenario_tables(result: Any, most_cells: int) -> dict[str, pd.DataFrame]:
     tables = {"nodes": result.nodes, "links": links_with_sizes(result)}
     if kind_of(result) == "Simulation":
         tables |= {"pumps": result.pumps, "tank_levels": series(result.tank_level_m, "level_m")}
-        if result.flow_lps.size <= _MOST_SERIES_CELLS and len(result.links) < 16_000:
-            tables |= {"pressures": series(result.pressure_m, "pressure_m"), "flows": series(result.flow_lps, "flow_lps")}
+        if result.flow_lps.size <= most_cells and len(result.links) < 16_000:
+            tables |= {
+                "pressures": series(result.pressure_m, "pressure_m"),
+                "flows": series(result.flow_lps, "flow_lps"),
+            }
     return {name: table for name, table in tables.items() if table.size}
 
 
 def fire_tables(fire: Any) -> dict[str, pd.DataFrame]:
-    tables = {"hydrants": fire.worst_first().drop(columns="solves"), "already_low": fire.already_low, "curves": fire.curves, "tanks": fire.tanks}
+    tables = {
+        "hydrants": fire.worst_first().drop(columns="solves"),
+        "already_low": fire.already_low,
+        "curves": fire.curves,
+        "tanks": fire.tanks,
+    }
     return {name: table for name, table in tables.items() if len(table)}
 
 
@@ -66,7 +86,10 @@ def study_tables(result: Any) -> dict[str, pd.DataFrame]:
         "cross_checks": check_table(result.cross_checks),
     }
     for name, run in result.scenarios.items():
-        tables |= {f"{name}_{part}": table for part, table in (scenario_tables(run.result) if run.result else {}).items()}
+        tables |= {
+            f"{name}_{part}": table
+            for part, table in (scenario_tables(run.result, _MOST_CELLS_IN_A_RUN) if run.result else {}).items()
+        }
     for name, fire in result.fire_flows.items():
         tables |= {f"{name}_{part}": table for part, table in fire_tables(fire).items()}
     tables |= {"outages": result.outages.outages} if result.outages else {}
@@ -85,11 +108,15 @@ def tables_of(result: Any) -> dict[str, pd.DataFrame]:
         case "Comparison":
             tables = {"cross_checks": check_table(result.cross_checks)}
             for number, check in enumerate(result.cross_checks, 1):
-                tables |= {f"{part}_{number}": table for part in ("links", "nodes") if len(table := getattr(check, part).rename_axis("id"))}
+                tables |= {
+                    f"{part}_{number}": table
+                    for part in ("links", "nodes")
+                    if len(table := getattr(check, part).rename_axis("id"))
+                }
         case "ModelCheck":
             tables = {"by_diameter": result.description.by_diameter}
         case "Result" | "Simulation":
-            tables = scenario_tables(result)
+            tables = scenario_tables(result, _MOST_CELLS_ALONE)
         case other:
             raise InputError(f"a {other} has no tables to save here.")
     return tables | {"notices": notice_table(result.notices)}

@@ -13,8 +13,8 @@ from wdnkit.report.columns import cells
 from wdnkit.units import Display
 
 _ORDER = {"error": 0, "warning": 1, "info": 2}
-# Assumptions that are each said in full, however many there are.
-_ALWAYS_SAID = ("demand_factor", "fire_flow", "fire_time", "pressure_limit")
+# These are each said in full, however many there are.
+_ALWAYS_SAID = ("demand_factor", "fire_flow", "fire_time", "pressure_limit", "continuity", "loop_closure")
 
 
 def _width(text: str) -> int:
@@ -24,14 +24,23 @@ def _width(text: str) -> int:
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[str]:
     widths = [max(map(_width, column)) for column in zip(*rows)]
     sides = [*right, *[False] * len(widths)]
-    padded = ([(cell, " " * (width - _width(cell)))[:: -1 if side else 1] for cell, width, side in zip(row, widths, sides)] for row in rows)
+    padded = (
+        [(cell, " " * (width - _width(cell)))[:: -1 if side else 1] for cell, width, side in zip(row, widths, sides)]
+        for row in rows
+    )
     return ["  ".join(map("".join, row)).rstrip() for row in padded]
 
 
 def table_lines(table: pd.DataFrame, show: Display, most: int | None = None) -> list[str]:
     """Units go on a second heading line, to keep the table narrow."""
     headings, rows, numeric = cells(table.head(most) if most else table, show)
-    names, units = zip(*((match[1], match[2] or "") for match in (re.fullmatch(r"(.*?)(?: \((.*)\))?", one, re.S) for one in headings) if match))
+    names, units = zip(
+        *(
+            (match[1], match[2] or "")
+            for match in (re.fullmatch(r"(.*?)(?: \((.*)\))?", one, re.S) for one in headings)
+            if match
+        )
+    )
     lines = aligned([names, *[units] * any(units), *rows], numeric)
     return lines + [f"... and {len(table) - len(rows):,} more; --out or --json has them all"] * (len(rows) < len(table))
 

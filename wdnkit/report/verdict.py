@@ -26,8 +26,12 @@ _AS_FINDINGS = ("negative_pressure", "already_low")
 
 def headline(result: StudyResult) -> str:
     tally = result.findings.severity.value_counts()
-    numbers = f"{count(tally.get('error', 0), 'error')}, {count(tally.get('warning', 0), 'warning')}, {tally.get('advice', 0):,} advice"
+    numbers = (
+        f"{count(tally.get('error', 0), 'error')}, {count(tally.get('warning', 0), 'warning')}, "
+        f"{tally.get('advice', 0):,} advice"
+    )
     missing = ", and not every scenario has an answer" * (result.verdict == "fail" and not result.complete)
+    missing += ", with warnings" * (result.passed and "warning" in tally)
     return f"{_WORDS[result.verdict]}{missing} ({numbers})"
 
 
@@ -45,7 +49,11 @@ def verdict_text(result: StudyResult) -> str:
 
 def _scenario_lines(result: StudyResult, show: Display) -> list[str]:
     def at(value: float, kind: str, label: str) -> str:
-        return f"{show.value(value, kind):,.{2 if kind == 'velocity' else 1}f} {show.unit(kind)} at {label}" if abs(value) < 1e9 else "-"
+        return (
+            f"{show.value(value, kind):,.{2 if kind == 'velocity' else 1}f} {show.unit(kind)} at {label}"
+            if abs(value) < 1e9
+            else "-"
+        )
 
     rows = [["scenario", "demand", "lowest pressure", "highest pressure", "highest velocity", "errors"]]
     for row in result.overview.itertuples():
@@ -53,9 +61,20 @@ def _scenario_lines(result: StudyResult, show: Display) -> list[str]:
         if run.result is None:
             rows.append([run.name, "NO ANSWER", "", "", "", ""])
             continue
-        extremes = (at(row.min_pressure_m, "pressure", row.lowest_node), at(row.max_pressure_m, "pressure", row.highest_node))
+        extremes = (
+            at(row.min_pressure_m, "pressure", row.lowest_node),
+            at(row.max_pressure_m, "pressure", row.highest_node),
+        )
         speed = at(row.max_velocity_mps, "velocity", row.fastest_pipe).replace(" at ", " in ", 1)
-        rows.append([run.name + " (STOPPED)" * (not run.converged), show.text(row.demand_lps, "flow", 4), *extremes, speed, f"{row.errors:,}"])
+        rows.append(
+            [
+                run.name + " (STOPPED)" * (not run.converged),
+                show.text(row.demand_lps, "flow", 4),
+                *extremes,
+                speed,
+                f"{row.errors:,}",
+            ]
+        )
     return aligned(rows, [False, True, False, False, False, True])
 
 
@@ -63,14 +82,23 @@ def _finding_lines(result: StudyResult) -> list[str]:
     rows = []
     for (severity, _), group in result.findings.groupby(["severity", "rule"], sort=False):
         worst = group.head(200).drop_duplicates("element").head(_SHOWN[severity])
-        rows += [[severity, one.scenario if isinstance(one.scenario, str) else "model", one.element, one.message] for one in worst.itertuples()]
+        rows += [
+            [severity, one.scenario if isinstance(one.scenario, str) else "model", one.element, one.message]
+            for one in worst.itertuples()
+        ]
         rows[-1][-1] += f"  +{len(group) - len(worst):,} more" * (len(worst) < len(group))
     return aligned(rows)
 
 
 def _rule_lines(result: StudyResult) -> list[str]:
-    ended = result.rules.groupby("rule", sort=False).status.agg(lambda one: next(word for word in ("failed", "not run", "passed") if word in set(one)))
-    return [f"Rules {status}: {', '.join(ended.index[ended == status])}" for status in ("passed", "not run") if (ended == status).any()]
+    ended = result.rules.groupby("rule", sort=False).status.agg(
+        lambda one: next(word for word in ("failed", "not run", "passed") if word in set(one))
+    )
+    return [
+        f"Rules {status}: {', '.join(ended.index[ended == status])}"
+        for status in ("passed", "not run")
+        if (ended == status).any()
+    ]
 
 
 def check_name(check: CrossCheck) -> str:
@@ -87,8 +115,13 @@ def gaps(checks: Sequence[CrossCheck], show: Display) -> str:
 
 
 def check_lines(checks: Sequence[CrossCheck], show: Display) -> list[str]:
-    agreeing, failing = [check for check in checks if check.agrees], [check for check in checks if check.agrees is False]
-    lines = [f"Cross-check: Hardy Cross agrees in {len(agreeing)} of {len(checks)}: {gaps(agreeing, show)}"] * bool(agreeing)
+    agreeing, failing = (
+        [check for check in checks if check.agrees],
+        [check for check in checks if check.agrees is False],
+    )
+    lines = [f"Cross-check: Hardy Cross agrees in {len(agreeing)} of {len(checks)}: {gaps(agreeing, show)}"] * bool(
+        agreeing
+    )
     if failing:
         first = failing[0]
         lines.append(f"Cross-check: Hardy Cross DISAGREES in {', '.join(map(check_name, failing))}")
@@ -104,10 +137,20 @@ def _analysis_lines(result: StudyResult, show: Display) -> list[str]:
     for fire in result.fire_flows.values():
         weakest = fire.worst_first().iloc[0]
         least = f"the least is {show.text(weakest.available_lps, 'flow')} at {weakest.name}"
-        least = f"all reach {show.text(weakest.available_lps, 'flow')} or more" if weakest.limited_by == "max_flow" else least
-        lines.append(f"Fire flow: {int(fire.hydrants.passes.sum()):,} of {len(fire.hydrants):,} places pass in {fire.scenario}; {least}")
+        least = (
+            f"all reach {show.text(weakest.available_lps, 'flow')} or more"
+            if weakest.limited_by == "max_flow"
+            else least
+        )
+        lines.append(
+            f"Fire flow: {int(fire.hydrants.passes.sum()):,} of {len(fire.hydrants):,} places pass in "
+            f"{fire.scenario}; {least}"
+        )
     if result.outages and len(table := result.outages.outages):
-        lines.append(f"Outages: {int((table.unserved_lps > 0).sum()):,} of {len(table):,} leave demand unserved; the worst is {table.index[0]}")
+        lines.append(
+            f"Outages: {int((table.unserved_lps > 0).sum()):,} of {len(table):,} leave demand unserved; the "
+            f"worst is {table.index[0]}"
+        )
     if result.cost and result.study.file and result.study.file.cost:
         lines.append(f"Cost: {result.cost.total:,.0f} {result.study.file.cost.currency}".rstrip())
     return lines

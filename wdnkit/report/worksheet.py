@@ -50,9 +50,15 @@ def blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
     show, small = sheet.problem.display, len(sheet.paths) <= _MOST_LOOPS or trials is None
     summary = f"{count(len(sheet.paths), 'loop')}, converged after {count(len(sheet.trials), 'trial')}. {sheet.method}."
     direction = "clockwise" if sheet.problem.shapes else "along each loop as listed"
-    yield Block(sheet.problem.title, (summary, f"Flows are positive {direction}. h = K Q^n, with K and h/Q for {k_units(show)[2]}."))
+    yield Block(
+        sheet.problem.title,
+        (summary, f"Flows are positive {direction}. h = K Q^n, with K and h/Q for {k_units(show)[2]}."),
+    )
     if small:
-        for heading, kind, equations in (("Continuity", "flow", sheet.continuity_equations()), ("Loops", "length", sheet.loop_equations())):
+        for heading, kind, equations in (
+            ("Continuity", "flow", sheet.continuity_equations()),
+            ("Loops", "length", sheet.loop_equations()),
+        ):
             yield Block(f"{heading} ({show.unit(kind)})", tuple(f"{name}: {text}" for name, text in equations.items()))
     if small and sheet.trials:
         numbers = range(1, len(sheet.trials) + 1)
@@ -63,13 +69,21 @@ def blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
     if sheet.trials:
         largest = show.value(sheet.corrections_lps.abs().max(axis=1), "flow")
         shown = [figure(value) for value in largest]
-        yield Block(f"Largest correction in each trial ({show.unit('flow')})", (", ".join(shown if len(shown) < 13 else [*shown[:10], "...", shown[-1]]),))
+        yield Block(
+            f"Largest correction in each trial ({show.unit('flow')})",
+            (", ".join(shown if len(shown) < 13 else [*shown[:10], "...", shown[-1]]),),
+        )
     nodes = sheet.nodes[["demand_lps", "head_m", "pressure_m"]].rename_axis("node")
     links = sheet.links[["from", "to", "flow_lps", "velocity_mps", "headloss_m"]].rename_axis("pipe")
     for heading, table in (("Final flows", links), ("Nodes", nodes)):
         most = len(table) if small else 20
         headings, rows, numeric = cells(table.dropna(axis=1, how="all").head(most), show)
-        yield Block(heading + f" (the first {most} of {len(table):,})" * (most < len(table)), (), (headings, *rows), tuple(numeric))
+        yield Block(
+            heading + f" (the first {most} of {len(table):,})" * (most < len(table)),
+            (),
+            (headings, *rows),
+            tuple(numeric),
+        )
 
 
 def _loop_block(heading: str, rows: pd.DataFrame, show: Display, *, newton: bool) -> Block:
@@ -86,16 +100,26 @@ def _loop_block(heading: str, rows: pd.DataFrame, show: Display, *, newton: bool
         f"new Q ({flow})": [cell(value, 3) for value in show.value(rows.new_flow_lps, "flow")],
     }
     total, slope = cell(float(show.value(first.sum_h_m, "length")), 4), cell(float(first.sum_n_h_over_q), 3)
-    extra = [{"pipe": "fixed heads", f"h ({head})": cell(float(show.value(first.fixed_head_m, "length")), 4)}] * bool(first.fixed_head_m)
+    extra = [{"pipe": "fixed heads", f"h ({head})": cell(float(show.value(first.fixed_head_m, "length")), 4)}] * bool(
+        first.fixed_head_m
+    )
     extra.append({"pipe": "sum", f"h ({head})": total, "h/Q": cell(float(rows.h_over_q.sum()), 3), "n h/Q": slope})
-    table = [list(columns), *map(list, zip(*columns.values())), *([row.get(name, "") for name in columns] for row in extra)]
+    table = [
+        list(columns),
+        *map(list, zip(*columns.values())),
+        *([row.get(name, "") for name in columns] for row in extra),
+    ]
     working = "from the Newton step" if newton else f"= -({total}) / {slope}"
     correction = f"correction {working} = {cell(float(show.value(first.correction_lps, 'flow')), 3)} {flow}"
     return Block(heading, (correction,), tuple(table), (False, *[True] * (len(columns) - 1)))
 
 
 def worksheet_text(sheet: Worksheet, trials: int | None = 3) -> str:
-    parts = [[block.heading, *(f"  {line}" for line in (*aligned(block.rows, block.numeric), *block.lines))] for block in blocks(sheet, trials) if block.rows or block.lines]
+    parts = [
+        [block.heading, *(f"  {line}" for line in (*aligned(block.rows, block.numeric), *block.lines))]
+        for block in blocks(sheet, trials)
+        if block.rows or block.lines
+    ]
     return "\n\n".join("\n".join(part) for part in (*parts, notice_lines(sheet.notices)) if part)
 
 

@@ -30,7 +30,9 @@ def _tears(network: Network, graph: Graph) -> np.ndarray:
     pipes, size = network.pipes, graph.size
     plain = np.zeros(len(graph.link_ids), dtype=bool)
     plain[: len(pipes)] = ~pipes.check_valve & (pipes.status == "open") & (pipes.leak_area + pipes.leak_expansion == 0)
-    plain &= ~graph.link_ids.isin(network.controlled_links) & (np.maximum(graph.start, graph.end) < graph.junction_count)
+    plain &= ~graph.link_ids.isin(network.controlled_links) & (
+        np.maximum(graph.start, graph.end) < graph.junction_count
+    )
     sources = np.arange(graph.junction_count, size)
     steps = dijkstra(adjacency(size, graph.start, graph.end), directed=False, indices=sources, min_only=True)
     band = np.nan_to_num(steps, posinf=0) // _BAND
@@ -50,7 +52,9 @@ def solve_torn(network: Network, graph: Graph, loop_answer: Result, engine: str)
         return None
     torn = _tears(network, graph)
     flow = loop_answer.links.flow_lps.to_numpy()[: graph.pipe_count]
-    carried = np.bincount(graph.start[torn], flow[torn], graph.size) - np.bincount(graph.end[torn], flow[torn], graph.size)
+    carried = np.bincount(graph.start[torn], flow[torn], graph.size) - np.bincount(
+        graph.end[torn], flow[torn], graph.size
+    )
     ends = np.flatnonzero(carried)
     demands = with_rows(network.demands, dict(zip(graph.node_ids[ends], carried[ends])), fire=True)
     kept = np.setdiff1d(np.arange(len(graph.link_ids)), torn)

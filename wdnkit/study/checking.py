@@ -35,10 +35,14 @@ class Comparison:
         return f"Comparison({', '.join(map(repr, self.cross_checks))})"
 
     def _repr_html_(self) -> str:
-        return html_view(self, self.notices, *(table for check in self.cross_checks for table in (check.links, check.nodes)))
+        return html_view(
+            self, self.notices, *(table for check in self.cross_checks for table in (check.links, check.nodes))
+        )
 
 
-def tolerance_of(study: Study, head: str | None = None, flow: str | None = None, flow_share: str | None = None) -> Tolerance:
+def tolerance_of(
+    study: Study, head: str | None = None, flow: str | None = None, flow_share: str | None = None
+) -> Tolerance:
     table = (study.file.cross_check if study.file else None) or CrossCheckTable()
     return Tolerance(
         abs(units.quantity(head or table.head, "length")),
@@ -58,24 +62,40 @@ def telling_moments(network: Network) -> list[int]:
 
 
 def check_moments(run: Simulation, tolerance: Tolerance) -> list[CrossCheck]:
-    return [replace(cross_check(moment, tolerance), scenario=run.scenario, time_s=time_s) for time_s, moment in run.moments.items()]
+    return [
+        replace(cross_check(moment, tolerance), scenario=run.scenario, time_s=time_s)
+        for time_s, moment in run.moments.items()
+    ]
 
 
-def compare_scenario(study: Study, scenario: Scenario, engine: str, tolerance: Tolerance, against: Sequence[Path], at: Sequence[str]) -> Comparison:
+def compare_scenario(
+    study: Study, scenario: Scenario, engine: str, tolerance: Tolerance, against: Sequence[Path], at: Sequence[str]
+) -> Comparison:
     network = study.load(scenario).network
     if at and not scenario.is_extended:
-        raise InputError(f"{scenario.name} is one steady state, so it has no times to choose. Use the extended scenario.")
+        raise InputError(
+            f"{scenario.name} is one steady state, so it has no times to choose. Use the extended scenario."
+        )
     if engine == "hardy-cross" and (scenario.is_extended or not against):
         raise InputError("Hardy Cross is what the engine is compared with. Choose epanet or wntr as the engine.")
     if scenario.is_extended:
         times = [units.seconds(text) for text in at] or telling_moments(network)
         if max(times) > network.times.duration_s or (against and len(at) != 1):
-            raise InputError(f"choose times up to {units.clock(network.times.duration_s)}, and exactly one to compare a table with.")
+            raise InputError(
+                f"choose times up to {units.clock(network.times.duration_s)}, and exactly one to compare a table with."
+            )
         run = replace(simulate(network, engine, quality="none", moments_s=times), scenario=scenario.name)
-        notices, result = run.notices, next((moment for time_s, moment in run.moments.items() if time_s >= times[0]), None)
+        notices, result = (
+            run.notices,
+            next((moment for time_s, moment in run.moments.items() if time_s >= times[0]), None),
+        )
         checks = [] if against else check_moments(run, tolerance)
         if not run.converged and max(times) > run.end_s:
-            checks.append(CrossCheck(scenario.name, "hardy-cross", None, cause="not checked: the run stopped early.", time_s=max(times)))
+            checks.append(
+                CrossCheck(
+                    scenario.name, "hardy-cross", None, cause="not checked: the run stopped early.", time_s=max(times)
+                )
+            )
     else:
         result = solve_steady(network, engine)
         notices, checks = result.notices, [] if against else [cross_check(result, tolerance)]
@@ -85,4 +105,9 @@ def compare_scenario(study: Study, scenario: Scenario, engine: str, tolerance: T
 
         checks += [check_against(result, read_given(path, network), tolerance) for path in against]
     checks = [replace(check, scenario=scenario.name) for check in checks]
-    return Comparison(tuple(checks), tolerance, network, (*study.notices, *notices, *(one for check in checks for one in check.notices)))
+    return Comparison(
+        tuple(checks),
+        tolerance,
+        network,
+        (*study.notices, *notices, *(one for check in checks for one in check.notices)),
+    )

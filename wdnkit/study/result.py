@@ -42,8 +42,15 @@ class ScenarioRun:
         if result is None:
             return {}
         junctions, steady = result.nodes.iloc[: len(self.service)], isinstance(result, Result)
-        served, pipes = junctions[self.service] if self.service.any() else junctions, result.links.iloc[: len(result.network.pipes)]
-        drawn = junctions.demand_lps.clip(0).sum() if isinstance(result, Result) else result.demand_lps.iloc[:, : len(junctions)].clip(lower=0).sum(axis=1).max()
+        served, pipes = (
+            junctions[self.service] if self.service.any() else junctions,
+            result.links.iloc[: len(result.network.pipes)],
+        )
+        drawn = (
+            junctions.demand_lps.clip(0).sum()
+            if isinstance(result, Result)
+            else result.demand_lps.iloc[:, : len(junctions)].clip(lower=0).sum(axis=1).max()
+        )
         row: dict[str, object] = {"demand_lps": float(drawn)}
         for key, table, column, place in (
             ("min_pressure_m", served, "pressure_m", "lowest_node"),
@@ -103,9 +110,24 @@ class StudyResult:
     def overview(self) -> pd.DataFrame:
         """A row for each scenario."""
         tally = self.findings.groupby(["scenario", "severity"]).size()
-        columns = ["demand_lps", "min_pressure_m", "lowest_node", "max_pressure_m", "highest_node", "max_velocity_mps", "fastest_pipe"]
-        table = pd.DataFrame([run.extremes() for run in self.scenarios.values()], pd.Index(self.scenarios, name="scenario"), columns)
-        return table.assign(**{f"{name}s": [int(tally.get((scenario, name), 0)) for scenario in table.index] for name in ("error", "warning")})
+        columns = [
+            "demand_lps",
+            "min_pressure_m",
+            "lowest_node",
+            "max_pressure_m",
+            "highest_node",
+            "max_velocity_mps",
+            "fastest_pipe",
+        ]
+        table = pd.DataFrame(
+            [run.extremes() for run in self.scenarios.values()], pd.Index(self.scenarios, name="scenario"), columns
+        )
+        return table.assign(
+            **{
+                f"{name}s": [int(tally.get((scenario, name), 0)) for scenario in table.index]
+                for name in ("error", "warning")
+            }
+        )
 
     def __repr__(self) -> str:
         return f"StudyResult({self.study.title}: {self.verdict}, {count(len(self.findings), 'finding')})"

@@ -10,6 +10,7 @@ import pandas as pd
 from wdnkit.analysis.compare import CrossCheck, cross_check
 from wdnkit.analysis.findings import Outcome, worst_first
 from wdnkit.analysis.fire_flow import FireFlow, candidates
+from wdnkit.analysis.limits import SEVERITIES
 from wdnkit.analysis.model_rules import judge_model
 from wdnkit.analysis.outages import Outages
 from wdnkit.analysis.rules import judge
@@ -31,7 +32,15 @@ from wdnkit.study.sweeps import Workers, fire_findings, fire_test, outage_test, 
 
 MOST_CANDIDATES = 2000
 # These notices name their own scenario, or hold for all.
-_GENERAL = ("demand_factor", "fire_flow", "peaked_twice", "assumed_day", "assumed_duration", "fire_time", "pressure_limit")
+_GENERAL = (
+    "demand_factor",
+    "fire_flow",
+    "peaked_twice",
+    "assumed_day",
+    "assumed_duration",
+    "fire_time",
+    "pressure_limit",
+)
 
 
 def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
@@ -48,7 +57,9 @@ def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool =
         study=study,
         scenarios=run.runs,
         findings=worst_first(outcomes),
-        rules=pd.DataFrame(map(_summary, outcomes), columns=["rule", "scenario", "status", "findings", "severity", "reason"]),
+        rules=pd.DataFrame(
+            map(_summary, outcomes), columns=["rule", "scenario", "status", "errors", "warnings", "advice", "reason"]
+        ),
         cross_checks=tuple(run.checks),
         tolerance=run.tolerance,
         description=describe(study.network),
@@ -61,8 +72,8 @@ def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool =
 
 
 def _summary(one: Outcome) -> tuple[object, ...]:
-    findings = one.findings
-    return one.rule, one.scenario, one.status, 0 if findings is None else len(findings), None if findings is None else findings.severity.iloc[0], one.reason
+    severities = [] if one.findings is None else one.findings.severity.tolist()
+    return one.rule, one.scenario, one.status, *map(severities.count, SEVERITIES), one.reason
 
 
 class _Run:
@@ -83,12 +94,17 @@ class _Run:
 
     def notices(self) -> list[Notice]:
         """Each once, with the scenarios that it came up in."""
-        return [replace(one, message=f"{', '.join(names)}: {one.message}") if names else one for one, names in self._said.items()]
+        return [
+            replace(one, message=f"{', '.join(names)}: {one.message}") if names else one
+            for one, names in self._said.items()
+        ]
 
     def scenario(self, scenario: Scenario) -> None:
         name = scenario.name
         try:
-            loaded = self.study.load(scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None)
+            loaded = self.study.load(
+                scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None
+            )
             self._note(name, *loaded.network.notices)
             result = self._solve(name, loaded)
             self._note(name, *result.notices)
@@ -124,19 +140,39 @@ class _Run:
                     return place
             else:
                 command = f"wdnkit fireflow {study.path.name if study.path else study.network.origin.name or 'MODEL'}"
-                self._note("", Notice("fire_not_swept", "info", f"The fire is tried at one of {tested:,} possible places. To test them all: {command}"))
+                self._note(
+                    "",
+                    Notice(
+                        "fire_not_swept",
+                        "info",
+                        f"The fire is tried at one of {tested:,} possible places. To test them all: {command}",
+                    ),
+                )
                 self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", f"use {command}"))
-        alike = (run for run in self.runs.values() if study.find(run.name).replace(name=calm.name, extends=study.find(run.name).base) == calm)
+        alike = (
+            run
+            for run in self.runs.values()
+            if study.find(run.name).replace(name=calm.name, extends=study.find(run.name).base) == calm
+        )
         solved = next((run.result for run in alike if isinstance(run.result, Result)), None)
         return study.weakest(loaded, solved)
 
     def sweep(self, scenario: Scenario) -> FireFlow:
         try:
-            fire = self.fire_flows[scenario.name] = fire_test(self.study, scenario, self.options or FireFlowTable(), self.workers)
+            fire = self.fire_flows[scenario.name] = fire_test(
+                self.study, scenario, self.options or FireFlowTable(), self.workers
+            )
         except SolveError as error:
             self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", str(error)))
             raise
-        self._note("", *(notice for notice in fire.notices if notice.code in (*_GENERAL, "already_low", "already_fast", "no_answer", "raised_cap")))
+        self._note(
+            "",
+            *(
+                notice
+                for notice in fire.notices
+                if notice.code in (*_GENERAL, "already_low", "already_fast", "no_answer", "raised_cap")
+            ),
+        )
         self.outcomes.append(fire_findings(fire, self.study, service_junctions(self.study.network), self.show))
         return fire
 
@@ -157,6 +193,8 @@ class _Run:
         from wdnkit.formats.tables.lists import read_prices
 
         prices, notices = read_prices(beside(self.study.folder, table.prices))
-        result = estimate(self.study.network, prices, valves=table.valves, hydrants=table.hydrants, connections=table.connections)
+        result = estimate(
+            self.study.network, prices, valves=table.valves, hydrants=table.hydrants, connections=table.connections
+        )
         self._note("", *notices, *result.notices)
         return result

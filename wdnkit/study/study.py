@@ -96,8 +96,14 @@ class Study:
             scenario = scenario.replace(fire={node: flow})
         if scenario.fire:
             show = self.network.display()
-            fires = " and ".join(f"{show.text(units.litres_per_second(flow), 'flow', 4)} at {node}" for node, flow in scenario.fire.items())
-            message = f"{scenario.name} draws a fire flow of {fires}{f', {why}' * bool(why)}" + f" (flow from {credit})" * (credit != "as given")
+            fires = " and ".join(
+                f"{show.text(units.litres_per_second(flow), 'flow', 4)} at {node}"
+                for node, flow in scenario.fire.items()
+            )
+            message = (
+                f"{scenario.name} draws a fire flow of {fires}{f', {why}' * bool(why)}"
+                + f" (flow from {credit})" * (credit != "as given")
+            )
             notices.append(Notice("fire_flow", "info", f"{message}.", next(iter(scenario.fire))))
             if scenario.is_extended and not scenario.fire_duration and self.criteria.value("duration"):
                 scenario = scenario.replace(fire_duration=self.criteria.value("duration"))
@@ -110,13 +116,21 @@ class Study:
         if name and scenario.factor is None:
             scenario = scenario.replace(factor=float(self.criteria.value(name)))
             average = self.network.display().text(average_consumption(self.network), "flow", 4)
-            message = f"The {name} factor is {scenario.factor:g} ({self.criteria.credit(name)}), on an average demand of {average}."
+            message = (
+                f"The {name} factor is {scenario.factor:g} ({self.criteria.credit(name)}), "
+                f"on an average demand of {average}."
+            )
             drawing = self.network.demands.node[self.network.demands.base_lps > 0]
             notices += [Notice("demand_factor", "info", message)] * (not drawing.isin(list(scenario.demands)).all())
         exported = self.network.origin.scenario
         if (scenario.factor or 1) > 1 and any(word in exported.casefold() for word in _PEAKED_NAMES):
-            message = f'The export is of the scenario "{exported}", whose demands may be peaked already. They are peaked again here.'
-            notices.append(Notice("peaked_twice", "warning", f"{message} Export the average day, or set the factors to 1."))
+            message = (
+                f'The export is of the scenario "{exported}", whose demands may be peaked already. '
+                "They are peaked again here."
+            )
+            notices.append(
+                Notice("peaked_twice", "warning", f"{message} Export the average day, or set the factors to 1.")
+            )
         return scenario, notices
 
     def weakest(self, calm: Loaded, solved: Result | None = None) -> tuple[str, str]:

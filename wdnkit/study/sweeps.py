@@ -51,7 +51,10 @@ def _pressure_limit(study: Study, rule: str, kind: str, given: str | None) -> tu
     """Each junction's limit: as given, or the pack's, or else the general pack's."""
     network, criteria = study.network, study.criteria
     if given:
-        limit, credit = np.full(len(network.junctions), units.quantity(given, "pressure", criteria.specific_gravity)), "as given"
+        limit, credit = (
+            np.full(len(network.junctions), units.quantity(given, "pressure", criteria.specific_gravity)),
+            "as given",
+        )
     else:
         limits = criteria.on(rule, kind)
         general = Criteria.of(load_pack("general"), network).bounds(rule, kind, network.junctions)
@@ -59,19 +62,31 @@ def _pressure_limit(study: Study, rule: str, kind: str, given: str | None) -> tu
         limit = np.where(np.isnan(own[0]), np.where(np.isnan(own[1]), general, own[1]), own[0])
         credit = f"{limits[0].pack}: {rule}" if limits else f"borrowed from general: {rule}"
     shown = " or ".join(network.display().text(value, "pressure") for value in np.unique(limit))
-    return limit, Notice("pressure_limit", "info", f"The pressure that must remain in {'a fire' if kind == 'fire' else 'an outage'} is {shown} ({credit}).")
+    return limit, Notice(
+        "pressure_limit",
+        "info",
+        f"The pressure that must remain in {'a fire' if kind == 'fire' else 'an outage'} is {shown} ({credit}).",
+    )
 
 
 def fire_test(study: Study, scenario: Scenario, options: FireFlowTable, workers: Workers) -> FireFlow:
     """Every hydrant, on the scenario without its own fire."""
     calm, network = _steady(study, without_fire(scenario)), study.network
-    needed, credit = (options.needed, "as given") if options.needed and not scenario.fire_flow else study.needed_fire_flow(scenario)
+    needed, credit = (
+        (options.needed, "as given") if options.needed and not scenario.fire_flow else study.needed_fire_flow(scenario)
+    )
     residual, about_residual = _pressure_limit(study, "fire_pressure", "fire", options.residual)
     watched, junctions = calm.service, network.junctions
     if options.watch or options.zone:
         require_labels(options.watch, junctions.index, "junction", "watch")
-        zone = choose(options.zone, sorted({*junctions.zone, *junctions.tag} - {""}), "a zone or tag of the model") if options.zone else None
-        watched = junctions.index.isin(options.watch) | (watched & ((junctions.zone == zone) | (junctions.tag == zone)).to_numpy())
+        zone = (
+            choose(options.zone, sorted({*junctions.zone, *junctions.tag} - {""}), "a zone or tag of the model")
+            if options.zone
+            else None
+        )
+        watched = junctions.index.isin(options.watch) | (
+            watched & ((junctions.zone == zone) | (junctions.tag == zone)).to_numpy()
+        )
     test = FireTest(
         needed_lps=units.positive(needed, "flow") / units.LITRE,
         residual_m=residual,
@@ -85,7 +100,13 @@ def fire_test(study: Study, scenario: Scenario, options: FireFlowTable, workers:
         duration_s=round(units.positive(options.duration, "time")) if options.duration else None,
     )
     result = sweep_hydrants(calm.network, test, **workers._asdict())
-    about_need = Notice("needed_flow", "info", f"Each hydrant needs {network.display().text(test.needed_lps, 'flow', 4)} ({credit})" + " unless it has its own figure." * bool(test.needed_at) + "." * (not test.needed_at))
+    about_need = Notice(
+        "needed_flow",
+        "info",
+        f"Each hydrant needs {network.display().text(test.needed_lps, 'flow', 4)} ({credit})"
+        + " unless it has its own figure." * bool(test.needed_at)
+        + "." * (not test.needed_at),
+    )
     return replace(result, scenario=scenario.name, notices=(about_need, about_residual, *result.notices))
 
 
@@ -98,7 +119,9 @@ def _needs(given: object, folder: Path) -> dict[str, float]:
 
 
 def worst_place(fire: FireFlow, service: np.ndarray) -> tuple[str, str] | None:
-    tested = fire.hydrants[fire.hydrants.index.isin(fire.network.junctions.index[service])].dropna(subset="residual_pressure_m")
+    tested = fire.hydrants[fire.hydrants.index.isin(fire.network.junctions.index[service])].dropna(
+        subset="residual_pressure_m"
+    )
     if tested.empty:
         return None
     order = np.lexsort((tested.residual_pressure_m, tested.available_lps.round(1)))
@@ -110,7 +133,9 @@ def fire_findings(fire: FireFlow, study: Study, service: np.ndarray, show: units
     failed = fire.hydrants[~fire.hydrants.passes]
     unserved = failed.index.isin(fire.network.junctions.index[~service])
     rule = next(iter(study.criteria.on("fire_pressure", "fire")), None)
-    limit = Limit("fire_flow", "", "error", (), rule.pack if rule else "study", rule.source if rule else "the study's fire test")
+    limit = Limit(
+        "fire_flow", "", "error", (), rule.pack if rule else "study", rule.source if rule else "the study's fire test"
+    )
     frames = []
     for severity, rows in (("error", failed[~unserved]), ("warning", failed[unserved])):
         messages = [
@@ -118,7 +143,17 @@ def fire_findings(fire: FireFlow, study: Study, service: np.ndarray, show: units
             f"{show.text(row.needed_lps, 'flow')}, limited by {LIMITED_BY[row.limited_by].format(row.critical_element)}"
             for row in rows.itertuples()
         ]
-        frames.append(found(limit, severity, rows.index, "junction", rows.available_lps.to_numpy(), rows.needed_lps.to_numpy(), messages))
+        frames.append(
+            found(
+                limit,
+                severity,
+                rows.index,
+                "junction",
+                rows.available_lps.to_numpy(),
+                rows.needed_lps.to_numpy(),
+                messages,
+            )
+        )
     return outcome("fire_flow", fire.scenario, frames)
 
 
@@ -126,8 +161,14 @@ def outage_test(study: Study, scenario: Scenario, options: OutagesTable, workers
     loaded, has_valves = _steady(study, scenario), bool(study.network.isolation_valves.operable.any())
     if options.by == "segment" and not has_valves:
         raise InputError("the model has no isolation valves, so it has no segments. Add some, or go by pipe.")
-    rule, kind = ("fire_pressure", "fire") if scenario.has_fire else ("min_pressure", "average" if scenario.kind == "static" else scenario.kind)
+    rule, kind = (
+        ("fire_pressure", "fire")
+        if scenario.has_fire
+        else ("min_pressure", "average" if scenario.kind == "static" else scenario.kind)
+    )
     limit, notice = _pressure_limit(study, rule, kind, options.min_pressure)
     by_segment = has_valves and options.by != "pipe"
-    result = sweep_outages(loaded.network, np.where(loaded.service, limit, np.nan), by_segment=by_segment, **workers._asdict())
+    result = sweep_outages(
+        loaded.network, np.where(loaded.service, limit, np.nan), by_segment=by_segment, **workers._asdict()
+    )
     return replace(result, scenario=scenario.name, notices=(notice, *result.notices))

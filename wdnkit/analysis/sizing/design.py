@@ -39,7 +39,10 @@ class Sizing:
         return self.pipes[self.pipes.changed].drop(columns="changed")
 
     def __repr__(self) -> str:
-        return f"Sizing({f'cost {self.cost:,.0f}' if self.feasible else 'NOT FEASIBLE'}, {count(len(self.changes), 'pipe')} changed)"
+        return (
+            f"Sizing({f'cost {self.cost:,.0f}' if self.feasible else 'NOT FEASIBLE'}, "
+            f"{count(len(self.changes), 'pipe')} changed)"
+        )
 
     def _repr_html_(self) -> str:
         return html_view(self, self.notices, self.pipes)
@@ -61,27 +64,45 @@ def size_pipes(
     """`report` is told the evaluations so far and the best cost."""
     options = Options(network, catalogue, chosen, criteria, upgrade=upgrade)
     with closing(Loads(cases, options, criteria)) as loads:
-        search = Search(loads, seed, seconds, evaluations, lambda cost: report(loads.evaluations, cost) if report else None)
+        search = Search(
+            loads, seed, seconds, evaluations, lambda cost: report(loads.evaluations, cost) if report else None
+        )
         search.run()
-    if search.closest is None and not search.bests:
+    candidates = search.bests[::-1] or [point for point in (search.closest,) if point]
+    if not candidates:  # interrupted before the first solve
         raise KeyboardInterrupt
-    for candidate in [*reversed(search.bests), search.closest]:
-        assert candidate is not None
+    for candidate in candidates:
         sized = _with_design(network, options, catalogue, candidate.design)
         obstacle = _obstacle(sized, cases, criteria, catalogue)
         if not obstacle:
             break
     names = tuple(case.name for case in cases)
     pipes = _table(network, options, catalogue, candidate)
-    notices = [Notice("infeasible", "error", f"No design was found that meets the limits. In the nearest, {obstacle}")] * bool(obstacle)
-    return Sizing(not obstacle, candidate.cost, pipes, sized, names, loads.evaluations, search.stopped_by, obstacle, tuple(notices))
+    notices = [
+        Notice("infeasible", "error", f"No design was found that meets the limits. In the nearest, {obstacle}")
+    ] * bool(obstacle)
+    return Sizing(
+        not obstacle,
+        candidate.cost,
+        pipes,
+        sized,
+        names,
+        loads.evaluations,
+        search.stopped_by,
+        obstacle,
+        tuple(notices),
+    )
 
 
 def _with_design(network: Network, options: Options, catalogue: pd.DataFrame, design: np.ndarray) -> Network:
     at = (options.rows, design)
     material = np.where(options.entry[at] == KEPT, "", catalogue.material.to_numpy(dtype=object)[options.entry[at]])
     material = np.where(material == "", network.pipes.material.to_numpy(dtype=object), material)
-    return network.replace(pipes=network.pipes.assign(diameter_mm=options.diameter_mm[at], roughness=options.roughness[at], material=material))
+    return network.replace(
+        pipes=network.pipes.assign(
+            diameter_mm=options.diameter_mm[at], roughness=options.roughness[at], material=material
+        )
+    )
 
 
 def _table(network: Network, options: Options, catalogue: pd.DataFrame, point: Point) -> pd.DataFrame:
@@ -106,7 +127,7 @@ def _obstacle(sized: Network, cases: Sequence[Case], criteria: Criteria, catalog
     design, worst = np.zeros(len(sized.pipes), dtype=int), None
     with closing(Loads(cases, options, criteria)) as loads:
         for load in loads.loads:
-            for fire in load.case.fire_nodes or [None]:
+            for fire in [*load.case.fire_nodes, *[None] * (not load.case.fire_lps)]:
                 try:
                     solved = load.solve(design, fire, tight=True)
                 except SolveError as error:
@@ -118,19 +139,35 @@ def _obstacle(sized: Network, cases: Sequence[Case], criteria: Criteria, catalog
 def _in_words(solved: Solved, show: Display) -> str:
     load, row = solved.load, int(solved.margins.argmin())
     graph, network, junctions = load.graph, load.case.network, load.graph.junction_count
-    where = f"in {load.case.name}" + (f" with the fire at {graph.node_ids[solved.fire]}" if solved.fire is not None else "")
+    where = f"in {load.case.name}" + (
+        f" with the fire at {graph.node_ids[solved.fire]}" if solved.fire is not None else ""
+    )
     if row >= 2 * junctions:
         pipe = row - 2 * junctions
         which = int(load.capacities[1][pipe, 0] < load.capacities[0][pipe, 0])
-        kind, value = ("velocity", "gradient")[which], (velocities, gradients)[which](network, solved.flow / LITRE)[pipe]
+        kind, value = (
+            ("velocity", "gradient")[which],
+            (velocities, gradients)[which](network, solved.flow / LITRE)[pipe],
+        )
         limit = show.text(load.pipe_limits[which][pipe], kind)
-        return f"pipe {graph.link_ids[pipe]} has a {kind} of {show.text(value, kind)} {where}, above max_{kind} of {limit}. Add a larger size or a parallel main."
+        return (
+            f"pipe {graph.link_ids[pipe]} has a {kind} of {show.text(value, kind)} {where}, "
+            f"above max_{kind} of {limit}. Add a larger size or a parallel main."
+        )
     node = row % junctions
     if solved.margins[row] == LOST_M:
         return f"junction {graph.node_ids[node]} is cut off {where} (unserved_demand). Open a path to it."
-    rule, bound, remedy = (load.minimum_rule, load.floor, "Raise the source's head, add a pump or a larger size, or lower the limit.")
+    rule, bound, remedy = (
+        load.minimum_rule,
+        load.floor,
+        "Raise the source's head, add a pump or a larger size, or lower the limit.",
+    )
     if row >= junctions:
-        rule, bound, remedy = ("max_pressure", load.ceiling, "Lower the source's head or add a pressure-reducing valve.")
+        rule, bound, remedy = (
+            "max_pressure",
+            load.ceiling,
+            "Lower the source's head or add a pressure-reducing valve.",
+        )
     elif np.isnan(load.lowest_m[node]):
         rule = "negative_pressure"
     pressure, limit = (show.text(head[node] - load.elevation[node], "pressure", 4) for head in (solved.head, bound))

@@ -48,12 +48,20 @@ class Load:
         self.minimum_rule = "fire_pressure" if case.kind == "fire" else "min_pressure"
         self.elevation = junctions.elevation_m.to_numpy()
         self.lowest_m, highest = (
-            np.where(case.service, criteria.bounds(rule, case.kind, junctions), np.nan) for rule in (self.minimum_rule, "max_pressure")
+            np.where(case.service, criteria.bounds(rule, case.kind, junctions), np.nan)
+            for rule in (self.minimum_rule, "max_pressure")
         )
-        self.floor, self.ceiling = self.elevation + np.fmax(self.lowest_m, 0), self.elevation + np.nan_to_num(highest, nan=np.inf)
+        self.floor, self.ceiling = (
+            self.elevation + np.fmax(self.lowest_m, 0),
+            self.elevation + np.nan_to_num(highest, nan=np.inf),
+        )
         if network.options.pressure_driven:
-            self.floor = np.maximum(self.floor, self.elevation + network.options.required_pressure_m * (self.steady.wanted_lps > 0))
-        self.pipe_limits = [criteria.bounds(rule, case.kind, network.pipes) for rule in ("max_velocity", "max_gradient")]
+            self.floor = np.maximum(
+                self.floor, self.elevation + network.options.required_pressure_m * (self.steady.wanted_lps > 0)
+            )
+        self.pipe_limits = [
+            criteria.bounds(rule, case.kind, network.pipes) for rule in ("max_velocity", "max_gradient")
+        ]
         self.capacities = options.capacities(*self.pipe_limits)
         self.capacity = np.minimum(*self.capacities)
         self.cold = remembers_states(network, self.graph)
@@ -78,7 +86,14 @@ class Load:
         self._warm, known = True, head[: len(self.floor)]
         above = np.where(np.isnan(known), np.where(wanted > 0, LOST_M, np.inf), known - self.floor)
         spare = PIPE_SCALE * (1 - np.abs(flow[: len(design)]) / self.capacity[options.rows, design])
-        return Solved(self, fire, head, flow, steady.states.copy(), np.concatenate([above, np.fmin(self.ceiling - known, np.inf), spare]))
+        return Solved(
+            self,
+            fire,
+            head,
+            flow,
+            steady.states.copy(),
+            np.concatenate([above, np.fmin(self.ceiling - known, np.inf), spare]),
+        )
 
 
 class Solved(NamedTuple):
@@ -122,7 +137,9 @@ class Loads:
         except SolveError as error:
             self.failure = str(error)
             return Point(design, self.options.total(design), np.inf)
-        return Point(design, self.options.total(design), -sum(float(np.minimum(one.margins, 0).sum()) for one in solved), solved)
+        return Point(
+            design, self.options.total(design), -sum(float(np.minimum(one.margins, 0).sum()) for one in solved), solved
+        )
 
     def untried(self, design: np.ndarray) -> Iterator[tuple[float, Load, int]]:
         """The worst margin with the fire at each other place."""

@@ -50,8 +50,14 @@ def _tightest(solved: Solved, most: int) -> np.ndarray:
     """The margins worth tracking. A junction is not, if it feeds a neighbour that is worse off."""
     graph, margins = solved.load.graph, solved.margins.copy()
     junctions = graph.junction_count
-    inner = (np.maximum(graph.start, graph.end) < junctions) & (solved.flow != 0) & (np.arange(len(graph.start)) < graph.pipe_count)
-    upper, lower = (np.where(solved.flow > 0, a, b)[inner] for a, b in ((graph.start, graph.end), (graph.end, graph.start)))
+    inner = (
+        (np.maximum(graph.start, graph.end) < junctions)
+        & (solved.flow != 0)
+        & (np.arange(len(graph.start)) < graph.pipe_count)
+    )
+    upper, lower = (
+        np.where(solved.flow > 0, a, b)[inner] for a, b in ((graph.start, graph.end), (graph.end, graph.start))
+    )
     margins[upper[(margins[lower] < margins[upper]) & (margins[upper] >= 0)]] = np.inf
     margins[junctions:][margins[junctions:] > 0.4 * PIPE_SCALE] = np.inf
     margins[margins == LOST_M] = np.inf
@@ -62,7 +68,9 @@ def _tightest(solved: Solved, most: int) -> np.ndarray:
 class Moves:
     """`effect` has a row for each tracked margin and a column for each step. Steps taken change `design`."""
 
-    def __init__(self, point: Point, options: Options, branch: np.ndarray, locked: np.ndarray | None = None, reach: int = 1) -> None:
+    def __init__(
+        self, point: Point, options: Options, branch: np.ndarray, locked: np.ndarray | None = None, reach: int = 1
+    ) -> None:
         self.design, self._options, self._branch = point.design.copy(), options, branch
         steps = np.array([step for step in range(-reach, reach + 1) if step])
         choices = point.design[:, None] + steps
@@ -81,8 +89,13 @@ class Moves:
         moving = np.maximum(np.abs(solved.flow), _TRICKLE)
         slope = self._now.total(moving[: graph.pipe_count])[1]
         if len(moving) > graph.pipe_count:
-            slope = np.r_[slope, elements.loss(np.r_[moving, np.zeros(len(elements.outlet_node))])[1][graph.pipe_count : len(moving)]]
-        regulated = (solved.states == codes.ACTIVE) & ((elements.limits.side != 0) | np.isfinite(elements.high))[: len(moving)]
+            slope = np.r_[
+                slope,
+                elements.loss(np.r_[moving, np.zeros(len(elements.outlet_node))])[1][graph.pipe_count : len(moving)],
+            ]
+        regulated = (solved.states == codes.ACTIVE) & ((elements.limits.side != 0) | np.isfinite(elements.high))[
+            : len(moving)
+        ]
         return np.where((solved.states <= codes.SHUT) | regulated, 1e-10, 1 / np.clip(slope, 1e-3, 1e10))
 
     def _effects(self, solved: Solved, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +116,9 @@ class Moves:
         strength = (self._then.total(new_flow)[0] - loss) / across[pipe]
         rows, junctions = _tightest(solved, most), graph.junction_count
         nodes, pipes = rows[rows < 2 * junctions], rows[rows >= 2 * junctions] - 2 * junctions
-        sources = np.hstack([_dipoles(graph.size, nodes % junctions, None), _dipoles(graph.size, graph.start[pipes], graph.end[pipes])])
+        sources = np.hstack(
+            [_dipoles(graph.size, nodes % junctions, None), _dipoles(graph.size, graph.start[pipes], graph.end[pipes])]
+        )
         response = inverse(sources).T if len(rows) else sources.T
         effect = (response[:, graph.start[pipe]] - response[:, graph.end[pipe]]) * strength
         effect[: len(nodes)][nodes >= junctions] *= -1
@@ -141,7 +156,9 @@ class Moves:
             if not len(down):
                 break
             used = (-self.effect[:, down] / (self.margins[:, None] + 1e-6)).max(axis=0, initial=0)
-            for move in down[np.argsort(self.price[down] * noise[self.pipe[down]] / (used + 0.05))][: 1 + len(down) // 4]:
+            for move in down[np.argsort(self.price[down] * noise[self.pipe[down]] / (used + 0.05))][
+                : 1 + len(down) // 4
+            ]:
                 if taken < most and self.open[move] and self._fits(self.effect[:, [move]])[0]:
                     self.take(move)
                     taken += 1

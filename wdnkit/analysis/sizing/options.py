@@ -24,7 +24,9 @@ class Options:
     A design is one column number for each pipe, below its `count`. `entry` is the catalogue's row, or KEPT.
     """
 
-    def __init__(self, network: Network, catalogue: pd.DataFrame, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool) -> None:
+    def __init__(
+        self, network: Network, catalogue: pd.DataFrame, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool
+    ) -> None:
         pipes, size = network.pipes, len(network.pipes)
         self.rows = np.arange(size)
         entry = np.tile(np.r_[KEPT, np.arange(len(catalogue))], (size, 1))
@@ -33,7 +35,9 @@ class Options:
         roughness = catalogue.roughness.to_numpy()[entry]
         roughness = np.where((entry == KEPT) | np.isnan(roughness), own["roughness"], roughness)
         cost = np.where(entry == KEPT, 0.0, catalogue.cost_per_m.to_numpy()[entry] * own["length_m"])
-        resistance = _losses(network, diameter, roughness).friction(np.repeat(area(diameter[:, 1:].mean(axis=1) / 1e3), entry.shape[1]))
+        resistance = _losses(network, diameter, roughness).friction(
+            np.repeat(area(diameter[:, 1:].mean(axis=1) / 1e3), entry.shape[1])
+        )
         resistance = resistance.reshape(entry.shape)
         allowed = np.where(entry == KEPT, upgrade, True) & _permitted(network, diameter, criteria)
         allowed &= ~allowed[:, :1] | (resistance < resistance[:, :1]) | (entry == KEPT)
@@ -43,7 +47,9 @@ class Options:
             allowed &= ~(allowed[:, column] & (resistance[:, column] < resistance) & (cost[:, column] < cost))
         self.count = allowed.sum(axis=1)
         if not self.count.all():
-            raise InputError(f"no size in the catalogue meets the minimum diameter for pipe {listing(pipes.index[self.count == 0])}.")
+            raise InputError(
+                f"no size in the catalogue meets the minimum diameter for pipe {listing(pipes.index[self.count == 0])}."
+            )
         order = np.argsort(np.where(allowed, -resistance, np.inf), axis=1, kind="stable")
         self.width = int(self.count.max())
         order = np.take_along_axis(order, np.minimum(np.arange(self.width), self.count[:, None] - 1), axis=1)
@@ -67,12 +73,18 @@ class Options:
         for _ in range(40):
             flow = flow * np.nan_to_num(np.maximum(allowed, 1e-12) / losses.friction(flow), nan=1.0) ** 0.45
         by_gradient = np.where(np.isnan(allowed), np.inf, flow)
-        return np.where(np.isnan(by_velocity), np.inf, np.maximum(by_velocity, 1e-12)).reshape(shape), by_gradient.reshape(shape)
+        return np.where(np.isnan(by_velocity), np.inf, np.maximum(by_velocity, 1e-12)).reshape(
+            shape
+        ), by_gradient.reshape(shape)
 
 
 def _losses(network: Network, diameter_mm: np.ndarray, roughness: np.ndarray) -> PipeLosses:
-    repeated = network.pipes[["length_m", "minor_loss"]].iloc[np.repeat(np.arange(len(network.pipes)), diameter_mm.shape[1])]
-    return PipeLosses(network.replace(pipes=repeated.assign(diameter_mm=diameter_mm.ravel(), roughness=roughness.ravel())))
+    repeated = network.pipes[["length_m", "minor_loss"]].iloc[
+        np.repeat(np.arange(len(network.pipes)), diameter_mm.shape[1])
+    ]
+    return PipeLosses(
+        network.replace(pipes=repeated.assign(diameter_mm=diameter_mm.ravel(), roughness=roughness.ravel()))
+    )
 
 
 def _permitted(network: Network, diameter_mm: np.ndarray, criteria: Criteria) -> np.ndarray:
@@ -89,6 +101,8 @@ def _permitted(network: Network, diameter_mm: np.ndarray, criteria: Criteria) ->
             if rule == "min_diameter":
                 permitted &= ~covered[:, None] | at_least(diameter_mm, limit.value())
             else:
-                too_long = covered & (length > limit.value()) & ((branch == limit.dead_ended) | (limit.dead_ended is None))
+                too_long = (
+                    covered & (length > limit.value()) & ((branch == limit.dead_ended) | (limit.dead_ended is None))
+                )
                 permitted &= ~(too_long[:, None] & within(diameter_mm, limit.diameters_mm))
     return permitted

@@ -25,7 +25,11 @@ def _minimise(
 ) -> np.ndarray | None:
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_, (model.col_lower_, model.col_upper_), (model.row_lower_, model.row_upper_) = cost, bounds, row_bounds
+    model.col_cost_, (model.col_lower_, model.col_upper_), (model.row_lower_, model.row_upper_) = (
+        cost,
+        bounds,
+        row_bounds,
+    )
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     if whole:
         model.integrality_ = [highspy.HighsVarType.kInteger] * len(cost)
@@ -61,7 +65,9 @@ def shares_for_flows(point: Point, options: Options, seconds: float) -> tuple[np
     columns = np.arange(options.width)
     fitting = np.all([np.abs(flow)[:, None] <= solved.load.capacity for flow, solved in zip(flows, loads)], axis=0)
     usable = (fitting & (columns < options.count[:, None])) | (columns == options.count[:, None] - 1)
-    losses = np.array([options.losses.total(np.repeat(np.abs(flow), options.width))[0].reshape(size, -1) for flow in flows])
+    losses = np.array(
+        [options.losses.total(np.repeat(np.abs(flow), options.width))[0].reshape(size, -1) for flow in flows]
+    )
     fall = max(float(np.nanmax(solved.head) - solved.load.floor.min()) for solved in loads)
     usable &= (losses.max(axis=0) < 2 * fall + 10) | (columns == options.count[:, None] - 1)
     usable[:, 1:] &= (losses.max(axis=0)[:, :-1] > 1e-3) | ~usable[:, :-1].cumsum(axis=1).astype(bool)
@@ -79,9 +85,17 @@ def shares_for_flows(point: Point, options: Options, seconds: float) -> tuple[np
         low += [np.full(graph.size, -np.inf), np.zeros(graph.junction_count)]
         high += [np.r_[_ceilings(solved), sources], np.full(graph.junction_count, np.inf)]
     at, column, value = (np.concatenate(part) for part in zip(*rows.entries))
-    matrix = coo_array((value, (at.astype(np.int32), column.astype(np.int32))), shape=(rows.count, sum(map(len, cost)))).tocsc()
+    matrix = coo_array(
+        (value, (at.astype(np.int32), column.astype(np.int32))), shape=(rows.count, sum(map(len, cost)))
+    ).tocsc()
     row_bounds = np.concatenate(rows.low), np.r_[np.ones(size), np.full(rows.count - size, np.inf)]
-    answer = _minimise(np.concatenate(cost), (np.concatenate(low), np.concatenate(high)), matrix, row_bounds, {"time_limit": seconds, "presolve": "off"})
+    answer = _minimise(
+        np.concatenate(cost),
+        (np.concatenate(low), np.concatenate(high)),
+        matrix,
+        row_bounds,
+        {"time_limit": seconds, "presolve": "off"},
+    )
     if answer is None:
         return None
     table = np.zeros(usable.shape)
@@ -104,7 +118,11 @@ def _add_heads(rows: _Rows, solved: Solved, first: int, pipe_losses: tuple[np.nd
     upper, lower = np.where(forward, graph.start, graph.end), np.where(forward, graph.end, graph.start)
     regulated = (links < graph.pipe_count) | ((limits.side != 0) | np.isfinite(limits.high))[: len(links)]
     drop = np.where(regulated, 0.0, solved.head[upper] - solved.head[lower])
-    binding = (solved.states > codes.SHUT) & ~np.isnan(solved.head[upper]) & ((np.abs(solved.flow) > 1e-9) | solved.load.branch)
+    binding = (
+        (solved.states > codes.SHUT)
+        & ~np.isnan(solved.head[upper])
+        & ((np.abs(solved.flow) > 1e-9) | solved.load.branch)
+    )
     low = np.where(binding, np.nan_to_num(drop), -np.inf)
     rows.add(low, (links, first + upper, 1.0), (links, first + lower, -1.0), pipe_losses)
     nodes = np.arange(graph.junction_count)

@@ -22,7 +22,10 @@ class Routes:
         start, end = np.minimum(graph.start[movable], ground), np.minimum(graph.end[movable], ground)
         # A node in the middle of each pipe keeps parallel pipes apart.
         middle, rank = ground + 1 + np.arange(len(movable)), np.arange(1.0, len(movable) + 1)
-        halves = (np.r_[rank / (2 * len(rank) + 1), rank], (np.r_[middle, middle].astype(np.int32), np.r_[start, end].astype(np.int32)))
+        halves = (
+            np.r_[rank / (2 * len(rank) + 1), rank],
+            (np.r_[middle, middle].astype(np.int32), np.r_[start, end].astype(np.int32)),
+        )
         kept = minimum_spanning_tree(coo_array(halves, shape=(ground + 1 + len(movable),) * 2)).tocoo()
         in_tree = np.bincount(np.maximum(kept.row, kept.col), minlength=middle[-1] + 1)[middle] == 2
         piece = components(ground + 1, start, end)
@@ -30,7 +33,10 @@ class Routes:
         anchored[ground - np.unique(piece[::-1], return_index=True)[1]] = True
         self._tree, self._skeleton = movable[in_tree], Skeleton(start[in_tree], end[in_tree], anchored)
         ends = np.where(anchored, ground + 1, np.arange(ground + 1))
-        self.chords, self._ends = movable[~in_tree], list(zip(ends[start[~in_tree]].tolist(), ends[end[~in_tree]].tolist()))
+        self.chords, self._ends = (
+            movable[~in_tree],
+            list(zip(ends[start[~in_tree]].tolist(), ends[end[~in_tree]].tolist())),
+        )
 
     def _loop(self, chord: int) -> tuple[np.ndarray, np.ndarray]:
         start, end = self._ends[chord]
@@ -58,4 +64,6 @@ class Routes:
         links, signs = self._loop(int(rng.integers(len(self.chords))))
         size = np.abs(self.flows[:, links]).sum(axis=0)
         order = np.argsort(np.where(size > 1e-9, size, np.inf), kind="stable")
-        return self._with(self._emptied(self.flows, links, signs, order[min(int(len(order) ** rng.random()) - 1, len(order) - 1)]))
+        return self._with(
+            self._emptied(self.flows, links, signs, order[min(int(len(order) ** rng.random()) - 1, len(order) - 1)])
+        )

@@ -24,7 +24,9 @@ class _Spent(Exception):
 class Search:
     """`bests` holds each feasible design that beat those before it. `closest` is the nearest miss."""
 
-    def __init__(self, loads: Loads, seed: int, seconds: float, evaluations: float, report: Callable[[float], None]) -> None:
+    def __init__(
+        self, loads: Loads, seed: int, seconds: float, evaluations: float, report: Callable[[float], None]
+    ) -> None:
         self.loads, self.options, self.rng = loads, loads.options, np.random.default_rng(seed)
         self.seconds, self.deadline, self.budget, self.report = seconds, time.monotonic() + seconds, evaluations, report
         self.graph = graph = loads.loads[0].graph
@@ -126,7 +128,10 @@ class Search:
         for _ in range(kicks):
             tree = Routes(tree, self.looped).shifted(self.rng)
         price, routes = self._shares(tree)[1], Routes(tree, self.looped)
-        until, last = time.monotonic() + share * self.seconds, self.loads.evaluations + min(share * self.budget, 1e4 * share)
+        until, last = (
+            time.monotonic() + share * self.seconds,
+            self.loads.evaluations + min(share * self.budget, 1e4 * share),
+        )
         while failures < patience * len(routes.chords) and time.monotonic() < until and self.loads.evaluations < last:
             other = routes.shifted(self.rng)
             failures += 1
@@ -157,10 +162,12 @@ class Search:
         """A few pipes changed: by a size or two, or `far`, to the smallest or to any size."""
         rng, top = self.rng, self.options.count - 1
         weights = design[among] + 0.3
-        pipes = rng.choice(among, min(rng.integers(1, 4), len(among)), replace=False, p=weights / weights.sum())
+        pipes = rng.choice(among, min(int(rng.integers(1, 4)), len(among)), replace=False, p=weights / weights.sum())
         shaken = design.copy()
         if far:
-            shaken[pipes] = np.where((design[pipes] > 0) & (rng.random(len(pipes)) < 0.6), 0, rng.integers(0, top[pipes] + 1))
+            shaken[pipes] = np.where(
+                (design[pipes] > 0) & (rng.random(len(pipes)) < 0.6), 0, rng.integers(0, top[pipes] + 1)
+            )
             if len(smallest := among[design[among] == 0]):  # give the water another way round
                 opened = rng.choice(smallest, min(len(smallest), 1 + len(smallest) // 8))
                 shaken[opened] = np.minimum(top[opened], max(design[pipes].max(), 1))

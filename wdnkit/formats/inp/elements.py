@@ -113,10 +113,14 @@ def read_demands(reading: Reading) -> None:
             return
         label, row = reading.node(tokens[0])
         if row["table"] != "junctions":
-            reading.log.warn("unused_demand", f"{label} is not a junction, so its demand is left out, as in EPANET.", label)
+            reading.log.warn(
+                "unused_demand", f"{label} is not a junction, so its demand is left out, as in EPANET.", label
+            )
             return
         if label not in replaced and row.get("demand", 0) not in (0, base * flow):
-            reading.log.info("demand_replaced", f"[DEMANDS] replaces the demand on the line of junction {label}.", label)
+            reading.log.info(
+                "demand_replaced", f"[DEMANDS] replaces the demand on the line of junction {label}.", label
+            )
         replaced.add(label)
         draft.add_demand(label, base * flow, reading.pattern(tokens[2]) if tokens[2:] else default, comment)
 
@@ -141,7 +145,9 @@ def storage(reading: Reading, tokens: list[str], comment: str) -> None:
     for column, token in zip(("elevation_m", "level_m", "min_level_m", "max_level_m", "diameter_m"), tokens[1:]):
         reading.field(row, column, token, length, f"tank {label}")
     if row.get("diameter_m") == 0:
-        reading.log.warn("tank_without_area", f"tank {label} has no diameter, so it holds its level like a reservoir.", label)
+        reading.log.warn(
+            "tank_without_area", f"tank {label} has no diameter, so it holds its level like a reservoir.", label
+        )
         reading.draft.add("reservoirs", label, row | {"head_m": row["elevation_m"] + row["level_m"]})
         return
     reading.draft.add("tanks", label, row)
@@ -164,7 +170,11 @@ def _link(reading: Reading, table: str, tokens: list[str], comment: str) -> Row:
 def read_pipes(reading: Reading) -> None:
     size = reading.units.size
     darcy = reading.draft.options.headloss == "D-W"
-    columns = (("length_m", size("length")), ("diameter_mm", size("diameter")), ("roughness", size("roughness" * darcy)))
+    columns = (
+        ("length_m", size("length")),
+        ("diameter_mm", size("diameter")),
+        ("roughness", size("roughness" * darcy)),
+    )
 
     def pipe(reading: Reading, tokens: list[str], comment: str) -> None:
         row, element = _link(reading, "pipes", tokens, comment), f"pipe {tokens[0]}"
@@ -259,7 +269,9 @@ def status(reading: Reading, tokens: list[str], _: str) -> None:
             row["status"] = "active" if regulates else "closed" if value == "closed" else "open"
             if row["table"] == "pumps" and value == "open":
                 if row.get("speed", 1) != 1:
-                    reading.log.warn("speed_reset", f"OPEN sets the speed of pump {tokens[0]} to 1, as in EPANET.", tokens[0])
+                    reading.log.warn(
+                        "speed_reset", f"OPEN sets the speed of pump {tokens[0]} to 1, as in EPANET.", tokens[0]
+                    )
                 row["speed"] = 1.0
         elif value < 0:
             raise BadLine(f"the setting of {tokens[0]} is negative. Give zero or more.")

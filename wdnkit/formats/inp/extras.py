@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from wdnkit.formats.inp.lines import EXTRAS
 from wdnkit.formats.inp.reading import Reading
@@ -82,7 +82,12 @@ def read_extras(reading: Reading) -> Renaming:
                 case ["crs", str(name)]:
                     draft.crs = name
                 case ["label", str(group), str(stand_in), str(label)] if label:
-                    known = {"nodes": draft.nodes, "links": draft.links, "patterns": draft.patterns, "curves": draft.curves}
+                    known: dict[str, Container[str]] = {
+                        "nodes": draft.nodes,
+                        "links": draft.links,
+                        "patterns": draft.patterns,
+                        "curves": draft.curves,
+                    }
                     if label in known[group] or label in renaming._asdict()[group].values():
                         raise KeyError(label)
                     renaming._asdict()[group][stand_in] = label

@@ -11,13 +11,26 @@ from wdnkit.network.schema import ATTRIBUTE_KINDS
 from wdnkit.network.settings import Action, Condition, Control, ControlRule
 from wdnkit.units import DAY, HOUR
 
-_SUBJECTS = dict.fromkeys(("JUNC", "RESERV", "TANK", "NODE"), "node") | dict.fromkeys(("PIPE", "PUMP", "VALVE", "LINK"), "link")
+_SUBJECTS = dict.fromkeys(("JUNC", "RESERV", "TANK", "NODE"), "node") | dict.fromkeys(
+    ("PIPE", "PUMP", "VALVE", "LINK"), "link"
+)
 _ATTRIBUTES = {
     "node": ("DEMAND", "HEAD", "GRADE", "LEVEL", "PRESSURE", "FILLTIME", "DRAINTIME"),
     "link": ("FLOW", "STATUS", "SETTING", "POWER"),
     "system": ("DEMAND", "TIME", "CLOCKTIME"),
 }
-_RELATIONS = {"<>": "<>", "<=": "<=", ">=": ">=", "=": "=", "<": "<", ">": ">", "IS": "=", "NOT": "<>", "BELOW": "<", "ABOVE": ">"}
+_RELATIONS = {
+    "<>": "<>",
+    "<=": "<=",
+    ">=": ">=",
+    "=": "=",
+    "<": "<",
+    ">": ">",
+    "IS": "=",
+    "NOT": "<>",
+    "BELOW": "<",
+    "ABOVE": ">",
+}
 
 
 def _action(reading: Reading, link: str, token: str, *, in_rule: bool) -> Action:
@@ -86,17 +99,24 @@ def _with_clause(reading: Reading, rule: ControlRule, word: str, part: str, toke
     if word == "PRIORITY":
         return replace(rule, priority=reading.number(tokens[-1], "the priority"))
     if part == "IF":
-        return replace(rule, conditions=(*rule.conditions, _condition(reading, tokens, "OR" if word == "OR" else "AND")))
+        return replace(
+            rule, conditions=(*rule.conditions, _condition(reading, tokens, "OR" if word == "OR" else "AND"))
+        )
     need(tokens, 6, f"{word} LINK label STATUS IS OPEN, or {word} LINK label SETTING IS value")
     action = _action(reading, tokens[2], tokens[5], in_rule=True)
-    return replace(rule, then=(*rule.then, action)) if part == "THEN" else replace(rule, otherwise=(*rule.otherwise, action))
+    return (
+        replace(rule, then=(*rule.then, action))
+        if part == "THEN"
+        else replace(rule, otherwise=(*rule.otherwise, action))
+    )
 
 
 def _condition(reading: Reading, tokens: list[str], join: str) -> Condition:
     form = "IF TANK label LEVEL ABOVE value, or IF SYSTEM CLOCKTIME >= time"
     need(tokens, 5, form)
     subject = keyword(tokens[1], _SUBJECTS | {"SYST": "system"}, "something a rule can test")
-    label, row, rest = "", {}, tokens[2:]
+    label, rest = "", tokens[2:]
+    row: dict[str, Any] = {}
     if subject != "system":
         need(tokens, 6, form)
         (label, row), rest = (reading.node if subject == "node" else reading.link)(tokens[2]), tokens[3:]
@@ -108,8 +128,15 @@ def _condition(reading: Reading, tokens: list[str], join: str) -> Condition:
     elif rest[3:]:
         raise BadLine(f'"{" ".join(rest[1:])}" has a word too many. Write: {form}.')
     elif attribute == "status" or (attribute == "setting" and rest[2][:1].isalpha()):
-        attribute, value = "status", keyword(rest[2], {"OPEN": "open", "CLOSE": "closed", "ACTIVE": "active"}, "a status")
+        attribute, value = (
+            "status",
+            keyword(rest[2], {"OPEN": "open", "CLOSE": "closed", "ACTIVE": "active"}, "a status"),
+        )
     else:
-        size = reading.setting_size(row) if attribute == "setting" else reading.units.size(ATTRIBUTE_KINDS.get(attribute, ""))
+        size = (
+            reading.setting_size(row)
+            if attribute == "setting"
+            else reading.units.size(ATTRIBUTE_KINDS.get(attribute, ""))
+        )
         value = reading.number(rest[2], "the value") * (HOUR if attribute.endswith("time") else size)
     return Condition(join, subject, label, attribute, relation, value)

@@ -11,7 +11,16 @@ from wdnkit.network.settings import Options, Times
 from wdnkit.units import DAY, ENGINE_DIFFUSIVITY, ENGINE_VISCOSITY, FLOW_UNITS, HOUR, FileUnits, clock
 
 _PRESSURE_UNITS = {"PSI": "PSI", "KPA": "KPA", "M": "METERS", "BAR": "BAR", "FEET": "FEET", "FT": "FEET"}
-_FORMULAS = {"H-W": "H-W", "D-W": "D-W", "C-M": "C-M", "HW": "H-W", "DW": "D-W", "CM": "C-M", "HAZ": "H-W", "DAR": "D-W"}
+_FORMULAS = {
+    "H-W": "H-W",
+    "D-W": "D-W",
+    "C-M": "C-M",
+    "HW": "H-W",
+    "DW": "D-W",
+    "CM": "C-M",
+    "HAZ": "H-W",
+    "DAR": "D-W",
+}
 # Keyword as EPANET matches it: field, and whether zero is allowed.
 _NUMBERS = {
     "SPECIFIC VISC": ("viscosity_m2s", False),
@@ -48,12 +57,18 @@ def read_options(reading: Reading) -> None:
     reading.each("OPTIONS", lambda reading, tokens, _: _option(reading, tokens, given))
     reading.log.at_line(None)
     if "flow_units" not in given:
-        message = "the file names no flow unit, so EPANET's default applies: gpm, feet and inches. Add UNITS to [OPTIONS]."
+        message = (
+            "the file names no flow unit, so EPANET's default applies: gpm, feet and inches. Add UNITS to [OPTIONS]."
+        )
         reading.log.warn("assumed_units", message)
     pressure_units = given.pop("pressure_units", "")
-    units = reading.units = FileUnits(given.setdefault("flow_units", "GPM"), pressure_units, given.get("specific_gravity", 1))
+    units = reading.units = FileUnits(
+        given.setdefault("flow_units", "GPM"), pressure_units, given.get("specific_gravity", 1)
+    )
     if pressure_units and (pressure_units == "PSI") != units.is_us and pressure_units in ("PSI", "METERS"):
-        message = f"pressure settings were read in {pressure_units}, as EPANET 2.3 does. EPANET 2.2 ignores that unit here."
+        message = (
+            f"pressure settings were read in {pressure_units}, as EPANET 2.3 does. EPANET 2.2 ignores that unit here."
+        )
         reading.log.warn("pressure_units", message)
     area = units.size("length") ** 2
     if "viscosity_m2s" in given:
@@ -117,7 +132,11 @@ def _number_option(reading: Reading, tokens: list[str], phrase: str, given: dict
     name, may_be_zero = _NUMBERS[prefix]
     values = [token for token in tokens[1:] if not token.isalpha()] or tokens[-1:]
     value = reading.number(values[0], tokens[0].upper())
-    if not 0 <= value < 1e9 or (value < 1e-12 and not may_be_zero) or (name.endswith("exponent") and not 0.01 <= value <= 10):
+    if (
+        not 0 <= value < 1e9
+        or (value < 1e-12 and not may_be_zero)
+        or (name.endswith("exponent") and not 0.01 <= value <= 10)
+    ):
         raise BadLine(f'"{" ".join(tokens)}" is out of range. Give a usual value above zero, or remove the line.')
     if prefix == "SPECIFIC VISC":
         reading.log.info("old_option", "SPECIFIC VISCOSITY was read as VISCOSITY.")
@@ -149,7 +168,14 @@ def read_times(reading: Reading) -> None:
 def _time(reading: Reading, tokens: list[str], given: dict[str, Any]) -> None:
     name = keyword(tokens[0], _TIME_FIELDS, "a time setting")
     if name == "statistic":
-        names = {"NO": "NONE", "AVE": "AVERAGED", "AVG": "AVERAGED", "MIN": "MINIMUM", "MAX": "MAXIMUM", "RANGE": "RANGE"}
+        names = {
+            "NO": "NONE",
+            "AVE": "AVERAGED",
+            "AVG": "AVERAGED",
+            "MIN": "MINIMUM",
+            "MAX": "MAXIMUM",
+            "RANGE": "RANGE",
+        }
         given[name] = keyword(tokens[-1], names, "a statistic")
         return
     if not name:

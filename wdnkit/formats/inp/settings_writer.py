@@ -62,7 +62,9 @@ class SettingsWriter:
                 kind = "pressure" if control.node in self.network.junctions.index else "length"
                 when = f"IF NODE {control.node} {control.trigger.upper()} {self.text(control.threshold, kind)}"
             link = control.action.link
-            yield f"LINK {link} {self._value(link, control.action.value)} {when}{'' if control.enabled else ' DISABLED'}"
+            yield (
+                f"LINK {link} {self._value(link, control.action.value)} {when}{'' if control.enabled else ' DISABLED'}"
+            )
 
     def rules(self) -> Iterator[str]:
         names: set[str] = set()
@@ -74,7 +76,9 @@ class SettingsWriter:
             for number, condition in enumerate(rule.conditions):
                 yield f"{condition.join if number else 'IF'} {self._condition(condition)}"
             for word, actions in (("THEN", rule.then), ("ELSE", rule.otherwise)):
-                yield from (f"{'AND' if number else word} {self._action(action)}" for number, action in enumerate(actions))
+                yield from (
+                    f"{'AND' if number else word} {self._action(action)}" for number, action in enumerate(actions)
+                )
             if rule.priority:
                 yield f"PRIORITY {rule.priority:.12g}"
             if not rule.enabled:
@@ -166,7 +170,10 @@ class SettingsWriter:
         if options.flow_change_lps:
             yield f"FLOWCHANGE {self.text(options.flow_change_lps, 'flow')}"
         yield from (f"{name} {value:.12g}" for name, value in options.tuning.items() if value or name == "DAMPLIMIT")
-        named = {"chemical": f"{one_word(quality.chemical)} {one_word(quality.unit)}", "trace": f"TRACE {quality.trace_node}"}
+        named = {
+            "chemical": f"{one_word(quality.chemical)} {one_word(quality.unit)}",
+            "trace": f"TRACE {quality.trace_node}",
+        }
         yield f"QUALITY {named.get(quality.analysis, quality.analysis.upper())}"
         yield f"DIFFUSIVITY {quality.diffusivity:.12g}"
         yield f"TOLERANCE {quality.tolerance:.12g}"

@@ -41,12 +41,18 @@ def inp_text(network: Network) -> tuple[str, list[Notice]]:
     sections = _Writer(renamed, aligned=True).everything()
     notices = []
     if stand_ins := [label for names in renaming for label in names]:
-        message = f"EPANET cannot take {count(len(stand_ins), 'label')} ({listing(stand_ins, 3)}), so it sees stand-ins."
-        notices.append(Notice("stand_in_labels", "info", f"{message} wdnkit restores the labels when it reads the file."))
+        message = (
+            f"EPANET cannot take {count(len(stand_ins), 'label')} ({listing(stand_ins, 3)}), so it sees stand-ins."
+        )
+        notices.append(
+            Notice("stand_in_labels", "info", f"{message} wdnkit restores the labels when it reads the file.")
+        )
     if features := needs_engine_2_3(network):
         notices.append(Notice("needs_epanet_2_3", "info", f"The file needs EPANET 2.3, for {', '.join(features)}."))
     if network.pumps.power_kw.notna().any() and not FileUnits(network.options.flow_units).is_us:
-        message = "EPANET 2.3.5 makes the constant-power pumps of SI files 34% too strong. EPANET 2.2 and wdnkit do not."
+        message = (
+            "EPANET 2.3.5 makes the constant-power pumps of SI files 34% too strong. EPANET 2.2 and wdnkit do not."
+        )
         notices.append(Notice("power_pump", "warning", message))
     kept = {name: list(lines) for name, lines in network.other_sections.items() if name not in _ENGINE_KEEPS}
     kept[EXTRAS] = write_extras(renamed, renaming)
@@ -91,10 +97,15 @@ class _Writer:
         self.units = FileUnits(network.options.flow_units, "", network.options.specific_gravity)
 
     def numbers(self, values: Iterable[float], kind: str = "", size: float = 1.0) -> list[str]:
-        return [f"{value:.12g}" for value in (np.asarray(values, dtype=float) / (self.units.size(kind) * size)).tolist()]
+        return [
+            f"{value:.12g}" for value in (np.asarray(values, dtype=float) / (self.units.size(kind) * size)).tolist()
+        ]
 
     def table(self, heads: str, *columns: Iterable[str], comments: Iterable[str] = ()) -> list[str]:
-        lists = [column.tolist() if isinstance(column, pd.Series | pd.Index | np.ndarray) else list(column) for column in columns]
+        lists = [
+            column.tolist() if isinstance(column, pd.Series | pd.Index | np.ndarray) else list(column)
+            for column in columns
+        ]
         if not self.aligned or not lists[0]:
             return list(map(" ".join, zip(*lists)))
         names = f";{heads}".split()
@@ -121,7 +132,9 @@ class _Writer:
                 for label, tag in network.table(table).tag.items()
                 if tag.strip()
             ],
-            "COORDINATES": self.table("Node X Y", network.node_ids[placed], self.numbers(x[placed]), self.numbers(y[placed])),
+            "COORDINATES": self.table(
+                "Node X Y", network.node_ids[placed], self.numbers(x[placed]), self.numbers(y[placed])
+            ),
             "VERTICES": self.table("Link X Y", links, self.numbers(xs), self.numbers(ys)),
             **kept,
         }
@@ -181,8 +194,12 @@ class _Writer:
         pipes, pumps, valves = map(self.network.table, LINK_TABLES)
         roughness = self.numbers(pipes.roughness, "roughness" if self.network.options.headloss == "D-W" else "")
         drives = [
-            (f"HEAD {curve}" if curve else f"POWER {power}") + f" SPEED {speed:.12g}" * (speed != 1) + f" PATTERN {pattern}" * bool(pattern)
-            for curve, power, speed, pattern in zip(pumps.curve, self.numbers(pumps.power_kw, "power"), pumps.speed, pumps.pattern)
+            (f"HEAD {curve}" if curve else f"POWER {power}")
+            + f" SPEED {speed:.12g}" * (speed != 1)
+            + f" PATTERN {pattern}" * bool(pattern)
+            for curve, power, speed, pattern in zip(
+                pumps.curve, self.numbers(pumps.power_kw, "power"), pumps.speed, pumps.pattern
+            )
         ]
         settings = [
             curve if kind == "GPV" else f"{setting / self.units.size(VALVE_SETTINGS[kind]):.12g}"
@@ -197,11 +214,18 @@ class _Writer:
                 np.where(pipes.status == "closed", "Closed", np.where(pipes.check_valve, "CV", "Open")),
                 comments=pipes.description,
             ),
-            "PUMPS": self.table("ID From To Parameters", pumps.index, pumps["from"], pumps["to"], drives, comments=pumps.description),
+            "PUMPS": self.table(
+                "ID From To Parameters", pumps.index, pumps["from"], pumps["to"], drives, comments=pumps.description
+            ),
             "VALVES": self.table(
                 "ID From To Diameter Type Setting MinorLoss Curve",
                 *(valves.index, valves["from"], valves["to"], self.numbers(valves.diameter_mm, "diameter")),
-                *(valves.type, settings, self.numbers(valves.minor_loss), np.where(valves.type == "PCV", valves.curve, "")),
+                *(
+                    valves.type,
+                    settings,
+                    self.numbers(valves.minor_loss),
+                    np.where(valves.type == "PCV", valves.curve, ""),
+                ),
                 comments=valves.description,
             ),
             "STATUS": [f"{label} Closed" for label in stopped]
@@ -213,7 +237,9 @@ class _Writer:
         emitters = network.junctions.emitter[network.junctions.emitter > 0]
         emitter_size = self.units.emitter_size(network.options.emitter_exponent)
         leaky = network.pipes[(network.pipes.leak_area > 0) | (network.pipes.leak_expansion > 0)]
-        leaks = (self.numbers(leaky[name], size=1 / self.units.size("length")) for name in ("leak_area", "leak_expansion"))
+        leaks = (
+            self.numbers(leaky[name], size=1 / self.units.size("length")) for name in ("leak_area", "leak_expansion")
+        )
         quality = network.node_column("initial_quality").astype(float)
         mixed = network.tanks[network.tanks.mixing != ""]
         return {
@@ -236,7 +262,9 @@ class _Writer:
         for name, curve in self.network.curves.items():
             yield f";{curve.kind.upper()}: {one_line(curve.description)}".rstrip()
             axes: Sequence[Sequence[float]] = list(zip(*curve.points))
-            yield from map(" ".join, zip(repeat(name), *map(self.numbers, axes, CURVE_AXES[curve.kind]))) if axes else ()
+            yield from (
+                map(" ".join, zip(repeat(name), *map(self.numbers, axes, CURVE_AXES[curve.kind]))) if axes else ()
+            )
 
     def pump_energy(self) -> Iterator[str]:
         for pump in self.network.pumps.itertuples():

@@ -126,7 +126,9 @@ def read_heading(text: str) -> Heading:
     """
     text = " ".join(text.split())[:200]
     bracketed = _BRACKETED.fullmatch(text)
-    name, unit = (bracketed.group(1), (bracketed.group(2) or bracketed.group(3) or "").strip()) if bracketed else (text, "")
+    name, unit = (
+        (bracketed.group(1), (bracketed.group(2) or bracketed.group(3) or "").strip()) if bracketed else (text, "")
+    )
     if bracketed and _meaning(name) and (names_a_unit(unit) or not _meaning(text)):
         return Heading(text, _meaning(name), "" if unit == "-" else unit)
     if _meaning(text):

@@ -61,7 +61,7 @@ def _by_columns(table: Table) -> str:
         "valves": has("setting", "pressure_setting", "grade_setting", "flow_setting", "valve_type"),
         "pumps": has("curve", "power", "suction", "design_flow"),
         "links": has("from") and has("to"),
-        "isolation_valves": has("pipe") and has("operable", "node", "label") and not has("flow") or has("operable"),
+        "isolation_valves": (has("pipe") and has("operable", "node", "label") and not has("flow")) or has("operable"),
         "vertices": has("pipe") and has("x") and has("y"),
         "hydrants": has("hydrant_status"),
         "tanks": has("max_level", "max_level_elevation") and not has("kind", "demand"),

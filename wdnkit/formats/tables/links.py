@@ -15,7 +15,15 @@ from wdnkit.network.edits import unused_name
 from wdnkit.network.materials import hazen_williams_c
 from wdnkit.network.settings import Curve
 
-_STATUSES = {"": "", "open": "open", "on": "open", "inactive": "open", "active": "", "closed": "closed", "off": "closed"}
+_STATUSES = {
+    "": "",
+    "open": "open",
+    "on": "open",
+    "inactive": "open",
+    "active": "",
+    "closed": "closed",
+    "off": "closed",
+}
 
 
 def formula_of(table: Table) -> str:
@@ -56,14 +64,18 @@ def _roughness(reading: Reading, record: Record, label: str) -> float | None:
         return first_number(record, "roughness", "e", "roughness")
     value = first_number(record, "", "c" if formula == "H-W" else "manning", "roughness")
     if value is not None and formula == "H-W" and 0 < value < 10 and not record.table.has("c"):
-        record.complain("roughness", f'{value:g} is no Hazen-Williams C. Head the column "Roughness (mm)" or "Manning n"')
+        record.complain(
+            "roughness", f'{value:g} is no Hazen-Williams C. Head the column "Roughness (mm)" or "Manning n"'
+        )
     if value is None and formula == "H-W" and (material := record.text("material")):
         try:
             value = hazen_williams_c(material)
         except InputError as error:
             record.complain("material", str(error).rstrip("."))
             return math.nan
-        reading.log.info("assumed_roughness", f"pipe {label} has no C, and takes {value:g} from its material, {material}.", label)
+        reading.log.info(
+            "assumed_roughness", f"pipe {label} has no C, and takes {value:g} from its material, {material}.", label
+        )
     return value
 
 
@@ -130,7 +142,8 @@ def pump(reading: Reading, record: Record, label: str) -> None:
         row["unread"].add("curve")
         reading.log.error(
             "no_pump_curve",
-            f'pump {label} needs its pump curve{f" {curve!r}" * bool(curve)}, which these tables do not hold. Add a table '
+            f"pump {label} needs its pump curve{f' {curve!r}' * bool(curve)}, which these tables do not hold. "
+            "Add a table "
             f'with the columns Curve, Flow (L/s) and Head (m), and rows for "{curve or label}".',
             label,
         )
@@ -153,7 +166,9 @@ def valve(reading: Reading, record: Record, label: str, kind: str) -> None:
     )
     if not kind:
         row["unread"].add("type")
-        reading.log.error("bad_value", f'the type of valve {label} is not given. Add a "Valve Type" column: PRV, PSV, FCV...', label)
+        reading.log.error(
+            "bad_value", f'the type of valve {label} is not given. Add a "Valve Type" column: PRV, PSV, FCV...', label
+        )
     reading.draft.add("valves", label, row)
 
 
@@ -164,14 +179,19 @@ def _only_flow(record: Record) -> bool:
 def _setting(reading: Reading, record: Record, kind: str, ends: dict[str, str]) -> float | None:
     if kind not in ("PRV", "PSV", "PBV"):
         return first_number(record, "flow", "flow_setting", "setting") if kind == "FCV" else record.number("setting")
-    pressure, grade = first_number(record, "pressure", "pressure_setting", "setting"), record.number("grade_setting", "length")
+    pressure, grade = (
+        first_number(record, "pressure", "pressure_setting", "setting"),
+        record.number("grade_setting", "length"),
+    )
     chosen = record.text("setting_type").casefold()
     if grade is None or chosen.startswith("pressure") or (not grade and not chosen):
         return pressure
     node = reading.draft.nodes.get(ends["to" if kind == "PRV" else "from"], {})
     from_grade = grade - (0.0 if kind == "PBV" else node.get("elevation_m", 0.0))
     if pressure and not chosen and abs(pressure - from_grade) > 0.75:  # more than a printed psi or 0.1 bar can round
-        record.complain("grade_setting", 'the setting disagrees with the pressure setting. Add the "Setting Type" column')
+        record.complain(
+            "grade_setting", 'the setting disagrees with the pressure setting. Add the "Setting Type" column'
+        )
     return from_grade
 
 

@@ -19,7 +19,9 @@ from wdnkit.planning.cost import ITEMS, Price
 
 
 def _records(path: Path, log: Log, needed: tuple[str, ...], example: str) -> Iterator[Record]:
-    tables = [table for table in read_tables(path, log)[0] if all(table.has(meaning) for meaning in needed) and table.rows]
+    tables = [
+        table for table in read_tables(path, log)[0] if all(table.has(meaning) for meaning in needed) and table.rows
+    ]
     if not tables:
         raise InputError(f"{path.name} needs a table with rows under the columns {example}.")
     yield from tables[0].records(log)
@@ -36,7 +38,9 @@ def _cost(record: Record, *, by_length: bool) -> float:
     cost = record.number("cost")
     if cost is None or cost < 0:
         record.complain("cost", "a price of zero or more is needed")
-    return (nan if cost is None else cost) / (_per_metre(record.table.headings[record.table.columns["cost"]]) if by_length else 1.0)
+    return (nan if cost is None else cost) / (
+        _per_metre(record.table.headings[record.table.columns["cost"]]) if by_length else 1.0
+    )
 
 
 def read_catalogue(path: Path, formula: str) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
@@ -48,15 +52,22 @@ def read_catalogue(path: Path, formula: str) -> tuple[pd.DataFrame, tuple[Notice
         diameter, table = record.number("diameter", "diameter"), record.table
         if diameter is None or diameter <= 0:
             record.complain("diameter", "a diameter above zero is needed")
-        column = next((one for one in ({"H-W": "c", "D-W": "e", "C-M": "manning"}[formula], "roughness") if table.has(one)), "")
+        column = next(
+            (one for one in ({"H-W": "c", "D-W": "e", "C-M": "manning"}[formula], "roughness") if table.has(one)), ""
+        )
         is_height = bool(column and table.unit(column))
         roughness = record.number(column, "roughness" * is_height) if column else None
         low, high = {"H-W": (10, 200), "D-W": (1e-9, 25), "C-M": (1e-3, 0.1)}[formula]
         if roughness is not None and (not low <= roughness <= high or (is_height and formula != "D-W")):
             record.complain(column, f"{roughness:g} is no roughness for the model's formula, {formula}")
         elif not column and table.has("c", "e", "manning"):
-            log.error("bad_value", f"the catalogue's roughness is not for the model's formula, {formula}. Change or remove it.")
-        rows.append((record.text("label", "id"), diameter, _cost(record, by_length=True), roughness, record.text("material")))
+            log.error(
+                "bad_value",
+                f"the catalogue's roughness is not for the model's formula, {formula}. Change or remove it.",
+            )
+        rows.append(
+            (record.text("label", "id"), diameter, _cost(record, by_length=True), roughness, record.text("material"))
+        )
     if not rows:
         raise InputError(f"{path.name} lists no pipe. Add a row for each size.")
     catalogue = pd.DataFrame(rows, columns=["name", "diameter_mm", "cost_per_m", "roughness", "material"])

@@ -36,11 +36,15 @@ def junction(reading: Reading, record: Record, label: str, *, hydrant: bool = Fa
         reading.log.warn("no_elevation", f"junction {label} has no elevation, so it is at zero.", label)
     flows = record.text("hydrant_status").casefold() != "closed"
     emitter = _emitter(record, draft.options.emitter_exponent) if flows else None
-    row = make_row(record, elevation_m=elevation, hydrant=hydrant or record.flag("hydrant"), emitter=emitter, **position(record))
+    row = make_row(
+        record, elevation_m=elevation, hydrant=hydrant or record.flag("hydrant"), emitter=emitter, **position(record)
+    )
     draft.add("junctions", label, row)["record"] = record
     demand = record.number("demand", "flow")
     if demand is None and "(N/A)" in map(str, record.cells) and record.table.has("demand"):
-        reading.log.warn("no_demand", f"the table has no demand for {label}, so none is taken. Was the model solved?", label)
+        reading.log.warn(
+            "no_demand", f"the table has no demand for {label}, so none is taken. Was the model solved?", label
+        )
     if demand and not math.isnan(demand):
         draft.add_demand(label, demand, pattern_of(record))
 
@@ -58,7 +62,11 @@ def _emitter(record: Record, exponent: float) -> float | None:
     try:
         if not parts:
             raise InputError('the unit must be like "L/s/m^n" or "gpm/psi^n"')
-        return float(value * units.table_value(f"1 {parts[1]}", "flow") / units.table_value(f"1 {parts[2]}", "pressure") ** exponent)
+        return float(
+            value
+            * units.table_value(f"1 {parts[1]}", "flow")
+            / units.table_value(f"1 {parts[2]}", "pressure") ** exponent
+        )
     except InputError as error:
         record.complain("emitter", str(error).rstrip("."))
         return None
@@ -74,11 +82,15 @@ def reservoir(reading: Reading, record: Record, label: str) -> None:
 
 
 def tank(reading: Reading, record: Record, label: str) -> None:
-    floor = first_number(record, "length", "floor", *(["min_level_elevation"] * record.table.has("level_elevation")), "elevation")
+    floor = first_number(
+        record, "length", "floor", *(["min_level_elevation"] * record.table.has("level_elevation")), "elevation"
+    )
     levels = {}
     for name in ("level", "min_level", "max_level"):
         height = record.number(f"{name}_elevation", "length")
-        levels[f"{name}_m"] = record.number(name, "length") if height is None or floor is None else round(height - floor, 9)
+        levels[f"{name}_m"] = (
+            record.number(name, "length") if height is None or floor is None else round(height - floor, 9)
+        )
     diameter = record.number("diameter", "length")
     if not diameter and (area := record.number("area")):
         diameter = math.sqrt(4 * area * units.factor(record.table.unit("area"), "area") / math.pi)

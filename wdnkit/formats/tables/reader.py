@@ -24,7 +24,18 @@ from wdnkit.network.model import Network, Origin
 from wdnkit.network.settings import Curve
 
 _NODES = ("junctions", "hydrants", "reservoirs", "tanks")
-_RESULTS = {"head", "pressure", "flow", "velocity", "headloss", "suction", "outflow", "absolute_flow", "id", "elevation"}
+_RESULTS = {
+    "head",
+    "pressure",
+    "flow",
+    "velocity",
+    "headloss",
+    "suction",
+    "outflow",
+    "absolute_flow",
+    "id",
+    "elevation",
+}
 
 
 def read_table_files(path: Path, encoding: str | None = None) -> Network:
@@ -79,7 +90,11 @@ class _Builder:
 
     def _flow_units(self) -> str:
         """The unit of the demands if EPANET has it, or else the usual one for the lengths' unit."""
-        named = [table.unit(name) for name in ("length", "scaled_length", "own_length", "elevation") for table in self.everything]
+        named = [
+            table.unit(name)
+            for name in ("length", "scaled_length", "own_length", "elevation")
+            for table in self.everything
+        ]
         sizes = [units.factor(unit, "length") for unit in named if unit and units.is_unit(unit, "length")]
         is_us = sizes[:1] == [units.FOOT]
         for unit in (table.unit("demand") for table in self.everything):
@@ -90,7 +105,9 @@ class _Builder:
         return "GPM" if is_us else "LPS"
 
     def _settings(self) -> None:
-        rows = [(self.log.place[1] or 0, record.text("section"), record.text("text")) for record in self.each("settings")]
+        rows = [
+            (self.log.place[1] or 0, record.text("section"), record.text("text")) for record in self.each("settings")
+        ]
         self.reading.sections = from_rows(rows, self.log)
         options = self.reading.sections.data["OPTIONS"]
         said = {tokens[0].upper()[:5]: tokens for _, tokens, _ in options}
@@ -111,13 +128,19 @@ class _Builder:
             scratch = Log()
             values = [record.number("diameter") or 0 for record in islice(table.records(scratch), 500)]
             if not scratch.errors and (max(values, default=50) < 50) == (self.assumed.system == "si"):
-                message = 'the diameters have no unit, and could be in several. Head them "Diameter (mm)" or "Diameter (in)".'
+                message = (
+                    'the diameters have no unit, and could be in several. Head them "Diameter (mm)" or "Diameter (in)".'
+                )
                 self.log.error("no_unit", message, place=(table.file, None))
 
     def _pump_curves(self) -> None:
         points = defaultdict(list)
         for record in self.each("pump_curves"):
-            name, flow, head = record.text("curve", "label", "id"), record.number("flow", "flow"), record.number("head", "length")
+            name, flow, head = (
+                record.text("curve", "label", "id"),
+                record.number("flow", "flow"),
+                record.number("head", "length"),
+            )
             if flow is None or head is None or not name:
                 self.log.error("bad_line", "a point of a pump curve needs the curve's name, a flow and a head.")
             elif math.isfinite(flow + head):
@@ -128,7 +151,11 @@ class _Builder:
     def _elements(self) -> None:
         """Nodes first, then pipes, then what stands in or on pipes."""
         found = defaultdict(list)
-        for kind in [kind for kind in self.tables if kind in (*_NODES, "pipes", "pumps", "valves", "isolation_valves") or kind.isupper()]:
+        for kind in [
+            kind
+            for kind in self.tables
+            if kind in (*_NODES, "pipes", "pumps", "valves", "isolation_valves") or kind.isupper()
+        ]:
             for record in self.each(kind):
                 found[self._kind_of_row(record, kind)].append((record, self.log.place))
         order = [*_NODES, "pipes", "pumps", "valves", *(kind for kind in found if kind.isupper()), "isolation_valves"]
@@ -147,14 +174,20 @@ class _Builder:
         if kind == "junctions" and not word and not record.table.has("pressure") and record.text("head"):
             column = record.table.columns["head"]
             if not all(len(cells) > column and str(cells[column] or "").strip() for _, cells in record.table.rows):
-                self.log.info("assumed_source", f"{record.text('label', 'id', 'node')} has a head, so it is a reservoir.")
+                self.log.info(
+                    "assumed_source", f"{record.text('label', 'id', 'node')} has a head, so it is a reservoir."
+                )
                 return "reservoirs"
         if word and kind in _NODES and not named:
-            self.log.warn("unknown_kind", f'"{word}" is no kind of node that wdnkit knows, so this is one of the {kind}.')
+            self.log.warn(
+                "unknown_kind", f'"{word}" is no kind of node that wdnkit knows, so this is one of the {kind}.'
+            )
         return kind
 
     def _element(self, record: Record, kind: str) -> None:
-        label = record.text("label", "node" if kind in _NODES else "pipe" if kind != "isolation_valves" else "label", "id")
+        label = record.text(
+            "label", "node" if kind in _NODES else "pipe" if kind != "isolation_valves" else "label", "id"
+        )
         if not label and kind == "pipes" and record.text("from") and record.text("to"):
             label = f"{record.text('from')}-{record.text('to')}"
         if not label:
@@ -171,7 +204,10 @@ class _Builder:
         """A table of demands replaces the demand in a junction's own row, which may be their sum."""
         own, self.draft.demands = self.draft.demands, []
         for record in self.each("demands"):
-            node, flow = self.reading.label(record.text("node", "label", "id"), self.draft.nodes), record.number("demand", "flow")
+            node, flow = (
+                self.reading.label(record.text("node", "label", "id"), self.draft.nodes),
+                record.number("demand", "flow"),
+            )
             if flow is not None and not math.isnan(flow):
                 self.draft.add_demand(node, flow, nodes.pattern_of(record), record.text("category"))
         listed = {row["node"] for row in self.draft.demands}
@@ -192,4 +228,6 @@ class _Builder:
                 and any(len(cells) > at and cell_text(cells[at]) for _, cells in table.rows)
             ]
             if unused:
-                self.log.info("unused_columns", f"these columns are not used: {listing(unused, 8)}.", place=(table.file, None))
+                self.log.info(
+                    "unused_columns", f"these columns are not used: {listing(unused, 8)}.", place=(table.file, None)
+                )

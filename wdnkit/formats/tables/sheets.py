@@ -21,7 +21,21 @@ from wdnkit.network.model import Origin
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 TEXTS = (".csv", ".tsv", ".txt", ".tab")
-_WORDS = {"label", "id", "node", "pipe", "from", "to", "zone", "tag", "description", "text", "curve", "pattern", "material"}
+_WORDS = {
+    "label",
+    "id",
+    "node",
+    "pipe",
+    "from",
+    "to",
+    "zone",
+    "tag",
+    "description",
+    "text",
+    "curve",
+    "pattern",
+    "material",
+}
 
 Rows = list[tuple[int, list[Any]]]
 
@@ -39,7 +53,9 @@ def read_tables(path: Path, log: Log, encoding: str | None = None) -> tuple[list
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in WORKBOOKS + TEXTS)
         files = [file for file in files if not file.name.startswith(("~$", "."))]
         if not files:
-            raise InputError(f"the folder {path} holds no tables ({', '.join(TEXTS + WORKBOOKS[:1])}). Name the model's file.")
+            raise InputError(
+                f"the folder {path} holds no tables ({', '.join(TEXTS + WORKBOOKS[:1])}). Name the model's file."
+            )
     checksum, found = hashlib.sha256(), []
     for file in files:
         data = read_bytes(file)
@@ -49,7 +65,11 @@ def read_tables(path: Path, log: Log, encoding: str | None = None) -> tuple[list
         for sheet in _workbook(file, data) if is_workbook else [_text_sheet(file, decode(data, log, encoding))]:
             tables = list(_tables(sheet, log))
             if sheet.rows and not tables:
-                log.warn("unknown_table", "no row here has column headings that wdnkit knows, so it was left out.", place=(sheet.file, None))
+                log.warn(
+                    "unknown_table",
+                    "no row here has column headings that wdnkit knows, so it was left out.",
+                    place=(sheet.file, None),
+                )
             found += [(table, sheet.delimiter) for table in tables]
     _settle_number_styles(found)
     origin = Origin(tuple(str(file.resolve()) for file in files), path.resolve().name, checksum.hexdigest())
@@ -65,7 +85,9 @@ def _workbook(path: Path, data: bytes) -> list[_Sheet]:
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # the reader's panics are not Exceptions
-        raise InputError(f"{path.name} cannot be opened as a workbook ({error}). Save it again, with no password.") from None
+        raise InputError(
+            f"{path.name} cannot be opened as a workbook ({error}). Save it again, with no password."
+        ) from None
     return [_Sheet(f"{path.name}[{name}]", name, _filled(enumerate(rows, 1))) for name, rows in cells.items()]
 
 
@@ -86,7 +108,9 @@ def _text_sheet(path: Path, text: str) -> _Sheet:
         delimiter = declared.group(1) if declared else max("\t;,|", key=fit)
         return _Sheet(path.name, path.stem, split(delimiter, text), delimiter)
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{path.name} cannot be read as a table ({error}). Look for a quotation mark left open.") from None
+        raise InputError(
+            f"{path.name} cannot be read as a table ({error}). Look for a quotation mark left open."
+        ) from None
 
 
 def _known(cells: list[Any]) -> int:
@@ -101,7 +125,11 @@ def _is_header(cells: list[Any]) -> bool:
 
 def _tables(sheet: _Sheet, log: Log) -> Iterator[Table]:
     """A sheet may hold several tables, one below the other, each under its FlexTable title."""
-    starts = [at for at, (_, cells) in enumerate(sheet.rows) if any(str(cell).lstrip().startswith("FlexTable") for cell in cells[:3])]
+    starts = [
+        at
+        for at, (_, cells) in enumerate(sheet.rows)
+        if any(str(cell).lstrip().startswith("FlexTable") for cell in cells[:3])
+    ]
     for first, last in zip([0, *starts], [*starts, len(sheet.rows)]):
         rows = sheet.rows[first:last]
         top = next((at for at, (_, cells) in enumerate(rows[:40]) if _is_header(cells)), None)
@@ -132,7 +160,11 @@ def _is_record(table: Table, row: tuple[int, list[Any]], log: Log) -> bool:
     line, cells = row
     texts, place = [text for text in map(cell_text, cells) if text], (table.file, line)
     is_note = len(texts) == 1 and (" " in texts[0] or texts[0][0] == "#")
-    if is_note or texts[0].startswith("# ") or texts[0].casefold().rstrip(":") in ("total", "totals", "sum", "grand total"):
+    if (
+        is_note
+        or texts[0].startswith("# ")
+        or texts[0].casefold().rstrip(":") in ("total", "totals", "sum", "grand total")
+    ):
         log.info("unread_text", f'the row "{texts[0][:40]}" is no record, and was left out.', place=place)
         return False
     if any(map(cell_text, cells[len(table.headings) :])):
@@ -140,7 +172,11 @@ def _is_record(table: Table, row: tuple[int, list[Any]], log: Log) -> bool:
         log.error("bad_line", message, place=place)
     for at, cell in enumerate(cells[: len(table.headings)]):
         if isinstance(cell, date) and table.headings[at].meaning not in ("", "description"):
-            log.error("bad_value", f'the spreadsheet has turned "{table.headings[at].text}" into a date. Retype it as text.', place=place)
+            log.error(
+                "bad_value",
+                f'the spreadsheet has turned "{table.headings[at].text}" into a date. Retype it as text.',
+                place=place,
+            )
     return True
 
 

@@ -92,7 +92,7 @@ class Record:
             if text.casefold() in _NOTHING:
                 return None
             typed = _WITH_UNIT.fullmatch(text) if kind else None
-            text, unit = typed.groups() if typed and units.is_unit(typed.group(2), kind) else (text, "")  # type: ignore[assignment]
+            text, unit = typed.groups() if typed and units.is_unit(typed.group(2), kind) else (text, "")
             try:
                 cell = self.table.style.read(text)
             except ValueError as why:

@@ -26,12 +26,31 @@ def _numbers(values: Any, decimals: int = 2) -> list[float | None]:
     return [None if value != value else int(value) if value.is_integer() else value for value in rounded.tolist()]
 
 
-def _layer(quantity: str, values: np.ndarray, graph: Graph, result: StudyResult, kind: str, needed: float = 0.0) -> dict[str, Any]:
+def _layer(
+    quantity: str,
+    values: np.ndarray,
+    graph: Graph,
+    result: StudyResult,
+    run: ScenarioRun | None = None,
+    needed: float = 0.0,
+) -> dict[str, Any]:
     show = result.network.display()
-    scale = scales.scale_for(quantity, values[: graph.junction_count] if quantity in scales.ON_NODES else values, show, result.study.criteria, kind, needed)
+    scale = scales.scale_for(
+        quantity,
+        values[: graph.junction_count] if quantity in scales.ON_NODES else values,
+        show,
+        result.study.criteria,
+        run.kind if run else "",
+        needed,
+    )
     shown = show.value(values, scales.KINDS.get(quantity, quantity))
     # Classes come from the exact values, one character each, so that rounding cannot move one across a limit.
-    classes = (scale.classes(shown) + ord("1")).astype(np.uint8).tobytes().decode()
+    classes = (
+        (scale.classes(shown, run.service if run and quantity in scales.ON_NODES else None) + ord("1"))
+        .astype(np.uint8)
+        .tobytes()
+        .decode()
+    )
     return {"values": _numbers(shown), "classes": classes, **scale._asdict(), "breaks": None}
 
 
@@ -42,7 +61,10 @@ def _scenario(run: ScenarioRun, graph: Graph, result: StudyResult, show: Display
     return {
         "name": run.name,
         "extended": not steady,
-        "layers": {quantity: _layer(quantity, scales.values_of(solved, quantity), graph, result, run.kind) for quantity in quantities},
+        "layers": {
+            quantity: _layer(quantity, scales.values_of(solved, quantity), graph, result, run)
+            for quantity in quantities
+        },
         "flow": _numbers(show.value(solved.links["flow_lps" if steady else "max_flow_lps"], "flow")),
         "demand": _numbers(show.value(solved.nodes.demand_lps, "flow")) if steady else None,
         "closed": np.flatnonzero(solved.links.status == "closed").tolist() if steady else [],
@@ -51,14 +73,27 @@ def _scenario(run: ScenarioRun, graph: Graph, result: StudyResult, show: Display
 
 
 def _findings(result: StudyResult, graph: Graph, show: Display) -> list[list[Any]]:
-    findings = findings_in_units(result.findings.groupby(["rule", "scenario"], dropna=False, sort=False).head(MOST_OF_A_RULE), show)
+    findings = findings_in_units(
+        result.findings.groupby(["rule", "scenario"], dropna=False, sort=False).head(MOST_OF_A_RULE), show
+    )
     on_node, labels = (findings.element_kind == "junction").to_numpy(), findings.element.to_numpy(dtype=object)
     on_pipe = result.network.isolation_valves["pipe"].reindex(labels).to_numpy(dtype=object)
     link_labels = np.where((findings.element_kind == "valve") & pd.notna(on_pipe), on_pipe, labels)
     at = np.where(on_node, graph.node_ids.get_indexer(labels), graph.link_ids.get_indexer(link_labels))
     columns = (findings.severity, findings.rule, findings.scenario, findings.element)
     sentences = [message.rpartition(" (")[0] for message in findings.message]
-    return list(map(list, zip(*(column.tolist() for column in columns), _numbers(findings.value, 3), sentences, on_node.tolist(), at.tolist())))
+    return list(
+        map(
+            list,
+            zip(
+                *(column.tolist() for column in columns),
+                _numbers(findings.value, 3),
+                sentences,
+                on_node.tolist(),
+                at.tolist(),
+            ),
+        )
+    )
 
 
 def page_data(result: StudyResult) -> str:
@@ -70,15 +105,24 @@ def page_data(result: StudyResult) -> str:
     def fitted(points: np.ndarray) -> list[int]:
         return np.round((points - corner) / size * _DRAWING_SIZE).astype(np.int64).ravel().tolist()
 
-    shared = {"diameter": _layer("diameter", network.link_column("diameter_mm").astype(float), graph, result, "")}
+    shared = {"diameter": _layer("diameter", network.link_column("diameter_mm").astype(float), graph, result)}
     fires = {
-        name: _layer("fire_flow", fire.hydrants.available_lps.reindex(graph.node_ids).to_numpy(dtype=float), graph, result, "fire", fire.hydrants.needed_lps.median())
+        name: _layer(
+            "fire_flow",
+            fire.hydrants.available_lps.reindex(graph.node_ids).to_numpy(dtype=float),
+            graph,
+            result,
+            None,
+            fire.hydrants.needed_lps.median(),
+        )
         for name, fire in result.fire_flows.items()
     }
     data = {
         "nodes": graph.node_ids.tolist(),
         "links": graph.link_ids.tolist(),
-        "counts": {name: len(network.table(name)) for name in ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")},
+        "counts": {
+            name: len(network.table(name)) for name in ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")
+        },
         "points": fitted(where.points),
         "bends": {link: fitted(points) for link, points in where.bends.items()},
         "start": graph.start.tolist(),

@@ -80,7 +80,8 @@
   list();
   // The map opens on the rule and scenario with the most findings of the worst severity.
   const tally = new Map();
-  for (const finding of DATA.findings.filter((one) => one[SEVERITY] === "error" && one[SCENARIO] !== "model")) {
+  const solved = DATA.findings.filter((one) => one[SEVERITY] !== "advice" && one[SCENARIO] !== "model");
+  for (const finding of solved.filter((one) => one[SEVERITY] === solved[0][SEVERITY])) {
     const key = JSON.stringify([finding[SCENARIO], quantityOf(finding[RULE])]);
     tally.set(key, (tally.get(key) ?? 0) + 1);
   }

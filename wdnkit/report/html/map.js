@@ -215,7 +215,7 @@ const networkMap = (() => {
     };
     const rows = layer.labels.map((label, at) => entry(label, patch(layer.colours[at]))).reverse();
     if (layer.classes.slice(0, onNodes ? counts.junctions : counts.pipes).includes("0")) {
-      rows.push(entry(quantity === "fire_flow" ? "not tested" : "cut off", patch(GREY)));
+      rows.push(entry(quantity === "fire_flow" ? "not tested" : "cut off, or no limit applies", patch(GREY)));
     }
     const kinds = ["reservoir", "tank", "pump", "valve"].filter((kind) => counts[`${kind}s`]);
     if (scenario()?.fires.length) kinds.push("fire");

@@ -56,20 +56,32 @@ def _table(table: pd.DataFrame, show: units.Display, most: int = _MOST_ROWS) -> 
 def _extended(run: ScenarioRun, solved: Simulation, result: StudyResult) -> dict[str, Any]:
     network, show = solved.network, solved.network.display()
     served = network.junctions.index[run.service] if run.service.any() else network.junctions.index
-    limits = result.study.criteria.bounds("fire_pressure" if run.kind == "fire" else "min_pressure", run.kind, network.junctions, only_errors=False)
+    limits = result.study.criteria.bounds(
+        "fire_pressure" if run.kind == "fire" else "min_pressure", run.kind, network.junctions, only_errors=False
+    )
 
     def envelope(ax: Any) -> None:
         if (limits > 0).any():
-            ax.axhline(show.value(np.nanmedian(limits), "pressure"), color="#D55E00", linestyle="--", linewidth=1, label="limit")
+            ax.axhline(
+                show.value(np.nanmedian(limits), "pressure"),
+                color="#D55E00",
+                linestyle="--",
+                linewidth=1,
+                label="limit",
+            )
         pictures.time_series(solved, "pressure", served, ax=ax)
 
     charts = (
         ("Tank levels", partial(pictures.time_series, solved, "tank_level"), len(network.tanks)),
         ("Pressure at service junctions", envelope, len(served)),
-        ("Water age at service junctions, from zero at the start", partial(pictures.time_series, solved, "age", served), len(served)),
+        (
+            "Water age at service junctions, from zero at the start",
+            partial(pictures.time_series, solved, "age", served),
+            len(served),
+        ),
         ("Pump power", partial(pictures.time_series, solved, "pump_power"), len(network.pumps)),
     )
-    pumps = solved.pumps.rename_axis("pump").sort_values("energy_kwh", ascending=False).round(1)
+    pumps = solved.pumps.rename_axis("pump").sort_values("energy_kwh", ascending=False)
     return {
         "name": run.name,
         "hours": units.clock(solved.end_s),
@@ -90,7 +102,7 @@ def _fire(fire: Any, show: units.Display) -> dict[str, Any]:
         "tested": len(table),
         "residual": show.text(fire.residual_m, "pressure"),
         "cap": show.text(fire.max_flow_lps, "flow"),
-        "table": _table(table[columns].round(1).assign(limited_by=why), show, 15),
+        "table": _table(table[columns].assign(limited_by=why), show, 15),
         "tanks": _table(fire.tanks.sort_values("lasts", kind="stable"), show) if len(fire.tanks) else None,
         "curve": _svg(partial(pictures.hydrant_curve, fire)) if len(fire.curves) else "",
     }
@@ -112,24 +124,44 @@ def _checks(result: StudyResult, show: units.Display) -> list[dict[str, Any]]:
 
 def _side_by_side(result: StudyResult, show: units.Display) -> list[tuple[str, dict[str, Any]]]:
     """For a small network, each element's results in every steady scenario."""
-    steady = {name: run.result for name, run in result.scenarios.items() if run.result and not isinstance(run.result, Simulation)}
+    steady = {
+        name: run.result
+        for name, run in result.scenarios.items()
+        if run.result and not isinstance(run.result, Simulation)
+    }
     if not steady or len(result.network.link_ids) > _MOST_TABULATED or len(steady) > 8:
         return []
     tables = []
-    for title, part, column, kind in (("Pressure", "nodes", "pressure_m", "pressure"), ("Flow", "links", "flow_lps", "flow")):
+    for title, part, column, kind in (
+        ("Pressure", "nodes", "pressure_m", "pressure"),
+        ("Flow", "links", "flow_lps", "flow"),
+    ):
         values = pd.DataFrame({name: show.value(getattr(one, part)[column], kind) for name, one in steady.items()})
-        rows = [[label, *(cell(value, 2) for value in row)] for label, row in zip(values.index, values.to_numpy().tolist())]
-        tables.append((f"{title} ({show.unit(kind)})", {"headings": ["ID", *steady], "rows": rows, "numeric": [False] + [True] * len(steady), "more": 0}))
+        rows = [
+            [label, *(cell(value, 2) for value in row)] for label, row in zip(values.index, values.to_numpy().tolist())
+        ]
+        tables.append(
+            (
+                f"{title} ({show.unit(kind)})",
+                {"headings": ["ID", *steady], "rows": rows, "numeric": [False] + [True] * len(steady), "more": 0},
+            )
+        )
     return tables
 
 
 def report_html(result: StudyResult) -> str:
     show, folder = result.network.display(), Path(__file__).parent
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(folder), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     scenarios, matrix = basis.rule_matrix(result)
     sheet, tolerance, study = basis.worksheet_of(result), result.tolerance, result.study
     limits, overview = basis.limit_table(result), result.overview
-    overview = overview.rename(columns={"lowest_node": "at", "highest_node": "at ", "fastest_pipe": "in"}).round(2)
+    overview = overview.rename(columns={"lowest_node": "at", "highest_node": "at ", "fastest_pipe": "in"})
     return environment.get_template("report.html.j2").render(
         title=study.title,
         verdict=result.verdict,
@@ -139,18 +171,38 @@ def report_html(result: StudyResult) -> str:
         matrix=matrix,
         overview=_table(overview, show, 1000),
         finding_count=len(result.findings),
-        most_of_a_rule=MOST_OF_A_RULE if result.rules.findings.max() > MOST_OF_A_RULE else 0,
+        most_of_a_rule=MOST_OF_A_RULE
+        if result.rules[["errors", "warnings", "advice"]].sum(axis=1).max() > MOST_OF_A_RULE
+        else 0,
         profile=_svg(partial(pictures.profile, result)),
         side_by_side=_side_by_side(result, show),
-        extended=[_extended(run, run.result, result) for run in result.scenarios.values() if isinstance(run.result, Simulation)],
+        extended=[
+            _extended(run, run.result, result)
+            for run in result.scenarios.values()
+            if isinstance(run.result, Simulation)
+        ],
         fires=[_fire(fire, show) for fire in result.fire_flows.values()],
-        outages=result.outages and {"name": result.outages.scenario, "by_segment": result.outages.by_segment, "table": _table(outage_digest(result.outages), show)},
+        outages=result.outages
+        and {
+            "name": result.outages.scenario,
+            "by_segment": result.outages.by_segment,
+            "table": _table(outage_digest(result.outages), show),
+        },
         workings=[working.text(show) for working in study.workings],
-        cost=result.cost and {"table": _table(result.cost.items.round(1), show, 100), "total": f"{result.cost.total:,.0f} {study.file.cost.currency if study.file and study.file.cost else ''}"},
+        cost=result.cost
+        and {
+            "table": _table(result.cost.items, show, 100),
+            "total": f"{result.cost.total:,.0f} {study.file.cost.currency if study.file and study.file.cost else ''}",
+        },
         checks=_checks(result, show),
-        tolerance=f"heads within {show.text(tolerance.head_m, 'length')} and flows within {show.text(tolerance.flow_lps, 'flow')} or {100 * tolerance.flow_share:g}%",
+        tolerance=(
+            f"heads within {show.text(tolerance.head_m, 'length')} and flows within "
+            f"{show.text(tolerance.flow_lps, 'flow')} or {100 * tolerance.flow_share:g}%"
+        ),
         show=show,
-        worksheet=[block for block in blocks(sheet, 1) if block.heading not in ("Final flows", "Nodes")] if sheet else [],
+        worksheet=[block for block in blocks(sheet, 1) if block.heading not in ("Final flows", "Nodes")]
+        if sheet
+        else [],
         facts=basis.facts(result),
         limits={"headings": list(limits), "rows": limits.to_numpy().tolist(), "numeric": [False] * 5, "more": 0},
         notices=result.notices,

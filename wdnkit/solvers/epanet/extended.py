@@ -101,7 +101,9 @@ class _Run:
         while time_s <= duration_s:
             try:
                 if len(self.steps) > MOST_STEPS:
-                    raise SolveError("tanks or controls switch so often that the steps have no end. Check the controls.")
+                    raise SolveError(
+                        "tanks or controls switch so often that the steps have no end. Check the controls."
+                    )
                 power = self._solve(time_s)
             except SolveError as error:
                 if time_s == 0:
@@ -163,7 +165,9 @@ class _Run:
             self.doubts.setdefault((notice.code + notice.severity, notice.element), first)
 
     def _table(self, name: str, columns: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(np.array(self.rows.pop(name)), pd.Index(self.report_times, name="time_s"), columns, copy=False)
+        return pd.DataFrame(
+            np.array(self.rows.pop(name)), pd.Index(self.report_times, name="time_s"), columns, copy=False
+        )
 
     def _nodes(self, quality: pd.DataFrame) -> pd.DataFrame:
         network, elevation = self.network, self.network.elevations_m
@@ -229,9 +233,13 @@ def _storage_notices(network: Network, nodes: pd.DataFrame) -> list[Notice]:
     notices = []
     tanks = nodes.loc[network.tanks.index]
     for label, time_s in tanks.min_pressure_time_s[tanks.min_pressure_m <= network.tanks.min_level_m + 1e-3].items():
-        notices.append(Notice("tank_empty", "warning", f"Tank {label} is at its minimum level at {clock(time_s)}.", label))
+        notices.append(
+            Notice("tank_empty", "warning", f"Tank {label} is at its minimum level at {clock(time_s)}.", label)
+        )
     if len(dry := nodes.index[nodes.isolated & (nodes.unserved_lps > 0)]):
-        message = f"For part of the run no open path leads to the demand at {count(len(dry), 'junction')} ({listing(dry)})."
+        message = (
+            f"For part of the run no open path leads to the demand at {count(len(dry), 'junction')} ({listing(dry)})."
+        )
         notices.append(Notice("isolated", "warning", message, dry[0]))
     return notices
 
@@ -250,8 +258,12 @@ def _moment(session: Session, attempt: Attempt, time_s: int) -> Result:
     frozen = network.replace(
         reservoirs=network.reservoirs.assign(head_m=heads[: len(network.reservoirs)], pattern=""),
         tanks=tanks.assign(level_m=levels),
-        pipes=pipes.assign(status=np.where(pipes.check_valve, pipes.status, np.where(shut[: len(pipes)], "closed", "open"))),
-        pumps=pumps.assign(speed=settings[graph.pumps], pattern="", status=np.where(shut[graph.pumps], "closed", "open")),
+        pipes=pipes.assign(
+            status=np.where(pipes.check_valve, pipes.status, np.where(shut[: len(pipes)], "closed", "open"))
+        ),
+        pumps=pumps.assign(
+            speed=settings[graph.pumps], pattern="", status=np.where(shut[graph.pumps], "closed", "open")
+        ),
         valves=valves.assign(
             setting=settings[graph.valves] * sizes,
             status=np.where(pinned, np.where(shut[graph.valves], "closed", "open"), "active"),

@@ -14,7 +14,11 @@ from wdnkit.errors import SolveError
 
 OVERRIDE = "WDNKIT_EPANET_LIBRARY"
 _SHIPPED = {
-    "epanet": ("epyt", "libraries", {"linux": "glnx/libepanet2.so", "darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"}),
+    "epanet": (
+        "epyt",
+        "libraries",
+        {"linux": "glnx/libepanet2.so", "darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"},
+    ),
     "wntr": (
         "wntr",
         "epanet/libepanet",

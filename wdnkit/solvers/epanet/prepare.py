@@ -106,7 +106,9 @@ def _without_dead_parts(network: Network, graph: Graph, dead: np.ndarray) -> Net
         for frame in tables.values():
             frame.loc[frame.index.isin(inside), "status"] = "closed"
         demands = network.demands[~network.demands.node.isin(graph.node_ids[dead])]
-        junctions = network.junctions.assign(emitter=np.where(dead[: graph.junction_count], 0, network.junctions.emitter))
+        junctions = network.junctions.assign(
+            emitter=np.where(dead[: graph.junction_count], 0, network.junctions.emitter)
+        )
         tables["pipes"].loc[tables["pipes"].index.isin(inside), ["leak_area", "leak_expansion"]] = 0.0
         network = network.replace(**tables, demands=demands, junctions=junctions)
     if not loose.any():

@@ -21,7 +21,18 @@ from wdnkit.errors import SolveError
 from wdnkit.solvers.epanet.library import Library
 
 BASE_DEMAND, EMITTER, DEMAND, HEAD, QUALITY, DEMAND_DEFICIT = 1, 3, 9, 10, 12, 27
-DIAMETER, ROUGHNESS, INITIAL_STATUS, FLOW, STATUS, SETTING, ENERGY, STATE, LEAK_AREA, LEAK_EXPANSION = 0, 2, 4, 8, 11, 12, 13, 16, 26, 27
+DIAMETER, ROUGHNESS, INITIAL_STATUS, FLOW, STATUS, SETTING, ENERGY, STATE, LEAK_AREA, LEAK_EXPANSION = (
+    0,
+    2,
+    4,
+    8,
+    11,
+    12,
+    13,
+    16,
+    26,
+    27,
+)
 TRIALS, ACCURACY, EXTRA_TRIALS, CHECK_FREQUENCY, MOST_CHECKS, DAMPING = 0, 1, 14, 15, 16, 17
 ITERATIONS, RELATIVE_ERROR, LARGEST_FLOW_CHANGE = 0, 1, 3
 # What STATE reads.
@@ -100,7 +111,7 @@ class Project:
             return self.some(kind, range(size), code)
         values = (c_double * size)()
         self.call(f"get{kind}values", code, values)
-        return np.frombuffer(values)
+        return np.frombuffer(memoryview(values))
 
     def set(self, kind: str, index: int, code: int, value: float) -> None:
         self.call(f"set{kind}value", int(index) + 1, code, c_double(value))

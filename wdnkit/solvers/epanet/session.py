@@ -18,6 +18,7 @@ from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, State
 ACCURACY = 1e-4
 _SETTLED_LPS = 1e-3
 _ROUND_OFF_LPS = 0.05
+_BRIEF_TRIALS = 16
 _STATUS = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
 _STALLED, _STALLED_LPS = 8, 0.01
 _DOUBTS = {
@@ -34,6 +35,7 @@ class Attempt(NamedTuple):
     accuracy: float
     damped: bool = False
     frozen: bool = False  # finishes with link statuses held still
+    brief: bool = False
     noisy: bool = False  # round-off kept it from the accuracy, but nothing moves
 
 
@@ -48,21 +50,25 @@ class Session:
         self.method = self.project.library.name + (" from WNTR" if engine == "wntr" else "")
         tank = np.arange(graph.size) >= graph.size - len(network.tanks)
         self.switchable = tank[graph.start] | tank[graph.end] | graph.link_ids.isin(network.controlled_links)
-        self.switchable |= (network.link_column("status") == "closed") | network.link_column("check_valve", True).astype(bool)
+        self.switchable |= (network.link_column("status") == "closed") | network.link_column(
+            "check_valve", True
+        ).astype(bool)
         self._reach = Reach(graph, self.switchable)
         self._switching = np.flatnonzero(self.switchable)
         self._engine_switching = self.prepared.link_index[self._switching].tolist()
         self._flow_valves = graph.valves.start + np.flatnonzero(network.valves.type == "FCV")
         self._powered = np.flatnonzero(network.pumps.curve == "")
         self._trials = min(max(network.options.trials, 200), 1000)
-        self._tuning = {code: self.project.number("getoption", code) for code in (codes.CHECK_FREQUENCY, codes.MOST_CHECKS, codes.DAMPING)}
+        self._tuning = {
+            code: self.project.number("getoption", code)
+            for code in (codes.CHECK_FREQUENCY, codes.MOST_CHECKS, codes.DAMPING)
+        }
         self.attempts = _attempts(accuracy or min(max(network.options.accuracy, 1e-5), ACCURACY))
         self._attempt: Attempt | None = None
         self._silenced: dict[int, tuple[list[float], float]] = {}
         self.states = np.full(len(graph.link_ids), codes.OPEN, dtype=np.int8)
         self.cut_off = self.prepared.dead
         self.iterations = 0
-        self.project.set_option(codes.TRIALS, self._trials)
 
     def close(self) -> None:
         self.project.close()
@@ -72,8 +78,13 @@ class Session:
             self._attempt = attempt
             damping = {codes.CHECK_FREQUENCY: 10, codes.MOST_CHECKS: 100, codes.DAMPING: 0.01}
             options = (damping if attempt.damped else self._tuning) | {codes.EXTRA_TRIALS: 50 * attempt.frozen}
-            for code, value in (options | {codes.ACCURACY: attempt.accuracy}).items():
+            for code, value in (
+                options | {codes.ACCURACY: attempt.accuracy, codes.TRIALS: self._trials_of(attempt)}
+            ).items():
                 self.project.set_option(code, value)
+
+    def _trials_of(self, attempt: Attempt) -> int:
+        return _BRIEF_TRIALS if attempt.brief else self._trials
 
     def _run(self, attempt: Attempt) -> bool:
         self._use(attempt)
@@ -81,7 +92,7 @@ class Session:
         iterations = int(self.project.number("getstatistic", codes.ITERATIONS))
         self.iterations += iterations
         balanced = self.project.number("getstatistic", codes.RELATIVE_ERROR) <= attempt.accuracy
-        return solved and balanced and iterations <= self._trials + 50 * attempt.frozen
+        return solved and balanced and iterations <= self._trials_of(attempt) + 50 * attempt.frozen
 
     def _climb(self, restart: Callable[[], None] | None, warm: bool) -> Attempt:
         for number, attempt in enumerate(self.attempts):
@@ -89,27 +100,24 @@ class Session:
                 restart()
             if self._run(attempt):
                 return attempt
-            if number == 0 and self._only_round_off():
+            if attempt.accuracy == self.attempts[0].accuracy and not attempt.damped and self._only_round_off(attempt):
                 return attempt._replace(noisy=True)
         raise SolveError(
             f"{self.method} cannot balance the network, even at an accuracy of {self.attempts[-1].accuracy:g}. Look "
             "for valves, pumps or controls that work against each other, and run wdnkit check."
         )
 
-    def _only_round_off(self) -> bool:
+    def _only_round_off(self, attempt: Attempt) -> bool:
         """Where little flows, the relative error never falls. The state is steady if more runs leave it alone."""
         head = self.project.nodes(codes.HEAD)
-        self.project.set_option(codes.TRIALS, 20)
-        try:
-            for _ in range(4):
-                if not self._largest_change_lps() < _ROUND_OFF_LPS or not self.project.run():
-                    return False
-                head, before = self.project.nodes(codes.HEAD), head
-                if np.abs(head - before).max() * self.prepared.length < 1e-3:
-                    return self._largest_change_lps() < _ROUND_OFF_LPS
-            return False
-        finally:
-            self.project.set_option(codes.TRIALS, self._trials)
+        self._use(attempt._replace(brief=True))
+        for _ in range(4):
+            if not self._largest_change_lps() < _ROUND_OFF_LPS or not self.project.run():
+                return False
+            head, before = self.project.nodes(codes.HEAD), head
+            if np.abs(head - before).max() * self.prepared.length < 1e-3:
+                return self._largest_change_lps() < _ROUND_OFF_LPS
+        return False
 
     def _largest_change_lps(self) -> float:
         return self.project.number("getstatistic", codes.LARGEST_FLOW_CHANGE) * self.prepared.flow
@@ -152,7 +160,10 @@ class Session:
         before = len(self._silenced)
         nodes = np.flatnonzero(new).tolist()
         for node in nodes + [self.prepared.outlets[node] for node in nodes if node in self.prepared.outlets]:
-            demands, emitter = self.project.base_demands(node), self.project.number("getnodevalue", node + 1, codes.EMITTER)
+            demands, emitter = (
+                self.project.base_demands(node),
+                self.project.number("getnodevalue", node + 1, codes.EMITTER),
+            )
             if any(demands) or emitter:
                 self._silenced[node] = (demands, emitter)
                 self.project.set_base_demands(node, [0.0] * len(demands))
@@ -178,7 +189,9 @@ class Session:
     def heads_m(self) -> np.ndarray:
         head = self.prepared.nodes(codes.HEAD) * self.prepared.length
         if not np.isfinite(head.sum()):
-            raise SolveError(f"{self.method} gave heads that are not numbers. Look for extreme values with wdnkit check.")
+            raise SolveError(
+                f"{self.method} gave heads that are not numbers. Look for extreme values with wdnkit check."
+            )
         head[self.cut_off] = np.nan
         return head
 
@@ -192,7 +205,9 @@ class Session:
         """EPANET forces any demand through a flow control valve, at a head of minus millions."""
         for link in self._flow_valves[self.states[self._flow_valves] == codes.ACTIVE]:
             index = [int(self.prepared.link_index[link])]
-            flow, setting = (self.project.some("link", index, code)[0] * self.prepared.flow for code in (codes.FLOW, codes.SETTING))
+            flow, setting = (
+                self.project.some("link", index, code)[0] * self.prepared.flow for code in (codes.FLOW, codes.SETTING)
+            )
             if flow > setting + 0.01:
                 show = self.network.display()
                 raise ShortSupply(
@@ -217,7 +232,8 @@ class Session:
         gap = np.abs(arriving - demand)[: graph.junction_count]
         if gap.max(initial=0) > 0.1 + 10 * attempt.accuracy * np.abs(flow).max():
             raise SolveError(
-                f"the flows from {self.method} do not add up at junction {graph.node_ids[gap.argmax()]}. A valve near it "
+                f"the flows from {self.method} do not add up at junction {graph.node_ids[gap.argmax()]}. "
+                "A valve near it "
                 "cannot both hold its setting and pass the demand. Check the settings, or use pressure-driven demand."
             )
         status = _STATUS[self.states]
@@ -243,7 +259,9 @@ class Session:
         """The states of pumps and valves that deserve a notice, and OPEN for the others."""
         states = self.states[self.graph.pipe_count :].copy()
         powered = self._powered
-        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < _STALLED_LPS)]] = _STALLED
+        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < _STALLED_LPS)]] = (
+            _STALLED
+        )
         return np.where(_IS_DOUBTFUL[states], states, codes.OPEN)
 
     def has_stalled_pump(self) -> bool:

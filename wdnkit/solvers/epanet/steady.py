@@ -32,6 +32,8 @@ class Steady(Session):
         self._out = np.zeros(0, dtype=int)
         super().__init__(self._one_demand_each(network, fire_nodes), engine, accuracy)
         self.network = network
+        if not self.wanted_lps.any():  # with nothing flowing, round-off usually has the last word
+            self.attempts.insert(0, self.attempts[0]._replace(brief=True))
 
     def _one_demand_each(self, network: Network, fire_nodes: Sequence[str]) -> Network:
         labels, apart = network.junctions.index, network.options.pressure_driven

@@ -45,7 +45,9 @@ def choose_loops(circuit: Circuit, shapes: Shapes | None, given: Mapping[str, Se
         neighbours[a].append((b, link, 1))
         neighbours[b].append((a, link, -1))
     needed = len(start) - len(circuit.skeleton.tree)
-    around = ((link, shortest_path(neighbours, end[link], start[link], link)) for link in range(len(start) * (needed > 0)))
+    around = (
+        (link, shortest_path(neighbours, end[link], start[link], link)) for link in range(len(start) * (needed > 0))
+    )
     closed = [[(link, 1), *back] for link, back in around if back]
     sources = sorted(np.flatnonzero(circuit.fixed).tolist(), key=lambda node: -circuit.fixed_head[node])[:40]
     between = [path for a, b in combinations(sources, 2) if (path := shortest_path(neighbours, a, b))]

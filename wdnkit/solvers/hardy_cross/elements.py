@@ -42,7 +42,9 @@ class Elements:
         self.limits = Limits.none(size)
         self.low, self.high = self.limits.low, self.limits.high
         self.low[self.link_count :], self.high[self.link_count :] = self._outlet_bounds
-        self.typical = np.r_[area(network.link_column("diameter_mm") * MILLIMETRE) * _TYPICAL_VELOCITY, self._outlet_typical]
+        self.typical = np.r_[
+            area(network.link_column("diameter_mm") * MILLIMETRE) * _TYPICAL_VELOCITY, self._outlet_typical
+        ]
         self.curves: dict[int, Curve] = {}
         self.low[: graph.pipe_count][network.pipes.check_valve.to_numpy()] = 0.0
         self._pumps()
@@ -86,7 +88,9 @@ class Elements:
         ends = graph.start[: len(pipes)], graph.end[: len(pipes)]
         junction_ends = np.maximum(sum((end < graph.junction_count).astype(int) for end in ends), 1)
         share = _ORIFICE * (pipes[column] * pipes.length_m).to_numpy() / 100 / junction_ends
-        return (np.bincount(ends[0], share, graph.size) + np.bincount(ends[1], share, graph.size))[: graph.junction_count]
+        return (np.bincount(ends[0], share, graph.size) + np.bincount(ends[1], share, graph.size))[
+            : graph.junction_count
+        ]
 
     def _in_si(self, curve: str) -> list[tuple[float, float]]:
         return [(flow * LITRE, head) for flow, head in self.network.curves[curve].points]

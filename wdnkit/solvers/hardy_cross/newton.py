@@ -33,8 +33,7 @@ class Newton:
     def __init__(self, circuit: Circuit, limits: Limits, *, record: bool = False) -> None:
         size = len(circuit.start)
         self.circuit, self.skeleton, self.limits = circuit, circuit.skeleton, limits
-        self.paths = self.skeleton.loops()
-        self.loops = loop_matrix(self.paths, size)
+        self.loops = self.skeleton.loop_matrix()
         self._through = self.loops.T.tocsr()
         self.statuses = Statuses(limits.low, limits.high, limits.side)
         self.statuses.state[(np.arange(size) >= size - circuit.outlets) & np.isfinite(limits.high)] = AT_HIGH
@@ -95,7 +94,9 @@ class Newton:
             self._stalled |= self._pump_flow < self._stall_flow
             statuses.state[self._powered[self._stalled]] = AT_LOW
         about[self._powered] = self._pump_flow
-        about = np.where(statuses.state == AT_LOW, statuses.low, np.where(statuses.state == AT_HIGH, statuses.high, about))
+        about = np.where(
+            statuses.state == AT_LOW, statuses.low, np.where(statuses.state == AT_HIGH, statuses.high, about)
+        )
         loss, slope = self.circuit.loss(about)
         if self.steps == 0:
             slope = np.where(self.limits.curved | (about == 0), slope, loss / np.where(about == 0, 1, about))

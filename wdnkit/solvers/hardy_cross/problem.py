@@ -87,7 +87,8 @@ class _Laws:
     """Losses of pipes that may each follow another formula. Where f varies, `k` is for an f of 1."""
 
     def __init__(self, rows: list[tuple[float, ...]], viscosity: float, like_engine: bool) -> None:
-        self.k, self.n, self.minor, self.f, self.roughness, self.length, self.diameter = np.array(rows).T
+        columns: list[np.ndarray] = list(np.array(rows).T)
+        self.k, self.n, self.minor, self.f, self.roughness, self.length, self.diameter = columns
         self.viscosity, self.like_engine = viscosity, like_engine
 
     def terms(self, flow: np.ndarray) -> Terms:
@@ -121,7 +122,10 @@ def _law(pipe: _Pipe, like_engine: bool) -> tuple[float, ...]:
     if pipe.k is not None and pipe.n is not None:
         k, n = pipe.k, pipe.n
     elif pipe.c is not None:
-        k, n = headloss.hazen_williams_k(length, diameter, pipe.c, like_engine=like_engine), headloss.HAZEN_WILLIAMS_EXPONENT
+        k, n = (
+            headloss.hazen_williams_k(length, diameter, pipe.c, like_engine=like_engine),
+            headloss.HAZEN_WILLIAMS_EXPONENT,
+        )
     elif pipe.manning is not None:
         k, n = headloss.manning_k(length, diameter, pipe.manning, like_engine=like_engine), 2.0
     else:
@@ -140,7 +144,9 @@ def read_problem(path: Path, friction: str | None = None) -> Problem:
     file = document.read(_File)
     like_engine = (friction or file.friction) == "epanet"
     labels = [pipe.id or pipe.start + pipe.end for pipe in file.pipes]
-    nodes = {name: at for at, name in enumerate(dict.fromkeys(end for pipe in file.pipes for end in (pipe.start, pipe.end)))}
+    nodes = {
+        name: at for at, name in enumerate(dict.fromkeys(end for pipe in file.pipes for end in (pipe.start, pipe.end)))
+    }
     rows, guesses = [], []
     for label, pipe in zip(labels, file.pipes):
         with document.at("pipes", label):
@@ -214,7 +220,7 @@ def _anchored(circuit: Circuit) -> tuple[Circuit, np.ndarray]:
         total = circuit.demand[nodes].sum()
         if abs(total) > 1e-6 * np.abs(circuit.demand[nodes]).sum():
             raise InputError(
-                f"the demands at {listing(circuit.node_ids[node] for node in nodes)} add up to "
+                f"the demands at {listing(circuit.node_ids[node] for node in nodes.tolist())} add up to "
                 f"{units.figure(total / units.LITRE, 5)} L/s. Make them add up to zero, with inflows negative, or give "
                 "the source a head."
             )

@@ -5,7 +5,7 @@ All fixed-head nodes count as one, the ground, so a path between two of them is 
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -69,8 +69,8 @@ class Skeleton:
 
     @cached_property
     def _upward(self) -> list[tuple[int, int, int]]:
-        signs = np.where(self.start[self.parent_link] == np.arange(self.ground + 1), 1, -1) if self.real else []
-        return list(zip(self.parent.tolist(), self.parent_link.tolist(), map(int, signs)))
+        signs = np.where(np.r_[self.start, -1][self.parent_link] == np.arange(self.ground + 1), 1, -1)
+        return list(zip(self.parent.tolist(), self.parent_link.tolist(), signs.tolist()))
 
     def path_up(self, node: int, stops: dict[int, int] | None = None) -> tuple[Path, int]:
         """The way along the tree to the ground, or to the first of `stops`, and where it ends."""
@@ -79,6 +79,20 @@ class Skeleton:
             node, link, sign = self._upward[node]
             path.append((link, sign))
         return path, node
+
+    def loop_matrix(self) -> csr_array:
+        """`loops` as signs. The last one is remembered, since a study's scenarios mostly share their links."""
+        return _loop_matrix(self)
+
+    @cached_property
+    def _shape(self) -> tuple[bytes, bytes, int, int]:
+        return self.start.tobytes(), self.end.tobytes(), self.ground, self.real
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Skeleton) and self._shape == other._shape
+
+    def __hash__(self) -> int:
+        return hash(self._shape)
 
     def loops(self) -> list[Path]:
         """One for each link outside the tree: that link, and the shortest way back over the links before it."""
@@ -124,18 +138,27 @@ class Skeleton:
         return up + reversed_path(down)
 
 
+@lru_cache(maxsize=1)
+def _loop_matrix(skeleton: Skeleton) -> csr_array:
+    return loop_matrix(skeleton.loops(), len(skeleton.start))
+
+
 def reversed_path(path: Path) -> Path:
     return [(link, -sign) for link, sign in reversed(path)]
 
 
-def shortest_path(neighbours: list[list[tuple[int, int, int]]], source: int, target: int, avoid: int = -1) -> Path | None:
+def shortest_path(
+    neighbours: list[list[tuple[int, int, int]]], source: int, target: int, avoid: int = -1
+) -> Path | None:
     """Searches from both ends at once. None if there is no way, or none near."""
     if source == target:
         return []
     came: list[dict[int, tuple[int, int, int] | None]] = [{source: None}, {target: None}]
     fronts = [[source], [target]]
     while fronts[0] and fronts[1] and len(came[0]) + len(came[1]) < _WIDEST_SEARCH:
-        side = int(len(fronts[1]) < len(fronts[0]) or (len(fronts[1]) == len(fronts[0]) and len(came[1]) < len(came[0])))
+        side = int(
+            len(fronts[1]) < len(fronts[0]) or (len(fronts[1]) == len(fronts[0]) and len(came[1]) < len(came[0]))
+        )
         seen, other, front = came[side], came[1 - side], []
         for node in fronts[side]:
             for beyond, link, sign in neighbours[node]:

@@ -15,7 +15,6 @@ from wdnkit.solvers.hardy_cross.boundary import acted, at_time_zero, pressure_ac
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
 from wdnkit.solvers.hardy_cross.elements import Elements
 from wdnkit.solvers.hardy_cross.newton import NOT_CONVERGED, Newton
-from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, FREE, HOLDING
 from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, Result, State, make_result
 from wdnkit.units import LITRE
@@ -135,8 +134,10 @@ def _by_textbook(circuit: Circuit, elements: Elements, used: np.ndarray) -> text
     plain = (used < elements.graph.pipe_count).all() and np.isinf(elements.low[used] * elements.high[used]).all()
     if not plain or not len(used) or len(used) - len(circuit.skeleton.tree) > _MOST_TEXTBOOK_LOOPS:
         return None
-    loops = loop_matrix(circuit.skeleton.loops(), len(used))
-    trials = textbook.iterate(circuit, loops, textbook.starting_flows(circuit), together=True, tolerance=1e-9, most_trials=100)
+    loops = circuit.skeleton.loop_matrix()
+    trials = textbook.iterate(
+        circuit, loops, textbook.starting_flows(circuit), together=True, tolerance=1e-9, most_trials=100
+    )
     closes = np.abs(loops @ (circuit.loss(trials.flow)[0] - circuit.drive)).max(initial=0) < 1e-5
     return trials if trials.converged and closes else None
 
@@ -166,9 +167,14 @@ def _state(elements: Elements, flow: np.ndarray, held: np.ndarray, head: np.ndar
     drained = np.clip(flow, elements.low, elements.high)[elements.link_count :]
     demand = (elements.demand + np.bincount(elements.outlet_node, drained, graph.size)) * supplied / LITRE
     sources = slice(graph.junction_count, None)
-    demand[sources] = (np.bincount(graph.end, flow_lps, graph.size) - np.bincount(graph.start, flow_lps, graph.size))[sources]
+    demand[sources] = (np.bincount(graph.end, flow_lps, graph.size) - np.bincount(graph.start, flow_lps, graph.size))[
+        sources
+    ]
     elastic = slice(elements.elastic_count)
-    unserved = elements.demand * ~supplied - np.bincount(elements.outlet_node[elastic], drained[elastic], graph.size) * supplied
+    unserved = (
+        elements.demand * ~supplied
+        - np.bincount(elements.outlet_node[elastic], drained[elastic], graph.size) * supplied
+    )
     unserved[: graph.junction_count] += elements.elastic_demand
     unserved = np.where(unserved > NOTHING_LPS * LITRE * supplied, unserved / LITRE, 0.0)
     state = State(np.where(supplied, head[: graph.size], np.nan), demand, unserved, flow_lps, status)

@@ -43,11 +43,13 @@ def iterate(
             return Trials(trials, flow, False)
         if largest < tolerance * max(1 - largest / last, 1e-3):
             return Trials(trials, flow, True)
-        last = largest
+        last = max(largest, 1e-300)
     return Trials(trials, flow, not loops.shape[0])
 
 
-def starting_flows(circuit: Circuit, guesses: np.ndarray | None = None, datum_only: np.ndarray | None = None) -> np.ndarray:
+def starting_flows(
+    circuit: Circuit, guesses: np.ndarray | None = None, datum_only: np.ndarray | None = None
+) -> np.ndarray:
     """Round flows that satisfy continuity and keep the guesses, which are NaN where none is given.
 
     `datum_only` marks fixed heads that supply nothing, so that continuity holds there too.
@@ -60,7 +62,9 @@ def starting_flows(circuit: Circuit, guesses: np.ndarray | None = None, datum_on
     piece = components(size, start, end)
     sources = circuit.fixed if datum_only is None else circuit.fixed & ~datum_only
     floating = ~np.isin(piece, piece[sources])
-    _refuse_broken_continuity(circuit, piece, floating, wanting, 1e-5 * max(np.abs(flow).max(initial=0), np.abs(wanting).max(), LITRE))
+    _refuse_broken_continuity(
+        circuit, piece, floating, wanting, 1e-5 * max(np.abs(flow).max(initial=0), np.abs(wanting).max(), LITRE)
+    )
     anchored = sources.copy()
     anchored[np.flatnonzero(floating)[np.unique(piece[floating], return_index=True)[1]]] = True
     if free.any():
@@ -78,12 +82,17 @@ def _shared_out(circuit: Circuit, free: np.ndarray, anchored: np.ndarray, wantin
     resistance = np.maximum(np.where(pumping, slope, loss / typical), 1e-6)[free]
     push = (circuit.drive * (anchored == circuit.fixed).all() + np.where(pumping, slope * typical - loss, 0.0))[free]
     links = np.arange(len(start), dtype=np.int32)
-    entries = (np.r_[np.ones(len(links)), -np.ones(len(links))], (np.r_[links, links], np.r_[start, end].astype(np.int32)))
+    entries = (
+        np.r_[np.ones(len(links)), -np.ones(len(links))],
+        (np.r_[links, links], np.r_[start, end].astype(np.int32)),
+    )
     ends = coo_array(entries, shape=(len(links), len(anchored))).tocsc()[:, np.flatnonzero(~anchored)]
     if not ends.shape[1]:
         return push / resistance
     matrix = (ends.T @ diags_array(1 / resistance) @ ends).tocsc()
-    return (ends @ np.atleast_1d(spsolve(matrix, -wanting[~anchored] - ends.T @ (push / resistance))) + push) / resistance
+    return (
+        ends @ np.atleast_1d(spsolve(matrix, -wanting[~anchored] - ends.T @ (push / resistance))) + push
+    ) / resistance
 
 
 def _refuse_broken_continuity(
@@ -91,10 +100,12 @@ def _refuse_broken_continuity(
 ) -> None:
     gaps, notices = np.bincount(piece, wanting), []
     for number in np.unique(piece[floating & (np.abs(gaps[piece]) > tolerance)]):
-        nodes = [circuit.node_ids[node] for node in np.flatnonzero(piece == number)]
+        nodes = [circuit.node_ids[node] for node in np.flatnonzero(piece == number).tolist()]
         place = f"node {nodes[0]}" if len(nodes) == 1 else f"nodes {', '.join(nodes[:8])} together"
         way = "leaves than arrives" if gaps[number] > 0 else "arrives than leaves"
-        message = f"the guesses break continuity at {place}: {figure(abs(gaps[number]) / LITRE, 5)} L/s more {way}."
+        message = (
+            f"the guesses break continuity at {place}: {figure(abs(float(gaps[number])) / LITRE, 5)} L/s more {way}."
+        )
         notices.append(Notice("continuity", "error", f"{message} Change a guess there.", nodes[0]))
     if notices:
         raise InputError(notices)

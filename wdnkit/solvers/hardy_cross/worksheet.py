@@ -99,7 +99,10 @@ class Worksheet:
             steps.setdefault(start, []).append((link, -1))
         supplies = circuit.fixed & (np.abs(circuit.arriving(self.flow) - circuit.demand) > 1e-9)
         return {
-            circuit.node_ids[node]: f"{_sum(circuit, 'Q', steps[node])} = {figure(self.problem.display.value(circuit.demand[node] / LITRE, 'flow'), 6)}"
+            circuit.node_ids[node]: (
+                f"{_sum(circuit, 'Q', steps[node])} = "
+                f"{figure(self.problem.display.value(circuit.demand[node] / LITRE, 'flow'), 6)}"
+            )
             for node in sorted(steps)
             if not supplies[node]
         }
@@ -109,7 +112,8 @@ class Worksheet:
         circuit = self.problem.circuit
         falls = (round(sum(sign * circuit.drive[link] for link, sign in path), 9) for path in self.paths.values())
         return {
-            name: f"{_sum(circuit, 'h', path)} = {figure(self.problem.display.value(fall, 'length'), 6)}" + ("" if is_closed(circuit, path) else " (pseudo-loop)")
+            name: f"{_sum(circuit, 'h', path)} = {figure(self.problem.display.value(fall, 'length'), 6)}"
+            + ("" if is_closed(circuit, path) else " (pseudo-loop)")
             for (name, path), fall in zip(self.paths.items(), falls)
         }
 
@@ -185,11 +189,15 @@ def _by_textbook(problem: Problem, corrections: str | None) -> tuple[Worksheet, 
         method += ", finished by Newton steps"
         message = f"The textbook corrections had not settled after {len(trials.trials)} trials."
         notices.append(Notice("newton_finish", "info", f"{message} The final flows come from Newton steps."))
-    sheet = Worksheet(problem, paths, trials.trials, corrections, method, pd.DataFrame(), pd.DataFrame(), tuple(notices))
+    sheet = Worksheet(
+        problem, paths, trials.trials, corrections, method, pd.DataFrame(), pd.DataFrame(), tuple(notices)
+    )
     return sheet, trials.flow if trials.converged else None
 
 
-def work_model(network: Network, corrections: str | None = None, friction: str | None = None, title: str = "") -> Worksheet:
+def work_model(
+    network: Network, corrections: str | None = None, friction: str | None = None, title: str = ""
+) -> Worksheet:
     """Link statuses are settled first; the trials are then worked on the links that are open."""
     graph, like_engine = Graph(network), friction != "colebrook"
     solution = solver.settle(network, graph, record=True, like_engine=like_engine)
@@ -199,7 +207,9 @@ def work_model(network: Network, corrections: str | None = None, friction: str |
     used, supplied = solver.usable(elements, solution.state.status != CLOSED)
     circuit = solver.circuit_of(elements, used, supplied)
     regulated = (newton.statuses.state == HOLDING) | ((newton.statuses.state == AT_HIGH) & (newton.limits.high > 0))
-    plain = not (circuit.outlets or regulated.any()) and len(newton.paths) <= _MOST_TEXTBOOK_LOOPS and len(used) < 5000
+    plain = (
+        not (circuit.outlets or regulated.any()) and newton.loops.shape[0] <= _MOST_TEXTBOOK_LOOPS and len(used) < 5000
+    )
     unknown = np.full(len(used), np.nan)
     roughness = elements.pipes.relative_roughness
     problem = Problem(
@@ -210,7 +220,9 @@ def work_model(network: Network, corrections: str | None = None, friction: str |
         elevation=network.elevations_m,
         floating=np.zeros(len(circuit.demand), dtype=bool),
         shapes=_shapes(network, graph, used) if plain else None,
-        relative_roughness=np.r_[roughness, np.full(len(elements.low), np.nan)][used] if roughness is not None else None,
+        relative_roughness=np.r_[roughness, np.full(len(elements.low), np.nan)][used]
+        if roughness is not None
+        else None,
         viscosity=network.options.viscosity_m2s,
         like_engine=like_engine,
         notices=result.notices,
@@ -221,8 +233,10 @@ def work_model(network: Network, corrections: str | None = None, friction: str |
         return replace(_by_textbook(problem, corrections)[0], links=result.links, nodes=result.nodes)
     why = "many loops" if not (circuit.outlets or regulated.any()) else "regulating valves or pressure-dependent flows"
     notice = Notice("newton", "info", f"The model has {why}, so each trial solves for all corrections at once.")
-    paths = {str(number): path for number, path in enumerate(newton.paths, 1)}
-    return Worksheet(problem, paths, newton.trials, "newton", solver.NEWTON, result.links, result.nodes, (*result.notices, notice))
+    paths = {str(number): path for number, path in enumerate(newton.skeleton.loops(), 1)}
+    return Worksheet(
+        problem, paths, newton.trials, "newton", solver.NEWTON, result.links, result.nodes, (*result.notices, notice)
+    )
 
 
 def _shapes(network: Network, graph: Graph, links: np.ndarray) -> Shapes | None:
@@ -230,6 +244,10 @@ def _shapes(network: Network, graph: Graph, links: np.ndarray) -> Shapes | None:
     if not np.isfinite(points[np.r_[graph.start[links], graph.end[links]]]).all():
         return None
     return [
-        [tuple(points[graph.start[link]]), *network.vertices.get(graph.link_ids[link], ()), tuple(points[graph.end[link]])]
+        [
+            tuple(points[graph.start[link]]),
+            *network.vertices.get(graph.link_ids[link], ()),
+            tuple(points[graph.end[link]]),
+        ]
         for link in links
     ]
