@@ -4,12 +4,13 @@ from __future__ import annotations
 
 
 def density(celsius: float) -> float:
-    """Density in kg/m3, by the Thiesen-Scheel-Diesselhorst fit.
+    """Density in kg/m3, by Kell's fit.
 
     >>> round(density(20), 1), round(density(70), 1)
     (998.2, 977.8)
     """
-    return 1000 * (1 - (celsius + 288.9414) / (508_929.2 * (celsius + 68.12963)) * (celsius - 3.9863) ** 2)
+    terms = (999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12)
+    return sum(term * celsius**power for power, term in enumerate(terms)) / (1 + 16.879850e-3 * celsius)
 
 
 def dynamic_viscosity(celsius: float) -> float:

@@ -105,6 +105,8 @@ def _one_moment(network: Network, scenario: Scenario) -> Network:
     time_s = 0 if scenario.base == "as_modelled" else None
     if scenario.time is not None:
         time_s = (units.seconds(scenario.time) - network.times.start_clock_s) % units.DAY
+    if scenario.base == "static":
+        network = network.replace(options=dataclasses.replace(network.options, standing=True))
     return _with_flows(network, row_flows(network, time_s), scenario, pattern="")
 
 

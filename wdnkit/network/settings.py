@@ -24,6 +24,7 @@ class Options:
     pressure_exponent: float = 0.5
     emitter_exponent: float = 0.5
     emitter_backflow: bool = True
+    standing: bool = False  # the static scenario: zones that pumps and valves shut in stay under pressure
     trials: int = 200
     accuracy: float = 0.001
     extra_trials: int | None = None  # None stops an unbalanced run

@@ -29,10 +29,14 @@ def ensure_valid(network: Network) -> Network:
     return network
 
 
-def validate(network: Network, log: Log, row_of: RowFinder) -> None:
-    if len(network.node_ids) + len(network.link_ids) > MOST_ELEMENTS:
+def refuse_too_many(elements: int, log: Log) -> None:
+    if elements > MOST_ELEMENTS:
         log.error("too_large", f"the model has more than {MOST_ELEMENTS:,} nodes and links. Split it into zones.")
-        return
+        log.stop_on_errors()
+
+
+def validate(network: Network, log: Log, row_of: RowFinder) -> None:
+    refuse_too_many(len(network.node_ids) + len(network.link_ids), log)
     validator = _Validator(network, log, row_of)
     validator.whole()
     validator.numbers()
@@ -53,7 +57,9 @@ class _Validator:
         self.log.error(code, f"{subject} {text}", element, self.row_of(table, label).get("place"))
 
     def whole(self) -> None:
-        network = self.network
+        network, times = self.network, self.network.times
+        if not min(times.hydraulic_step_s, times.pattern_step_s, times.report_step_s) >= 1:
+            self.log.error("bad_value", "the hydraulic, pattern and report time steps must each be a second or more.")
         if network.node_ids.empty:
             self.log.error("empty_model", "the model has no nodes. It needs junctions, pipes and a source.")
         elif network.reservoirs.empty and network.tanks.empty:

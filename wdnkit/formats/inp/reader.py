@@ -19,6 +19,8 @@ from wdnkit.network.demands import junction_flows
 from wdnkit.network.edits import relabel
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network, Origin
+from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
+from wdnkit.network.validation import refuse_too_many
 
 
 def read_inp(path: Path, encoding: str | None = None) -> Network:
@@ -30,6 +32,7 @@ def read_inp(path: Path, encoding: str | None = None) -> Network:
 
 def parse_inp(text: str, log: Log, origin: Origin) -> Network:
     sections = split(text, log)
+    refuse_too_many(sum(len(sections.data.get(name.upper(), ())) for name in NODE_TABLES + LINK_TABLES), log)
     reading = _read(sections, copy.deepcopy(log), None)
     if reading.met_comma:
         reading = _read(sections, log, NumberStyle.of(reading.number_texts))

@@ -147,7 +147,8 @@ class SettingsWriter:
         yield f"HEADLOSS {options.headloss}"
         yield f"SPECIFIC GRAVITY {options.specific_gravity:.12g}"
         relative = options.viscosity_m2s / ENGINE_VISCOSITY
-        yield f"VISCOSITY {relative if relative > 1e-3 else options.viscosity_m2s / self.units.size('length') ** 2:.12g}"
+        absolute = options.viscosity_m2s / self.units.size("length") ** 2
+        yield f"VISCOSITY {relative if relative > 1e-3 else absolute:.12g}"
         yield f"TRIALS {options.trials}"
         yield f"ACCURACY {options.accuracy:.12g}"
         yield "UNBALANCED STOP" if options.extra_trials is None else f"UNBALANCED CONTINUE {options.extra_trials}"

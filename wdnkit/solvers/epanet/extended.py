@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.errors import InputError, Notice, SolveError, choose, count, listing
+from wdnkit.hydraulics.headloss import area
 from wdnkit.network.demands import junction_flows, row_flows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES, VALVE_SETTINGS
@@ -18,7 +19,7 @@ from wdnkit.network.settings import Quality
 from wdnkit.solvers.epanet import project as codes
 from wdnkit.solvers.epanet.session import Attempt, Session
 from wdnkit.solvers.result import Result, Simulation, gradients, link_frame, make_result, velocities
-from wdnkit.units import HOUR, clock
+from wdnkit.units import HOUR, LITRE, clock
 
 MOST_STEPS = 1_000_000
 _MOST_TABLE_CELLS = 40_000_000
@@ -61,9 +62,8 @@ class _Highest:
         self.value, self.time_s = np.full(size, -np.inf), np.zeros(size)
 
     def see(self, values: np.ndarray, time_s: int) -> None:
-        higher = values > self.value
-        np.copyto(self.value, values, where=higher)
-        np.copyto(self.time_s, time_s, where=higher)
+        np.copyto(self.time_s, time_s, where=values > self.value + 1e-5)  # more than the engine's noise
+        np.fmax(self.value, values, out=self.value)
 
     def columns(self) -> tuple[np.ndarray, np.ndarray]:
         seen = np.isfinite(self.value)
@@ -85,6 +85,8 @@ class _Run:
         self.pumps = session.prepared.link_index[graph.pumps].tolist()
         self.steps: list[tuple[int, int, np.ndarray]] = []  # start, length, pump power
         self.end_s, self.converged, self.met_trouble = 0, True, False
+        self._empty_m = (self.network.tanks.elevation_m + self.network.tanks.min_level_m).to_numpy()
+        self._tank_all_but_empty = False
         self._seen_states: set[bytes] = set()
         cells = times.duration_s / times.report_step_s * (3 * graph.size + len(graph.link_ids))
         self.report_step_s = times.report_step_s * max(1, math.ceil(cells / _MOST_TABLE_CELLS))
@@ -112,7 +114,7 @@ class _Run:
                 self.doubts["stopped", None], self.converged = Notice("stopped_early", "error", message), False
                 return
             self.end_s = time_s
-            length = project.step("nextH")
+            length = project.advance_one_second() if self._tank_all_but_empty else project.step("nextH")
             if self.has_quality:
                 project.step("nextQ")
             self.steps.append((time_s, min(length, duration_s - time_s), power))
@@ -136,6 +138,7 @@ class _Run:
         if self.has_quality:
             session.project.step("runQ")
         head, flow = session.heads_m(), session.flows_lps()
+        self._tank_all_but_empty = self._drains_last_drop(head)
         self.highest.see(head, time_s)
         self.lowest.see(-head, time_s)
         size = np.abs(flow)
@@ -152,6 +155,14 @@ class _Run:
             for name, row in zip(self.rows, (head, session.prepared.demands_lps(), flow, quality, power)):
                 self.rows[name].append(row)
         return power
+
+    def _drains_last_drop(self, head_m: np.ndarray) -> bool:
+        """With under a second's water left in a tank, EPANET 2.3.5 goes on drawing from it for a whole step."""
+        left = head_m[len(head_m) - len(self._empty_m) :] - self._empty_m
+        if not ((left > 0) & (left < 0.01)).any():
+            return False
+        drawn = -self.session.prepared.demands_lps()[-len(left) :] * LITRE
+        return bool(((left > 1e-9) & (left * area(self.network.tanks.diameter_m.to_numpy()) < drawn)).any())
 
     def _note_doubts(self, attempt: Attempt, flow: np.ndarray, time_s: int) -> None:
         session = self.session

@@ -20,7 +20,7 @@ from wdnkit.solvers.epanet.library import Library
 from wdnkit.solvers.epanet.project import Project
 from wdnkit.units import FileUnits
 
-_FAR_BELOW_M = 1e4
+_FAR_BELOW_M = 1e3
 _SMOOTH = {"H-W": 150.0, "D-W": 0.001, "C-M": 0.009}
 _PROBE = "[JUNCTIONS]\nJ 0 50\n[RESERVOIRS]\nR 0\n[PUMPS]\nP R J POWER 10\n[OPTIONS]\nUNITS LPS\nACCURACY 1e-5\n[END]\n"
 
@@ -130,7 +130,7 @@ def _with_exact_fires(network: Network) -> tuple[Network, list[str]]:
         return network, []
     fires, taken = list(demands.node[demands.fire].unique()), network.node_ids
     outlets = {node: unused_name(f"~fire{at}", taken) for at, node in enumerate(fires)}
-    low = make_table("junctions", [{"elevation_m": -_FAR_BELOW_M}] * len(fires), list(outlets.values()))
+    low = make_table("junctions", [{"elevation_m": network.elevations_m.min() - _FAR_BELOW_M}] * len(fires), list(outlets.values()))
     moved = [outlets[node] if fire else node for node, fire in zip(demands.node, demands.fire)]
     network = network.replace(junctions=pd.concat([network.junctions, low]), demands=demands.assign(node=moved))
     return _with_pipes(network, list(outlets.items()), "fire", "open"), fires

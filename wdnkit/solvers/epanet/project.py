@@ -38,6 +38,7 @@ ITERATIONS, RELATIVE_ERROR, LARGEST_FLOW_CHANGE = 0, 1, 3
 # What STATE reads.
 NO_HEAD, HELD_SHUT, SHUT, OPEN, ACTIVE, PAST_CURVE, SHORT_OF_FLOW, SHORT_OF_PRESSURE = range(8)
 SINGULAR = 110
+_HYDRAULIC_STEP, _QUALITY_STEP = 1, 2
 
 # EPANET 2.2 tokenises with strtok, which is not safe across threads.
 _OPENING = threading.Lock()
@@ -137,6 +138,18 @@ class Project:
         if code > 100 and code != SINGULAR:
             raise SolveError(f"{self.library.name} failed: {self.library.explain(code)}.")
         return code != SINGULAR
+
+    def advance_one_second(self) -> int:
+        """Like `step("nextH")`, but no further than this."""
+        usual = []
+        for code in (_HYDRAULIC_STEP, _QUALITY_STEP):
+            self.call("gettimeparam", code, byref(self._time))
+            usual.append((code, self._time.value))
+        self.call("settimeparam", _HYDRAULIC_STEP, c_long(1))
+        length = self.step("nextH")
+        for code, value in usual:
+            self.call("settimeparam", code, c_long(value))
+        return length
 
     def step(self, name: str) -> int:
         """Makes one of the calls that move or read the clock, and returns its time."""

@@ -104,7 +104,7 @@ class Steady(Session):
         attempt = self.settle()
         if not self.polish(attempt):
             attempt = self.settle()
-        if (self.cut_off & ~self.prepared.dead).any() and not (self.wanted_lps > 0).any():
+        if self.network.options.standing and (self.cut_off & ~self.prepared.dead).any():
             return self._with_trickles() or self.state(self.settle(), self.wanted_lps)
         return self.state(attempt, self.wanted_lps)
 
@@ -112,17 +112,18 @@ class Steady(Session):
         """With no demand, a pump or valve can shut on a zone that it would keep under pressure. A trickle opens it."""
         if self.network.options.pressure_driven or self.network.pumps.power_kw.notna().any():
             return None
+        wanted = self.wanted_lps
         entries = np.unique(self.graph.end[(self.states <= codes.SHUT) & self.cut_off[self.graph.end]]).tolist()
         for node in entries:
             self.set_fire(node, _TRICKLE_LPS)
         try:
-            state = self.state(self.settle(), self._ordinary)
+            state = self.state(self.settle(), wanted)
         except SolveError:
             return None
         finally:
             for node in entries:
                 self.set_fire(node, 0.0)
-        state.demand_lps[entries] = self._ordinary[entries] * ~self.cut_off[entries]
+        state.demand_lps[entries] = wanted[entries] * ~self.cut_off[entries]
         return state
 
 

@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from reference import bundled_models, models_in
+from wdnkit.cli import invoke
+
+
+def pytest_addoption(parser):
+    parser.addoption("--models", action="append", default=[], help="A folder of more .inp models to sweep.")
+
+
+def swept_models(config):
+    return bundled_models() + [path for folder in config.getoption("--models") for path in models_in(folder)]
+
+
+def pytest_generate_tests(metafunc):
+    if "any_model" in metafunc.fixturenames:
+        metafunc.parametrize("any_model", swept_models(metafunc.config), ids=lambda path: path.stem)
+
+
+@pytest.fixture
+def extra_model(request):
+    def find(name):
+        found = [path for path in swept_models(request.config) if path.stem == name]
+        return found[0] if found else pytest.skip(f"{name}.inp is in no folder given with --models")
+
+    return find
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(word):
+            raise AssertionError(f"{word} is not strict JSON")
+
+        return json.loads(self.out, parse_constant=refuse)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = invoke([str(argument) for argument in arguments])
+        return Ran(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def make(text, name="model.inp", encoding="utf-8") -> Path:
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return make
