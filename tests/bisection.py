@@ -3,9 +3,9 @@
 import ctypes
 
 import numpy as np
+from reference import Epanet
 
 import wdnkit
-from reference import Epanet
 
 CAP_LPS, RESIDUAL_M = 200.0, 14.0
 
@@ -39,7 +39,13 @@ def available_flows(path, labels):
         before, index, flows = pressures(), {label: at for at, label in enumerate(engine.nodes)}, {}
         for label in labels:
             node = index[label]
-            low, high = (0.0, 0.0) if before[node] < RESIDUAL_M else (CAP_LPS, CAP_LPS) if holds(node, CAP_LPS) else (0.0, CAP_LPS)
+            low, high = (
+                (0.0, 0.0)
+                if before[node] < RESIDUAL_M
+                else (CAP_LPS, CAP_LPS)
+                if holds(node, CAP_LPS)
+                else (0.0, CAP_LPS)
+            )
             while high - low > 0.1:
                 middle = (low + high) / 2
                 low, high = (middle, high) if holds(node, middle) else (low, middle)

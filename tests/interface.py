@@ -5,9 +5,9 @@ import inspect
 import json
 
 import typer.main
+from samples import DATA, ROOT
 
 import wdnkit
-from samples import DATA, ROOT
 from wdnkit.cli import app
 from wdnkit.cli.calculations import calculations_app
 
@@ -27,11 +27,17 @@ def python_names():
     for module in (wdnkit, wdnkit.calc, wdnkit.plot):
         for name in module.__all__:
             value, full = getattr(module, name), f"{module.__name__}.{name}"
-            yield from _parameters(full, value) if inspect.isfunction(value) or name in ("Builder", "Scenario") else [full]
+            yield from (
+                _parameters(full, value) if inspect.isfunction(value) or name in ("Builder", "Scenario") else [full]
+            )
             if inspect.isclass(value):
                 fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
                 for member in (member for member in {*fields, *vars(value)} if not member.startswith("_")):
-                    yield from _parameters(f"{full}.{member}", getattr(value, member)) if name == "Builder" else [f"{full}.{member}"]
+                    yield from (
+                        _parameters(f"{full}.{member}", getattr(value, member))
+                        if name == "Builder"
+                        else [f"{full}.{member}"]
+                    )
 
 
 def flags():

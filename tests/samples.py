@@ -38,7 +38,9 @@ def random_model(seed, devices=True):
     """The text of a looped network in SI units, with a random choice of everything that a model can hold."""
     rng = np.random.default_rng(seed)
     size, formula = int(rng.integers(5, 25)), ["H-W", "D-W", "C-M"][seed % 3]
-    parts = {name: [] for name in ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "CURVES", "EMITTERS")}
+    parts = {
+        name: [] for name in ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "CURVES", "EMITTERS")
+    }
     parts |= {"LEAKAGE": [], "COORDINATES": [], "OPTIONS": ["UNITS LPS", f"HEADLOSS {formula}", "ACCURACY 1e-5"]}
 
     def junction(name, demand):
@@ -47,7 +49,9 @@ def random_model(seed, devices=True):
 
     def pipe(start, end, status="OPEN"):
         roughness = rng.uniform(*{"H-W": (90, 150), "D-W": (0.01, 2), "C-M": (0.009, 0.015)}[formula])
-        sizes = f"{rng.uniform(50, 900):.1f} {rng.choice([150, 200, 250, 300])} {roughness:.4f} {rng.choice([0, 0, 2.5])}"
+        sizes = (
+            f"{rng.uniform(50, 900):.1f} {rng.choice([150, 200, 250, 300])} {roughness:.4f} {rng.choice([0, 0, 2.5])}"
+        )
         parts["PIPES"].append(f"P{len(parts['PIPES'])} {start} {end} {sizes} {status}")
 
     def anywhere():
@@ -73,10 +77,14 @@ def _add_devices(rng, parts, junction, pipe, anywhere):
         parts["TANKS"].append(f"T {rng.uniform(55, 70):.2f} {rng.choice([1, 3, 6])} 1 6 12 0")
         pipe("T", anywhere())
     if rng.random() < 0.6:
-        points = [[(20, 65)], [(0, 80), (20, 68), (45, 35)], [(0, 85), (10, 80), (25, 66), (60, 20)], []][rng.integers(4)]
+        points = [[(20, 65)], [(0, 80), (20, 68), (45, 35)], [(0, 85), (10, 80), (25, 66), (60, 20)], []][
+            rng.integers(4)
+        ]
         parts["CURVES"] += [f"C {flow} {head}" for flow, head in points]
         parts["RESERVOIRS"].append("WELL 0")
-        parts["PUMPS"].append(f"B WELL {anywhere()} {'HEAD C' if points else 'POWER 9'} SPEED {rng.choice([1, 0.9, 1.1])}")
+        parts["PUMPS"].append(
+            f"B WELL {anywhere()} {'HEAD C' if points else 'POWER 9'} SPEED {rng.choice([1, 0.9, 1.1])}"
+        )
     settings = {"PRV": (30, 65), "PSV": (30, 65), "FCV": (0.5, 8), "TCV": (1, 300), "PBV": (0.5, 3), "PCV": (5, 100)}
     for number in range(rng.integers(0, 4)):
         kind = rng.choice([*settings, "GPV"])

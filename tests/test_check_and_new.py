@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import CLEAN, ROOT, codes, one_pipe
+
+import wdnkit
 from wdnkit.templates import template_names
 
 HIGH = CLEAN.replace("J1  10", "J1 110").replace("J2  12", "J2 112").replace("R1  60", "R1 160")

@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import AL_RAKAH, DATA, INPUTS, codes, printed
+
+import wdnkit
 from wdnkit.analysis.compare import cross_check
 from wdnkit.solvers.epanet import library, prepare
 

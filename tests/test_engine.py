@@ -3,16 +3,19 @@
 import numpy as np
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import Epanet, bundled
 from samples import CLEAN, INPUTS, codes, hazen_williams, one_pipe
+
+import wdnkit
 from wdnkit import Scenario
 from wdnkit.solvers import engines
 from wdnkit.solvers.epanet import session
 
 ENGINES = ["epanet", "wntr", "hardy-cross"]
-TANK = "[JUNCTIONS]\nJ 0 10\n[TANKS]\nT 30 2 0 5 10 0\n[PIPES]\nP T J 100 200 130\n[OPTIONS]\nUNITS LPS\n[TIMES]\nDURATION 8\n"
+TANK = (
+    "[JUNCTIONS]\nJ 0 10\n[TANKS]\nT 30 2 0 5 10 0\n[PIPES]\nP T J 100 200 130\n[OPTIONS]\nUNITS LPS\n[TIMES]\n"
+    "DURATION 8\n"
+)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -23,7 +26,9 @@ def test_a_constant_power_pump_gives_its_true_head(engine):
 
 def test_a_change_of_units_keeps_the_heads_of_such_pumps(tmp_path):
     wdnkit.convert(bundled("ky4"), tmp_path / "si.inp", units="si")
-    assert (wdnkit.solve(tmp_path / "si.inp").nodes.head_m - wdnkit.solve(bundled("ky4")).nodes.head_m).abs().max() < 0.01
+    assert (
+        wdnkit.solve(tmp_path / "si.inp").nodes.head_m - wdnkit.solve(bundled("ky4")).nodes.head_m
+    ).abs().max() < 0.01
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -55,7 +60,9 @@ def test_a_zone_starved_by_a_flow_control_valve_has_no_answer(cli, write):
 
 
 def test_a_run_that_stops_is_never_shown_as_complete(cli, write):
-    path = write(one_pipe(more="[JUNCTIONS]\nK 0 3 up\n[VALVES]\nV J K 100 FCV 4\n[PATTERNS]\nup 1 1 2\n[TIMES]\nDURATION 4"))
+    path = write(
+        one_pipe(more="[JUNCTIONS]\nK 0 3 up\n[VALVES]\nV J K 100 FCV 4\n[PATTERNS]\nup 1 1 2\n[TIMES]\nDURATION 4")
+    )
     with pytest.raises(wdnkit.SolveError, match="stopped at 2:00"):
         wdnkit.simulate(path)
     partial = wdnkit.simulate(path, allow_partial=True)
@@ -91,7 +98,9 @@ def test_round_off_falls_back_with_a_notice(extra_model):
 
 
 def test_a_stalled_pump_is_named():
-    assert "~@Pump-11" in next(one.message for one in wdnkit.solve(bundled("ky10")).notices if one.code == "pump_stalled")
+    assert "~@Pump-11" in next(
+        one.message for one in wdnkit.solve(bundled("ky10")).notices if one.code == "pump_stalled"
+    )
 
 
 def test_head_loss_and_gradient_are_separate(write):
@@ -102,7 +111,9 @@ def test_head_loss_and_gradient_are_separate(write):
 
 
 def test_static_pressure_behind_a_pump_is_its_shut_off_head(write):
-    path = write(one_pipe(head=0).replace("P R J", "P K J") + "[JUNCTIONS]\nK 0\n[PUMPS]\nB R K HEAD C\n[CURVES]\nC 10 30")
+    path = write(
+        one_pipe(head=0).replace("P R J", "P K J") + "[JUNCTIONS]\nK 0\n[PUMPS]\nB R K HEAD C\n[CURVES]\nC 10 30"
+    )
     assert wdnkit.solve(path, "static").nodes.pressure_m["J"] == approx(40, abs=0.01)
 
 

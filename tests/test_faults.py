@@ -17,10 +17,10 @@ from pathlib import Path
 import psutil
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import AL_RAKAH, CLEAN, INPUTS, codes, one_pipe
+
+import wdnkit
 from wdnkit.solvers.epanet.library import OVERRIDE, library_path
 from wdnkit.solvers.epanet.steady import solve
 
@@ -61,7 +61,9 @@ def test_a_disk_that_really_fills_is_reported(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
-    ran = run("run", AL_RAKAH, "--out", tmp_path, preexec_fn=small_disk, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    ran = run(
+        "run", AL_RAKAH, "--out", tmp_path, preexec_fn=small_disk, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    )
     assert (ran.returncode, b"cannot be written" in ran.stderr, b"Traceback" in ran.stderr) == (2, True, False)
     assert contents(tmp_path) == {}
 
@@ -88,7 +90,9 @@ def test_two_runs_at_once_on_one_model_in_an_awkward_folder(tmp_path):
     shutil.copy(bundled("Net1"), folder / "réseau 1.inp")
     environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(folder / "temp é"))
     with ThreadPoolExecutor(2) as pool:
-        runs = list(pool.map(lambda _: run("run", "réseau 1.inp", "--out", "résultats", cwd=folder, env=environment), range(2)))
+        runs = list(
+            pool.map(lambda _: run("run", "réseau 1.inp", "--out", "résultats", cwd=folder, env=environment), range(2))
+        )
     assert [one.returncode for one in runs] == [0, 0]
     assert json.loads((folder / "résultats" / "results.json").read_text())["model"]["name"] == "réseau 1.inp"
     assert {path.name for path in folder.iterdir()} == {"réseau 1.inp", "résultats", "temp é"}
@@ -109,7 +113,10 @@ def test_a_decimal_comma_locale():
     for name in ("de_DE.UTF-8", "fr_FR.UTF-8", "German"):
         try:
             locale.setlocale(locale.LC_NUMERIC, name)
-            heads = wdnkit.simulate(bundled("Net1")).head_m, wdnkit.solve(INPUTS / "clean.inp", engine="wntr").nodes.head_m
+            heads = (
+                wdnkit.simulate(bundled("Net1")).head_m,
+                wdnkit.solve(INPUTS / "clean.inp", engine="wntr").nodes.head_m,
+            )
             break
         except locale.Error:
             continue
@@ -124,7 +131,9 @@ def test_a_decimal_comma_locale():
 def test_a_console_that_is_not_utf_8():
     environment = os.environ | {"PYTHONIOENCODING": "cp437", "PYTHONUTF8": "0"}
     assert run("solve", INPUTS / "gbk_ids.inp", env=environment).returncode == 0
-    assert json.loads(run("solve", INPUTS / "gbk_ids.inp", "--json", env=environment).stdout)["nodes"][0]["id"] == "节点一"
+    assert (
+        json.loads(run("solve", INPUTS / "gbk_ids.inp", "--json", env=environment).stdout)["nodes"][0]["id"] == "节点一"
+    )
 
 
 @pytest.mark.parametrize("arguments", [["solve", AL_RAKAH, "--json"], ["run", AL_RAKAH, "--out", "out.json"]])
@@ -137,7 +146,12 @@ def test_a_closed_pipe_on_standard_output(arguments, tmp_path):
 
 @posix_only
 def test_ctrl_c_stops_a_sweep_cleanly():
-    process = subprocess.Popen([*WDNKIT, "fireflow", bundled("Net6")], stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = subprocess.Popen(
+        [*WDNKIT, "fireflow", bundled("Net6")],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     while sum(psutil.Process(process.pid).cpu_times()[:2]) < 4:
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)

@@ -7,12 +7,12 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
-
-import wdnkit
 from bisection import available_flows, matching, max_day_file
+from pytest import approx
 from reference import Epanet, bundled
 from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe
+
+import wdnkit
 from wdnkit.analysis.outages import segments
 from wdnkit.solvers.epanet.steady import Steady
 
@@ -45,9 +45,14 @@ def test_what_limits_the_flow_and_where(write):
     assert test(watch=["J"]).hydrants.available_lps["J"] == approx(flow_losing(35) - 1, abs=0.05)
     fast = test(max_velocity="1 m/s").hydrants.loc["J"]
     assert (fast.available_lps, fast.limited_by, fast.critical_element) == (approx(16.67, abs=0.05), "velocity", "P")
-    assert test(max_flow="5 L/s", needed="2 L/s").hydrants.loc["J", ["available_lps", "limited_by"]].tolist() == [5, "max_flow"]
+    assert test(max_flow="5 L/s", needed="2 L/s").hydrants.loc["J", ["available_lps", "limited_by"]].tolist() == [
+        5,
+        "max_flow",
+    ]
     assert test(needed_at={"J": "3 L/s"}).hydrants.passes.to_dict() == {"J": True, "HILL": False, "TOP": False}
-    assert test(nodes=["J", "HILL"], together=True).hydrants.available_lps["J+HILL"] == approx(flow_losing(10) - 1, abs=0.05)
+    assert test(nodes=["J", "HILL"], together=True).hydrants.available_lps["J+HILL"] == approx(
+        flow_losing(10) - 1, abs=0.05
+    )
 
 
 def test_only_marked_hydrants_are_tested(write):
@@ -56,18 +61,24 @@ def test_only_marked_hydrants_are_tested(write):
 
 def test_under_pressure_driven_demand_the_fire_is_still_exact(write):
     path = write(one_pipe(more="DEMAND MODEL PDA\nREQUIRED PRESSURE 60"))
-    assert wdnkit.fire_flow(path, "average").hydrants.available_lps["J"] == approx(flow_losing(35) - 10 * (15 / 60) ** 0.5, abs=0.05)
+    assert wdnkit.fire_flow(path, "average").hydrants.available_lps["J"] == approx(
+        flow_losing(35) - 10 * (15 / 60) ** 0.5, abs=0.05
+    )
 
 
 def test_a_flow_control_valve_limits_the_supply(write):
-    hydrant = wdnkit.fire_flow(write(one_pipe(0, more="[JUNCTIONS]\nK 0 1\n[VALVES]\nV J K 100 FCV 9")), "average").hydrants.loc["K"]
+    hydrant = wdnkit.fire_flow(
+        write(one_pipe(0, more="[JUNCTIONS]\nK 0 1\n[VALVES]\nV J K 100 FCV 9")), "average"
+    ).hydrants.loc["K"]
     assert (hydrant.available_lps, hydrant.limited_by) == (approx(8, abs=0.11), "supply")
 
 
 def test_the_curve_and_whether_the_tank_lasts(write):
     path = write("[JUNCTIONS]\nJ 0 5\n[TANKS]\nT 48 2 0 5 10 0\n[PIPES]\nP T J 1000 150 130\n[OPTIONS]\nUNITS LPS")
     result = wdnkit.fire_flow(path, "average", needed="20 L/s", curves=True, duration="2 h")
-    assert result.curves.pressure_m.tolist() == approx((50 - hazen_williams(5 + result.curves.flow_lps, 1000, 150, 130)).tolist(), abs=0.01)
+    assert result.curves.pressure_m.tolist() == approx(
+        (50 - hazen_williams(5 + result.curves.flow_lps, 1000, 150, 130)).tolist(), abs=0.01
+    )
     assert result.tanks[["lasts", "empty_at_s"]].iloc[0].tolist() == [False, approx(2 * np.pi * 25 / 0.025, abs=2)]
     assert wdnkit.fire_flow(path, "average", needed="10 L/s", duration="2 h").tanks.lasts.all()
 
@@ -123,7 +134,9 @@ def test_outages_match_closing_each_pipe_by_hand(tmp_path):
     assert (outages.unserved_lps > 0).sum() > 5
     for label, row in outages.iloc[::3].iterrows():
         pipes = network.pipes.assign(status=network.pipes.status.mask(network.pipes.index == label, "closed"))
-        by_hand = network.replace(pipes=pipes, controls=tuple(one for one in network.controls if one.action.link != label))
+        by_hand = network.replace(
+            pipes=pipes, controls=tuple(one for one in network.controls if one.action.link != label)
+        )
         assert row.unserved_lps == approx(demand.reindex(row.isolated_nodes).sum())
         wdnkit.write(by_hand, tmp_path / "closed.inp")
         with Epanet(tmp_path / "closed.inp") as engine:
@@ -139,9 +152,14 @@ def test_segments_match_wntr(seed):
 
     network, model = wdnkit.read(bundled("Net3")), wntr.network.WaterNetworkModel(str(bundled("Net3")))
     layer = wntr.network.generate_valve_layer(model, "random", 30 + 25 * seed, seed=seed).drop_duplicates()
-    valves = pd.DataFrame({"pipe": layer.link, "node": layer.node, "diameter_mm": np.nan, "operable": True}).rename(index=str)
+    valves = pd.DataFrame({"pipe": layer.link, "node": layer.node, "diameter_mm": np.nan, "operable": True}).rename(
+        index=str
+    )
     nodes, links, _ = wntr.metrics.valve_segments(model.to_graph(), layer)
-    theirs = {(frozenset(nodes.index[nodes == number]), frozenset(links.index[links == number])) for number in {*nodes, *links}}
+    theirs = {
+        (frozenset(nodes.index[nodes == number]), frozenset(links.index[links == number]))
+        for number in {*nodes, *links}
+    }
     ours, _ = segments(network.replace(isolation_valves=valves))
     assert {(frozenset(row.nodes), frozenset(row.links)) for row in ours.itertuples()} == theirs
 

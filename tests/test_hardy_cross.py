@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import Epanet, bundled
 from samples import AL_RAKAH, CLEAN, SCENARIOS, codes, hazen_williams, one_pipe, random_model
+
+import wdnkit
 
 SQUARE = (SCENARIOS / "square_loop.toml").read_text()
 TWO_LOOPS = (SCENARIOS / "two_loops.toml").read_text()
@@ -45,7 +45,9 @@ def test_unequal_loop(write):
 
 def test_two_loops_corrected_together():
     sheet = wdnkit.hardy_cross(SCENARIOS / "two_loops.toml")
-    assert after_first_trial(sheet) == approx({"CA": 271.951, "AD": 51.951, "CD": 228.049, "AB": 220, "DB": 280}, abs=1e-3)
+    assert after_first_trial(sheet) == approx(
+        {"CA": 271.951, "AD": 51.951, "CD": 228.049, "AB": 220, "DB": 280}, abs=1e-3
+    )
     assert sheet.links.flow_lps.tolist() == approx([274.669, 64.182, 225.331, 210.487, 289.513], abs=1e-3)
     assert sheet.loop_equations()["1"] == "h(CA) + h(AD) - h(CD) = 0"
 
@@ -154,7 +156,9 @@ def test_random_networks_hold_continuity_closure_and_agreement(write, seed):
     assert (arriving - nodes.demand_lps).abs().max() < 1e-4
     pipes, flowing = result.network.pipes, links[(links.kind == "pipe") & (links.status == "open")]
     pipes = pipes.loc[flowing.index]
-    loss = flowing.gradient_m_per_km * pipes.length_m / 1000 + pipes.minor_loss * flowing.velocity_mps**2 / (2 * 32.2 * 0.3048)
+    loss = flowing.gradient_m_per_km * pipes.length_m / 1000 + pipes.minor_loss * flowing.velocity_mps**2 / (
+        2 * 32.2 * 0.3048
+    )
     fall = nodes.head_m[flowing["from"]].to_numpy() - nodes.head_m[flowing["to"]].to_numpy()
     assert (np.sign(flowing.flow_lps) * loss - fall).abs().max() < 1e-5  # each pipe, so every loop
     with Epanet(path) as engine:

@@ -5,10 +5,10 @@ import random
 
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import Epanet, bundled
 from samples import CLEAN, CLEAN_HEADS, INPUTS, codes, one_pipe, random_model
+
+import wdnkit
 from wdnkit.units import FLOW_UNITS
 
 EXPECTED = json.loads((INPUTS / "expected.json").read_text(encoding="utf-8"))
@@ -37,7 +37,9 @@ def test_every_mistake_comes_with_its_line():
     assert [notice.line for notice in caught.value.notices] == [3, 10, 11]
 
 
-@pytest.mark.parametrize("name", ["decimal_comma", "nbsp", "clock_20pm", "legacy_pump", "report_file", "translated_keyword"])
+@pytest.mark.parametrize(
+    "name", ["decimal_comma", "nbsp", "clock_20pm", "legacy_pump", "report_file", "translated_keyword"]
+)
 def test_a_repair_is_reported_with_its_line(name):
     assert any(notice.line for notice in wdnkit.read(INPUTS / f"{name}.inp").notices)
 
@@ -116,7 +118,9 @@ def test_epanet_1_pump_lines_match_epanet_2_2(write, values):
         assert heads(path)["J"] == approx(old.solve()["J"], abs=0.005)
 
 
-@pytest.mark.parametrize(("text", "hours"), [("8 PM", 20), ("20:00", 20), ("8:30p.m.", 20.5), ("12 AM", 0), ("6.5", 6.5)])
+@pytest.mark.parametrize(
+    ("text", "hours"), [("8 PM", 20), ("20:00", 20), ("8:30p.m.", 20.5), ("12 AM", 0), ("6.5", 6.5)]
+)
 def test_clock_spellings(write, text, hours):
     assert wdnkit.read(write(one_pipe(more=f"[TIMES]\nSTART CLOCKTIME {text}"))).times.start_clock_s == hours * 3600
 
@@ -173,14 +177,32 @@ def test_random_networks_survive_every_unit_and_format(write, tmp_path, seed):
 
 
 def mangled(data, rng):
-    junk = [b"", b"nan", b"-1", b"0", b"1e999", b"1e14", b"1e-300", b'"', b"[", b";", b"\xff\x00", b"1,5", b"J1", b"x" * 2000, b"\n"]
+    junk = [
+        b"",
+        b"nan",
+        b"-1",
+        b"0",
+        b"1e999",
+        b"1e14",
+        b"1e-300",
+        b'"',
+        b"[",
+        b";",
+        b"\xff\x00",
+        b"1,5",
+        b"J1",
+        b"x" * 2000,
+        b"\n",
+    ]
     for _ in range(rng.randint(1, 4)):
         lines = data.split(b"\n")
         at = rng.randrange(len(lines))
         gap = b"," if b"," in lines[at] else b" "
         words = lines[at].split(gap)
         words[rng.randrange(len(words))] = rng.choice(junk)
-        lines[at : at + 1] = rng.choice([[gap.join(words)]] * 4 + [[], [lines[at]] * 2, [lines[at][: len(lines[at]) // 2]]])
+        lines[at : at + 1] = rng.choice(
+            [[gap.join(words)]] * 4 + [[], [lines[at]] * 2, [lines[at][: len(lines[at]) // 2]]]
+        )
         data = b"\n".join(lines)
     return data
 

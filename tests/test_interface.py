@@ -7,14 +7,14 @@ import subprocess
 import sys
 import tomllib
 
+import interface
 import pytest
 import typer.main
-from pytest import approx
-
-import interface
-import wdnkit
 from interface import PINNED, STORED
+from pytest import approx
 from samples import AL_RAKAH, ROOT
+
+import wdnkit
 from wdnkit.cli import app
 
 COMMANDS = typer.main.get_command(app).commands
@@ -40,7 +40,9 @@ def test_a_schema_1_problem_opens_whole():
     assert wdnkit.hardy_cross(STORED / "problem.toml").corrections_lps["I"][1] == approx(-12.857, abs=1e-3)
 
 
-@pytest.mark.parametrize("arguments", ["run new.toml", "hardy-cross new.toml", f"run {shlex.quote(str(AL_RAKAH))} --rules new.toml"])
+@pytest.mark.parametrize(
+    "arguments", ["run new.toml", "hardy-cross new.toml", f"run {shlex.quote(str(AL_RAKAH))} --rules new.toml"]
+)
 def test_a_newer_schema_gets_a_clear_message(cli, write, arguments):
     write("schema = 2\nnovelty = true", "new.toml")
     ran = cli(*shlex.split(arguments))
@@ -62,7 +64,9 @@ def test_a_usage_error_is_still_one_json_document(cli):
 
 def loaded_by(code):
     script = f"import sys\n{code}\nprint(*sys.modules)"
-    return set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split())
+    return set(
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    )
 
 
 def test_heavy_libraries_load_only_when_needed():
@@ -73,8 +77,15 @@ def test_heavy_libraries_load_only_when_needed():
 
 def test_everything_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = {re.match(r"[\w-]+", one)[0].replace("-", "_") for one in project["dependencies"] + project["optional-dependencies"]["cluster"]}
-    nodes = [node for path in (ROOT / "wdnkit").rglob("*.py") for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
+    declared = {
+        re.match(r"[\w-]+", one)[0].replace("-", "_")
+        for one in project["dependencies"] + project["optional-dependencies"]["cluster"]
+    }
+    nodes = [
+        node
+        for path in (ROOT / "wdnkit").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    ]
     modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     assert {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - declared == {"wdnkit"}

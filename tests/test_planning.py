@@ -4,9 +4,9 @@ import shlex
 
 import pytest
 from pytest import approx
+from samples import codes
 
 import wdnkit
-from samples import codes
 from wdnkit import calc
 from wdnkit.cli.calculations import EXAMPLES
 from wdnkit.planning.cost import Price, estimate
@@ -15,7 +15,10 @@ CENSUS = {1940: 1.50e6, 1965: 1.90e6, 1981: 2.31e6, 2001: 2.60e6}
 A, B = ["2 x 350 mm", "500 mm", "300 mm"], ["3 x 200 mm", "300 mm"]
 WORKED = [
     (calc.pipe("150 L/s", "400 mm", c=100), {"velocity_mps": "1.194", "gradient_m_per_km": "5.452"}),
-    (calc.demand(30_000, "200 L/d", fire="30 L/s"), {"average_lps": "69.44", "transmission_lps": "155.0", "main_lps": "173.61"}),
+    (
+        calc.demand(30_000, "200 L/d", fire="30 L/s"),
+        {"average_lps": "69.44", "transmission_lps": "155.0", "main_lps": "173.61"},
+    ),
     (calc.pipe("173.61 L/s", gradient="2 m/km", c=100), {"diameter_mm": "519.5"}),
     (calc.pipe("173.61 L/s", "500 mm", c=100), {"velocity_mps": "0.884", "gradient_m_per_km": "2.41"}),
     (calc.equivalent("series", ["1000 m of 350 mm", "800 m of 250 mm"], "300 mm"), {"length_m": "2416.3"}),
@@ -44,11 +47,20 @@ WORKED = [
     (calc.hydrant_test("50 L/s", "60 psi", "40 psi"), {"flow_lps": "72.70"}),
     (calc.storage("100 L/s", [1], [0, 1], "1 h", "30 L/s"), {"balancing_m3": "4320.0", "total_m3": "4896.0"}),
     (calc.roughness("cast iron", 10), {"c": "110"}),
-    (calc.intake_ports("113500 m3/d", "0.08 m/s"), {"area_m2": "16.42", "side_m": "2.87", "chosen_side_m": "3.00", "loss_m": "0.000754"}),
-    (calc.gate_levels("85 m", "2 m", "3 m", "65 m"), {"level1_m": "81.5", "level2_m": "76.0", "level3_m": "70.5", "level4_m": "65.0"}),
+    (
+        calc.intake_ports("113500 m3/d", "0.08 m/s"),
+        {"area_m2": "16.42", "side_m": "2.87", "chosen_side_m": "3.00", "loss_m": "0.000754"},
+    ),
+    (
+        calc.gate_levels("85 m", "2 m", "3 m", "65 m"),
+        {"level1_m": "81.5", "level2_m": "76.0", "level3_m": "70.5", "level4_m": "65.0"},
+    ),
     (calc.flotation("10 m", "8 m", "35 m", "30 m", "15 m", "2.5 m", "2308 kg/m3"), {"safety_factor": "1.18"}),
     (calc.bar_screen("1 m/s", "15 mm", "25 mm"), {"velocity_mps": "1.600", "loss_m": "0.114"}),
-    (calc.screen_opening("8 m3/s", "5 m", "2 m", "20 mm", "70 mm", "30 %"), {"bars": "55", "area_m2": "7.84", "loss_m": "0.301"}),
+    (
+        calc.screen_opening("8 m3/s", "5 m", "2 m", "20 mm", "70 mm", "30 %"),
+        {"bars": "55", "area_m2": "7.84", "loss_m": "0.301"},
+    ),
     (calc.kirschmer("0.6 m/s", "15 mm", "25 mm", "60 deg"), {"loss_m": "0.0195"}),
 ]
 
@@ -75,7 +87,11 @@ def test_any_one_of_three_from_the_other_two(law):
 def test_verdicts():
     assert [calc.section(A, c, 70_000)["verdict"] for c in (100, 135)] == ["too small", "adequate"]
     assert calc.hydrant_test("1000 gpm", "60 psi", "20 psi")["colour"] == "green"
-    assert [calc.reynolds(flow, "100 mm")["regime"] for flow in ("0.1 L/s", "0.25 L/s", "1 L/s")] == ["laminar", "transitional", "turbulent"]
+    assert [calc.reynolds(flow, "100 mm")["regime"] for flow in ("0.1 L/s", "0.25 L/s", "1 L/s")] == [
+        "laminar",
+        "transitional",
+        "turbulent",
+    ]
 
 
 def test_a_line_and_a_circle_on_a_model():
@@ -88,8 +104,19 @@ def test_a_line_and_a_circle_on_a_model():
 
 
 def test_a_cost_estimate():
-    main = wdnkit.Builder().reservoir("R", head="9 m").junction("J").pipe("P", "R", "J", length="461.2 m", diameter="12 in", material="DI").build()
-    prices = [Price("pipe", 500, 300, "ductile iron"), Price("pipe", 150, 110, "HDPE"), Price("hydrant", 4300, 150), Price("valve", 1820, 150)]
+    main = (
+        wdnkit.Builder()
+        .reservoir("R", head="9 m")
+        .junction("J")
+        .pipe("P", "R", "J", length="461.2 m", diameter="12 in", material="DI")
+        .build()
+    )
+    prices = [
+        Price("pipe", 500, 300, "ductile iron"),
+        Price("pipe", 150, 110, "HDPE"),
+        Price("hydrant", 4300, 150),
+        Price("valve", 1820, 150),
+    ]
     assert estimate(main, prices, valves=7, hydrants=2).total == approx(251_940)
     assert "no_price" in codes(estimate(main, prices, connections=5))
 
@@ -107,6 +134,15 @@ def test_the_working_shows_formula_substitution_and_result(cli):
     assert "3860.7 x sqrt(P) x (1 - 0.01 x sqrt(P)) = 3860.7 x sqrt(100) x (1 - 0.01 x sqrt(100)) = 34,746 L/min" in out
 
 
-@pytest.mark.parametrize("arguments", ["pipe --flow 150 --diameter 4in --c 100", "pipe --flow 1L/s --c 100", "demand --population -5", "section --pipes 300mm --population 9", "nothing"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "pipe --flow 150 --diameter 4in --c 100",
+        "pipe --flow 1L/s --c 100",
+        "demand --population -5",
+        "section --pipes 300mm --population 9",
+        "nothing",
+    ],
+)
 def test_bad_input_to_a_calculation(cli, arguments):
     assert cli("calc", *arguments.split()).status == 2

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import AL_RAKAH, CLEAN, SCENARIOS, random_model
+
+import wdnkit
 
 HOSTILE = {"J1": "</script><b>é", "J2": "=1+1", "J3": "节点$a$"}
 
@@ -51,7 +51,9 @@ def hostile(write, tmp_path):
     for plain, label in HOSTILE.items():
         text = text.replace(plain, label)
     write(text)
-    wdnkit.run(write('title = "=</title><script>alert(1)</script>"\nnetwork = "model.inp"', "s.toml"), out=tmp_path / "out")
+    wdnkit.run(
+        write('title = "=</title><script>alert(1)</script>"\nnetwork = "model.inp"', "s.toml"), out=tmp_path / "out"
+    )
     return tmp_path / "out"
 
 
@@ -79,7 +81,15 @@ def test_the_report_works_in_a_browser(visit, tmp_path):
         page.click("#findings th:has-text('Value')")
     values = [float(text) for text in page.locator("#findings td.n").all_inner_texts()]
     assert values == sorted(values, reverse=True)
-    for heading in ("Hydraulic grade", "Tank levels", "Water age", "Pump energy", "Fire flow", "Hardy Cross", "SHA-256"):
+    for heading in (
+        "Hydraulic grade",
+        "Tank levels",
+        "Water age",
+        "Pump energy",
+        "Fire flow",
+        "Hardy Cross",
+        "SHA-256",
+    ):
         assert heading in page.inner_text("main")
 
 
@@ -128,13 +138,23 @@ def recalculated(path, edit):
     edit(book["Hardy Cross"])
     book.save(path)  # without the stored values
     profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
-    subprocess.run(["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", path.parent / "again", path], check=True, capture_output=True)
+    subprocess.run(
+        ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", path.parent / "again", path],
+        check=True,
+        capture_output=True,
+    )
     return final_flows(path.parent / "again" / path.name)
 
 
 @pytest.mark.parametrize("source", ["two_loops", "three_reservoirs", "Net1", "random"])
 def test_the_worksheet_recalculates_to_the_solvers_flows(tmp_path, write, source):
-    model = bundled(source) if source == "Net1" else write(random_model(1, False)) if source == "random" else SCENARIOS / f"{source}.toml"
+    model = (
+        bundled(source)
+        if source == "Net1"
+        else write(random_model(1, False))
+        if source == "random"
+        else SCENARIOS / f"{source}.toml"
+    )
     sheet = wdnkit.hardy_cross(model)
     wdnkit.save(sheet, tmp_path / "sheet.xlsx")
     expected = approx(sheet.problem.display.value(sheet.links.flow_lps, "flow").to_dict(), abs=0.01)
@@ -149,7 +169,9 @@ def test_the_worksheet_recalculates_to_the_solvers_flows(tmp_path, write, source
 
 def test_the_worksheet_follows_a_changed_k(tmp_path, write):
     wdnkit.save(wdnkit.hardy_cross(SCENARIOS / "two_loops.toml"), tmp_path / "sheet.xlsx")
-    changed = wdnkit.hardy_cross(write((SCENARIOS / "two_loops.toml").read_text().replace("k = 200", "k = 900"), "p.toml"))
+    changed = wdnkit.hardy_cross(
+        write((SCENARIOS / "two_loops.toml").read_text().replace("k = 200", "k = 900"), "p.toml")
+    )
     flows = recalculated(tmp_path / "sheet.xlsx", lambda page: page.cell(6, 4, 900))
     assert flows == approx(changed.links.flow_lps.to_dict(), abs=0.01)
 
@@ -175,4 +197,6 @@ def test_results_go_to_geojson(tmp_path):
     result = wdnkit.run(bundled("Net1"), out=tmp_path)
     features = json.loads((tmp_path / "results.geojson").read_text())["features"]
     assert (len(features), features[0]["geometry"]["coordinates"]) == (11 + 13, [20, 70])
-    assert features[0]["properties"]["average:pressure_m"] == approx(result.scenarios["average"].result.nodes.pressure_m["10"])
+    assert features[0]["properties"]["average:pressure_m"] == approx(
+        result.scenarios["average"].result.nodes.pressure_m["10"]
+    )

@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import CLEAN, hazen_williams, one_pipe
+
+import wdnkit
 from wdnkit import Builder
 from wdnkit.analysis.packs import pack_names
 
@@ -13,7 +13,11 @@ from wdnkit.analysis.packs import pack_names
 @pytest.fixture
 def judge(write):
     def run(model, text="", rules="general", scenarios=("average",)):
-        path = write(f'network = "model.inp"\nrules = "{rules}"\n{text}\n' + "".join(f"[scenario.{name}]\n" for name in scenarios), "s.toml")
+        path = write(
+            f'network = "model.inp"\nrules = "{rules}"\n{text}\n'
+            + "".join(f"[scenario.{name}]\n" for name in scenarios),
+            "s.toml",
+        )
         return wdnkit.run(path, model=write(model) if isinstance(model, str) else model)
 
     return run
@@ -29,7 +33,15 @@ def chain(*pipes):
     builder = Builder().reservoir("N0", head="60 m")
     for at, (length, diameter, *material) in enumerate(pipes, 1):
         builder.junction(f"N{at}", demand="0.1 L/s")
-        builder.pipe(f"P{at}", f"N{at - 1}", f"N{at}", length=length, diameter=diameter, roughness=130, material="".join(material))
+        builder.pipe(
+            f"P{at}",
+            f"N{at - 1}",
+            f"N{at}",
+            length=length,
+            diameter=diameter,
+            roughness=130,
+            material="".join(material),
+        )
     return builder
 
 
@@ -45,7 +57,16 @@ def test_a_value_at_the_limit_passes(judge):
     assert broken(judge(one_pipe(head=70.02), scenarios=["static"]), "max_pressure") == {"J": "error"}
 
 
-@pytest.mark.parametrize(("diameter", "limit", "fails"), [("6 in", "150 mm", 0), ("150 mm", "6 in", 0), ("152.4 mm", "6 in", 0), ("12 in", "305 mm", 0), ("145 mm", "6 in", 1)])
+@pytest.mark.parametrize(
+    ("diameter", "limit", "fails"),
+    [
+        ("6 in", "150 mm", 0),
+        ("150 mm", "6 in", 0),
+        ("152.4 mm", "6 in", 0),
+        ("12 in", "305 mm", 0),
+        ("145 mm", "6 in", 1),
+    ],
+)
 def test_unit_rounding_raises_no_finding(judge, diameter, limit, fails):
     result = judge(chain(("50 m", diameter)).build(), f'[limits]\nmin_diameter = "{limit}"')
     assert len(broken(result, "min_diameter")) == fails
@@ -61,10 +82,20 @@ def test_rules_apply_in_their_own_scenarios(judge):
 
 
 def test_other_junctions_need_only_stay_above_zero(judge):
-    model = one_pipe(1, more="[JUNCTIONS]\nLOW 45\nDRY 55\nOFF 0 2\n[PIPES]\nA J LOW 9 150 130\nB J DRY 9 150 130\nC J OFF 9 150 130 CLOSED")
+    model = one_pipe(
+        1,
+        more=(
+            "[JUNCTIONS]\nLOW 45\nDRY 55\nOFF 0 2\n[PIPES]\nA J LOW 9 150 130\nB J DRY 9 150 130\nC J OFF 9 150 "
+            "130 CLOSED"
+        ),
+    )
     for rules in ("general", "none"):
         result = judge(model, rules=rules)
-        assert [broken(result, rule) for rule in ("min_pressure", "negative_pressure", "unserved_demand")] == [{}, {"DRY": "error"}, {"OFF": "error"}]
+        assert [broken(result, rule) for rule in ("min_pressure", "negative_pressure", "unserved_demand")] == [
+            {},
+            {"DRY": "error"},
+            {"OFF": "error"},
+        ]
 
 
 def test_the_gradient_leaves_out_minor_losses(judge):
@@ -75,7 +106,13 @@ def test_a_run_of_small_pipes_counts_as_one(judge):
     assert broken(judge(chain(("250 m", "100 mm"), ("150 m", "100 mm")).build()), "small_pipe_length") == {}
     assert broken(judge(chain(("250 m", "100 mm"), ("200 m", "4 in")).build()), "small_pipe_length") == {"P1": "error"}
     both_ends = chain(("250 m", "100 mm"), ("200 m", "100 mm")).reservoir("R", head="60 m")
-    assert broken(judge(both_ends.pipe("Q", "N2", "R", length="9 m", diameter="200 mm", roughness=130).build()), "small_pipe_length") == {}
+    assert (
+        broken(
+            judge(both_ends.pipe("Q", "N2", "R", length="9 m", diameter="200 mm", roughness=130).build()),
+            "small_pipe_length",
+        )
+        == {}
+    )
     assert broken(judge(chain(("101 m", "63 mm")).build()), "small_pipe_length") == {"P1": "error"}
 
 
@@ -83,12 +120,18 @@ def test_advice_on_the_model(judge):
     builder = chain(("100 m", "300 mm", "GRP"), ("190 m", "150 mm", "PVC")).isolation_valve("V", pipe="P1", node="N1")
     general, conservative = (judge(builder.build(), rules=rules) for rules in ("general", "conservative"))
     assert (broken(general, "cross_main_spacing"), broken(general, "dead_end")) == ({"P2": "advice"}, {"N2": "advice"})
-    assert (broken(conservative, "material_diameter"), broken(conservative, "valve_chamber")) == ({"P2": "advice"}, {"V": "advice"})
+    assert (broken(conservative, "material_diameter"), broken(conservative, "valve_chamber")) == (
+        {"P2": "advice"},
+        {"V": "advice"},
+    )
     assert judge(CLEAN, rules="conservative").rules.set_index("rule").status["material_diameter"] == "not run"
 
 
 def test_limits_by_zone_and_tag_replace_the_general_one(judge):
-    limits = '[limits]\nmin_pressure = [{ value = "50 m" }, { value = "150 kPa", zone = "homes" }, { value = "49 m", tag = "shop" }]'
+    limits = (
+        '[limits]\nmin_pressure = [{ value = "50 m" }, { value = "150 kPa", zone = "homes" }, { value = "49 m", '
+        'tag = "shop" }]'
+    )
     result = judge(CLEAN + "[TAGS]\nNODE J1 shop\n", f'[zones]\nhomes = ["J2"]\n{limits}')
     found = result.findings.query("rule == 'min_pressure'")
     assert dict(zip(found.element, found.limit)) == {"J1": 49, "J3": 50}
@@ -105,11 +148,29 @@ def test_one_finding_at_the_worst_moment_of_an_extended_run(judge):
     ("pack", "people", "limits", "factors", "fire"),
     [
         ("general", 30_000, {"min_pressure": [25], "fire_pressure": [15], "max_gradient": [10]}, (1.8, 2.5), "30 L/s"),
-        ("conservative", 100_001, {"max_velocity": [1.5], "max_gradient": [3], "min_velocity": [0.8]}, (1.8, 2.5), "50 L/s"),
+        (
+            "conservative",
+            100_001,
+            {"max_velocity": [1.5], "max_gradient": [3], "min_velocity": [0.8]},
+            (1.8, 2.5),
+            "50 L/s",
+        ),
         ("small-community", 500, {"min_pressure": [10, 5], "min_diameter": []}, (1.8, 2.5), "20 L/s"),
-        ("ten-states", 500, {"min_pressure": [24.6], "fire_pressure": [14.06], "min_diameter": [152.4]}, (1.8, 2.5), "20 L/s"),
+        (
+            "ten-states",
+            500,
+            {"min_pressure": [24.6], "fire_pressure": [14.06], "min_diameter": [152.4]},
+            (1.8, 2.5),
+            "20 L/s",
+        ),
         ("texas", 500, {"min_pressure": [24.6], "fire_pressure": [14.06]}, (1.8, 2.5), "250 gpm"),
-        ("nbr-12218", 500, {"min_pressure": [10.2], "max_pressure": [40.79], "min_velocity": [0.4]}, (1.2, 1.8), "20 L/s"),
+        (
+            "nbr-12218",
+            500,
+            {"min_pressure": [10.2], "max_pressure": [40.79], "min_velocity": [0.4]},
+            (1.2, 1.8),
+            "20 L/s",
+        ),
         ("colombia-0330", 12_500, {"min_pressure": [10], "min_diameter": [75]}, (1.3, 2.08), "5 L/s"),
         ("colombia-0330", 12_501, {"min_pressure": [15], "max_pressure": [50]}, (1.2, 1.8), "10 L/s"),
         ("cpheeo", 40_000, {"min_pressure": [7, 12, 17], "min_diameter": [100]}, (1.8, 3.0), "30 L/s"),

@@ -5,16 +5,18 @@ from itertools import product
 import pandas as pd
 import pytest
 from pytest import approx
+from samples import CLEAN, ROOT, codes, hazen_williams, one_pipe
 
 import wdnkit
-from samples import CLEAN, ROOT, codes, hazen_williams, one_pipe
 
 PRICES = {100: 10, 150: 17, 200: 26, 250: 40}
 
 
 @pytest.fixture
 def catalogue(write):
-    return write("diameter_mm,cost_per_m\n" + "".join(f"{size},{price}\n" for size, price in PRICES.items()), "sizes.csv")
+    return write(
+        "diameter_mm,cost_per_m\n" + "".join(f"{size},{price}\n" for size, price in PRICES.items()), "sizes.csv"
+    )
 
 
 @pytest.fixture
@@ -29,16 +31,28 @@ def study(write):
 def test_the_optimum_of_trying_every_design(study, catalogue):
     path = study(CLEAN, 'min_pressure = "44 m"\nmax_velocity = "1.2 m/s"')
     network, costs = wdnkit.read(path), []
-    designs = sorted(product(PRICES, repeat=4), key=lambda sizes: network.pipes.length_m @ [PRICES[size] for size in sizes])
+    designs = sorted(
+        product(PRICES, repeat=4), key=lambda sizes: network.pipes.length_m @ [PRICES[size] for size in sizes]
+    )
     for sizes in designs:
-        result = wdnkit.solve(network.replace(pipes=network.pipes.assign(diameter_mm=list(map(float, sizes)))), engine="hardy-cross")
+        result = wdnkit.solve(
+            network.replace(pipes=network.pipes.assign(diameter_mm=list(map(float, sizes)))), engine="hardy-cross"
+        )
         if result.nodes.pressure_m[:3].min() >= 44 and result.links.velocity_mps.max() <= 1.2:
             costs.append(network.pipes.length_m @ [PRICES[size] for size in sizes])
             break
     assert [wdnkit.size(path, catalogue, evaluations=300).cost] == approx(costs)
 
 
-@pytest.mark.parametrize(("limit", "size"), [('max_gradient = "2 m/km"', 200), ('max_velocity = "0.6 m/s"', 150), ('min_diameter = { value = "10 in", severity = "error" }', 250), ('min_diameter = "250 mm"', 100)])
+@pytest.mark.parametrize(
+    ("limit", "size"),
+    [
+        ('max_gradient = "2 m/km"', 200),
+        ('max_velocity = "0.6 m/s"', 150),
+        ('min_diameter = { value = "10 in", severity = "error" }', 250),
+        ('min_diameter = "250 mm"', 100),
+    ],
+)
 def test_each_error_limit_binds(study, catalogue, limit, size):
     assert hazen_williams(10, 1000, 150, 130) > 2 > hazen_williams(10, 1000, 200, 130)
     assert wdnkit.size(study(one_pipe(), limit), catalogue, evaluations=50).pipes.diameter_mm["P"] == size
@@ -77,7 +91,10 @@ def test_an_interrupt_keeps_the_best_design():
 def test_a_pump_a_tank_and_two_fires_leave_no_error(cli, write, tmp_path):
     model = wdnkit.read(ROOT / "inp_templates" / "pumped_storage.inp")
     wdnkit.write(model.replace(pipes=model.pipes.assign(diameter_mm=50.0)), tmp_path / "model.inp")
-    fires = '[scenario.east]\nextends = "fire"\nfire = { J9 = "45 L/s" }\n[scenario.west]\nextends = "fire"\nfire = { J1 = "30 L/s" }\nclose = ["Pump"]'
+    fires = (
+        '[scenario.east]\nextends = "fire"\nfire = { J9 = "45 L/s" }\n[scenario.west]\nextends = "fire"\nfire = '
+        '{ J1 = "30 L/s" }\nclose = ["Pump"]'
+    )
     path = write(f'network = "model.inp"\n[scenario.peak_hour]\n[scenario.static]\n{fires}', "study.toml")
     assert cli("run", path, "--strict").status == 1
     assert cli("size", path, "--out", "sized.inp", "--evaluations", 300).status == 0

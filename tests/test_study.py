@@ -5,13 +5,16 @@ import json
 import pandas as pd
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe, printed
+
+import wdnkit
 from wdnkit import Scenario
 
-PATTERNED = CLEAN + "DEMAND MULTIPLIER 2\n[PATTERNS]\n1 0.5 1.5 2.5\n[JUNCTIONS]\nIN 0 -1 flat\n[PATTERNS]\nflat 1\n[PIPES]\nP5 IN J1 10 150 130\n"
+PATTERNED = CLEAN + (
+    "DEMAND MULTIPLIER 2\n[PATTERNS]\n1 0.5 1.5 2.5\n[JUNCTIONS]\nIN 0 -1 flat\n[PATTERNS]\nflat 1\n[PIPES]\n"
+    "P5 IN J1 10 150 130\n"
+)
 
 
 @pytest.fixture
@@ -38,9 +41,16 @@ def test_al_rakah_is_flagged_and_saved(cli, tmp_path):
     findings = pd.DataFrame(document["findings"])
     assert findings[findings.rule == "min_diameter"].value.tolist() == [110] * 11
     (fast,) = findings[findings.rule == "max_velocity"].itertuples()
-    assert (fast.scenario, fast.element, fast.severity, fast.value) == ("fire", "TI", "warning", approx(3.51, abs=0.005))
+    assert (fast.scenario, fast.element, fast.severity, fast.value) == (
+        "fire",
+        "TI",
+        "warning",
+        approx(3.51, abs=0.005),
+    )
     assert [check["agrees"] for check in document["cross_checks"]] == [True] * 3
-    assert pd.read_csv(tmp_path / "results" / "fire_links.csv", index_col="id").flow_lps["HI"] == approx(-20.97964, abs=0.001)
+    assert pd.read_csv(tmp_path / "results" / "fire_links.csv", index_col="id").flow_lps["HI"] == approx(
+        -20.97964, abs=0.001
+    )
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "ky4", "ky10", "L-TOWN"])
@@ -57,7 +67,14 @@ def test_real_models_get_a_verdict_on_one_screen(cli, name):
 
 @pytest.mark.parametrize(
     ("scenario", "factor"),
-    [("as_modelled", 1), ("average", 3), ("max_day", 5.4), ("peak_hour", 7.5), ("static", 0), (Scenario("noon", time="2:00"), 5)],
+    [
+        ("as_modelled", 1),
+        ("average", 3),
+        ("max_day", 5.4),
+        ("peak_hour", 7.5),
+        ("static", 0),
+        (Scenario("noon", time="2:00"), 5),
+    ],
 )
 def test_factors_scale_consumption_and_never_an_inflow(write, scenario, factor):
     demand = wdnkit.solve(write(PATTERNED), scenario).nodes.demand_lps
@@ -82,7 +99,9 @@ def test_scenarios_inherit(study):
     assert runs["main_out"].result.links.flow_lps["P3"] == approx(7.25 * 1.8 + 6.309, abs=1e-3)
     assert runs["main_out"].kind == "fire"
     assert runs["summer"].result.nodes.demand_lps[["J1", "J2"]].tolist() == approx([1.2, 22.05], abs=1e-3)
-    assert (runs["reopened"].result.nodes.head_m - runs["school"].result.nodes.head_m).tolist() == approx([10] * 4, abs=1e-3)
+    assert (runs["reopened"].result.nodes.head_m - runs["school"].result.nodes.head_m).tolist() == approx(
+        [10] * 4, abs=1e-3
+    )
 
 
 def test_a_scenario_sets_diameter_and_roughness(write):
@@ -91,7 +110,9 @@ def test_a_scenario_sets_diameter_and_roughness(write):
 
 
 def test_a_closed_link_stays_closed_whatever_its_controls():
-    run = wdnkit.simulate(bundled("Net1"), Scenario("off", extends="extended", close=["9"], tank_levels={"2": "105 ft"}))
+    run = wdnkit.simulate(
+        bundled("Net1"), Scenario("off", extends="extended", close=["9"], tank_levels={"2": "105 ft"})
+    )
     assert run.flow_lps["9"].abs().max() == 0
     assert run.tank_level_m["2"].iloc[0] == approx(105 * 0.3048)
 
@@ -137,15 +158,25 @@ def test_a_flawed_study_is_refused(cli, study, text, said):
 
 @pytest.mark.parametrize(
     ("how", "shares"),
-    [('allocate = "length"', [1350.5, 700, 750]), ('allocate = "equal"', [1, 1, 1]), ("weights = { J1 = 3, J3 = 1 }", [3, 0, 1]), ('weights = "w.csv"', [0, 2, 6])],
+    [
+        ('allocate = "length"', [1350.5, 700, 750]),
+        ('allocate = "equal"', [1, 1, 1]),
+        ("weights = { J1 = 3, J3 = 1 }", [3, 0, 1]),
+        ('weights = "w.csv"', [0, 2, 6]),
+    ],
 )
 def test_a_population_becomes_demands_and_the_total_is_conserved(study, write, how, shares):
     write("Node,Households\nJ2,2\nJ3,6", "w.csv")
-    path = study(f'[demand]\npopulation = 30000\nper_capita = "200 L/d"\n{how}', PATTERNED.replace("P5 IN J1 10", "P5 IN R1 1e-9"))
+    path = study(
+        f'[demand]\npopulation = 30000\nper_capita = "200 L/d"\n{how}',
+        PATTERNED.replace("P5 IN J1 10", "P5 IN R1 1e-9"),
+    )
     demand = wdnkit.solve(path, "average").nodes.demand_lps
     extra = demand["IN"] + 2
     assert demand[["J1", "J2", "J3"]].sum() + extra == approx(69.444, abs=1e-3)
-    assert (demand[["J1", "J2", "J3"]] / (69.4444 - extra)).tolist() == approx([share / sum(shares) for share in shares], abs=1e-4)
+    assert (demand[["J1", "J2", "J3"]] / (69.4444 - extra)).tolist() == approx(
+        [share / sum(shares) for share in shares], abs=1e-4
+    )
 
 
 def test_strict_gates_on_errors_only(cli, write):

@@ -7,13 +7,18 @@ import shutil
 import openpyxl
 import pytest
 from pytest import approx
-
-import wdnkit
 from reference import bundled
 from samples import CLEAN_HEADS, DATA, codes, hazen_williams, printed
 
+import wdnkit
+
 FIRE = DATA / "al_rakah" / "fire"
-US = {"(m)": ("(ft)", 1 / 0.3048), "(mm)": ("(in)", 1 / 25.4), "(L/s)": ("(gpm)", 15.850323), "(bars)": ("(psi)", 14.50377)}
+US = {
+    "(m)": ("(ft)", 1 / 0.3048),
+    "(mm)": ("(in)", 1 / 25.4),
+    "(L/s)": ("(gpm)", 15.850323),
+    "(bars)": ("(psi)", 14.50377),
+}
 
 
 def rows_of(path):
@@ -27,13 +32,19 @@ def is_number(text):
 def in_us_units(rows):
     units = [US.get(heading.split()[-1], (heading.split()[-1], 1)) for heading in rows[3]]
     headings = ["\n".join([*heading.split()[:-1], unit]) for heading, (unit, _) in zip(rows[3], units)]
-    body = [[f"{float(cell) * size:,.5f}" if size != 1 else cell for cell, (_, size) in zip(row, units)] for row in rows[4:]]
+    body = [
+        [f"{float(cell) * size:,.5f}" if size != 1 else cell for cell, (_, size) in zip(row, units)] for row in rows[4:]
+    ]
     return [*rows[:3], headings, *body]
 
 
 FORMS = {
     "as printed": (",", "utf-8", lambda rows: rows),
-    "semicolons": (";", "cp1252", lambda rows: [[cell.replace(".", ",") if is_number(cell) else cell for cell in row] for row in rows]),
+    "semicolons": (
+        ";",
+        "cp1252",
+        lambda rows: [[cell.replace(".", ",") if is_number(cell) else cell for cell in row] for row in rows],
+    ),
     "US units": (",", "utf-8-sig", in_us_units),
     "no titles": ("\t", "utf-16", lambda rows: rows[3:]),
 }
@@ -82,12 +93,19 @@ def test_a_missing_source_is_asked_for_by_name(tmp_path):
 
 STATION = {
     "r.csv": "FlexTable: Reservoir Table\nID,Label,Elevation (m),Flow (Out net) (MLD)\n1,R,10,(N/A)",
-    "t.csv": "Label,Elevation (Base) (m),Elevation (Minimum) (m),Elevation (Initial) (m),Elevation (Maximum) (m),Diameter (m)\nT,20,21,23,26,10",
+    "t.csv": (
+        "Label,Elevation (Base) (m),Elevation (Minimum) (m),Elevation (Initial) (m),Elevation (Maximum) "
+        "(m),Diameter (m)\nT,20,21,23,26,10"
+    ),
     "j.csv": "Label,Elevation (m),Zone,Demand (MLD),Pressure (m H2O)\nJ,0,Low,0.864,(N/A)",
     "h.csv": "Label,Hydrant Status,Elevation (m),Zone\nH,Closed,1,<None>",
     "u.csv": "Label,Elevation (m),Pump Definition,Status (Initial),Downstream Pipe,Pump Head (m)\nPMP,9,Big,On,P2,33",
-    "v.csv": "FlexTable: PRV Table\nLabel,Elevation (m),Diameter (Valve) (mm),Hydraulic Grade Setting (Initial) (m),Pressure Setting (Initial) (kPa),Downstream Pipe\nV,5,150,30,245,P3",
-    "p.csv": "Label,Start Node,Stop Node,Has User Defined Length?,Length (Scaled) (m),Length (User Defined) (m),Diameter (mm),Hazen-Williams C,Status (Initial)\n"
+    "v.csv": (
+        "FlexTable: PRV Table\nLabel,Elevation (m),Diameter (Valve) (mm),Hydraulic Grade Setting (Initial) "
+        "(m),Pressure Setting (Initial) (kPa),Downstream Pipe\nV,5,150,30,245,P3"
+    ),
+    "p.csv": "Label,Start Node,Stop Node,Has User Defined Length?,Length (Scaled) (m),Length (User Defined) "
+    "(m),Diameter (mm),Hazen-Williams C,Status (Initial)\n"
     'P1,R,PMP,True,99,1,300,130,Open\nP2,V,PMP,False,5.5,7,300,130,Open\nP3,V,J,True,3,"1,000",150,130,Open\n'
     "P4,J,H,False,9,0,150,130,Open\nP5,T,J,False,9,0,150,130,Closed",
 }
@@ -165,7 +183,12 @@ def test_a_network_built_in_python():
     town = wdnkit.Builder().reservoir("R1", head="60 m")
     for label, elevation, demand in (("J1", 10, 5), ("J2", 12, 10.5), ("J3", 8, 7.25)):
         town.junction(label, elevation=f"{elevation} m", demand=f"{demand} L/s")
-    for label, start, end, length, diameter, c in (("P1", "R1", "J1", 500.5, 200, 130), ("P2", "J1", "J2", 400, 150, 120), ("P3", "J2", "J3", 300, 100, 120), ("P4", "J1", "J3", 450, 150, 130)):
+    for label, start, end, length, diameter, c in (
+        ("P1", "R1", "J1", 500.5, 200, 130),
+        ("P2", "J1", "J2", 400, 150, 120),
+        ("P3", "J2", "J3", 300, 100, 120),
+        ("P4", "J1", "J3", 450, 150, 130),
+    ):
         town.pipe(label, start, end, length=f"{length} m", diameter=f"{diameter} mm", roughness=c)
     assert wdnkit.solve(town.build()).nodes.head_m[list(CLEAN_HEADS)].to_dict() == approx(CLEAN_HEADS, abs=0.002)
 

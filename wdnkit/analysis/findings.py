@@ -92,8 +92,6 @@ def worst_first(outcomes: Iterable[Outcome]) -> pd.DataFrame:
 def beside(values: np.ndarray, bound: float, kind: str, show: units.Display) -> list[str]:
     """Each value with its unit, and with digits enough to tell it from the limit."""
     unit, limit = show.unit(kind), units.figure(show.value(bound, kind))
-    shown = np.round(show.value(values, kind), 4).tolist()
-    return [
-        f"{units.figure(value, 5) if text == limit else text} {unit}"
-        for value, text in zip(shown, map(units.figure, shown))
-    ]
+    distinct, which = np.unique(np.round(show.value(values, kind), 4), return_inverse=True)
+    texts = [f"{units.figure(value, 5 if units.figure(value) == limit else 3)} {unit}" for value in distinct.tolist()]
+    return np.array(texts, dtype=object)[which].tolist()

@@ -24,6 +24,7 @@ from wdnkit.units import LITRE, MILLIMETRE
 _LOST = -1e3  # the margin of a junction that is cut off
 _BRACKET_LPS = 0.1
 _MOST_SOLVES = 40
+_LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
 
 
 class Target(NamedTuple):
@@ -93,8 +94,7 @@ class FireWorker:
             steady.set_fire(node, flow_lps / len(nodes))
         self.warm, self.solves = False, self.solves + 1
         try:
-            steady.settle(warm=warm)
-            if warm and steady.has_stalled_pump():
+            if not (warm and steady.follow(_LAST_STEP * flow_lps)):
                 steady.settle()
         except ShortSupply:
             return np.full(len(self.elevation), nan), np.full(len(self.job.flow_lps), nan)

@@ -221,7 +221,7 @@ def collection_text(network: Network, tables: list[pd.DataFrame], precision: int
         f'{{"type":"Point","coordinates":{places[label]}}}' if label in places else "null" for label in network.node_ids
     ]
     for label, start, end in zip(network.link_ids, network.link_column("from"), network.link_column("to")):
-        bends = "".join(f"[{x},{y}]," for x, y in network.vertices.get(label, ()))
+        bends = "".join(f"[{x},{y}]," for x, y in network.vertices[label]) if label in network.vertices else ""
         drawn = start in places and end in places
         shapes.append(
             f'{{"type":"LineString","coordinates":[{places[start]},{bends}{places[end]}]}}' if drawn else "null"

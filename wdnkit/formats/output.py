@@ -16,6 +16,7 @@ from wdnkit.formats import rows
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_NEEDS_CARE = re.compile(r"""[",;]|\n['=+\-@ ]""")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
 
 
@@ -68,7 +69,7 @@ class Stage:
         fields = [
             rows.numbers(column.to_numpy(), float_format, "")
             if column.dtype.kind == "f"
-            else rows.mapped(column, _csv_cell, "")
+            else rows.texts(column, "%s", _NEEDS_CARE, _csv_cell, "")
             for _, column in table.items()
         ]
         with self.path(target).open("w", encoding="utf-8-sig", errors="replace", newline="") as file:

@@ -20,7 +20,8 @@ from wdnkit.formats import rows
 MOST_ROWS = 1_048_575
 _SPLICED_FROM_CELLS = 20_000
 _LONGEST_TEXT = 32_000
-_NEEDS_CARE = re.compile(r"[^ -~]|[&<>]|_x")
+_NEEDS_CARE = re.compile(r"[&<>]|_x")
+_TEXT_CELL = ' t="inlineStr"><is><t>%s</t></is></c>'
 _SHADES = {"error": "#F8CBAD", "warning": "#FFE699", "advice": "#DDEBF7"}
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -141,7 +142,7 @@ def _rows_xml(columns: list[_Column]) -> Iterator[str]:
         form, cells = (
             rows.numbers(values.to_numpy(), "><v>%.12g</v></c>", "/>")
             if is_number
-            else rows.mapped(values, _cell_xml, "/>")
+            else rows.texts(values, _TEXT_CELL, _NEEDS_CARE, _cell_xml, "/>")
         )
         fields += [(openings[0] + form, cells)] if len(styles) == 1 else [("%s", openings[codes]), (form, cells)]
     return rows.lines(fields, "", "", "</row>")
@@ -150,7 +151,5 @@ def _rows_xml(columns: list[_Column]) -> Iterator[str]:
 def _cell_xml(value: object) -> str:
     if isinstance(value, bool | int | float):
         return f' t="b"><v>{value:d}</v></c>' if isinstance(value, bool) else f"><v>{value:.12g}</v></c>"
-    text = str(value)[:_LONGEST_TEXT]
-    if _NEEDS_CARE.search(text):
-        text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(_ILLEGAL.sub("", text)))
-    return f' t="inlineStr"><is><t>{text}</t></is></c>' if text else "/>"
+    text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(_ILLEGAL.sub("", str(value)[:_LONGEST_TEXT])))
+    return _TEXT_CELL % text if text else "/>"

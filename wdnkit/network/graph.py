@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
 
 from wdnkit.errors import InputError, listing
 from wdnkit.network.model import Network
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 
 def adjacency(size: int, start: np.ndarray, end: np.ndarray) -> csr_array:
     """A sparse matrix with an entry for each edge, one way."""
+    from scipy.sparse import coo_array
+
     return coo_array((np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(size, size)).tocsr()
 
 
 def components(size: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """For each of `size` nodes, the number of the connected piece that it lies in."""
-    return connected_components(adjacency(size, start, end), directed=False)[1]
+    """For each of `size` nodes, the number of the connected piece that it lies in.
+
+    SciPy can do this, but takes 0.3 s to import and most of a millisecond to call, which sweeps cannot spare.
+    """
+    root = np.arange(size)
+    while (apart := start != end).any():
+        start, end = start[apart], end[apart]
+        np.minimum.at(root, np.maximum(start, end), np.minimum(start, end))
+        while ((above := root[root]) != root).any():
+            root = above
+        start, end = root[start], root[end]
+    return (np.cumsum(root == np.arange(size)) - 1)[root]
+
+
+def _joined_to(piece: np.ndarray, nodes: np.ndarray | slice) -> np.ndarray:
+    holds_one = np.zeros(len(piece), dtype=bool)
+    holds_one[piece[nodes]] = True
+    return holds_one[piece]
 
 
 class Graph:
@@ -46,8 +67,7 @@ class Graph:
 
     def supplied(self, passable: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Which nodes reach a reservoir or a tank through the passable links."""
-        piece = self.components(passable)
-        return np.isin(piece, piece[self.junction_count :])
+        return _joined_to(self.components(passable), slice(self.junction_count, None))
 
     def degrees(self) -> np.ndarray:
         return np.bincount(np.concatenate([self.start, self.end]), minlength=self.size)
@@ -84,5 +104,5 @@ class Reach:
             if len(self._known) > 256:
                 self._known.clear()
             group = components(self._pieces, self._start[is_open], self._end[is_open])
-            self._known[key] = ~np.isin(group, group[self._sources])
+            self._known[key] = ~_joined_to(group, self._sources)
         return self._known[key][self._piece]

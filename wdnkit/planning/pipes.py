@@ -24,9 +24,7 @@ def water(temperature: str = "20 C") -> Calculation:
     if not 0 <= celsius <= 100:
         raise InputError("water is liquid from 0 to 100 C. Give a temperature in that range.")
     working = Calculation(f"Water at {celsius:g} C")
-    density = working.step(
-        "density_kg_m3", "density", "Kell's fit", properties.density(celsius), "kg/m3"
-    )
+    density = working.step("density_kg_m3", "density", "Kell's fit", properties.density(celsius), "kg/m3")
     mu = working.step(
         "dynamic_viscosity_pa_s",
         "dynamic viscosity",

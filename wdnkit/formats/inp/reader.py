@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import copy
+import gc
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,6 +33,19 @@ def read_inp(path: Path, encoding: str | None = None) -> Network:
     return parse_inp(decode(data, log, encoding), log, origin)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of small objects and no cycles. Looking for cycles takes a third of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def parse_inp(text: str, log: Log, origin: Origin) -> Network:
     sections = split(text, log)
     refuse_too_many(sum(len(sections.data.get(name.upper(), ())) for name in NODE_TABLES + LINK_TABLES), log)

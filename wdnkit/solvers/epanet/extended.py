@@ -17,6 +17,7 @@ from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES, VALVE_SETTINGS
 from wdnkit.network.settings import Quality
 from wdnkit.solvers.epanet import project as codes
+from wdnkit.solvers.epanet.extremes import Extreme
 from wdnkit.solvers.epanet.session import Attempt, Session
 from wdnkit.solvers.result import Result, Simulation, gradients, link_frame, make_result, velocities
 from wdnkit.units import HOUR, LITRE, clock
@@ -55,28 +56,13 @@ def _following(network: Network, quality: str) -> Network:
     return network.replace(**fresh, quality=Quality(analysis=quality), quality_sources={})
 
 
-class _Highest:
-    """The highest value that each element has had, and when."""
-
-    def __init__(self, size: int) -> None:
-        self.value, self.time_s = np.full(size, -np.inf), np.zeros(size)
-
-    def see(self, values: np.ndarray, time_s: int) -> None:
-        np.copyto(self.time_s, time_s, where=values > self.value + 1e-5)  # more than the engine's noise
-        np.fmax(self.value, values, out=self.value)
-
-    def columns(self) -> tuple[np.ndarray, np.ndarray]:
-        seen = np.isfinite(self.value)
-        return np.where(seen, self.value, np.nan), np.where(seen, self.time_s, np.nan)
-
-
 class _Run:
     def __init__(self, session: Session, moments_s: list[int]) -> None:
         self.session, self.network, self.wanted_moments = session, session.network, moments_s
         graph, times = session.graph, self.network.times
         self.has_quality = self.network.quality.analysis != "none"
-        self.lowest, self.highest, self.unserved = (_Highest(graph.size) for _ in range(3))
-        self.flow, self.flow_at_peak = _Highest(len(graph.link_ids)), np.zeros(len(graph.link_ids))
+        self.lowest, self.highest = Extreme(graph.size, np.negative), Extreme(graph.size)
+        self.unserved, self.flow = Extreme(graph.size), Extreme(len(graph.link_ids), np.abs)
         self.ever_cut_off = np.zeros(graph.size, dtype=bool)
         self.doubts: dict[tuple[str, str | None], Notice] = {}
         self.rows: dict[str, list[np.ndarray]] = {name: [] for name in ("head", "demand", "flow", "quality", "power")}
@@ -140,10 +126,8 @@ class _Run:
         head, flow = session.heads_m(), session.flows_lps()
         self._tank_all_but_empty = self._drains_last_drop(head)
         self.highest.see(head, time_s)
-        self.lowest.see(-head, time_s)
-        size = np.abs(flow)
-        np.copyto(self.flow_at_peak, flow, where=size > self.flow.value)
-        self.flow.see(size, time_s)
+        self.lowest.see(head, time_s)
+        self.flow.see(flow, time_s)
         if self.network.options.pressure_driven or session.cut_off.any():
             self.ever_cut_off |= session.cut_off
             self.unserved.see(session.unserved_lps(junction_flows(self.network, time_s)), time_s)
@@ -159,7 +143,7 @@ class _Run:
     def _drains_last_drop(self, head_m: np.ndarray) -> bool:
         """With under a second's water left in a tank, EPANET 2.3.5 goes on drawing from it for a whole step."""
         left = head_m[len(head_m) - len(self._empty_m) :] - self._empty_m
-        if not ((left > 0) & (left < 0.01)).any():
+        if not any(0 < depth < 0.01 for depth in left.tolist()):
             return False
         drawn = -self.session.prepared.demands_lps()[-len(left) :] * LITRE
         return bool(((left > 1e-9) & (left * area(self.network.tanks.diameter_m.to_numpy()) < drawn)).any())
@@ -167,10 +151,11 @@ class _Run:
     def _note_doubts(self, attempt: Attempt, flow: np.ndarray, time_s: int) -> None:
         session = self.session
         notices = session.attempt_notices(attempt)
-        odd = session.doubtful_states(flow)
-        if (key := odd.tobytes()) not in self._seen_states:
-            self._seen_states.add(key)
-            notices += session.link_notices(odd)
+        if session.states_key not in self._seen_states or session.has_stalled_pump():
+            self._seen_states.add(session.states_key)
+            odd = session.doubtful_states(flow)
+            notices += session.link_notices(odd) if odd.tobytes() not in self._seen_states else []
+            self._seen_states.add(odd.tobytes())
         for notice in notices:
             first = replace(notice, message=f"{notice.message[:-1]}, first at {clock(time_s)}.")
             self.doubts.setdefault((notice.code + notice.severity, notice.element), first)
@@ -187,7 +172,7 @@ class _Run:
         )
         kinds = network.kinds(NODE_TABLES)
         nodes = pd.DataFrame({"kind": kinds, "elevation_m": elevation}, index=network.node_ids)
-        nodes["min_pressure_m"] = np.where(kinds == "reservoir", 0.0, -low - elevation)
+        nodes["min_pressure_m"] = np.where(kinds == "reservoir", 0.0, low - elevation)
         nodes["min_pressure_time_s"] = low_time
         nodes["max_pressure_m"] = np.where(kinds == "reservoir", 0.0, high - elevation)
         nodes["max_pressure_time_s"] = high_time
@@ -213,15 +198,15 @@ class _Run:
         network, session = self.network, self.session
         nodes, links = session.graph.node_ids, session.graph.link_ids
         quality = self._table("quality", nodes if self.has_quality else nodes[:0])
-        extremes = self._nodes(quality)
+        extremes, (peak_flow, peak_time) = self._nodes(quality), self.flow.columns()
         return Simulation(
             nodes=extremes,
             links=link_frame(
                 network,
-                max_flow_lps=self.flow_at_peak,
-                max_velocity_mps=velocities(network, self.flow_at_peak),
-                max_gradient_m_per_km=gradients(network, self.flow_at_peak),
-                max_flow_time_s=self.flow.time_s,
+                max_flow_lps=peak_flow,
+                max_velocity_mps=velocities(network, peak_flow),
+                max_gradient_m_per_km=gradients(network, peak_flow),
+                max_flow_time_s=peak_time,
             ),
             pumps=self._pump_table(),
             head_m=self._table("head", nodes),

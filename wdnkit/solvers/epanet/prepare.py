@@ -130,7 +130,9 @@ def _with_exact_fires(network: Network) -> tuple[Network, list[str]]:
         return network, []
     fires, taken = list(demands.node[demands.fire].unique()), network.node_ids
     outlets = {node: unused_name(f"~fire{at}", taken) for at, node in enumerate(fires)}
-    low = make_table("junctions", [{"elevation_m": network.elevations_m.min() - _FAR_BELOW_M}] * len(fires), list(outlets.values()))
+    low = make_table(
+        "junctions", [{"elevation_m": network.elevations_m.min() - _FAR_BELOW_M}] * len(fires), list(outlets.values())
+    )
     moved = [outlets[node] if fire else node for node, fire in zip(demands.node, demands.fire)]
     network = network.replace(junctions=pd.concat([network.junctions, low]), demands=demands.assign(node=moved))
     return _with_pipes(network, list(outlets.items()), "fire", "open"), fires

@@ -56,8 +56,10 @@ class Session:
         self._reach = Reach(graph, self.switchable)
         self._switching = np.flatnonzero(self.switchable)
         self._engine_switching = self.prepared.link_index[self._switching].tolist()
-        self._flow_valves = graph.valves.start + np.flatnonzero(network.valves.type == "FCV")
+        self._flow_valves = (graph.valves.start + np.flatnonzero(network.valves.type == "FCV")).tolist()
         self._powered = np.flatnonzero(network.pumps.curve == "")
+        powered = (self._powered + graph.pumps.start).tolist()
+        self._powered_links = dict(zip(powered, self.prepared.link_index[powered].tolist()))
         self._trials = min(max(network.options.trials, 200), 1000)
         self._tuning = {
             code: self.project.number("getoption", code)
@@ -67,7 +69,8 @@ class Session:
         self._attempt: Attempt | None = None
         self._silenced: dict[int, tuple[list[float], float]] = {}
         self.states = np.full(len(graph.link_ids), codes.OPEN, dtype=np.int8)
-        self.cut_off = self.prepared.dead
+        self.states_key = b"unread"  # changes when the states do
+        self.cut_off = self._unreached = self.prepared.dead
         self.iterations = 0
 
     def close(self) -> None:
@@ -144,12 +147,15 @@ class Session:
 
     def _read_states(self) -> None:
         if len(self._switching) * 40 > len(self.states) and self.project.library.has_bulk_reads:
-            self.states[self._switching] = self.prepared.links(codes.STATE)[self._switching]
+            now = self.prepared.links(codes.STATE)[self._switching]
         else:
-            self.states[self._switching] = self.project.some("link", self._engine_switching, codes.STATE)
+            now = self.project.some("link", self._engine_switching, codes.STATE)
+        if (key := now.tobytes()) != self.states_key:
+            self.states[self._switching], self.states_key = now, key
+            self._unreached = self._reach.cut_off(self.states > codes.SHUT)
 
     def unreached(self) -> np.ndarray:
-        return self._reach.cut_off(self.states > codes.SHUT)
+        return self._unreached
 
     def _silence_cut_off(self) -> bool:
         self._read_states()
@@ -203,7 +209,7 @@ class Session:
 
     def refuse_starved_zones(self) -> None:
         """EPANET forces any demand through a flow control valve, at a head of minus millions."""
-        for link in self._flow_valves[self.states[self._flow_valves] == codes.ACTIVE]:
+        for link in (link for link in self._flow_valves if self.states[link] == codes.ACTIVE):
             index = [int(self.prepared.link_index[link])]
             flow, setting = (
                 self.project.some("link", index, code)[0] * self.prepared.flow for code in (codes.FLOW, codes.SETTING)
@@ -265,8 +271,8 @@ class Session:
         return np.where(_IS_DOUBTFUL[states], states, codes.OPEN)
 
     def has_stalled_pump(self) -> bool:
-        links = [link for link in (self._powered + self.graph.pumps.start).tolist() if self.states[link] != codes.SHUT]
-        flows = self.project.some("link", self.prepared.link_index[links].tolist(), codes.FLOW) if links else ()
+        running = (link for link in self._powered_links if self.states[link] != codes.SHUT)
+        flows = (self.project.number("getlinkvalue", self._powered_links[link] + 1, codes.FLOW) for link in running)
         return any(flow * self.prepared.flow < _STALLED_LPS for flow in flows)
 
     def link_notices(self, states: np.ndarray) -> list[Notice]:

@@ -18,6 +18,7 @@ from wdnkit.solvers.epanet.session import Attempt, Session
 from wdnkit.solvers.result import Result, State, make_result
 
 _TRICKLE_LPS = 3e-4
+_FOLLOWING = Attempt(0.02, brief=True)
 
 
 class Steady(Session):
@@ -98,6 +99,28 @@ class Steady(Session):
         attempt = self.balance(self.project.start, warm=warm)
         self.refuse_starved_zones()
         return attempt
+
+    def follow(self, within_lps: float) -> bool:
+        """Goes on from the last state until no flow changes by more than this. False if it needs `settle` instead.
+
+        After one local change this is quicker than the engine's test over all flows together, and safer too.
+        """
+        if self._silenced:
+            return False
+        self.project.set_option(codes.FLOW_CHANGE, within_lps / self.prepared.flow)
+        self.iterations = 0
+        balanced = self._run(_FOLLOWING)
+        self.project.set_option(codes.FLOW_CHANGE, self.network.options.flow_change_lps / self.prepared.flow)
+        self._read_states()
+        self.cut_off = self.unreached()
+        if (
+            not balanced
+            or self.wanted_lps[(self.cut_off & ~self.prepared.dead)[: len(self._added)]].any()
+            or self.has_stalled_pump()
+        ):
+            return False
+        self.refuse_starved_zones()
+        return True
 
     def solve(self) -> State:
         """From cold, so that the answer does not depend on what was solved before."""

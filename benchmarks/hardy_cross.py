@@ -1,0 +1,39 @@
+"""Hardy Cross beside EPANET and WNTR's Python solver. Usage: python benchmarks/hardy_cross.py [MODEL.inp ...]"""
+
+import sys
+from pathlib import Path
+
+import wntr
+from reference import bundled
+from timing import heading, row, scratch, seconds
+
+import wdnkit
+from wdnkit.solvers.hardy_cross.skeleton import _loop_matrix
+
+
+def by_wntr(path):
+    model = wntr.network.WaterNetworkModel(str(path))
+    model.options.time.duration = 0
+    try:
+        return seconds(lambda: wntr.sim.WNTRSimulator(model).run_sim(convergence_error=True), 1)
+    except (NotImplementedError, RuntimeError) as error:
+        return f"no answer: {error}"
+
+
+def measure(path):
+    network = wdnkit.read(path)
+
+    def from_nothing():
+        _loop_matrix.cache_clear()
+        wdnkit.solve(network, engine="hardy-cross")
+
+    ours, engine = seconds(from_nothing), seconds(lambda: wdnkit.solve(network))
+    row(path.name, f"{len(network.junctions):,}", ours, engine, ours / engine, by_wntr(path))
+
+
+if __name__ == "__main__":
+    paths = [bundled("Net6"), *(Path(name).resolve() for name in sys.argv[1:])]
+    with scratch():
+        heading("model", "junctions", "Hardy Cross (s)", "EPANET (s)", "ratio", "WNTR's solver (s)")
+        for path in paths:
+            measure(path)
