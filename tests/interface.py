@@ -13,6 +13,35 @@ from wdnkit.cli.calculations import calculations_app
 
 STORED = DATA / "schema_1"
 PINNED = STORED / "interface.txt"
+# Attributes that the package's own modules share, and that docs/python.md does not offer.
+INTERNAL = {
+    *(
+        "study",
+        "problem",
+        "paths",
+        "trials",
+        "flow",
+        "tolerance",
+        "worst",
+        "child",
+        "base",
+        "kind",
+        "has_fire",
+        "is_extended",
+    ),
+    *(
+        "table",
+        "node_column",
+        "link_column",
+        "labels",
+        "kinds",
+        "multiplier",
+        "display",
+        "controlled_links",
+        "other_sections",
+    ),
+    *("steps", "step", "say", "value", "text"),
+}
 
 
 def _parameters(name, function):
@@ -32,7 +61,12 @@ def python_names():
             )
             if inspect.isclass(value):
                 fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-                for member in (member for member in {*fields, *vars(value)} if not member.startswith("_")):
+                for member in (
+                    member
+                    for member in {*fields, *vars(value)}
+                    if not member.startswith("_")
+                    and (member not in INTERNAL or (name, member) == ("Worksheet", "table"))
+                ):
                     yield from (
                         _parameters(f"{full}.{member}", getattr(value, member))
                         if name == "Builder"

@@ -90,6 +90,9 @@ class _Reader:
 
     def read(self, table: Table) -> None:
         of_links = table.has("flow", "k", "f", "re") and not table.has("outflow", "demand")
+        if unknown := [one.text for one in table.headings if not one.meaning and units.is_unit(one.unit, "flow")]:
+            message = f'the column {listing(unknown)} is not compared. To compare it, head it "Flow" with its unit.'
+            self.log.warn("unused_columns", message, place=(table.file, None))
         if not of_links and not table.has("head", "pressure"):
             return
         for record in table.records(self.log, self.network.display()):

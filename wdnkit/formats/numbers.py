@@ -9,7 +9,9 @@ from dataclasses import dataclass
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,'’ ])\d{2,3})*?([.,'’ ])\d{3}(?:(?!\2)([.,])\d*)?", re.ASCII)
-_TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-"})
+_TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-"}) | {
+    code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)
+}  # and full-width digits
 
 
 def _parts(text: str) -> tuple[str, str] | None:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.limits import SEVERITIES
 from wdnkit.formats.workbook import Workbook
 from wdnkit.report import basis
 from wdnkit.report.columns import in_units, shown
 from wdnkit.report.tables import kind_of, tables_of
 from wdnkit.report.verdict import check_lines, headline
 
+_MOST_ROWS = 30_000
 # The columns to shade for each rule, in steady and in extended tables.
 _SHADED = {
     "unserved_demand": ("unserved_lps",),
@@ -42,17 +44,22 @@ def write_workbook(result: Any, path: Path) -> None:
         if is_study:
             _add_summary(book, result)
         for name, table in tables_of(result).items():
-            converted, decimals = in_units(table, show, for_people=True)
+            title = name[0].upper() + name[1:].replace("_links", "_pipes").replace("_", " ")
             marks = _marks(result, name, table) if is_study else {}
-            if name == "findings":
-                decimals |= {"Value": 3, "Limit": 3}
-            title = name.replace("_links", "_pipes").replace("_", " ")
-            book.add_table(
-                title[0].upper() + title[1:],
-                converted,
-                decimals,
-                {shown(column, show).heading: mark for column, mark in marks.items()},
-            )
+            if is_study and len(table) > _MOST_ROWS:
+                rank = np.min(
+                    [pd.Index([*SEVERITIES, ""]).get_indexer(mark) for mark in marks.values()] or [[0] * len(table)],
+                    axis=0,
+                )
+                kept = np.sort(np.argsort(rank, kind="stable")[:_MOST_ROWS])
+                table, marks, title = (
+                    table.iloc[kept],
+                    {key: mark[kept] for key, mark in marks.items()},
+                    f"{title} (part)",
+                )
+            converted, decimals = in_units(table, show, for_people=True)
+            decimals |= {"Value": 3, "Limit": 3} if name == "findings" else {}
+            book.add_table(title, converted, decimals, {shown(key, show).heading: mark for key, mark in marks.items()})
         if is_study:
             book.add_table("Limits", basis.limit_table(result))
             if sheet := basis.worksheet_of(result):
@@ -103,6 +110,13 @@ def _add_summary(book: Workbook, result: Any) -> None:
         for column, mark in enumerate(marks, 1):
             sheet.write_string(row, column, mark.text, book.shade(mark.severity))
     lines = [("", line) for line in check_lines(result.cross_checks, show)] + [("", ""), *basis.facts(result)]
+    if max(len(result.findings), len(result.network.link_ids), len(result.network.node_ids)) > _MOST_ROWS:
+        lines.append(
+            (
+                "Long tables",
+                f"A sheet marked (part) has the {_MOST_ROWS:,} rows with the worst findings. The CSV tables have all.",
+            )
+        )
     for row, (name, text) in enumerate(lines, row + 2):  # noqa: B020
         sheet.write_string(row, 0, name or text, book.format(bold=bool(name)))
         if name:

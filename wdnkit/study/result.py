@@ -78,7 +78,6 @@ class StudyResult:
     tolerance: Tolerance
     description: Description
     notices: tuple[Notice, ...]
-    units: str
     fire_flows: dict[str, FireFlow] = field(default_factory=dict)
     outages: Outages | None = None
     cost: Estimate | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,13 +15,14 @@ from wdnkit.analysis.limits import SEVERITIES
 from wdnkit.analysis.model_rules import judge_model
 from wdnkit.analysis.outages import Outages
 from wdnkit.analysis.rules import judge
+from wdnkit.analysis.sweep import cores
 from wdnkit.errors import Notice, SolveError, choose
 from wdnkit.network.checks import check_model
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.description import describe
 from wdnkit.network.scenario import Scenario
 from wdnkit.planning.cost import Estimate, estimate
-from wdnkit.solvers.engines import by_hardy_cross, solve_steady
+from wdnkit.solvers.engines import by_hardy_cross, is_large_mesh, solve_steady
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result, Simulation
 from wdnkit.study.checking import check_moments, telling_moments, tolerance_of
@@ -31,6 +33,8 @@ from wdnkit.study.study import Loaded, Study, without_fire
 from wdnkit.study.sweeps import Workers, fire_findings, fire_test, outage_test, worst_place
 
 MOST_CANDIDATES = 2000
+_MOST_AT_ONCE = 3
+_Answer = tuple[Loaded, Result | Simulation, list[CrossCheck]]
 # These notices name their own scenario, or hold for all.
 _GENERAL = (
     "demand_factor",
@@ -46,8 +50,7 @@ _GENERAL = (
 def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
     run = _Run(study, choose(engine, ("epanet", "wntr"), "an engine for a run"), workers, fire_sweep)
     cost = run.cost()
-    for scenario in study.scenarios:
-        run.scenario(scenario)
+    run.scenarios()
     if study.file and study.file.fireflow and not run.fire_flows:
         with suppress(SolveError):
             run.sweep(study.find("max_day"))
@@ -64,7 +67,6 @@ def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool =
         tolerance=run.tolerance,
         description=describe(study.network),
         notices=(*study.notices, *check_model(study.network), *study.criteria.notices(), *run.notices()),
-        units=run.show.system,
         fire_flows=run.fire_flows,
         outages=outages,
         cost=cost,
@@ -99,36 +101,42 @@ class _Run:
             for one, names in self._said.items()
         ]
 
-    def scenario(self, scenario: Scenario) -> None:
+    def scenarios(self) -> None:
+        """On a large mesh, threads work ahead on the steady scenarios whose fire needs no placing."""
+        scenarios, pool = self.study.scenarios, ThreadPoolExecutor(min(self.workers.jobs or cores(), _MOST_AT_ONCE))
+        ready = [one for one in scenarios if not one.is_extended and (one.fire or not one.has_fire)]
+        try:
+            ahead = {one.name: pool.submit(self._solve, one) for one in ready if is_large_mesh(self.study.network)}
+            for scenario in scenarios:
+                self._judge(scenario, ahead.get(scenario.name))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _judge(self, scenario: Scenario, ahead: Future[_Answer] | None) -> None:
         name = scenario.name
         try:
-            loaded = self.study.load(
-                scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None
-            )
-            self._note(name, *loaded.network.notices)
-            result = self._solve(name, loaded)
+            loaded, result, checks = ahead.result() if ahead else self._solve(scenario)
             self._note(name, *result.notices)
             stopped = next((notice.message for notice in result.notices if notice.code == "stopped_early"), "")
             run = ScenarioRun(name, scenario.kind, result, loaded.service, stopped, tuple(loaded.scenario.fire))
         except SolveError as error:
             self._note(name, Notice("no_answer", "error", f"No trustworthy answer: {error}"))
-            self.checks.append(CrossCheck(name, "hardy-cross", None, cause="not checked: the scenario has no answer."))
+            checks = [CrossCheck(name, "hardy-cross", None, cause="not checked: the scenario has no answer.")]
             run = ScenarioRun(name, scenario.kind, None, service_junctions(self.study.network), str(error))
         self.runs[name] = run
+        self.checks += checks
         self.outcomes += judge(name, run.kind, run.result, run.service, self.study.criteria, self.show)
 
-    def _solve(self, name: str, loaded: Loaded) -> Result | Simulation:
-        network = loaded.network
-        if loaded.scenario.is_extended:
-            run = replace(simulate(network, self.engine, moments_s=telling_moments(network)), scenario=name)
-            self.checks += check_moments(run, self.tolerance)
-            return run
-        second = None
+    def _solve(self, scenario: Scenario) -> _Answer:
+        loaded = self.study.load(scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None)
+        network, second = loaded.network, None
+        if scenario.is_extended:
+            run = replace(simulate(network, self.engine, moments_s=telling_moments(network)), scenario=scenario.name)
+            return loaded, run, check_moments(run, self.tolerance)
         with suppress(SolveError):  # the cross-check reports it
             second = by_hardy_cross(network)
-        result = replace(solve_steady(network, self.engine, second), scenario=name)
-        self.checks.append(cross_check(result, self.tolerance, second))
-        return result
+        result = replace(solve_steady(network, self.engine, second), scenario=scenario.name)
+        return loaded, result, [cross_check(result, self.tolerance, second)]
 
     def _place(self, scenario: Scenario) -> tuple[str, str]:
         """The worst place by a test of every hydrant where that is quick, and else by pressure."""

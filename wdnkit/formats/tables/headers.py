@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -124,7 +125,7 @@ def read_heading(text: str) -> Heading:
     >>> read_heading("Length (User Defined)\\n(ft)")[1:]
     ('own_length', 'ft')
     """
-    text = " ".join(text.split())[:200]
+    text = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
     bracketed = _BRACKETED.fullmatch(text)
     name, unit = (
         (bracketed.group(1), (bracketed.group(2) or bracketed.group(3) or "").strip()) if bracketed else (text, "")

@@ -220,6 +220,15 @@ class _Builder:
                 self.log.info("flextable_demands", message, place=(table.file, None))
 
     def _report_unused_columns(self) -> None:
+        for table in self.tables["junctions"]:
+            flows = [
+                one.text for one in table.headings if "demand" in one.text.casefold() or units.is_unit(one.unit, "flow")
+            ]
+            if flows and not table.has("demand") and not self.tables["demands"] and "Collection" not in flows[0]:
+                message = (
+                    f'the column "{flows[0]}" may hold the demands, but is not read. Head it "Demand" with its unit.'
+                )
+                self.log.error("unknown_column", message, place=(table.file, None))
         for table in self.everything:
             unused = [
                 one.text

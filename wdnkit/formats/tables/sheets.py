@@ -139,12 +139,17 @@ def _tables(sheet: _Sheet, log: Log) -> Iterator[Table]:
         heads, body = [cell_text(cell) for cell in rows[top][1]], rows[top + 1 :]
         below = [cell_text(cell) for cell in body[0][1]] if body else []
         if any(below) and all(re.fullmatch(r"|-|\(.*\)|\[.*\]", text) or names_a_unit(text) for text in below):
-            notes = [text if text[:1] in "([" else f"({text})" for text in below] + [""] * len(heads)
-            heads, body = [f"{head} {note}" for head, note in zip(heads, notes)], body[1:]
+            heads, body = list(map(_with_unit, heads, below + [""] * len(heads))), body[1:]
         table = Table(sheet.file, sheet.name, title, [read_heading(head) for head in heads], [])
         table.rows = [row for row in body if row[1] != rows[top][1] and _is_record(table, row, log)]
         _note_repeated_columns(table, rows[top][0], log)
         yield table
+
+
+def _with_unit(heading: str, below: str) -> str:
+    """A heading with what stands in the row of units under it."""
+    unit = below[1:-1] if below[:1] in ("(", "[") else below
+    return heading if unit in ("", "-", read_heading(heading).unit) else f"{heading} ({unit})"
 
 
 def _note_repeated_columns(table: Table, line: int, log: Log) -> None:
@@ -159,7 +164,7 @@ def _note_repeated_columns(table: Table, line: int, log: Log) -> None:
 def _is_record(table: Table, row: tuple[int, list[Any]], log: Log) -> bool:
     line, cells = row
     texts, place = [text for text in map(cell_text, cells) if text], (table.file, line)
-    is_note = len(texts) == 1 and (" " in texts[0] or texts[0][0] == "#")
+    is_note = len(texts) == 1 and (" " in texts[0] or texts[0][0] in "#`")
     if (
         is_note
         or texts[0].startswith("# ")

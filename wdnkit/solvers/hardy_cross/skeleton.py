@@ -5,6 +5,7 @@ All fixed-head nodes count as one, the ground, so a path between two of them is 
 
 from __future__ import annotations
 
+import threading
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from wdnkit.network.graph import adjacency
 Path = list[tuple[int, int]]  # (link, +1 along it or -1 against it), in walking order
 
 _WIDEST_SEARCH = 3000
+_FINDING_LOOPS = threading.Lock()
 
 
 def loop_matrix(loops: list[Path], link_count: int) -> csr_array:
@@ -82,7 +84,8 @@ class Skeleton:
 
     def loop_matrix(self) -> csr_array:
         """`loops` as signs. The last one is remembered, since a study's scenarios mostly share their links."""
-        return _loop_matrix(self)
+        with _FINDING_LOOPS:
+            return _loop_matrix(self)
 
     @cached_property
     def _shape(self) -> tuple[bytes, bytes, int, int]:
