@@ -6,9 +6,10 @@ import sys
 import time
 
 import wntr
+from timing import WDNKIT, heading, output_of, row, scratch, seconds
+
 from bisection import available_flows, matching, max_day_file
 from reference import bundled
-from timing import WDNKIT, heading, output_of, row, scratch, seconds
 
 MOST_BISECTED = 1000
 SAMPLE_OF_A_LARGER_MODEL = 300

@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 import wntr
-from reference import bundled
 from timing import heading, row, scratch, seconds
 
 import wdnkit
+from reference import bundled
 from wdnkit.solvers.hardy_cross.skeleton import _loop_matrix
 
 

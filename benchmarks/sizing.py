@@ -8,10 +8,10 @@ import statistics
 import sys
 from pathlib import Path
 
-from reference import Epanet
 from timing import WDNKIT, heading, output_of, row, scratch
 
 import wdnkit
+from reference import Epanet
 
 # The least pressure in m, the highest velocity in m/s, and the lowest published cost of a design that checks out.
 CASES = {

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import epyt
 import wntr
-from reference import Epanet, bundled
 from timing import WDNKIT, heading, output_of, row, scratch, seconds, time_and_memory
 
 import wdnkit
+from reference import Epanet, bundled
 
 FIRE_NODE = "JUNCTION-100"
 

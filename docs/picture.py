@@ -15,9 +15,13 @@ PICTURE = Path(__file__).with_name("report.png")
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     wdnkit.run(NET3, out=folder, units="si")
-    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(viewport={"width": 900, "height": 700})
+    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+        viewport={"width": 900, "height": 700}
+    )
     page.goto(Path(folder, "report.html").as_uri())
-    page.add_style_tag(content="#map-box { height: 330px } #matrix tr:nth-child(n+8), .scroll ~ :is(p, .scroll) { display: none }")
+    page.add_style_tag(
+        content="#map-box { height: 330px } #matrix tr:nth-child(n+8), .scroll ~ :is(p, .scroll) { display: none }"
+    )
     page.click("#fit")
     frame = page.locator("#map-frame").bounding_box()
     bottom = frame["y"] + frame["height"] + page.evaluate("scrollY")

@@ -3,9 +3,9 @@
 import ctypes
 
 import numpy as np
-from reference import Epanet
 
 import wdnkit
+from reference import Epanet
 
 CAP_LPS, RESIDUAL_M = 200.0, 14.0
 

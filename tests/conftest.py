@@ -3,8 +3,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from reference import bundled_models, models_in
 
+from reference import bundled_models, models_in
 from wdnkit.cli import invoke
 
 

@@ -5,9 +5,9 @@ import inspect
 import json
 
 import typer.main
-from samples import DATA, ROOT
 
 import wdnkit
+from samples import DATA, ROOT
 from wdnkit.cli import app
 from wdnkit.cli.calculations import calculations_app
 

@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import CLEAN, ROOT, codes, one_pipe
 
 import wdnkit
+from reference import bundled
+from samples import CLEAN, ROOT, codes, one_pipe
 from wdnkit.templates import template_names
 
 HIGH = CLEAN.replace("J1  10", "J1 110").replace("J2  12", "J2 112").replace("R1  60", "R1 160")

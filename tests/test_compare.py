@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import AL_RAKAH, DATA, INPUTS, codes, printed
 
 import wdnkit
+from reference import bundled
+from samples import AL_RAKAH, DATA, INPUTS, codes, printed
 from wdnkit.analysis.compare import cross_check
 from wdnkit.solvers.epanet import library, prepare
 

@@ -2,9 +2,9 @@
 
 import pytest
 from pytest import approx
-from reference import Epanet, Refused, bundled
 
 import wdnkit
+from reference import Epanet, Refused, bundled
 
 REFUSED = {"Net1broken": "duplicate", "duplicate_id": "duplicate", "no_source": "no source"}
 NO_STEADY_STATE = {"two_fcvs": "a flow control valve passes less than the demand behind it"}

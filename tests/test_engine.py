@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
-from reference import Epanet, bundled
-from samples import CLEAN, INPUTS, codes, hazen_williams, one_pipe
 
 import wdnkit
+from reference import Epanet, bundled
+from samples import CLEAN, INPUTS, codes, hazen_williams, one_pipe
 from wdnkit import Scenario
 from wdnkit.solvers import engines
 from wdnkit.solvers.epanet import session

@@ -17,10 +17,10 @@ from pathlib import Path
 import psutil
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import AL_RAKAH, CLEAN, INPUTS, codes, one_pipe
 
 import wdnkit
+from reference import bundled
+from samples import AL_RAKAH, CLEAN, INPUTS, codes, one_pipe
 from wdnkit.solvers.epanet.library import OVERRIDE, library_path
 from wdnkit.solvers.epanet.steady import solve
 

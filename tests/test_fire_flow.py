@@ -7,12 +7,12 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from bisection import available_flows, matching, max_day_file
 from pytest import approx
-from reference import Epanet, bundled
-from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe
 
 import wdnkit
+from bisection import available_flows, matching, max_day_file
+from reference import Epanet, bundled
+from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe
 from wdnkit.analysis.outages import segments
 from wdnkit.solvers.epanet.steady import Steady
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reference import Epanet, bundled
-from samples import AL_RAKAH, CLEAN, SCENARIOS, codes, hazen_williams, one_pipe, random_model
 
 import wdnkit
+from reference import Epanet, bundled
+from samples import AL_RAKAH, CLEAN, SCENARIOS, codes, hazen_williams, one_pipe, random_model
 
 SQUARE = (SCENARIOS / "square_loop.toml").read_text()
 TWO_LOOPS = (SCENARIOS / "two_loops.toml").read_text()

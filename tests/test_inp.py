@@ -5,10 +5,10 @@ import random
 
 import pytest
 from pytest import approx
-from reference import Epanet, bundled
-from samples import CLEAN, CLEAN_HEADS, INPUTS, codes, one_pipe, random_model
 
 import wdnkit
+from reference import Epanet, bundled
+from samples import CLEAN, CLEAN_HEADS, INPUTS, codes, one_pipe, random_model
 from wdnkit.units import FLOW_UNITS
 
 EXPECTED = json.loads((INPUTS / "expected.json").read_text(encoding="utf-8"))

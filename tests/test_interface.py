@@ -7,14 +7,14 @@ import subprocess
 import sys
 import tomllib
 
-import interface
 import pytest
 import typer.main
-from interface import PINNED, STORED
 from pytest import approx
-from samples import AL_RAKAH, ROOT
 
+import interface
 import wdnkit
+from interface import PINNED, STORED
+from samples import AL_RAKAH, ROOT
 from wdnkit.cli import app
 
 COMMANDS = typer.main.get_command(app).commands

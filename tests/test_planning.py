@@ -4,9 +4,9 @@ import shlex
 
 import pytest
 from pytest import approx
-from samples import codes
 
 import wdnkit
+from samples import codes
 from wdnkit import calc
 from wdnkit.cli.calculations import EXAMPLES
 from wdnkit.planning.cost import Price, estimate

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from pytest import approx
-from reference import bundled
-from samples import AL_RAKAH, CLEAN, SCENARIOS, random_model
 
 import wdnkit
+from reference import bundled
+from samples import AL_RAKAH, CLEAN, SCENARIOS, random_model
 
 HOSTILE = {"J1": "</script><b>é", "J2": "=1+1", "J3": "节点$a$"}
 

@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import CLEAN, hazen_williams, one_pipe
 
 import wdnkit
+from reference import bundled
+from samples import CLEAN, hazen_williams, one_pipe
 from wdnkit import Builder
 from wdnkit.analysis.packs import pack_names
 

@@ -5,9 +5,9 @@ from itertools import product
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import CLEAN, ROOT, codes, hazen_williams, one_pipe
 
 import wdnkit
+from samples import CLEAN, ROOT, codes, hazen_williams, one_pipe
 
 PRICES = {100: 10, 150: 17, 200: 26, 250: 40}
 

@@ -5,10 +5,10 @@ import json
 import pandas as pd
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe, printed
 
 import wdnkit
+from reference import bundled
+from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe, printed
 from wdnkit import Scenario
 
 PATTERNED = CLEAN + (

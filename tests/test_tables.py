@@ -7,10 +7,10 @@ import shutil
 import openpyxl
 import pytest
 from pytest import approx
-from reference import bundled
-from samples import CLEAN_HEADS, DATA, codes, hazen_williams, printed
 
 import wdnkit
+from reference import bundled
+from samples import CLEAN_HEADS, DATA, codes, hazen_williams, printed
 
 FIRE = DATA / "al_rakah" / "fire"
 US = {
