@@ -24,6 +24,7 @@ from wdnkit.units import LITRE, MILLIMETRE
 _LOST = -1e3  # the margin of a junction that is cut off
 _BRACKET_LPS = 0.1
 _MOST_SOLVES = 40
+_LAST_LEAP = 0.03  # of the flow: the furthest that an answer may lie from the nearest solve
 _LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
 
 
@@ -200,11 +201,14 @@ def _search(trial: Trial, seen: dict[float, np.ndarray], part: slice, cap: float
             return cap, None
         if high - low <= _BRACKET_LPS:
             break
-        near, other = sorted(worst, key=lambda flow: abs(worst[flow]))[:2]
+        near, other = sorted(worst, key=lambda flow: (len(worst) > 2 and not flow, abs(worst[flow])))[:2]
         flow, critical = _predicted(near, seen[near][part], other, seen[other][part])
-        trusted = abs(near - other) < 0.3 * near and abs(worst[near]) < 0.5
-        if low <= flow <= min(high, cap) and trusted and abs(flow - near) < 0.1 + 0.003 * flow:
-            return flow, critical
+        if low <= flow <= min(high, cap) and near and other and abs(flow - near) < 0.1 + _LAST_LEAP * flow:
+            # A short step is taken on trust if the two solves are close, or a line from no fire at all ends there too.
+            close = abs(near - other) < 0.3 * near and abs(flow - near) < 0.1 + 0.003 * flow
+            second_guess = _predicted(near, seen[near][part], 0.0, seen[0.0][part])[0]
+            if abs(worst[near]) < 3 and (close or abs(second_guess - flow) < 0.03 + 0.001 * flow):
+                return flow, critical
         if high < np.inf and not low < flow < high:
             flow = _predicted(low, seen[low][part], high, seen[high][part])[0]
         if high == np.inf:

@@ -33,7 +33,10 @@ _SHIPPED = {
 
 class Library:
     def __init__(self, path: str) -> None:
-        self.calls = ctypes.CDLL(path)
+        # Only the long calls let other threads run. Handing over the interpreter costs more than a short call takes.
+        self.calls, releasing = ctypes.PyDLL(path), ctypes.CDLL(path)
+        for name in ("EN_open", "EN_openH", "EN_runH", "EN_nextQ"):
+            setattr(self.calls, name, getattr(releasing, name))
         number = ctypes.c_int()
         self.calls.EN_getversion(ctypes.byref(number))
         self.version = (number.value // 10_000, number.value // 100 % 100, number.value % 100)
