@@ -108,9 +108,13 @@ def cross_check(result: Result, tolerance: Tolerance | None = None, second: Resu
 def _cause(result: Result, second: Result, check: CrossCheck) -> str:
     from wdnkit.solvers.hardy_cross.audit import faults
 
-    if result.nodes.head_m.abs().max() > 1e5:
+    if (
+        result.nodes.pressure_m.abs().max() > 1000
+        and check.max_head_diff_m < 1e-3 * result.nodes.pressure_m.abs().max()
+    ):
         return (
-            "The heads are far beyond anything physical, so rounding alone parts them. Look for placeholder diameters."
+            "The heads are far beyond anything physical, so rounding alone parts them. "
+            "Look for pipes that are far too small."
         )
     ours, theirs = result.links.status, second.links.status
     flowing = np.maximum(result.links.flow_lps.abs(), second.links.flow_lps.abs()) > 0.01

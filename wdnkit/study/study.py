@@ -61,7 +61,8 @@ class Study:
 
     @property
     def scenarios(self) -> list[Scenario]:
-        skipped = ("as_modelled",) if self.network.times.duration_s else ("as_modelled", "extended")
+        skipped: tuple[str, ...] = ("as_modelled",) if self.network.times.duration_s else ("as_modelled", "extended")
+        skipped += ("fire",) * self.network.junctions.empty
         return list(self.listed.values()) or [Scenario(name) for name in BUILT_IN if name not in skipped]
 
     @cached_property
@@ -141,7 +142,7 @@ class Study:
         for chosen, what in ((pressure[calm.service].dropna(), "service junction"), (pressure.dropna(), "junction")):
             if len(chosen):
                 return chosen.idxmin(), f"the {what} with the lowest pressure"
-        raise SolveError("every junction is cut off, so a fire has nowhere to draw from.")
+        return pressure.index[calm.service.argmax()], "the first junction, as all are cut off"
 
     def with_fire_flow(self, fire_flow: str | None) -> Study:
         if fire_flow is None:

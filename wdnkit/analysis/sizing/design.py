@@ -68,14 +68,15 @@ def size_pipes(
             loads, seed, seconds, evaluations, lambda cost: report(loads.evaluations, cost) if report else None
         )
         search.run()
-    candidates = search.bests[::-1] or [point for point in (search.closest,) if point]
-    if not candidates:  # interrupted before the first solve
+    if not (search.bests or search.closest):  # interrupted before the first solve
         raise KeyboardInterrupt
-    for candidate in candidates:
+    largest, misses = Point(options.count - 1, options.total(options.count - 1), math.inf), []
+    for candidate in [*search.bests[:-4:-1], *[search.closest or largest] * (not search.bests), largest]:
         sized = _with_design(network, options, catalogue, candidate.design)
-        obstacle = _obstacle(sized, cases, criteria, catalogue)
-        if not obstacle:
+        misses.append((*_worst_miss(sized, cases, criteria, catalogue), candidate, sized))
+        if not misses[-1][1]:
             break
+    _, obstacle, candidate, sized = min(misses, key=lambda miss: miss[0])
     names = tuple(case.name for case in cases)
     pipes = _table(network, options, catalogue, candidate)
     notices = [
@@ -119,8 +120,10 @@ def _table(network: Network, options: Options, catalogue: pd.DataFrame, point: P
     return pd.DataFrame(columns, pipes.index)
 
 
-def _obstacle(sized: Network, cases: Sequence[Case], criteria: Criteria, catalogue: pd.DataFrame) -> str:
-    """Solves the sized model on fresh engines, cold and tight. Empty if every limit holds; else the worst miss."""
+def _worst_miss(
+    sized: Network, cases: Sequence[Case], criteria: Criteria, catalogue: pd.DataFrame
+) -> tuple[float, str]:
+    """Solves the sized model on fresh engines, cold and tight. Its size and its words, empty if every limit holds."""
     new = {name: sized.pipes[name] for name in ("diameter_mm", "roughness")}
     cases = [case._replace(network=case.network.replace(pipes=case.network.pipes.assign(**new))) for case in cases]
     options = Options(sized, catalogue, np.zeros(len(sized.pipes), dtype=bool), criteria, upgrade=True)
@@ -131,9 +134,11 @@ def _obstacle(sized: Network, cases: Sequence[Case], criteria: Criteria, catalog
                 try:
                     solved = load.solve(design, fire, tight=True)
                 except SolveError as error:
-                    return f"scenario {load.case.name} has no answer: {error}"
+                    return math.inf, f"scenario {load.case.name} has no answer: {error}"
                 worst = solved if worst is None or solved.margins.min() < worst.margins.min() else worst
-    return _in_words(worst, sized.display()) if worst is not None and worst.margins.min() < -1e-6 else ""
+    if worst is None or worst.margins.min() >= -1e-6:
+        return 0.0, ""
+    return -float(worst.margins.min()), _in_words(worst, sized.display())
 
 
 def _in_words(solved: Solved, show: Display) -> str:

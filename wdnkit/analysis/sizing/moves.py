@@ -103,7 +103,7 @@ class Moves:
         conductance = self._conductances(solved)
         inverse = _inverse(solved, conductance)
         across = 1 / conductance[: graph.pipe_count]
-        looped = np.flatnonzero(~self._branch & (self._options.count > 1))
+        looped = np.unique(pipe[~self._branch[pipe]])
         for block in (looped[at : at + 512] for at in range(0, len(looped), 512)):
             response, at = inverse(_dipoles(graph.size, graph.start[block], graph.end[block])), np.arange(len(block))
             across[block] = np.maximum(response[graph.start[block], at] - response[graph.end[block], at], 1e-12)

@@ -7,12 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnkit.analysis.sizing.loads import Loads, Point
+from wdnkit.analysis.sizing.loads import Load, Loads, Point
 from wdnkit.analysis.sizing.moves import Moves
 from wdnkit.analysis.sizing.programmes import best_steps, shares_for_flows
 from wdnkit.analysis.sizing.routes import Routes
+from wdnkit.errors import SolveError
 
 _HOPELESS_ROUNDS = 25
+_FEW_FIRES, _MOST_ENLARGED = 6, 80
 _BACK_TO_BEST_EVERY = 150
 _PATCH_PIPES, _PATCH_STEPS, _PATCH_NODES = 120, 20, 20
 
@@ -35,6 +37,7 @@ class Search:
         self.looped = self.free[~self.branch[self.free]]
         self.bests: list[Point] = []
         self.closest: Point | None = None
+        self._failing_fires = 0
         self.stopped_by = "no further gain"
 
     def run(self) -> None:
@@ -73,7 +76,7 @@ class Search:
             if self.bests:
                 self._check_budget()
         if self.loads.widen(margins):
-            self.closest = None
+            self.closest, self._failing_fires = None, sum(one[0] < 0 for one in margins)
         point = self.loads.evaluate(point.design, tight=True)
         self.closest = self.closest or point
         if not point.violation:
@@ -87,7 +90,7 @@ class Search:
         start = self._confirmed(self._evaluate(largest))
         if not len(self.free):
             return
-        current = self._settled(self._sized_for_flows(start, 8).design)
+        current = self._settled(self._secured(self._sized_for_flows(start, 5).design))
         if not self.bests:
             current = min(current, self._settled(largest), key=lambda point: point.rank)
         current = min(current, self._rerouted(current, kicks=0, patience=8, share=0.4), key=lambda point: point.rank)
@@ -195,6 +198,41 @@ class Search:
             if len(self.loads.tried) == loads:
                 return point
             design, locked = point.design, None
+            if self._failing_fires > _FEW_FIRES:  # learning them all takes long, so secure a safe design first
+                design = self._secured(design)
+
+    def _secured(self, design: np.ndarray) -> np.ndarray:
+        """A feasible design soon, so that there is one to return whenever the time runs out."""
+        anywhere = [(load, node) for load in self.loads.loads for node in load.case.fire_nodes]
+        for _ in range(3):
+            design, before = self._enlarged(design, [*self.loads.tried, *anywhere]), design
+            if (design == before).all():
+                break
+        self._confirmed(self._evaluate(design))
+        return design
+
+    def _enlarged(self, design: np.ndarray, loads: list[tuple[Load, int | None]]) -> np.ndarray:
+        """Mends each load in turn, by steps up alone in the pipes that lose most head."""
+        for load, node in loads:
+            for _ in range(20):
+                self._check_budget()
+                try:
+                    solved = load.solve(design, node)
+                except SolveError:
+                    break
+                if solved.margins.min() >= 2e-3:
+                    break
+                solved = solved._replace(margins=solved.margins - 0.05)
+                losses = self.options.losses_of(self.options.rows, design).friction(solved.flow[: len(design)])
+                losses[solved.margins[-len(design) :] < 0] = np.inf  # over its velocity or gradient limit
+                point = Point(design, 0.0, 1.0, [solved])
+                moves = Moves(point, self.options, self.branch, np.argsort(-losses)[_MOST_ENLARGED:])
+                moves.open &= moves.price > 0
+                moves.repair()
+                if (moves.design == design).all():
+                    break
+                design = moves.design
+        return design
 
     def _descend(self, design: np.ndarray, locked: np.ndarray | None) -> Point:
         """Repairs and economises by prediction, taking fewer steps each time that a prediction fails."""
