@@ -40,7 +40,7 @@ INTERNAL = {
         "controlled_links",
         "other_sections",
     ),
-    *("steps", "step", "say", "value", "text"),
+    *("first_state", "steps", "step", "say", "value", "text"),
 }
 
 

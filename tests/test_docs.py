@@ -31,7 +31,7 @@ def test_the_examples_run(page, cli, write, tmp_path):
         elif language == "output":
             assert ran.out.strip() == text.strip()
         else:
-            for command in re.findall(r"(?:^|&& )wdnkit (.*)", text, re.MULTILINE):
+            for command in re.findall(r"(?:^|bin/)wdnkit (.*)", text, re.MULTILINE):
                 ran = cli(*shlex.split(command, comments=True))
                 assert ran.status == 0, (command, ran)
 

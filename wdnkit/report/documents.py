@@ -59,11 +59,25 @@ def _steady(result: Any) -> dict[str, Any]:
 
 
 def _extended(run: Any) -> dict[str, Any]:
+    """Each element has its extremes, and beside them the keys of a steady state, as at time zero."""
+    start = run.start
+    nodes, links = (
+        own.join(first[first.columns.difference(own.columns, sort=False)])
+        for own, first in ((run.nodes, start.nodes), (run.links, start.links))
+    )
+    nodes.loc[nodes.isolated, ["head_m", "pressure_m"]] = np.nan
     levels = {
         "time_s": run.head_m.index.tolist(),
         "tanks": [{"id": tank, "level_m": values.round(6).tolist()} for tank, values in run.tank_level_m.items()],
     }
-    return _steady(run) | {"duration_s": run.network.times.duration_s, "end_s": run.end_s, "pumps": run.pumps, **levels}
+    return _steady(run) | {
+        "nodes": nodes,
+        "links": links,
+        "duration_s": run.network.times.duration_s,
+        "end_s": run.end_s,
+        "pumps": run.pumps,
+        **levels,
+    }
 
 
 def _check(check: Any, most: int | None) -> dict[str, Any]:

@@ -178,12 +178,12 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
             label=_plain(name),
             **style,
         )
-    bottom = ax.get_ylim()[0]
+    bottom = ax.get_ylim()[0] - 0.06 * np.ptp(ax.get_ylim())  # room for the labels
     ax.fill_between(x, ground, bottom, color="#EDE4D6", zorder=0)
     ax.set_ylim(bottom=bottom)
     last = -np.inf
     for at, label in zip(x[::-1], graph.node_ids[path][::-1]) if len(path) < 25 else ():
-        if abs(at - last) > 0.08 * x[-1]:
+        if abs(at - last) > (0.03 + 0.016 * len(label)) * x[-1]:
             last = at
             ax.annotate(
                 _plain(label), (at, bottom), xytext=(0, 3), textcoords="offset points", ha="center", fontsize="small"
@@ -196,7 +196,7 @@ def time_series(
 ) -> Axes:
     """tank_level, pressure, head, demand, flow, velocity, age, quality or pump_power through an extended run.
 
-    With no elements named and too many to tell apart, it draws their median and range.
+    With no elements named and too many to tell apart, it draws their median and range, or the total for pumps.
     """
     tables = {
         "tank_level": ("tank_level_m", "length"),
@@ -227,6 +227,8 @@ def time_series(
                 label=_plain(label),
                 drawstyle="steps-post" if quantity == "pump_power" else "default",
             )
+    elif quantity == "tank_level":
+        ax.plot(hours, table, color=SERIES[0], linewidth=0.7, alpha=0.6)[0].set_label(f"{len(table.columns)} tanks")
     elif quantity == "pump_power":
         ax.step(hours, table.sum(axis=1), where="post", color=SERIES[0], label=f"all {len(table.columns)} pumps")
     else:

@@ -55,7 +55,11 @@ def save_result(result: Any, path: Path) -> tuple[Notice, ...]:
 def _fill_folder(stage: Stage, result: Any, folder: Path) -> None:
     from wdnkit.report.places import has_coordinates
 
-    kind, taken = kind_of(result), set()
+    kind, taken, origin = kind_of(result), set(), result.network.origin
+    if origin.name == folder.resolve().name and any(Path(file).parent == folder.resolve() for file in origin.files):
+        raise InputError(
+            f"{folder} holds the model's own tables, and results would be read with them. Choose another folder."
+        )
     names = ["results.json", "results.xlsx"] + ["report.html"] * (kind == "StudyResult")
     names += ["results.geojson"] * (".geojson" in _SUFFIXES.get(kind, ()) and has_coordinates(result.network))
     for name in names:

@@ -110,7 +110,8 @@ def gaps(checks: Sequence[CrossCheck], show: Display) -> str:
     parts = []
     for noun, key, kind in (("heads", "max_head_diff_m", "length"), ("flows", "max_flow_diff_lps", "flow")):
         if values := [value for check in checks if (value := getattr(check, key)) == value]:
-            parts.append(f"{noun} within {figure(max(show.value(max(values), kind), 1e-4), 2)} {show.unit(kind)}")
+            how = "within" if all(check.agrees for check in checks) else "differ by up to"
+            parts.append(f"{noun} {how} {figure(max(show.value(max(values), kind), 1e-4), 2)} {show.unit(kind)}")
     return ", ".join(parts)
 
 

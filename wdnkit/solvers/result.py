@@ -149,6 +149,7 @@ class Simulation:
     quality: pd.DataFrame
     pump_power_kw: pd.DataFrame
     moments: dict[int, Result]
+    first_state: State
     network: Network
     engine: str
     method: str
@@ -157,6 +158,11 @@ class Simulation:
     converged: bool
     notices: tuple[Notice, ...] = ()
     scenario: str = "extended"
+
+    @property
+    def start(self) -> Result:
+        """The steady state at time zero."""
+        return make_result(self.network, Graph(self.network), self.first_state, self.engine, self.method)
 
     @property
     def pressure_m(self) -> pd.DataFrame:

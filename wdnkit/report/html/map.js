@@ -176,7 +176,7 @@ const networkMap = (() => {
     pen.lineCap = pen.lineJoin = "round";
     const visible = [];
     for (let node = 0; node < nodeCount; node++) if (onScreen(nodeAt(node))) visible.push(node);
-    const size = Math.max(1, Math.min(7, 48 / Math.sqrt(visible.length + 1) + 0.9));
+    const size = Math.max(1, Math.min(7, 32 / Math.sqrt(visible.length + 1) + 1.1));
     if (marked) {
       Object.assign(pen, { strokeStyle: "#F0E442", lineWidth: marked.isNode ? 34 : 18 });
       pen.beginPath();

@@ -121,6 +121,8 @@ class _Run:
             if not session.polish(attempt):
                 attempt = session.balance(None)
             self.moments[time_s] = _moment(session, attempt, time_s)
+        if time_s == 0:
+            self.first_state = session.state(attempt, junction_flows(self.network))
         if self.has_quality:
             session.project.step("runQ")
         head, flow = session.heads_m(), session.flows_lps()
@@ -215,6 +217,7 @@ class _Run:
             quality=quality,
             pump_power_kw=self._table("power", network.pumps.index),
             moments=self.moments,
+            first_state=self.first_state,
             network=network,
             engine=session.engine,
             method=session.method,
