@@ -153,6 +153,24 @@ def test_a_doubtful_table_is_refused(write, tmp_path, pipes, cause):
         wdnkit.read(tmp_path / "t")
 
 
+def test_a_pump_listed_among_nodes_is_not_taken_for_a_junction(write, tmp_path):
+    write("Node,Type,Elevation (m),Demand (L/s)\nR,reservoir,5,\nB,pump,0,\nA,junction,0,1", "t/a.csv")
+    write("From,To,Length (m),Diameter (mm),C\nR,B,5,150,130\nB,A,90,150,130", "t/b.csv")
+    with pytest.raises(wdnkit.InputError, match="pump B needs its pump curve"):
+        wdnkit.read(tmp_path / "t")
+
+
+@pytest.mark.parametrize(("heading", "is_read"), [("Demand（L/s）", True), ("Offtake (L/s)", False)])
+def test_a_demand_column_is_never_dropped_silently(write, tmp_path, heading, is_read):
+    write(f"Node,Type,Elevation (m),{heading}\nR,reservoir,50,\nA,junction,0,7", "t/a.csv")
+    write("From,To,Length (m),Diameter (mm),C\nR,A,90,150,130", "t/b.csv")
+    if is_read:
+        assert wdnkit.read(tmp_path / "t").demands.base_lps.tolist() == [7]
+    else:
+        with pytest.raises(wdnkit.InputError, match="may hold the demands"):
+            wdnkit.read(tmp_path / "t")
+
+
 @pytest.mark.parametrize("name", ["town.wtg", "town.wtg.sqlite"])
 def test_a_native_watercad_file_gets_directions(cli, write, name):
     ran = cli("solve", write("x", name))

@@ -7,6 +7,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count as counting
 from itertools import pairwise
 from pathlib import Path
@@ -111,15 +112,21 @@ def _features(document: Any, log: Log) -> tuple[list[_Feature], list[_Feature]]:
             log.warn("unknown_kind", f"feature {number} is a {kind}, and was left out.")
             continue
         for part, coordinates in enumerate(parts, 1):
-            points = np.atleast_2d(np.array(coordinates, dtype=float)) if kind else None
-            if points is not None and (points.ndim != 2 or points.shape[1] < 2 or not (np.abs(points) < 1e15).all()):
-                raise ValueError(number)
+            points = _points(coordinates, number, log) if kind else None
             one = _Feature(number, properties, points)
             label = one.get("label", "id", "pipe" if "Line" in kind else "node") or cell_text(feature.get("id"))
             one.properties = one.without("label", "id", *["length"] * (len(parts) > 1))
             one.properties["label"] = f"{label}-{part}" if label and len(parts) > 1 else label
             (lines if "Line" in kind or (not kind and one.get("from")) else nodes).append(one)
     return nodes, lines
+
+
+def _points(coordinates: Any, number: int, log: Log) -> np.ndarray:
+    with suppress(ValueError, TypeError):
+        points = np.atleast_2d(np.array(coordinates, dtype=float))
+        if points.ndim == 2 and points.shape[1] >= 2 and (np.abs(points) < 1e15).all():
+            return points
+    raise InputError(f"{log.place[0]}: the coordinates of feature {number} are not all numbers. Mend its geometry.")
 
 
 def _fresh_labels(features: list[_Feature], prefix: str) -> Iterator[str]:

@@ -18,15 +18,10 @@ def area(diameter: Floats) -> Floats:
     return np.pi / 4 * diameter**2
 
 
-def power_loss(flow: Floats, k: Floats, n: Floats) -> Floats:
-    """Loss in m, signed like the flow: h = K Q |Q|^(n-1)."""
-    return k * np.sign(flow) * np.abs(flow) ** n
-
-
 def hazen_williams_k(length: Floats, diameter: Floats, c: Floats, *, like_engine: bool = False) -> Floats:
     """K for n = 1.852: 10.667 L / (C^1.852 D^4.871). For water at 4 to 24 °C in turbulent flow.
 
-    >>> round(float(power_loss(0.150, hazen_williams_k(1000, 0.400, 100), 1.852)), 2)
+    >>> round(hazen_williams_k(1000, 0.400, 100) * 0.150**1.852, 2)
     5.45
     """
     constant = (

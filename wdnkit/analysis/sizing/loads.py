@@ -128,14 +128,12 @@ class Loads:
         self.options, self.loads = options, [Load(case, options, criteria) for case in cases]
         self.tried: list[tuple[Load, int | None]] = [(load, None) for load in self.loads if not load.case.fire_lps]
         self.evaluations = 0
-        self.failure = ""
 
     def evaluate(self, design: np.ndarray, *, tight: bool = False) -> Point:
         self.evaluations += 1
         try:
             solved = [load.solve(design, fire, tight=tight) for load, fire in self.tried]
-        except SolveError as error:
-            self.failure = str(error)
+        except SolveError:
             return Point(design, self.options.total(design), np.inf)
         return Point(
             design, self.options.total(design), -sum(float(np.minimum(one.margins, 0).sum()) for one in solved), solved

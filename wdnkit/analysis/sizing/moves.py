@@ -68,12 +68,9 @@ def _tightest(solved: Solved, most: int) -> np.ndarray:
 class Moves:
     """`effect` has a row for each tracked margin and a column for each step. Steps taken change `design`."""
 
-    def __init__(
-        self, point: Point, options: Options, branch: np.ndarray, locked: np.ndarray | None = None, reach: int = 1
-    ) -> None:
-        self.design, self._options, self._branch = point.design.copy(), options, branch
-        steps = np.array([step for step in range(-reach, reach + 1) if step])
-        choices = point.design[:, None] + steps
+    def __init__(self, point: Point, options: Options, branch: np.ndarray, locked: np.ndarray | None = None) -> None:
+        self.design, self._branch = point.design.copy(), branch
+        choices = point.design[:, None] + np.array([-1, 1])
         possible = (choices >= 0) & (choices < options.count[:, None])
         if locked is not None:
             possible[locked] = False

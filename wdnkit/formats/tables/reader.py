@@ -169,7 +169,8 @@ class _Builder:
             return "inactive"
         word = record.text("kind")
         named = kind_named(word)
-        if named and (named in _NODES) == (kind in _NODES) and kind != "isolation_valves":
+        inline = kind in _NODES and (named == "pumps" or named.isupper())
+        if named and kind != "isolation_valves" and (inline or (named in _NODES) == (kind in _NODES)):
             return named
         if kind == "junctions" and not word and not record.table.has("pressure") and record.text("head"):
             column = record.table.columns["head"]
@@ -178,16 +179,15 @@ class _Builder:
                     "assumed_source", f"{record.text('label', 'id', 'node')} has a head, so it is a reservoir."
                 )
                 return "reservoirs"
-        if word and kind in _NODES and not named:
+        if word and kind in _NODES:
             self.log.warn(
                 "unknown_kind", f'"{word}" is no kind of node that wdnkit knows, so this is one of the {kind}.'
             )
         return kind
 
     def _element(self, record: Record, kind: str) -> None:
-        label = record.text(
-            "label", "node" if kind in _NODES else "pipe" if kind != "isolation_valves" else "label", "id"
-        )
+        named_by = "label" if kind == "isolation_valves" else "pipe" if record.table.has("from") else "node"
+        label = record.text("label", named_by, "id")
         if not label and kind == "pipes" and record.text("from") and record.text("to"):
             label = f"{record.text('from')}-{record.text('to')}"
         if not label:

@@ -20,19 +20,9 @@ import numpy as np
 from wdnkit.errors import SolveError
 from wdnkit.solvers.epanet.library import Library
 
+# The toolkit's codes for node values, link values, options and statistics.
 BASE_DEMAND, EMITTER, DEMAND, HEAD, QUALITY, DEMAND_DEFICIT = 1, 3, 9, 10, 12, 27
-DIAMETER, ROUGHNESS, INITIAL_STATUS, FLOW, STATUS, SETTING, ENERGY, STATE, LEAK_AREA, LEAK_EXPANSION = (
-    0,
-    2,
-    4,
-    8,
-    11,
-    12,
-    13,
-    16,
-    26,
-    27,
-)
+DIAMETER, ROUGHNESS, INITIAL_STATUS, FLOW, SETTING, ENERGY, STATE = 0, 2, 4, 8, 12, 13, 16
 TRIALS, ACCURACY, FLOW_CHANGE, EXTRA_TRIALS, CHECK_FREQUENCY, MOST_CHECKS, DAMPING = 0, 1, 6, 14, 15, 16, 17
 ITERATIONS, RELATIVE_ERROR, LARGEST_FLOW_CHANGE = 0, 1, 3
 # What STATE reads.
