@@ -29,7 +29,6 @@ def command(
         say_document((), files=files)
         return
     study = f'"{files[0]}"' if " " in files[0] else files[0]
-    say(
-        f"Written: {', '.join(files)}\nNext: "
-        f"wdnkit {f'run {study} --out results' if files[1:] else f'hardy-cross {study}'}"
-    )
+    following = f"run {study} --out results" if files[1:] else f"hardy-cross {study}"
+    following = f"size {study} --out sized.inp --time-limit 10" if template == "new_town" else following
+    say(f"Written: {', '.join(files)}\nNext: wdnkit {following}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
 
 from wdnkit.formats.workbook import Workbook
 from wdnkit.hydraulics import friction
@@ -14,8 +15,8 @@ from wdnkit.report.basis import MOST_WORKSHEET_LOOPS
 from wdnkit.report.columns import in_units
 from wdnkit.report.worksheet import k_units, trial_table
 from wdnkit.solvers.hardy_cross import textbook
-from wdnkit.solvers.hardy_cross.circuit import Terms
-from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
+from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
+from wdnkit.solvers.hardy_cross.skeleton import Skeleton, loop_matrix
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.units import LITRE
 
@@ -79,6 +80,18 @@ def _replayed(sheet: Worksheet) -> tuple[Worksheet, np.ndarray, np.ndarray] | No
                 lift,
             )
     return None
+
+
+def _free_guesses(circuit: Circuit) -> tuple[np.ndarray, np.ndarray]:
+    """The first pipes whose flows continuity leaves free, and what a unit more in each does to every flow."""
+    whole, size = circuit.skeleton, len(circuit.start)
+    pieces, in_tree = DisjointSet(range(whole.ground + 1)), np.zeros(size, dtype=bool)
+    for link in reversed(range(size)):
+        in_tree[link] = pieces.merge(int(whole.start[link]), int(whole.end[link]))
+    tree, shares = Skeleton(circuit.start[in_tree], circuit.end[in_tree], circuit.fixed), np.eye(size)[~in_tree]
+    for share in shares:
+        share[in_tree] = tree.balanced(share[in_tree], -circuit.arriving(share)).round()
+    return np.flatnonzero(~in_tree), shares
 
 
 class _Writer:
@@ -154,11 +167,8 @@ class _Writer:
 
     def _inputs(self) -> None:
         circuit, terms, guess = self.circuit, self.terms, self.sheet.trials[0].flow * self.shown_per_si
-        skeleton, editable = circuit.skeleton, {"bg_color": "#FFF2CC", "font_color": "#0000FF"}
-        chords = np.setdiff1d(np.arange(len(guess)), skeleton.tree)
-        shares = np.array(
-            [skeleton.balanced(np.eye(len(guess))[chord], 0 * circuit.demand) for chord in chords]
-        ).round()
+        editable: dict[str, Any] = {"bg_color": "#FFF2CC", "font_color": "#0000FF"}
+        chords, shares = _free_guesses(circuit)
         k = (
             np.where(self.varies, terms.k / np.where(self.varies, terms.f, 1), terms.k)
             * self.flow_base**terms.n

@@ -60,6 +60,7 @@ _SPELLINGS = {
     "check_valve": "checkvalve hascheckvalve cv",
     "status": "status statusinitial initialstatus",
     "closed": "isclosed closed",
+    "open": "isopen",
     "active": "isactive active",
     "operable": "operable isoperable",
     "curve": "curve pumpcurve pumpdefinition headcurve generalpurposevalveheadlosscurve",

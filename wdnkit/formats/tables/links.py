@@ -39,7 +39,7 @@ def _status(record: Record, label: str) -> str:
     word = record.text("status").casefold()
     if word not in _STATUSES and word != "cv":
         record.complain("status", f'"{word}" is no status for {label}. Use open or closed')
-    return "closed" if record.flag("closed") else _STATUSES.get(word, "")
+    return "closed" if record.flag("closed") or not record.flag("open", default=True) else _STATUSES.get(word, "")
 
 
 def _ends(reading: Reading, record: Record) -> dict[str, str]:

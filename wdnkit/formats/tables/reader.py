@@ -224,11 +224,18 @@ class _Builder:
             flows = [
                 one.text for one in table.headings if "demand" in one.text.casefold() or units.is_unit(one.unit, "flow")
             ]
-            if flows and not table.has("demand") and not self.tables["demands"] and "Collection" not in flows[0]:
+            flows = [text for text in flows if "Collection" not in text]
+            if flows and not table.has("demand") and not self.tables["demands"]:
                 message = (
                     f'the column "{flows[0]}" may hold the demands, but is not read. Head it "Demand" with its unit.'
                 )
                 self.log.error("unknown_column", message, place=(table.file, None))
+        if self.tables["junctions"] and not any(table.has("demand") for table in self.everything):
+            self.log.warn(
+                "no_demand",
+                'no table has a "Demand" column, so nothing is drawn.',
+                place=(self.tables["junctions"][0].file, None),
+            )
         for table in self.everything:
             unused = [
                 one.text
