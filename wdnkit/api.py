@@ -51,7 +51,7 @@ def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> N
     """
     if isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".toml":
         study = _open(model, None, encoding, None)
-        return study.network.replace(notices=study.notices, origin=replace(study.network.origin, files=study.files))
+        return study.network.replace(notices=study.notices)
     return as_network(model, encoding=encoding, snap=snap)
 
 

@@ -51,7 +51,7 @@ def check_against(result: Result, given: Given, tolerance: Tolerance) -> CrossCh
 def _continuity(result: Result, graph: Graph, flow_lps: np.ndarray, rounding_lps: float) -> Iterator[Notice]:
     """At junctions where every link's flow is given."""
     show, demand = result.network.display(), result.nodes.demand_lps.to_numpy()
-    arriving = np.bincount(graph.end, flow_lps, graph.size) - np.bincount(graph.start, flow_lps, graph.size)
+    arriving = graph.arriving(flow_lps)
     through = (
         np.bincount(graph.end, np.abs(flow_lps), graph.size) + np.bincount(graph.start, np.abs(flow_lps), graph.size)
     ) / 2

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wdnkit import units
 from wdnkit.analysis.limits import RULES, Limit, coverage
-from wdnkit.analysis.packs import Figure, Pack, load_pack
+from wdnkit.analysis.packs import Figure, Pack, general_pack
 from wdnkit.errors import Notice
 from wdnkit.network.demands import average_consumption
 from wdnkit.network.model import Network
@@ -46,7 +46,7 @@ class Criteria:
 
     def _figures(self, name: str) -> list[Figure]:
         own = [one for one in self.pack.figures if one.name == name]
-        borrowed = [] if self.pack.name == "general" and own else load_pack("general").figures
+        borrowed = [] if self.pack.name == "general" and own else general_pack().figures
         return own + [one for one in borrowed if one.name == name]
 
     def figure(self, name: str) -> Figure | None:

@@ -88,6 +88,10 @@ class Limit:
         return self.in_fire if scenario_kind == "fire" and self.in_fire else self.severity
 
 
+def minimum_pressure_rule(scenario_kind: str) -> str:
+    return "fire_pressure" if scenario_kind == "fire" else "min_pressure"
+
+
 def coverage(limits: list[Limit], elements: pd.DataFrame) -> list[np.ndarray]:
     """The elements that each limit applies to. A limit for a zone or tag replaces the general ones there."""
     matches = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -109,6 +110,12 @@ def load_pack(name: str, beside: Path = Path(), _within: tuple[Path, ...] = ()) 
     source = file.source or file.title or path.name
     pack = with_figures(pack, document, {"factors": file.factors, "fire": file.fire}, path.stem, source)
     return with_limits(pack, document, file.limits, path.stem, source)
+
+
+@cache
+def general_pack() -> Pack:
+    """What other packs borrow from."""
+    return load_pack("general")
 
 
 def _source(entry: _Sourced, default: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wdnkit.errors import Notice, NoticeSeverity, listing
 from wdnkit.network.demands import by_junction
-from wdnkit.network.graph import Graph
+from wdnkit.network.graph import Graph, always_shut
 from wdnkit.network.model import Network
 
 Check = Callable[[Network, Graph], Iterator[Notice]]
@@ -43,8 +43,7 @@ def _supply(network: Network, graph: Graph) -> Iterator[Notice]:
     junctions = network.junctions.index
     drawing = by_junction(network, network.demands.base_lps.to_numpy()) > 0
     island = ~graph.supplied()[: len(junctions)]
-    shut = (network.link_column("status") == "closed") & ~graph.link_ids.isin(network.controlled_links)
-    behind = ~graph.supplied(~shut)[: len(junctions)] & ~island
+    behind = ~graph.supplied(~always_shut(network))[: len(junctions)] & ~island
     text = "on an island, with no link to any source. Join it to the network, or remove it."
     yield from _about(junctions[island], "junction", "island", text, "error" if (island & drawing).any() else "warning")
     text = "demand behind closed links that nothing opens. Open one, or remove the demand."

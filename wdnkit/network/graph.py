@@ -35,6 +35,16 @@ def components(size: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return (np.cumsum(root == np.arange(size)) - 1)[root]
 
 
+def coordinates(network: Network) -> np.ndarray:
+    """An x and a y for each node; NaN where it has none."""
+    return np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
+
+
+def always_shut(network: Network) -> np.ndarray:
+    """Which links are closed, with no control, rule or pattern to open them."""
+    return (network.link_column("status") == "closed") & ~network.link_ids.isin(network.controlled_links)
+
+
 def _joined_to(piece: np.ndarray, nodes: np.ndarray | slice) -> np.ndarray:
     holds_one = np.zeros(len(piece), dtype=bool)
     holds_one[piece[nodes]] = True
@@ -71,6 +81,10 @@ class Graph:
 
     def degrees(self) -> np.ndarray:
         return np.bincount(np.concatenate([self.start, self.end]), minlength=self.size)
+
+    def arriving(self, flow: np.ndarray) -> np.ndarray:
+        """The flow into each node less the flow out of it."""
+        return np.bincount(self.end, flow, self.size) - np.bincount(self.start, flow, self.size)
 
     def loop_count(self) -> int:
         return len(self.link_ids) - self.size + int(self.components().max(initial=-1)) + 1

@@ -12,7 +12,7 @@ from wdnkit import units
 from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT, hazen_williams_k
 from wdnkit.network.demands import junction_flows
-from wdnkit.network.graph import Graph
+from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
 from wdnkit.planning.demand import demand
 from wdnkit.planning.working import Calculation, above_zero
@@ -30,7 +30,7 @@ def _listed(pipes: Sequence[str], c: float | None) -> list[Cut]:
 
 
 def _places(network: Network) -> np.ndarray:
-    points = np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
+    points = coordinates(network)
     if np.isnan(points).any():
         raise InputError(
             f"node {listing(network.node_ids[np.isnan(points).any(axis=1)])} has no coordinates. "

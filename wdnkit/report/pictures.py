@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wdnkit.analysis.limits import minimum_pressure_rule
 from wdnkit.errors import InputError, choose
 from wdnkit.network.edits import require_labels
 from wdnkit.network.graph import Graph
@@ -148,7 +149,7 @@ def profile(result: Any, node: str | None = None, *, scenario: str | None = None
         run = result.scenarios[chosen.scenario]
         service, rule = (
             run.service if run.service.any() else None,
-            "fire_pressure" if run.kind == "fire" else "min_pressure",
+            minimum_pressure_rule(run.kind),
         )
         required = result.study.criteria.bounds(rule, run.kind, network.junctions, only_errors=False)
     pressure = chosen.nodes.pressure_m.iloc[: graph.junction_count]

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
-from wdnkit.network.graph import Graph, adjacency
+from wdnkit.network.graph import Graph, adjacency, coordinates
 from wdnkit.network.model import Network
 
 if TYPE_CHECKING:
@@ -33,12 +33,8 @@ class Places(NamedTuple):
         return f"{self.guessed:,} nodes without coordinates are drawn among their neighbours" if self.guessed else ""
 
 
-def _coordinates(network: Network) -> np.ndarray:
-    return np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
-
-
 def has_coordinates(network: Network) -> bool:
-    points = _coordinates(network)
+    points = coordinates(network)
     points = points[np.isfinite(points).all(axis=1)]
     return 2 * len(points) > len(network.node_ids) and bool(np.ptp(points, axis=0).any())
 
@@ -46,7 +42,7 @@ def has_coordinates(network: Network) -> bool:
 def places(network: Network, graph: Graph) -> Places:
     if not has_coordinates(network):
         return Places(_schematic(network, graph), {}, graph.size)
-    points = _coordinates(network)
+    points = coordinates(network)
     missing = ~np.isfinite(points).all(axis=1)
     if missing.any():
         links = adjacency(graph.size, graph.start, graph.end)

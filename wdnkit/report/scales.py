@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from wdnkit.analysis.limits import minimum_pressure_rule
 from wdnkit.units import Display, figure
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def scale_for(
     else:
         low = _limit(
             criteria,
-            "fire_pressure" if (measure, kind) == ("pressure", "fire") else f"min_{measure}",
+            minimum_pressure_rule(kind) if measure == "pressure" else f"min_{measure}",
             "model" if measure == "diameter" else kind,
         )
         high = _limit(criteria, f"max_{measure}", kind)

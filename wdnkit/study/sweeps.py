@@ -15,7 +15,7 @@ from wdnkit.analysis.findings import Outcome, beside, found, outcome
 from wdnkit.analysis.fire_flow import FireFlow, FireTest, sweep_hydrants
 from wdnkit.analysis.limits import Limit
 from wdnkit.analysis.outages import Outages, sweep_outages
-from wdnkit.analysis.packs import load_pack
+from wdnkit.analysis.packs import general_pack
 from wdnkit.analysis.sweep import Progress
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.edits import require_labels
@@ -57,7 +57,7 @@ def _pressure_limit(study: Study, rule: str, kind: str, given: str | None) -> tu
         )
     else:
         limits = criteria.on(rule, kind)
-        general = Criteria.of(load_pack("general"), network).bounds(rule, kind, network.junctions)
+        general = Criteria.of(general_pack(), network).bounds(rule, kind, network.junctions)
         own = [criteria.bounds(rule, kind, network.junctions, only_errors=strict) for strict in (True, False)]
         limit = np.where(np.isnan(own[0]), np.where(np.isnan(own[1]), general, own[1]), own[0])
         credit = f"{limits[0].pack}: {rule}" if limits else f"borrowed from general: {rule}"

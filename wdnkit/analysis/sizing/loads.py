@@ -10,6 +10,7 @@ import numpy as np
 
 from wdnkit.analysis.criteria import Criteria
 from wdnkit.analysis.fire_search import remembers_states
+from wdnkit.analysis.limits import minimum_pressure_rule
 from wdnkit.analysis.sizing.options import Options
 from wdnkit.errors import SolveError
 from wdnkit.network.model import Network
@@ -45,7 +46,7 @@ class Load:
         self.graph = self.steady.graph
         self.branch = branch_links(self.graph)
         self.elements = Elements(at_time_zero(network), self.graph)
-        self.minimum_rule = "fire_pressure" if case.kind == "fire" else "min_pressure"
+        self.minimum_rule = minimum_pressure_rule(case.kind)
         self.elevation = junctions.elevation_m.to_numpy()
         self.lowest_m, highest = (
             np.where(case.service, criteria.bounds(rule, case.kind, junctions), np.nan)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
+from wdnkit.analysis.limits import minimum_pressure_rule
 from wdnkit.errors import InputError
 from wdnkit.report import basis, pictures
 from wdnkit.report.columns import cell, cells
@@ -57,7 +58,7 @@ def _extended(run: ScenarioRun, solved: Simulation, result: StudyResult) -> dict
     network, show = solved.network, solved.network.display()
     served = network.junctions.index[run.service] if run.service.any() else network.junctions.index
     limits = result.study.criteria.bounds(
-        "fire_pressure" if run.kind == "fire" else "min_pressure", run.kind, network.junctions, only_errors=False
+        minimum_pressure_rule(run.kind), run.kind, network.junctions, only_errors=False
     )
 
     def envelope(ax: Any) -> None:

@@ -12,7 +12,7 @@ from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
 from wdnkit.hydraulics.pumps import constant_power_head
 from wdnkit.network.edits import unused_name
-from wdnkit.network.graph import Graph
+from wdnkit.network.graph import Graph, always_shut
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.solvers.epanet import project as codes
@@ -33,8 +33,7 @@ class Prepared:
     """
 
     def __init__(self, network: Network, graph: Graph, library: Library) -> None:
-        shut = (network.link_column("status") == "closed") & ~graph.link_ids.isin(network.controlled_links)
-        self.dead = ~graph.supplied(~shut)
+        self.dead = ~graph.supplied(~always_shut(network))
         changed = _for_library(_without_dead_parts(network, graph, self.dead), library)
         changed, fires = _with_exact_fires(changed)
         self.units = FileUnits(changed.options.flow_units)

@@ -234,7 +234,7 @@ class Session:
         self.refuse_starved_zones()
         graph, flow = self.graph, self.flows_lps()
         demand = np.where(self.cut_off, 0.0, self.prepared.demands_lps())
-        arriving = np.bincount(graph.end, flow, graph.size) - np.bincount(graph.start, flow, graph.size)
+        arriving = graph.arriving(flow)
         gap = np.abs(arriving - demand)[: graph.junction_count]
         if gap.max(initial=0) > 0.1 + 10 * attempt.accuracy * np.abs(flow).max():
             raise SolveError(

@@ -63,12 +63,11 @@ class Steady(Session):
         else:
             self.project.set("node", node, codes.BASE_DEMAND, total / self.prepared.flow)
 
-    def set_pipe(self, pipe: int, diameter_mm: float, roughness: float | None = None) -> None:
+    def set_pipe(self, pipe: int, diameter_mm: float, roughness: float) -> None:
         size = self.prepared.units.size
         self.project.set("link", pipe, codes.DIAMETER, diameter_mm / size("diameter"))
-        if roughness is not None:
-            darcy = self.network.options.headloss == "D-W"
-            self.project.set("link", pipe, codes.ROUGHNESS, roughness / size("roughness" * darcy))
+        darcy = self.network.options.headloss == "D-W"
+        self.project.set("link", pipe, codes.ROUGHNESS, roughness / size("roughness" * darcy))
 
     @contextmanager
     def without(self, pipes: Sequence[int]) -> Iterator[None]:

@@ -34,7 +34,7 @@ def faults(result: Result) -> list[str]:
     live = ~elements.shut[: len(flow)]
     stalled = limits.powered & live & (flow < 0.01 * LITRE) & ~np.isnan(head[graph.start])
     off_curve = (state == FREE) & (np.abs(throttle) > _HEAD_M + 1e-3 * np.abs(loss) + slope * 1e-6) & ~stalled
-    arriving = np.bincount(graph.end, flow, graph.size) - np.bincount(graph.start, flow, graph.size)
+    arriving = graph.arriving(flow)
     unbalanced = np.abs(arriving / LITRE - result.nodes.demand_lps.to_numpy()) > _FLOW_LPS
     found = (
         (graph.link_ids[stalled], "the constant-power pump {} is stalled, a state that only a dead end allows"),

@@ -167,9 +167,7 @@ def _state(elements: Elements, flow: np.ndarray, held: np.ndarray, head: np.ndar
     drained = np.clip(flow, elements.low, elements.high)[elements.link_count :]
     demand = (elements.demand + np.bincount(elements.outlet_node, drained, graph.size)) * supplied / LITRE
     sources = slice(graph.junction_count, None)
-    demand[sources] = (np.bincount(graph.end, flow_lps, graph.size) - np.bincount(graph.start, flow_lps, graph.size))[
-        sources
-    ]
+    demand[sources] = (graph.arriving(flow_lps))[sources]
     elastic = slice(elements.elastic_count)
     unserved = (
         elements.demand * ~supplied

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wdnkit.errors import Notice, SolveError, choose
 from wdnkit.hydraulics.headloss import area
-from wdnkit.network.graph import Graph
+from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import solver, textbook
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
@@ -240,7 +240,7 @@ def work_model(
 
 
 def _shapes(network: Network, graph: Graph, links: np.ndarray) -> Shapes | None:
-    points = np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
+    points = coordinates(network)
     if not np.isfinite(points[np.r_[graph.start[links], graph.end[links]]]).all():
         return None
     return [
