@@ -164,3 +164,22 @@ def test_a_segment_names_its_valves_and_cuts_off_what_lies_beyond():
     assert (set(worst.links), set(worst.valves)) == ({"TI", "DI", "HI"}, {"ISO-3", "ISO-7"})
     assert worst.unserved_lps == approx(0.96324, abs=1e-4)
     assert len(wdnkit.outages(AL_RAKAH, by="pipe").outages) == 11
+
+
+def test_the_fire_flow_flag_beats_the_studys_in_the_sweep_too(write):
+    write(CLEAN)
+    path = write('network = "model.inp"\n[scenario.fire]\n[fireflow]\nneeded = "5 L/s"', "study.toml")
+    assert set(wdnkit.run(path).fire_flows["fire"].hydrants.needed_lps) == {5}
+    assert set(wdnkit.run(path, fire_flow="40 L/s").fire_flows["fire"].hydrants.needed_lps) == {40}
+    assert set(wdnkit.fire_flow(path, needed="7 L/s").hydrants.needed_lps) == {7}
+
+
+def test_a_sweep_without_a_fire_scenario_states_the_flow_it_assumed(write):
+    write(CLEAN)
+    assert "needed_flow" in codes(wdnkit.run(write('network = "model.inp"\n[scenario.average]\n[fireflow]', "s.toml")))
+
+
+@pytest.mark.parametrize("command", ["run", "fireflow", "outages"])
+def test_a_negative_number_of_jobs_is_refused(cli, command):
+    ran = cli(command, AL_RAKAH, "--jobs", -1)
+    assert (ran.status, "jobs must be 1 or more" in ran.err) == (2, True)

@@ -252,7 +252,7 @@ def fire_flow(
 
     study = _open(model, rules, encoding, units).with_fire_flow(needed)
     by_node = Path(needed_at).resolve() if isinstance(needed_at, str | os.PathLike) else dict(needed_at or {})
-    given = _given(needed=needed, needed_at=by_node, residual=residual, max_flow=max_flow, max_velocity=max_velocity)
+    given = _given(needed_at=by_node, residual=residual, max_flow=max_flow, max_velocity=max_velocity)
     given |= _given(
         nodes=_labels(nodes), together=together, watch=_labels(watch), zone=zone, curves=curves, duration=duration
     )

@@ -36,7 +36,12 @@ class _Stopped(Exception):
     pass
 
 
-def cores() -> int:
+def thread_count(jobs: int | None) -> int:
+    """By default one for each core."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    if jobs:
+        return jobs
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -60,10 +65,9 @@ def sweep(
     progress: Progress | None = None,
 ) -> list[dict[str, Any]]:
     """A row for each item, in order. Chunks depend on the items alone, so the workers' number changes no answer."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    threads = thread_count(jobs)
     size, token = max(_SMALLEST_CHUNK, -(-len(items) // _MOST_CHUNKS)), uuid.uuid4().hex
-    pool = executor or ThreadPoolExecutor(jobs or cores())
+    pool = executor or ThreadPoolExecutor(threads)
     futures = []
     try:
         futures += [pool.submit(_work, token, job, items[at : at + size]) for at in range(0, len(items), size)]

@@ -15,7 +15,7 @@ from wdnkit.analysis.limits import SEVERITIES
 from wdnkit.analysis.model_rules import judge_model
 from wdnkit.analysis.outages import Outages
 from wdnkit.analysis.rules import judge
-from wdnkit.analysis.sweep import cores
+from wdnkit.analysis.sweep import thread_count
 from wdnkit.errors import Notice, SolveError, choose
 from wdnkit.network.checks import check_model
 from wdnkit.network.demands import service_junctions
@@ -103,7 +103,7 @@ class _Run:
 
     def scenarios(self) -> None:
         """On a large mesh, threads work ahead on the steady scenarios whose fire needs no placing."""
-        scenarios, pool = self.study.scenarios, ThreadPoolExecutor(min(self.workers.jobs or cores(), _MOST_AT_ONCE))
+        scenarios, pool = self.study.scenarios, ThreadPoolExecutor(min(thread_count(self.workers.jobs), _MOST_AT_ONCE))
         ready = [one for one in scenarios if not one.is_extended and (one.fire or not one.has_fire)]
         try:
             ahead = {one.name: pool.submit(self._solve, one) for one in ready if is_large_mesh(self.study.network)}
@@ -179,6 +179,7 @@ class _Run:
                 notice
                 for notice in fire.notices
                 if notice.code in (*_GENERAL, "already_low", "already_fast", "no_answer", "raised_cap")
+                or (notice.code == "needed_flow" and not scenario.has_fire)  # a fire scenario states its own
             ),
         )
         self.outcomes.append(fire_findings(fire, self.study, service_junctions(self.study.network), self.show))

@@ -72,9 +72,7 @@ def _pressure_limit(study: Study, rule: str, kind: str, given: str | None) -> tu
 def fire_test(study: Study, scenario: Scenario, options: FireFlowTable, workers: Workers) -> FireFlow:
     """Every hydrant, on the scenario without its own fire."""
     calm, network = _steady(study, without_fire(scenario)), study.network
-    needed, credit = (
-        (options.needed, "as given") if options.needed and not scenario.fire_flow else study.needed_fire_flow(scenario)
-    )
+    needed, credit = study.needed_fire_flow(scenario)
     residual, about_residual = _pressure_limit(study, "fire_pressure", "fire", options.residual)
     watched, junctions = calm.service, network.junctions
     if options.watch or options.zone:
