@@ -8,9 +8,9 @@ from wdnkit.version import __version__
 
 if TYPE_CHECKING:
     from wdnkit import calc, plot
-    from wdnkit.analysis.compare import CrossCheck
-    from wdnkit.analysis.fire_flow import FireFlow
-    from wdnkit.analysis.outages import Outages
+    from wdnkit.analysis.compare.cross_check import CrossCheck
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.design import Sizing
     from wdnkit.api import (
         check,
@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from wdnkit.network.scenario import Scenario
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result, Simulation
-    from wdnkit.study.checking import Comparison
-    from wdnkit.study.result import ModelCheck, StudyResult
+    from wdnkit.study.comparison import Comparison
+    from wdnkit.study.study_result import ModelCheck, StudyResult
     from wdnkit.templates import new
 
 __all__ = [
@@ -50,17 +50,17 @@ __all__ = [
 # Names load on first use, so that `wdnkit --help` does not wait for pandas. The rest are in `api`.
 _HOMES = {
     "Builder": "network.builder",
-    "Comparison": "study.checking",
-    "CrossCheck": "analysis.compare",
-    "FireFlow": "analysis.fire_flow",
-    "ModelCheck": "study.result",
+    "Comparison": "study.comparison",
+    "CrossCheck": "analysis.compare.cross_check",
+    "FireFlow": "analysis.fire.hydrants",
+    "ModelCheck": "study.study_result",
     "Network": "network.model",
-    "Outages": "analysis.outages",
+    "Outages": "analysis.outages.consequences",
     "Result": "solvers.result",
     "Scenario": "network.scenario",
     "Simulation": "solvers.result",
     "Sizing": "analysis.sizing.design",
-    "StudyResult": "study.result",
+    "StudyResult": "study.study_result",
     "Worksheet": "solvers.hardy_cross.worksheet",
     "layout": "network.layouts",
     "new": "templates",

@@ -15,14 +15,14 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire_flow import FireFlow
-    from wdnkit.analysis.outages import Outages
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.design import Sizing
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result, Simulation
-    from wdnkit.study.checking import Comparison
-    from wdnkit.study.result import ModelCheck, StudyResult
+    from wdnkit.study.comparison import Comparison
     from wdnkit.study.study import Study
+    from wdnkit.study.study_result import ModelCheck, StudyResult
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Model: TypeAlias = PathLike | Network | Any
@@ -30,7 +30,7 @@ Progress: TypeAlias = Callable[[float, float], None]
 
 
 def _open(model: Model, rules: str | None, encoding: str | None, units: str | None, other: Model = None) -> Study:
-    from wdnkit.study.loading import open_study
+    from wdnkit.study.reader import open_study
 
     system = units and choose(units, ("si", "us"), "a unit system")
     return open_study(model, rules=None if rules is None else str(rules), encoding=encoding, units=system, model=other)
@@ -82,7 +82,7 @@ def check(model: Model, *, encoding: str | None = None, units: str | None = None
     """Looks for mistakes in a model, and describes it."""
     from wdnkit.network.checks import check_model
     from wdnkit.network.description import describe
-    from wdnkit.study.result import ModelCheck
+    from wdnkit.study.study_result import ModelCheck
 
     network = in_units(read(model, encoding=encoding), units)
     return ModelCheck(describe(network), network, (*network.notices, *check_model(network)))
@@ -180,7 +180,7 @@ def compare(
 
     The scenario is as_modelled unless given, or extended if times are.
     """
-    from wdnkit.study.checking import compare_scenario, tolerance_of
+    from wdnkit.study.comparison import compare_scenario, tolerance_of
 
     study = _open(model, rules, encoding, units)
     tolerance = tolerance_of(study, head_tolerance, flow_tolerance, flow_share)
@@ -247,7 +247,7 @@ def fire_flow(
 
     `watch` or `zone` narrows the junctions whose pressure must hold. With a `duration`, says whether tanks last.
     """
-    from wdnkit.study.file import FireFlowTable
+    from wdnkit.study.keys import FireFlowTable
     from wdnkit.study.sweeps import Workers, fire_test
 
     study = _open(model, rules, encoding, units).with_fire_flow(needed)
@@ -278,7 +278,7 @@ def outages(
 
     The scenario is average unless given.
     """
-    from wdnkit.study.file import OutagesTable
+    from wdnkit.study.keys import OutagesTable
     from wdnkit.study.sweeps import Workers, outage_test
 
     study = _open(model, rules, encoding, units)
@@ -311,7 +311,7 @@ def size(
     told the evaluations so far and the best cost.
     """
     from wdnkit.formats.files import check_destination
-    from wdnkit.study.sizing import size_study
+    from wdnkit.study.sizing_setup import size_study
 
     opened = _open(study, rules, encoding, units).with_fire_flow(fire_flow)
     if out is not None:
@@ -341,7 +341,7 @@ def save(result: Any, path: PathLike) -> tuple[Notice, ...]:
 
 def summary(result: Any) -> str:
     """Any result as the text that its command prints."""
-    from wdnkit.report.terminal import text_of
+    from wdnkit.report.terminal.summaries import text_of
 
     return text_of(result)
 

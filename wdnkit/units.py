@@ -310,6 +310,59 @@ def table_value(text: object, kind: str, specific_gravity: float = 1.0) -> float
 
 
 @dataclass(frozen=True)
+class Quantity:
+    """A quantity that a person wrote, parsed once. It prints as it was written.
+
+    A pressure like "20 psi" is a height only once the liquid is known, so the values take a specific gravity.
+
+    >>> limit = Quantity.parse("6 in", "diameter")
+    >>> str(limit), limit.table_value()
+    ('6 in', 152.4)
+    """
+
+    text: str
+    kind: str
+    number: float
+    unit_size: float
+    is_force_on_area: bool
+
+    @classmethod
+    def parse(cls, text: object, kind: str) -> Quantity:
+        """Only zero may go without a unit."""
+        number, unit = split_quantity(text, kind)
+        if number and not unit:
+            raise InputError(f"the {kind} {text} has no unit. {_how_to_write(kind)}")
+        unit_size = factor(unit, kind) if unit else 1.0
+        return cls(str(text), kind, number, unit_size, kind == "pressure" and is_force_on_area(unit))
+
+    @classmethod
+    def positive(cls, text: object, kind: str) -> Quantity:
+        parsed = cls.parse(text, kind)
+        if parsed.number <= 0:
+            raise InputError(f'the {kind} "{text}" must be above zero.')
+        return parsed
+
+    def si(self, specific_gravity: float = 1.0) -> float:
+        """In base SI."""
+        if self.is_force_on_area:
+            return self.number * (self.unit_size / specific_gravity)
+        return self.number * self.unit_size
+
+    def table_value(self, specific_gravity: float = 1.0) -> float:
+        """In the unit that tables and JSON hold it in."""
+        value = self.si(specific_gravity) / factor(SI.unit(self.kind), self.kind)
+        return float(f"{value:.14g}")
+
+    @property
+    def lps(self) -> float:
+        """A flow in L/s."""
+        return self.si() / LITRE
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
 class Display:
     """Turns table values into the units that a person reads."""
 

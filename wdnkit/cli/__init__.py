@@ -10,14 +10,40 @@ from typing import Annotated
 
 import typer
 
-from wdnkit.cli import calc, check, compare, convert, fireflow, hardy_cross, new, outages, run, simulate, size, solve
+from wdnkit.cli import (
+    calc_command,
+    check_command,
+    compare_command,
+    convert_command,
+    fireflow_command,
+    hardy_cross_command,
+    new_command,
+    outages_command,
+    run_command,
+    simulate_command,
+    size_command,
+    solve_command,
+)
 from wdnkit.cli.shared import fail, make_app
 from wdnkit.errors import InputError, SolveError, WdnkitError
 from wdnkit.version import __version__
 
 app = make_app()
-for _module in (run, solve, simulate, hardy_cross, compare, check, fireflow, outages, size, convert, new, calc):
-    _name = _module.__name__.rpartition(".")[2].replace("_", "-")
+for _module in (
+    run_command,
+    solve_command,
+    simulate_command,
+    hardy_cross_command,
+    compare_command,
+    check_command,
+    fireflow_command,
+    outages_command,
+    size_command,
+    convert_command,
+    new_command,
+    calc_command,
+):
+    _name = _module.__name__.rpartition(".")[2].removesuffix("_command").replace("_", "-")
     app.command(_name, epilog=f"\b\nExample:\n  wdnkit {_name} {_module.EXAMPLE}", **getattr(_module, "SETTINGS", {}))(
         _module.command
     )

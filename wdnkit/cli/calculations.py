@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import wdnkit
-from wdnkit.cli.calc import EXAMPLE
+from wdnkit.cli.calc_command import EXAMPLE
 from wdnkit.cli.shared import Json, Units, finish, labels, make_app
 from wdnkit.errors import InputError
 from wdnkit.units import Display

@@ -14,7 +14,7 @@ from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT, hazen_williams_k
 from wdnkit.network.demands import junction_flows
 from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
-from wdnkit.planning.demand import demand
+from wdnkit.planning.design_demand import demand
 from wdnkit.planning.working import Calculation, above_zero
 from wdnkit.units import LITRE, MILLIMETRE
 

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from wdnkit.analysis.limits import RULES, SEVERITIES, Limit
+from wdnkit.analysis.rules.limits import RULES, SEVERITIES, Limit
 from wdnkit.errors import SolveError, count
-from wdnkit.report.terminal import description_line
+from wdnkit.report.terminal.summaries import description_line
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet, work_model
 from wdnkit.solvers.result import Result
 from wdnkit.units import Display
 from wdnkit.version import __version__
 
 if TYPE_CHECKING:
-    from wdnkit.study.result import StudyResult
+    from wdnkit.study.study_result import StudyResult
 
 MOST_WORKSHEET_LOOPS = 20
 

@@ -81,7 +81,7 @@ def in_units(table: pd.DataFrame, show: Display, *, for_people: bool) -> tuple[p
 
 def findings_in_units(findings: pd.DataFrame, show: Display) -> pd.DataFrame:
     """Each finding's value and limit converted by what its rule measures."""
-    from wdnkit.analysis.limits import RULES
+    from wdnkit.analysis.rules.limits import RULES
 
     kinds = {
         rule: RULES[rule].kind or ("diameter" if rule == "material_diameter" else "") for rule in findings.rule.unique()

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wdnkit.errors import Notice
 from wdnkit.report.columns import flat
-from wdnkit.report.tables import CHECK_KEYS, kind_of, notice_table
+from wdnkit.report.result_tables import CHECK_KEYS, kind_of, notice_table
 
 SCHEMA = 1
 _MOST_DIFFERENCES = 20

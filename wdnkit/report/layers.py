@@ -8,8 +8,8 @@ import pandas as pd
 
 from wdnkit.errors import InputError
 from wdnkit.formats.geojson import collection_text
-from wdnkit.report.places import has_coordinates
-from wdnkit.report.tables import kind_of, links_with_sizes
+from wdnkit.report.pictures.places import has_coordinates
+from wdnkit.report.result_tables import kind_of, links_with_sizes
 
 _BY_SCENARIO = "pressure_m|demand_lps|flow_lps|velocity_mps|gradient_m_per_km|age_h"
 _OF_HYDRANTS = ["available_lps", "needed_lps", "residual_pressure_m", "limited_by", "passes"]

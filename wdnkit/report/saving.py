@@ -10,7 +10,7 @@ from wdnkit.errors import InputError, Notice
 from wdnkit.formats.output import Stage, staged
 from wdnkit.report.columns import in_units
 from wdnkit.report.documents import document_of, pieces
-from wdnkit.report.tables import kind_of, tables_of
+from wdnkit.report.result_tables import kind_of, tables_of
 
 _SUFFIXES = {
     "Worksheet": (".txt", ".md", ".csv", ".xlsx", ".json"),
@@ -53,7 +53,7 @@ def save_result(result: Any, path: Path) -> tuple[Notice, ...]:
 
 
 def _fill_folder(stage: Stage, result: Any, folder: Path) -> None:
-    from wdnkit.report.places import has_coordinates
+    from wdnkit.report.pictures.places import has_coordinates
 
     kind, taken, origin = kind_of(result), set(), result.network.origin
     if origin.name == folder.resolve().name and any(Path(file).parent == folder.resolve() for file in origin.files):
@@ -78,7 +78,7 @@ def _write_file(stage: Stage, result: Any, path: Path) -> None:
         with stage.path(path).open("w", encoding="ascii") as file:
             file.writelines(pieces(document_of(result)))
     elif suffix == ".xlsx":
-        from wdnkit.report.excel import write_workbook
+        from wdnkit.report.workbook.result_sheets import write_workbook
 
         write_workbook(result, stage.path(path))
     elif suffix == ".html":
@@ -90,7 +90,7 @@ def _write_file(stage: Stage, result: Any, path: Path) -> None:
 
         stage.text(path, results_geojson(result))
     elif is_worksheet:
-        from wdnkit.report.worksheet import flat_table, worksheet_markdown, worksheet_text
+        from wdnkit.report.worksheet_text import flat_table, worksheet_markdown, worksheet_text
 
         if suffix == ".csv":
             stage.csv(path, flat_table(result))
@@ -99,7 +99,7 @@ def _write_file(stage: Stage, result: Any, path: Path) -> None:
     elif suffix == ".csv":
         stage.csv(path, in_units(next(iter(tables_of(result).values())), result.network.display(), for_people=False)[0])
     else:
-        from wdnkit.report.terminal import text_of
+        from wdnkit.report.terminal.summaries import text_of
 
         stage.text(path, text_of(result) + "\n")
 

@@ -13,7 +13,7 @@ from wdnkit.hydraulics.headloss import area
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
-from wdnkit.solvers.losses import PipeLosses
+from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
 CLOSED, OPEN, ACTIVE = 0, 1, 2

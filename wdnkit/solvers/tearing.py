@@ -17,7 +17,7 @@ from wdnkit.network.demands import with_rows
 from wdnkit.network.graph import Graph, adjacency
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
-from wdnkit.solvers.losses import PipeLosses
+from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.solvers.result import OPEN, Result, make_result
 from wdnkit.units import LITRE
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wdnkit.analysis.compare import CrossCheck, cross_check
-from wdnkit.analysis.findings import Outcome, worst_first
-from wdnkit.analysis.fire_flow import FireFlow, candidates
-from wdnkit.analysis.limits import SEVERITIES
-from wdnkit.analysis.model_rules import judge_model
-from wdnkit.analysis.outages import Outages
-from wdnkit.analysis.rules import judge
-from wdnkit.analysis.sweep import thread_count
+from wdnkit.analysis.compare.cross_check import CrossCheck, cross_check
+from wdnkit.analysis.fire.hydrants import FireFlow, candidates
+from wdnkit.analysis.outages.consequences import Outages
+from wdnkit.analysis.rules.findings import Outcome, worst_first
+from wdnkit.analysis.rules.limits import SEVERITIES
+from wdnkit.analysis.rules.model_rules import judge_model
+from wdnkit.analysis.rules.scenario_rules import judge
+from wdnkit.analysis.workers import thread_count
 from wdnkit.errors import Notice, SolveError, choose
 from wdnkit.network.checks import check_model
 from wdnkit.network.demands import service_junctions
@@ -25,11 +25,11 @@ from wdnkit.planning.cost import Estimate, estimate
 from wdnkit.solvers.engines import by_hardy_cross, is_large_mesh, solve_steady
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result, Simulation
-from wdnkit.study.checking import check_moments, telling_moments, tolerance_of
-from wdnkit.study.file import FireFlowTable
-from wdnkit.study.loading import beside
-from wdnkit.study.result import ScenarioRun, StudyResult
+from wdnkit.study.comparison import check_moments, telling_moments, tolerance_of
+from wdnkit.study.keys import FireFlowTable
+from wdnkit.study.reader import beside
 from wdnkit.study.study import Loaded, Study, without_fire
+from wdnkit.study.study_result import ScenarioRun, StudyResult
 from wdnkit.study.sweeps import Workers, fire_findings, fire_test, outage_test, worst_place
 
 MOST_CANDIDATES = 2000

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wdnkit import units
-from wdnkit.analysis.criteria import Criteria
-from wdnkit.analysis.packs import Pack
+from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.rules.packs import Pack
 from wdnkit.errors import InputError, Notice, SolveError, choose
+from wdnkit.network.apply_scenario import apply
 from wdnkit.network.demands import average_consumption, service_junctions
-from wdnkit.network.loading import apply
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import BUILT_IN, Scenario
 from wdnkit.solvers.engines import solve_steady
@@ -23,7 +23,7 @@ from wdnkit.solvers.result import Result
 
 if TYPE_CHECKING:
     from wdnkit.planning.working import Calculation
-    from wdnkit.study.file import StudyFile
+    from wdnkit.study.keys import StudyFile
 
 _PEAKED_NAMES = ("peak", "max", "phd", "mdd", "fire", "pico")
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit import units
-from wdnkit.analysis.criteria import Criteria
-from wdnkit.analysis.findings import Outcome, beside, found, outcome
-from wdnkit.analysis.fire_flow import FireFlow, FireTest, sweep_hydrants
-from wdnkit.analysis.limits import Limit
-from wdnkit.analysis.outages import Outages, sweep_outages
-from wdnkit.analysis.packs import general_pack
-from wdnkit.analysis.sweep import Progress
+from wdnkit.analysis.fire.hydrants import FireFlow, FireTest, sweep_hydrants
+from wdnkit.analysis.outages.consequences import Outages, sweep_outages
+from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.rules.findings import Outcome, beside, found, outcome
+from wdnkit.analysis.rules.limits import Limit
+from wdnkit.analysis.rules.packs import general_pack
+from wdnkit.analysis.workers import Progress
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.edits import require_labels
 from wdnkit.network.scenario import Scenario
-from wdnkit.study.file import FireFlowTable, OutagesTable
+from wdnkit.study.keys import FireFlowTable, OutagesTable
 from wdnkit.study.study import Loaded, Study, without_fire
 
 LIMITED_BY = {

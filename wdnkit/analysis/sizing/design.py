@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.criteria import Criteria
-from wdnkit.analysis.sizing.loads import LOST_M, Case, Loads, Point, Solved
-from wdnkit.analysis.sizing.options import KEPT, Options
+from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.sizing.evaluation import LOST_M, Case, Loads, Point, Solved
+from wdnkit.analysis.sizing.pipe_sizes import KEPT, Options
 from wdnkit.analysis.sizing.search import Search
 from wdnkit.errors import Notice, SolveError, count
 from wdnkit.network.model import Network

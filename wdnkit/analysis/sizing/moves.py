@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from wdnkit.analysis.sizing.loads import LOST_M, PIPE_SCALE, Point, Solved
-from wdnkit.analysis.sizing.options import Options
+from wdnkit.analysis.sizing.evaluation import LOST_M, PIPE_SCALE, Point, Solved
+from wdnkit.analysis.sizing.pipe_sizes import Options
 from wdnkit.solvers.epanet import project as codes
 
 _MOST_ROWS = 250

@@ -6,9 +6,9 @@ import highspy
 import numpy as np
 from scipy.sparse import coo_array, csc_array, vstack
 
-from wdnkit.analysis.sizing.loads import Point, Solved
+from wdnkit.analysis.sizing.evaluation import Point, Solved
 from wdnkit.analysis.sizing.moves import Moves
-from wdnkit.analysis.sizing.options import Options
+from wdnkit.analysis.sizing.pipe_sizes import Options
 from wdnkit.solvers.epanet import project as codes
 
 _MOST_LOADS = 6

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from wdnkit.analysis.sizing.loads import Point
+from wdnkit.analysis.sizing.evaluation import Point
 from wdnkit.network.graph import components
 from wdnkit.solvers.hardy_cross.skeleton import Skeleton
 

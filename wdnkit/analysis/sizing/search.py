@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnkit.analysis.sizing.loads import Load, Loads, Point
+from wdnkit.analysis.sizing.evaluation import Load, Loads, Point
 from wdnkit.analysis.sizing.moves import Moves
 from wdnkit.analysis.sizing.programmes import best_steps, shares_for_flows
 from wdnkit.analysis.sizing.routes import Routes

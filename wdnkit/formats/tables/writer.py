@@ -126,7 +126,7 @@ def write_tables(network: Network, path: Path) -> list[Notice]:
 
 
 def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
-    from wdnkit.formats.workbook import Workbook
+    from wdnkit.formats.excel import Workbook
 
     with Workbook(path) as book:
         for name, table in tables.items():

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.network.graph import Graph
-from wdnkit.report import scales
 from wdnkit.report.columns import findings_in_units
-from wdnkit.report.places import places
+from wdnkit.report.pictures import scales
+from wdnkit.report.pictures.places import places
 from wdnkit.units import Display
 
 if TYPE_CHECKING:
-    from wdnkit.study.result import ScenarioRun, StudyResult
+    from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 MOST_OF_A_RULE = 1500
 _DRAWING_SIZE = 200_000

@@ -15,16 +15,17 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.limits import minimum_pressure_rule
+from wdnkit.analysis.rules.limits import minimum_pressure_rule
 from wdnkit.errors import InputError
-from wdnkit.report import basis, pictures
+from wdnkit.report import basis
 from wdnkit.report.columns import cell, cells
 from wdnkit.report.html.data import MOST_OF_A_RULE, page_data
-from wdnkit.report.terminal import outage_digest
-from wdnkit.report.verdict import check_name, headline
-from wdnkit.report.worksheet import blocks
+from wdnkit.report.pictures import plots
+from wdnkit.report.terminal.run_summary import check_name, headline
+from wdnkit.report.terminal.summaries import outage_digest
+from wdnkit.report.worksheet_text import blocks
 from wdnkit.solvers.result import Simulation
-from wdnkit.study.result import ScenarioRun, StudyResult
+from wdnkit.study.study_result import ScenarioRun, StudyResult
 from wdnkit.study.sweeps import LIMITED_BY
 
 _MOST_ROWS = 25
@@ -70,17 +71,17 @@ def _extended(run: ScenarioRun, solved: Simulation, result: StudyResult) -> dict
                 linewidth=1,
                 label="limit",
             )
-        pictures.time_series(solved, "pressure", served, ax=ax)
+        plots.time_series(solved, "pressure", served, ax=ax)
 
     charts = (
-        ("Tank levels", partial(pictures.time_series, solved, "tank_level"), len(network.tanks)),
+        ("Tank levels", partial(plots.time_series, solved, "tank_level"), len(network.tanks)),
         ("Pressure at service junctions", envelope, len(served)),
         (
             "Water age at service junctions, from zero at the start",
-            partial(pictures.time_series, solved, "age", served),
+            partial(plots.time_series, solved, "age", served),
             len(served),
         ),
-        ("Pump power", partial(pictures.time_series, solved, "pump_power"), len(network.pumps)),
+        ("Pump power", partial(plots.time_series, solved, "pump_power"), len(network.pumps)),
     )
     pumps = solved.pumps.rename_axis("pump").sort_values("energy_kwh", ascending=False)
     return {
@@ -105,7 +106,7 @@ def _fire(fire: Any, show: units.Display) -> dict[str, Any]:
         "cap": show.text(fire.max_flow_lps, "flow"),
         "table": _table(table[columns].assign(limited_by=why), show, 15),
         "tanks": _table(fire.tanks.sort_values("lasts", kind="stable"), show) if len(fire.tanks) else None,
-        "curve": _svg(partial(pictures.hydrant_curve, fire)) if len(fire.curves) else "",
+        "curve": _svg(partial(plots.hydrant_curve, fire)) if len(fire.curves) else "",
     }
 
 
@@ -175,7 +176,7 @@ def report_html(result: StudyResult) -> str:
         most_of_a_rule=MOST_OF_A_RULE
         if result.rules[["errors", "warnings", "advice"]].sum(axis=1).max() > MOST_OF_A_RULE
         else 0,
-        profile=_svg(partial(pictures.profile, result)),
+        profile=_svg(partial(plots.profile, result)),
         side_by_side=_side_by_side(result, show),
         extended=[
             _extended(run, run.result, result)

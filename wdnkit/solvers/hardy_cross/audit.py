@@ -7,7 +7,7 @@ import numpy as np
 from wdnkit.errors import listing
 from wdnkit.network.graph import Graph
 from wdnkit.solvers.hardy_cross.boundary import acted, at_time_zero, pressure_actions
-from wdnkit.solvers.hardy_cross.elements import Elements
+from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, FREE, HOLDING, Statuses
 from wdnkit.solvers.result import Result
 from wdnkit.units import LITRE
@@ -19,7 +19,7 @@ def faults(result: Result) -> list[str]:
     """What makes a result no valid state of its network. Empty if it is one."""
     graph, head = Graph(result.network), result.nodes.head_m.to_numpy()
     network = at_time_zero(result.network)
-    elements = Elements(acted(network, pressure_actions(network, head)), graph)
+    elements = LinkLosses(acted(network, pressure_actions(network, head)), graph)
     limits, flow = elements.limits.of(np.arange(elements.link_count)), result.links.flow_lps.to_numpy() * LITRE
     loss, slope = (part[: len(flow)] for part in elements.loss(np.r_[flow, np.zeros(len(elements.outlet_node))]))
     throttle, status = head[graph.start] - head[graph.end] - loss, result.links.status.to_numpy()

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from wdnkit.errors import SolveError
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
-from wdnkit.solvers.hardy_cross.elements import POWERED_TYPICAL_HEAD_M
+from wdnkit.solvers.hardy_cross.link_losses import POWERED_TYPICAL_HEAD_M
 from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, BOUNDLESS_M, HOLDING, Statuses
 

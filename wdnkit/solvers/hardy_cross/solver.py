@@ -13,7 +13,7 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import textbook
 from wdnkit.solvers.hardy_cross.boundary import acted, at_time_zero, pressure_actions
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
-from wdnkit.solvers.hardy_cross.elements import Elements
+from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.newton import NOT_CONVERGED, Newton
 from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, FREE, HOLDING
 from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, Result, State, make_result
@@ -28,7 +28,7 @@ _MOST_CONTROL_ROUNDS = 20
 class Solution(NamedTuple):
     state: State
     method: str
-    elements: Elements
+    elements: LinkLosses
     newton: Newton | None
 
 
@@ -43,7 +43,7 @@ def settle(network: Network, graph: Graph, *, record: bool = False, like_engine:
     network = at_time_zero(network)
     for _ in range(_MOST_CONTROL_ROUNDS):
         with np.errstate(all="ignore"):  # an overflow ends as "did not converge"
-            solution = _solve_once(Elements(network, graph, like_engine=like_engine), record)
+            solution = _solve_once(LinkLosses(network, graph, like_engine=like_engine), record)
         actions = pressure_actions(network, solution.state.head_m)
         if (changed := acted(network, actions)) is network:
             return solution
@@ -52,14 +52,14 @@ def settle(network: Network, graph: Graph, *, record: bool = False, like_engine:
     raise SolveError(f"the controls on {links} undo each other, so there is no steady state. Widen their dead band.")
 
 
-def usable(elements: Elements, passable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def usable(elements: LinkLosses, passable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The elements that water can reach through the passable links, and the nodes that it can."""
     graph = elements.graph
     supplied = graph.supplied(passable)
     return np.flatnonzero(np.r_[passable & supplied[graph.start], supplied[elements.outlet_node]]), supplied
 
 
-def circuit_of(elements: Elements, used: np.ndarray, supplied: np.ndarray) -> Circuit:
+def circuit_of(elements: LinkLosses, used: np.ndarray, supplied: np.ndarray) -> Circuit:
     """One more node, with a head of zero, stands for the ground that outlets drain to."""
     network, graph, outlets = elements.network, elements.graph, elements.outlet_node
     fixed_head = np.r_[np.full(graph.junction_count, np.nan), network.reservoirs.head_m]
@@ -100,7 +100,7 @@ def circuit_of(elements: Elements, used: np.ndarray, supplied: np.ndarray) -> Ci
     )
 
 
-def _solve_once(elements: Elements, record: bool) -> Solution:
+def _solve_once(elements: LinkLosses, record: bool) -> Solution:
     graph = elements.graph
     passable, steps = ~elements.shut[: elements.link_count], 0
     while True:
@@ -129,7 +129,7 @@ def _solve_once(elements: Elements, record: bool) -> Solution:
     return Solution(state, NEWTON, elements, newton)
 
 
-def _by_textbook(circuit: Circuit, elements: Elements, used: np.ndarray) -> textbook.Trials | None:
+def _by_textbook(circuit: Circuit, elements: LinkLosses, used: np.ndarray) -> textbook.Trials | None:
     """None where the network is not plain pipes, or the iteration crawls."""
     plain = (used < elements.graph.pipe_count).all() and np.isinf(elements.low[used] * elements.high[used]).all()
     if not plain or not len(used) or len(used) - len(circuit.skeleton.tree) > _MOST_TEXTBOOK_LOOPS:
@@ -142,11 +142,11 @@ def _by_textbook(circuit: Circuit, elements: Elements, used: np.ndarray) -> text
     return trials if trials.converged and closes else None
 
 
-def _closed(elements: Elements, held: np.ndarray) -> np.ndarray:
+def _closed(elements: LinkLosses, held: np.ndarray) -> np.ndarray:
     return ((held == AT_LOW) | ((held == AT_HIGH) & (elements.high == 0)))[: elements.link_count]
 
 
-def _refuse_starved_zones(elements: Elements, flow: np.ndarray, held: np.ndarray) -> None:
+def _refuse_starved_zones(elements: LinkLosses, flow: np.ndarray, held: np.ndarray) -> None:
     over = np.flatnonzero(((held == AT_HIGH) & (flow > elements.high + 1e-5))[: elements.link_count])
     if len(over):
         raise ShortSupply(
@@ -155,7 +155,7 @@ def _refuse_starved_zones(elements: Elements, flow: np.ndarray, held: np.ndarray
         )
 
 
-def _state(elements: Elements, flow: np.ndarray, held: np.ndarray, head: np.ndarray, supplied: np.ndarray) -> State:
+def _state(elements: LinkLosses, flow: np.ndarray, held: np.ndarray, head: np.ndarray, supplied: np.ndarray) -> State:
     graph, links, valves = elements.graph, slice(elements.link_count), elements.network.valves
     closed = _closed(elements, held)
     status = np.where(closed, CLOSED, np.where(np.isin(held[links], (HOLDING, AT_HIGH)), ACTIVE, OPEN))

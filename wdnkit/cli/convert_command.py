@@ -1,0 +1,31 @@
+"""wdnkit convert."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wdnkit
+from wdnkit.cli.shared import Encoding, Json, Model, say, say_document, text_option
+
+EXAMPLE = "flextables --out town.inp --units us"
+
+
+def command(
+    model: Model,
+    out: Annotated[Path, text_option("An .inp, .xlsx or .geojson file, or a folder for CSV tables.", "FILE")],
+    units: Annotated[str | None, text_option("si, us, or a flow unit of EPANET's such as CMH.", "SYSTEM")] = None,
+    snap: Annotated[
+        str, typer.Option(metavar="LENGTH", help="How far a drawn line's end may lie from its node.")
+    ] = "0.5 m",
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Convert between .inp, tables and GeoJSON."""
+    from wdnkit.report.terminal.alignment import notice_lines
+
+    notices = wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap)
+    if as_json:
+        say_document(notices, files=[str(out)])
+    else:
+        say("\n".join([f"Written to {out}", *notice_lines(notices)]))
