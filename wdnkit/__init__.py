@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
     from wdnkit.analysis.fire.hydrants import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
-    from wdnkit.analysis.sizing.design import Sizing
+    from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.api import (
         check,
         compare,
@@ -59,7 +59,7 @@ _HOMES = {
     "Result": "solvers.result",
     "Scenario": "network.scenario",
     "Simulation": "solvers.result",
-    "Sizing": "analysis.sizing.design",
+    "Sizing": "analysis.sizing.sized_design",
     "StudyResult": "study.study_result",
     "Worksheet": "solvers.hardy_cross.worksheet",
     "layout": "network.layouts",

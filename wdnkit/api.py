@@ -17,7 +17,7 @@ from wdnkit.network.scenario import Scenario
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.hydrants import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
-    from wdnkit.analysis.sizing.design import Sizing
+    from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result, Simulation
     from wdnkit.study.comparison import Comparison

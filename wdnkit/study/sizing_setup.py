@@ -12,8 +12,9 @@ import numpy as np
 from wdnkit import units
 from wdnkit.analysis import sizing
 from wdnkit.analysis.fire.hydrants import candidates
-from wdnkit.analysis.sizing.design import Sizing, size_pipes
+from wdnkit.analysis.sizing.design import size_pipes
 from wdnkit.analysis.sizing.evaluation import Case
+from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.formats.tables.lists import read_catalogue
 from wdnkit.network.edits import require_labels

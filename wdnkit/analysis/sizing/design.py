@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,38 +13,11 @@ from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.sizing.evaluation import LOST_M, Case, Loads, Point, Solved
 from wdnkit.analysis.sizing.pipe_sizes import KEPT, Options
 from wdnkit.analysis.sizing.search import Search
-from wdnkit.errors import Notice, SolveError, count
+from wdnkit.analysis.sizing.sized_design import Sizing
+from wdnkit.errors import Notice, SolveError
 from wdnkit.network.model import Network
-from wdnkit.solvers.result import gradients, html_view, velocities
+from wdnkit.solvers.result import gradients, velocities
 from wdnkit.units import LITRE, Display
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sizing:
-    """`network` is the sized model. If nothing is `feasible` it is the nearest miss, and `obstacle` says why."""
-
-    feasible: bool
-    cost: float
-    pipes: pd.DataFrame
-    network: Network
-    scenarios: tuple[str, ...]
-    evaluations: int
-    stopped_by: str
-    obstacle: str = ""
-    notices: tuple[Notice, ...] = ()
-
-    @property
-    def changes(self) -> pd.DataFrame:
-        return self.pipes[self.pipes.changed].drop(columns="changed")
-
-    def __repr__(self) -> str:
-        return (
-            f"Sizing({f'cost {self.cost:,.0f}' if self.feasible else 'NOT FEASIBLE'}, "
-            f"{count(len(self.changes), 'pipe')} changed)"
-        )
-
-    def _repr_html_(self) -> str:
-        return html_view(self, self.notices, self.pipes)
 
 
 def size_pipes(
