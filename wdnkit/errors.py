@@ -10,8 +10,13 @@ from typing import Literal
 
 NoticeSeverity = Literal["error", "warning", "info"]
 
-_MOST_CANDIDATES = 20_000
+# An error prints this many of its notices; more would bury the first. `notices` holds them all.
 _MOST_PRINTED = 200
+# Looking for a near match is slow, so these bound the work on a huge model or a huge word.
+_MOST_CANDIDATES = 20_000
+_MOST_LETTERS_COMPARED = 80
+# How alike two words must be, from 0 to 1, for one to be suggested. It is difflib's default.
+_LEAST_LIKENESS = 0.6
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,13 @@ class Notice:
     file: str | None = None
 
     def __str__(self) -> str:
+        if self.file and self.line:
+            return f"{self.file}:{self.line}: {self.message}"
         if self.file:
-            return f"{self.file}:{self.line}: {self.message}" if self.line else f"{self.file}: {self.message}"
-        return f"line {self.line}: {self.message}" if self.line else self.message
+            return f"{self.file}: {self.message}"
+        if self.line:
+            return f"line {self.line}: {self.message}"
+        return self.message
 
 
 class WdnkitError(Exception):
@@ -37,13 +46,17 @@ class WdnkitError(Exception):
     code = "error"
 
     def __init__(self, problems: str | Sequence[Notice]) -> None:
-        self.notices = (Notice(self.code, "error", problems),) if isinstance(problems, str) else tuple(problems)
+        if isinstance(problems, str):
+            problems = [Notice(self.code, "error", problems)]
+        self.notices = tuple(problems)
         super().__init__(self.notices)
 
     def __str__(self) -> str:
         errors = [str(notice) for notice in self.notices if notice.severity == "error"]
-        rest = len(errors) - _MOST_PRINTED
-        return "\n".join(errors[:_MOST_PRINTED] + ([f"... and {rest} more"] if rest > 0 else []))
+        lines = errors[:_MOST_PRINTED]
+        if len(errors) > _MOST_PRINTED:
+            lines.append(f"... and {len(errors) - _MOST_PRINTED} more")
+        return "\n".join(lines)
 
 
 class InputError(WdnkitError):
@@ -75,8 +88,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     ' Did you mean "peak_hour"?'
     """
     by_folded = {choice.casefold(): choice for choice in islice(choices, _MOST_CANDIDATES)}
-    nearest = get_close_matches(word.casefold()[:80], by_folded, n=1, cutoff=0.6)
-    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+    folded_word = word.casefold()[:_MOST_LETTERS_COMPARED]
+    matches = get_close_matches(folded_word, by_folded, n=1, cutoff=_LEAST_LIKENESS)
+    if not matches:
+        return ""
+    nearest = by_folded[matches[0]]
+    return f' Did you mean "{nearest}"?'
 
 
 def choose(word: str, choices: Iterable[str], what: str) -> str:
@@ -94,7 +111,10 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
     'A, B and 2 more'
     """
     names = [str(label) for label in labels]
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    first_few = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{first_few} and {len(names) - most:,} more"
+    return first_few
 
 
 def count(number: int, noun: str) -> str:
@@ -103,4 +123,5 @@ def count(number: int, noun: str) -> str:
     >>> count(1, "pipe"), count(1200, "pipe")
     ('1 pipe', '1,200 pipes')
     """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"

@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
+from wdnkit.choices import Choice
 from wdnkit.hydraulics.headloss import Floats
 
+# The Reynolds numbers between which flow is transitional, as EPANET takes them.
 LAMINAR_LIMIT = 2000.0
 TURBULENT_LIMIT = 4000.0
+
+# Keeps the logarithm below zero, and so f finite, when a roughness is absurdly large for its pipe.
+_LARGEST_LOG_ARGUMENT = 0.999
+# Colebrook's iteration converges quickly from Swamee-Jain. A fixed, ample count spares a test of every pipe.
+_COLEBROOK_ITERATIONS = 20
+# The step in Re over which the slope of the turbulent formula is measured.
+_SLOPE_STEP = 0.01
+
+
+class FlowRegime(Choice):
+    LAMINAR = "laminar"
+    TRANSITIONAL = "transitional"
+    TURBULENT = "turbulent"
 
 
 def reynolds(flow: Floats, diameter: Floats, viscosity: float) -> Floats:
@@ -15,14 +32,19 @@ def reynolds(flow: Floats, diameter: Floats, viscosity: float) -> Floats:
     return 4 * np.abs(flow) / (np.pi * diameter * viscosity)
 
 
-def regime(re: float) -> str:
+def regime(re: float) -> FlowRegime:
     """Laminar up to Re 2,000, turbulent from 4,000."""
-    return "laminar" if re <= LAMINAR_LIMIT else "turbulent" if re >= TURBULENT_LIMIT else "transitional"
+    if re <= LAMINAR_LIMIT:
+        return FlowRegime.LAMINAR
+    if re >= TURBULENT_LIMIT:
+        return FlowRegime.TURBULENT
+    return FlowRegime.TRANSITIONAL
 
 
 def swamee_jain(re: Floats, relative_roughness: Floats) -> Floats:
     """f = 0.25 / log10(e/3.7D + 5.74/Re^0.9)^2, for Re from 4,000. EPANET uses it."""
-    return 0.25 / np.log10(np.minimum(relative_roughness / 3.7 + 5.74 / re**0.9, 0.999)) ** 2
+    argument = relative_roughness / 3.7 + 5.74 / re**0.9
+    return 0.25 / _capped_log10(argument) ** 2
 
 
 def colebrook(re: Floats, relative_roughness: Floats) -> Floats:
@@ -31,10 +53,11 @@ def colebrook(re: Floats, relative_roughness: Floats) -> Floats:
     >>> round(float(colebrook(1e5, 1e-3)), 5)
     0.02217
     """
-    root = swamee_jain(re, relative_roughness) ** -0.5
-    for _ in range(20):
-        root = -2 * np.log10(np.minimum(relative_roughness / 3.7 + 2.51 * root / re, 0.999))
-    return root**-2
+    inverse_root = swamee_jain(re, relative_roughness) ** -0.5
+    for _ in range(_COLEBROOK_ITERATIONS):
+        argument = relative_roughness / 3.7 + 2.51 * inverse_root / re
+        inverse_root = -2 * _capped_log10(argument)
+    return inverse_root**-2
 
 
 def friction_factor(re: Floats, relative_roughness: Floats, *, like_engine: bool = False) -> Floats:
@@ -42,13 +65,31 @@ def friction_factor(re: Floats, relative_roughness: Floats, *, like_engine: bool
 
     With `like_engine` the turbulent part is Swamee-Jain, and the cubic is then Dunlop's, as in EPANET.
     """
-    turbulent = swamee_jain if like_engine else colebrook
+    turbulent_formula = swamee_jain if like_engine else colebrook
+    transitional = _transitional(re, relative_roughness, turbulent_formula)
+    turbulent = turbulent_formula(np.maximum(re, TURBULENT_LIMIT), relative_roughness)
+    beyond_laminar = np.where(re < TURBULENT_LIMIT, transitional, turbulent)
+    return np.where(re <= LAMINAR_LIMIT, _laminar(re), beyond_laminar)
+
+
+def _laminar(re: Floats) -> Floats:
+    return 64 / re
+
+
+def _transitional(re: Floats, relative_roughness: Floats, turbulent: Callable[[Floats, Floats], Floats]) -> Floats:
+    """Hermite's cubic in t, which runs from 0 at the laminar limit to 1 at the turbulent one. Slopes are df/dt."""
     span = TURBULENT_LIMIT - LAMINAR_LIMIT
-    start = 64 / LAMINAR_LIMIT
+    start = _laminar(LAMINAR_LIMIT)
     start_slope = -start / LAMINAR_LIMIT * span
     end = turbulent(TURBULENT_LIMIT, relative_roughness)
-    end_slope = (turbulent(TURBULENT_LIMIT + 0.01, relative_roughness) - end) / 0.01 * span
+    past_end = turbulent(TURBULENT_LIMIT + _SLOPE_STEP, relative_roughness)
+    end_slope = (past_end - end) / _SLOPE_STEP * span
+
     t = np.clip((re - LAMINAR_LIMIT) / span, 0, 1)
-    between = (1 - t) ** 2 * (start * (1 + 2 * t) + start_slope * t) + t**2 * (end * (3 - 2 * t) + end_slope * (t - 1))
-    beyond = turbulent(np.maximum(re, TURBULENT_LIMIT), relative_roughness)
-    return np.where(re <= LAMINAR_LIMIT, 64 / re, np.where(re < TURBULENT_LIMIT, between, beyond))
+    from_start = (1 - t) ** 2 * (start * (1 + 2 * t) + start_slope * t)
+    from_end = t**2 * (end * (3 - 2 * t) + end_slope * (t - 1))
+    return from_start + from_end
+
+
+def _capped_log10(argument: Floats) -> Floats:
+    return np.log10(np.minimum(argument, _LARGEST_LOG_ARGUMENT))

@@ -12,6 +12,13 @@ Floats: TypeAlias = Any  # a float or an array of them
 HAZEN_WILLIAMS_EXPONENT = 1.852
 HAZEN_WILLIAMS_DIAMETER_EXPONENT = 4.871
 
+_HAZEN_WILLIAMS_CONSTANT = 10.667
+# EPANET's constant is 4.727 in feet and ft3/s, which is not quite 10.667 in SI.
+_ENGINE_HAZEN_WILLIAMS_CONSTANT = 4.727 * FOOT ** (HAZEN_WILLIAMS_DIAMETER_EXPONENT - 3 * HAZEN_WILLIAMS_EXPONENT)
+# EPANET's roundings of 1.486, the constant of Manning's formula in feet, and of the exponent 4/3.
+_ENGINE_MANNING_CONSTANT = 1.49
+_ENGINE_MANNING_EXPONENT = 1.333
+
 
 def area(diameter: Floats) -> Floats:
     """Cross-section of a full pipe in m2."""
@@ -24,9 +31,7 @@ def hazen_williams_k(length: Floats, diameter: Floats, c: Floats, *, like_engine
     >>> round(hazen_williams_k(1000, 0.400, 100) * 0.150**1.852, 2)
     5.45
     """
-    constant = (
-        4.727 * FOOT ** (HAZEN_WILLIAMS_DIAMETER_EXPONENT - 3 * HAZEN_WILLIAMS_EXPONENT) if like_engine else 10.667
-    )
+    constant = _ENGINE_HAZEN_WILLIAMS_CONSTANT if like_engine else _HAZEN_WILLIAMS_CONSTANT
     return constant * length / (c**HAZEN_WILLIAMS_EXPONENT * diameter**HAZEN_WILLIAMS_DIAMETER_EXPONENT)
 
 
@@ -39,8 +44,16 @@ def manning_k(length: Floats, diameter: Floats, n: Floats, *, like_engine: bool 
     1069
     """
     if like_engine:
-        return (n * FOOT**2 / (1.49 * area(diameter))) ** 2 * (diameter / FOOT / 4) ** -1.333 * length / FOOT**6
-    return (n / area(diameter)) ** 2 * (diameter / 4) ** (-4 / 3) * length
+        return _engine_manning_k(length, diameter, n)
+    hydraulic_radius = diameter / 4
+    return (n / area(diameter)) ** 2 * hydraulic_radius ** (-4 / 3) * length
+
+
+def _engine_manning_k(length: Floats, diameter: Floats, n: Floats) -> Floats:
+    hydraulic_radius_ft = diameter / FOOT / 4
+    n_over_area = n * FOOT**2 / (_ENGINE_MANNING_CONSTANT * area(diameter))
+    gradient_at_one_cfs = n_over_area**2 * hydraulic_radius_ft**-_ENGINE_MANNING_EXPONENT
+    return gradient_at_one_cfs * length / FOOT**6
 
 
 def darcy_k(length: Floats, diameter: Floats, f: Floats, gravity: float = GRAVITY) -> Floats:
@@ -49,7 +62,8 @@ def darcy_k(length: Floats, diameter: Floats, f: Floats, gravity: float = GRAVIT
     >>> round(float(darcy_k(1000, 0.300, 0.0163)), 1)
     554.4
     """
-    return minor_k(diameter, f * length / diameter, gravity)
+    velocity_heads = f * length / diameter
+    return minor_k(diameter, velocity_heads, gravity)
 
 
 def minor_k(diameter: Floats, coefficient: Floats, gravity: float = GRAVITY) -> Floats:

@@ -6,14 +6,30 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from wdnkit.units import ENGINE_WATER_WEIGHT_KN
 
 Points = Sequence[tuple[float, float]]
 
+# EPANET's rounding of 4/3: the shut-off head over the design head, for a curve of one point.
+_SHUT_OFF_RATIO = 1.33334
+# EPANET refuses a fit with a larger exponent.
+_LARGEST_EXPONENT = 20
+# A flow, a head or a step in flow that is no larger than this counts as zero.
+_NEGLIGIBLE = 1e-9
 
-def power_law(points: Points) -> tuple[float, float, float] | None:
-    """A, B and C of H = A - B Q^C, or None for a curve that is followed point to point.
+
+class PowerLaw(NamedTuple):
+    """A, B and C of H = A - B Q^C."""
+
+    shut_off_head: float
+    coefficient: float
+    exponent: float
+
+
+def power_law(points: Points) -> PowerLaw | None:
+    """The fit to one point or to three from shut-off, or None for a curve that is followed point to point.
 
     One point stands for a shut-off head a third higher and twice the flow at no head.
 
@@ -22,12 +38,20 @@ def power_law(points: Points) -> tuple[float, float, float] | None:
     """
     if len(points) == 1:
         flow, head = points[0]
-        points = [(0.0, 1.33334 * head), (flow, head), (2 * flow, 0.0)]
-    if len(points) != 3 or points[0][0] != 0:
+        points = [(0.0, _SHUT_OFF_RATIO * head), (flow, head), (2 * flow, 0.0)]
+    if len(points) != 3:
         return None
-    (_, shut_off), (q1, h1), (q2, h2) = points
-    exponent = math.log((shut_off - h2) / (shut_off - h1)) / math.log(q2 / q1)
-    return shut_off, (shut_off - h1) / q1 ** min(exponent, 21), exponent
+    first_flow, shut_off_head = points[0]
+    if first_flow != 0:
+        return None
+    design_flow, design_head = points[1]
+    last_flow, last_head = points[2]
+    design_drop = shut_off_head - design_head
+    last_drop = shut_off_head - last_head
+    exponent = math.log(last_drop / design_drop) / math.log(last_flow / design_flow)
+    # A fit that is too steep will be refused, but must not overflow first.
+    safe_exponent = min(exponent, _LARGEST_EXPONENT + 1)
+    return PowerLaw(shut_off_head, design_drop / design_flow**safe_exponent, exponent)
 
 
 def pump_curve_fault(points: Points) -> str | None:
@@ -35,21 +59,30 @@ def pump_curve_fault(points: Points) -> str | None:
     if not points:
         return "it has no points"
     if len(points) == 1:
-        return None if min(points[0]) > 1e-9 else "its one point needs a flow and a head above zero"
-    if any(q2 <= q1 + 1e-9 for (q1, _), (q2, _) in pairwise(points)):
+        if min(points[0]) > _NEGLIGIBLE:
+            return None
+        return "its one point needs a flow and a head above zero"
+    flows = [flow for flow, _ in points]
+    if any(next_flow <= flow + _NEGLIGIBLE for flow, next_flow in pairwise(flows)):
         return "its flows must rise from point to point"
-    if any(h2 >= h1 for (_, h1), (_, h2) in pairwise(points)):
+    heads = [head for _, head in points]
+    if any(next_head >= head for head, next_head in pairwise(heads)):
         return "its head must fall as the flow rises"
     fit = power_law(points)
-    return "its three points bend too sharply to fit H = A - B Q^C" if fit and not 0 < fit[2] <= 20 else None
+    if fit is not None and not 0 < fit.exponent <= _LARGEST_EXPONENT:
+        return "its three points bend too sharply to fit H = A - B Q^C"
+    return None
 
 
 def along(points: Points, x: float) -> tuple[float, float]:
     """Value and slope at `x` of the straight lines through the points, carried on past both ends."""
     if len(points) == 1:
-        return points[0][1], 0.0
-    after = min(max(bisect_left(points, x, key=lambda point: point[0]), 1), len(points) - 1)
-    (x1, y1), (x2, y2) = points[after - 1], points[after]
+        _, only_value = points[0]
+        return only_value, 0.0
+    next_point = bisect_left(points, x, key=lambda point: point[0])
+    segment_end = min(max(next_point, 1), len(points) - 1)
+    x1, y1 = points[segment_end - 1]
+    x2, y2 = points[segment_end]
     slope = (y2 - y1) / (x2 - x1)
     return y1 + slope * (x - x1), slope
 
