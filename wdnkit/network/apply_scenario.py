@@ -4,170 +4,263 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from wdnkit import units
+from wdnkit.choices import HeadlossFormula, LinkStatus, ScenarioKind
 from wdnkit.errors import InputError, Notice
-from wdnkit.network.demands import row_flows, with_rows
+from wdnkit.network.demands import row_flows, row_multipliers, with_rows
 from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario
+from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario_quantities import Roughness
 from wdnkit.network.validation import ensure_valid
+from wdnkit.units import Quantity
 
 # Hourly from midnight, with a mean of 1. Illustrative: no standard gives it.
 DAILY_PATTERN = (
-    *(0.45, 0.40, 0.35, 0.35, 0.45, 0.70, 1.20, 1.55, 1.50, 1.30, 1.15, 1.10),
-    *(1.15, 1.10, 1.00, 1.00, 1.10, 1.35, 1.60, 1.55, 1.25, 1.00, 0.80, 0.60),
-)
-DEFAULT_FIRE_DURATION = "2 h"
+    0.45, 0.40, 0.35, 0.35, 0.45, 0.70, 1.20, 1.55, 1.50, 1.30, 1.15, 1.10,
+    1.15, 1.10, 1.00, 1.00, 1.10, 1.35, 1.60, 1.55, 1.25, 1.00, 0.80, 0.60,
+)  # fmt: skip
+# For a fire whose length neither the scenario nor the pack gives.
+_DEFAULT_FIRE_DURATION_S = 2 * units.HOUR
+# Bounds the memory that patterns take when odd times force a very fine step.
 _MOST_PATTERN_VALUES = 2_000_000
+# EPANET needs the required pressure to be 0.1 above the minimum. This is a little less, to allow for round-off.
+_LEAST_PRESSURE_RANGE_M = 0.0999
 
 
 def apply(network: Network, scenario: Scenario) -> Network:
     """The network under a scenario whose factor and fire are settled. Its `notices` say what was assumed."""
-    network = _change_elements(network.replace(notices=()), scenario)
-    network = _demand_model(network, scenario)
+    network = network.replace(notices=())
+    network = _with_element_values(network, scenario)
+    network = _with_forced_links(network, scenario)
+    network = _with_demand_model(network, scenario)
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
-    where = f"scenario {scenario.name}"
-    require_labels(scenario.demands, network.junctions.index, "junction", f"{where}, demands")
-    require_labels(scenario.fire, network.junctions.index, "junction", f"{where}, fire")
-    if scenario.demands:
-        kept = network.demands[~network.demands.node.isin(list(scenario.demands))].reset_index(drop=True)
-        exact = {node: units.litres_per_second(flow) for node, flow in scenario.demands.items()}
-        network = network.replace(demands=with_rows(kept, exact))
-    return _add_fire(network, scenario) if scenario.fire else network
+    network = _with_exact_demands(network, scenario)
+    return _with_fire(network, scenario)
 
 
-def _noting(network: Network, code: str, message: str) -> Network:
+def _where(scenario: Scenario, key: str) -> str:
+    """How a message names one key of a scenario."""
+    return f"scenario {scenario.name}, {key}"
+
+
+def _with_notice(network: Network, code: str, message: str) -> Network:
     return network.replace(notices=(*network.notices, Notice(code, "info", message)))
 
 
-def _change_elements(network: Network, scenario: Scenario) -> Network:
-    where = f"scenario {scenario.name}"
-    before = network
-    for key, table, column, kind in (
-        ("tank_levels", "tanks", "level_m", "length"),
-        ("reservoir_heads", "reservoirs", "head_m", "length"),
-        ("diameters", "pipes", "diameter_mm", "diameter"),
-    ):
-        values = {label: units.table_value(text, kind) for label, text in getattr(scenario, key).items()}
-        network = set_values(network, table, column, values, f"{where}, {key}")
-    network = set_values(network, "reservoirs", "pattern", dict.fromkeys(scenario.reservoir_heads, ""))
-    roughness = {label: _roughness(network, value, where) for label, value in scenario.roughness.items()}
-    network = set_values(network, "pipes", "roughness", roughness, f"{where}, roughness")
-    if network is not before:
-        try:
-            ensure_valid(network)
-        except InputError as error:
-            notices = [dataclasses.replace(one, message=f"{where}: {one.message}") for one in error.notices]
-            raise InputError(notices) from None
-    for key, status in (("close", "closed"), ("open", "open")):
-        if links := getattr(scenario, key):
-            require_labels(links, network.link_ids, "link", f"{where}, {key}")
-            network = force_links(network, links, status)
+def _with_element_values(network: Network, scenario: Scenario) -> Network:
+    """Sets the scenario's tank levels, reservoir heads, diameters and roughness."""
+    quantities = quantities_of(scenario)
+    if not any([quantities.tank_levels, quantities.reservoir_heads, quantities.diameters, quantities.roughness]):
+        return network
+
+    levels = _table_values(quantities.tank_levels)
+    network = set_values(network, "tanks", "level_m", levels, where=_where(scenario, "tank_levels"))
+
+    heads = _table_values(quantities.reservoir_heads)
+    network = set_values(network, "reservoirs", "head_m", heads, where=_where(scenario, "reservoir_heads"))
+    network = set_values(network, "reservoirs", "pattern", dict.fromkeys(heads, ""))
+
+    diameters = _table_values(quantities.diameters)
+    network = set_values(network, "pipes", "diameter_mm", diameters, where=_where(scenario, "diameters"))
+
+    where = _where(scenario, "roughness")
+    formula = network.options.headloss
+    roughness = {pipe: _roughness_value(value, formula, where) for pipe, value in quantities.roughness.items()}
+    network = set_values(network, "pipes", "roughness", roughness, where=where)
+
+    _ensure_still_valid(network, scenario)
     return network
 
 
-def _roughness(network: Network, value: float | str, where: str) -> float:
+def _table_values(quantities: Mapping[str, Quantity]) -> dict[str, float]:
+    return {label: quantity.table_value() for label, quantity in quantities.items()}
+
+
+def _roughness_value(roughness: Roughness, formula: str, where: str) -> float:
+    if formula == HeadlossFormula.DARCY_WEISBACH:
+        if roughness.height is None:
+            raise InputError(f'{where}: "{roughness.text}" must be a length, like "0.1 mm" under {formula}.')
+        return roughness.height.table_value()
+    if roughness.coefficient is None:
+        raise InputError(f'{where}: "{roughness.text}" must be a plain number under {formula}.')
+    return roughness.coefficient
+
+
+def _ensure_still_valid(network: Network, scenario: Scenario) -> None:
     try:
-        return units.table_value(value, "diameter") if network.options.headloss == "D-W" else float(value)
-    except (InputError, ValueError):
-        need = 'a length, like "0.1 mm"' if network.options.headloss == "D-W" else "a plain number"
-        raise InputError(f'{where}, roughness: "{value}" must be {need} under {network.options.headloss}.') from None
+        ensure_valid(network)
+    except InputError as error:
+        notices = [
+            dataclasses.replace(notice, message=f"scenario {scenario.name}: {notice.message}")
+            for notice in error.notices
+        ]
+        raise InputError(notices) from None
 
 
-def _demand_model(network: Network, scenario: Scenario) -> Network:
-    options = network.options
-    changes: dict[str, object] = {
-        f"{key}_m": units.quantity(text, "pressure", options.specific_gravity)
-        for key in ("minimum_pressure", "required_pressure")
-        if (text := getattr(scenario, key)) is not None
-    }
-    if changes or scenario.pressure_driven is not None:
-        changes["pressure_driven"] = scenario.pressure_driven is not False
-    options = dataclasses.replace(options, **changes)  # type: ignore[arg-type]
-    if changes and options.pressure_driven and options.required_pressure_m < options.minimum_pressure_m + 0.0999:
+def _with_forced_links(network: Network, scenario: Scenario) -> Network:
+    if scenario.close:
+        require_labels(scenario.close, network.link_ids, "link", _where(scenario, "close"))
+        network = force_links(network, scenario.close, LinkStatus.CLOSED)
+    if scenario.open:
+        require_labels(scenario.open, network.link_ids, "link", _where(scenario, "open"))
+        network = force_links(network, scenario.open, LinkStatus.OPEN)
+    return network
+
+
+def _with_demand_model(network: Network, scenario: Scenario) -> Network:
+    """Naming either pressure makes demands depend on pressure, unless the scenario says that they do not."""
+    minimum = quantities_of(scenario).minimum_pressure
+    required = quantities_of(scenario).required_pressure
+    if minimum is None and required is None and scenario.pressure_driven is None:
+        return network
+    options = dataclasses.replace(network.options, pressure_driven=scenario.pressure_driven is not False)
+    if minimum is not None:
+        options = dataclasses.replace(options, minimum_pressure_m=minimum.si(options.specific_gravity))
+    if required is not None:
+        options = dataclasses.replace(options, required_pressure_m=required.si(options.specific_gravity))
+    too_close = options.required_pressure_m < options.minimum_pressure_m + _LEAST_PRESSURE_RANGE_M
+    if options.pressure_driven and too_close:
         raise InputError(f"scenario {scenario.name}: required_pressure must be 0.1 m or more above minimum_pressure.")
     return network.replace(options=options)
 
 
-def _with_flows(network: Network, flows: np.ndarray, scenario: Scenario, **columns: object) -> Network:
-    """Bakes the model's multiplier and the scenario's factor into the base demands."""
-    factor = 0.0 if scenario.base == "static" and scenario.factor is None else scenario.factor
+def _with_base_demands(network: Network, flows_lps: np.ndarray, scenario: Scenario) -> Network:
+    """Makes base demands of flows that include the model's multiplier, scaled by the scenario's factor."""
+    factor = scenario.factor
+    if factor is None and scenario.base is ScenarioKind.STATIC:
+        factor = 0.0
     if factor is not None:
-        flows = np.where((flows > 0) & ~network.demands.fire.to_numpy(), flows * factor, flows)
+        is_consumption = (flows_lps > 0) & ~network.demands.fire.to_numpy()
+        flows_lps = np.where(is_consumption, flows_lps * factor, flows_lps)
     options = dataclasses.replace(network.options, demand_multiplier=1.0)
-    return network.replace(demands=network.demands.assign(base_lps=flows, **columns), options=options)
+    return network.replace(demands=network.demands.assign(base_lps=flows_lps), options=options)
 
 
 def _one_moment(network: Network, scenario: Scenario) -> Network:
-    time_s = 0 if scenario.base == "as_modelled" else None
-    if scenario.time is not None:
-        time_s = (units.seconds(scenario.time) - network.times.start_clock_s) % units.DAY
-    if scenario.base == "static":
+    if scenario.base is ScenarioKind.STATIC:
         network = network.replace(options=dataclasses.replace(network.options, standing=True))
-    return _with_flows(network, row_flows(network, time_s), scenario, pattern="")
+    flows_lps = row_flows(network, _time_into_run(network, scenario))
+    network = _with_base_demands(network, flows_lps, scenario)
+    return network.replace(demands=network.demands.assign(pattern=""))
+
+
+def _time_into_run(network: Network, scenario: Scenario) -> int | None:
+    """When to read the demand patterns, or None to take their means."""
+    time_of_day_s = quantities_of(scenario).time_s
+    if time_of_day_s is not None:
+        return (time_of_day_s - network.times.start_clock_s) % units.DAY
+    if scenario.base is ScenarioKind.AS_MODELLED:
+        return 0
+    return None
 
 
 def _over_time(network: Network, scenario: Scenario) -> Network:
-    multiplier = np.where(network.demands.fire, 1.0, network.options.demand_multiplier)
-    network = _with_flows(network, network.demands.base_lps.to_numpy() * multiplier, scenario)
-    own_duration = network.times.duration_s
-    duration = units.seconds(scenario.duration) if scenario.duration else own_duration or units.DAY
-    network = network.replace(times=dataclasses.replace(network.times, duration_s=duration))
-    if own_duration:
+    flows_lps = network.demands.base_lps.to_numpy() * row_multipliers(network)
+    network = _with_base_demands(network, flows_lps, scenario)
+
+    model_duration_s = network.times.duration_s
+    duration_s = quantities_of(scenario).duration_s or model_duration_s or units.DAY
+    network = network.replace(times=dataclasses.replace(network.times, duration_s=duration_s))
+    if model_duration_s:
         return network
-    consuming = network.demands.base_lps > 0
-    if any(len(set(network.patterns[name])) > 1 for name in set(network.demands.pattern[consuming]) if name):
-        message = f"The model has no duration, so {scenario.name} runs its own patterns for {units.clock(duration)} h."
-        return _noting(network, "assumed_duration", message)
-    times = network.times
-    network = _with_pattern_step(network, math.gcd(times.pattern_step_s, units.HOUR))
-    step, name = network.times.pattern_step_s, unused_name("daily", network.patterns)
-    clock = np.arange(0, units.DAY, step) - times.pattern_start_s + times.start_clock_s
-    values = tuple(DAILY_PATTERN[hour] for hour in clock // units.HOUR % 24)
-    demands = network.demands.assign(
-        base_lps=np.where(consuming, row_flows(network, None), network.demands.base_lps),
-        pattern=np.where(consuming, name, network.demands.pattern.to_numpy(dtype=object)),
-    )
+
+    hours = units.clock(duration_s)
+    if _consumption_varies(network):
+        message = f"The model has no duration, so {scenario.name} runs its own patterns for {hours} h."
+        return _with_notice(network, "assumed_duration", message)
     message = (
-        f"The model has no duration or daily pattern, so {scenario.name} runs {units.clock(duration)} h on an "
+        f"The model has no duration or daily pattern, so {scenario.name} runs {hours} h on an "
         f"illustrative one: {min(DAILY_PATTERN)} x the average at 3:00, {max(DAILY_PATTERN)} x at 18:00."
     )
-    return _noting(
-        network.replace(demands=demands, patterns={**network.patterns, name: values}), "assumed_day", message
+    return _with_notice(_with_daily_pattern(network), "assumed_day", message)
+
+
+def _consumption_varies(network: Network) -> bool:
+    demands = network.demands
+    patterns_in_use = set(demands.pattern[demands.base_lps > 0])
+    return any(len(set(network.patterns[name])) > 1 for name in patterns_in_use if name)
+
+
+def _with_daily_pattern(network: Network) -> Network:
+    """Puts all consumption on `DAILY_PATTERN`, about its present average."""
+    step_s = math.gcd(network.times.pattern_step_s, units.HOUR)
+    network = _with_pattern_step(network, step_s)
+    clock_s = np.arange(0, units.DAY, step_s) - network.times.pattern_start_s + network.times.start_clock_s
+    hours_of_day = clock_s // units.HOUR % len(DAILY_PATTERN)
+    multipliers = tuple(DAILY_PATTERN[hour] for hour in hours_of_day)
+
+    name = unused_name("daily", network.patterns)
+    demands = network.demands
+    is_consumption = demands.base_lps > 0
+    demands = demands.assign(
+        base_lps=np.where(is_consumption, row_flows(network, time_s=None), demands.base_lps),
+        pattern=np.where(is_consumption, name, demands.pattern.to_numpy(dtype=object)),
     )
+    return network.replace(demands=demands, patterns={**network.patterns, name: multipliers})
 
 
 def _with_pattern_step(network: Network, step_s: int) -> Network:
     """The same patterns on a finer step."""
     repeats = network.times.pattern_step_s // step_s
-    if repeats * sum(map(len, network.patterns.values())) + network.times.duration_s // step_s > _MOST_PATTERN_VALUES:
+    values_now = sum(len(values) for values in network.patterns.values())
+    steps_in_run = network.times.duration_s // step_s
+    if repeats * values_now + steps_in_run > _MOST_PATTERN_VALUES:
         raise InputError(f"these times need a pattern step of {step_s} s, which is too fine. Use rounder times.")
     patterns = {name: tuple(np.repeat(values, repeats).tolist()) for name, values in network.patterns.items()}
-    return network.replace(patterns=patterns, times=dataclasses.replace(network.times, pattern_step_s=step_s))
+    times = dataclasses.replace(network.times, pattern_step_s=step_s)
+    return network.replace(patterns=patterns, times=times)
 
 
-def _add_fire(network: Network, scenario: Scenario) -> Network:
+def _with_exact_demands(network: Network, scenario: Scenario) -> Network:
+    """Each junction in the scenario's `demands` draws that flow and nothing else."""
+    flows_lps = _junction_flows(network, quantities_of(scenario).demands, _where(scenario, "demands"))
+    if not flows_lps:
+        return network
+    is_replaced = network.demands.node.isin(list(flows_lps))
+    kept = network.demands[~is_replaced].reset_index(drop=True)
+    return network.replace(demands=with_rows(kept, flows_lps))
+
+
+def _junction_flows(network: Network, flows: Mapping[str, Quantity], where: str) -> dict[str, float]:
+    require_labels(flows, network.junctions.index, "junction", where)
+    return {junction: flow.lps for junction, flow in flows.items()}
+
+
+def _with_fire(network: Network, scenario: Scenario) -> Network:
+    flows_lps = _junction_flows(network, quantities_of(scenario).fire, _where(scenario, "fire"))
+    if not flows_lps:
+        return network
     pattern = ""
     if scenario.is_extended:
-        start = units.seconds(scenario.fire_start or "0 h")
-        length = units.seconds(scenario.fire_duration or DEFAULT_FIRE_DURATION)
-        times = network.times
-        if start >= times.duration_s:
-            raise InputError(
-                f"scenario {scenario.name}: the fire starts at {units.clock(start)}, but the run ends at "
-                f"{units.clock(times.duration_s)}. Start it earlier, or set a longer duration."
-            )
-        step = math.gcd(times.pattern_step_s, start, length, times.pattern_start_s)
-        network = _with_pattern_step(network, step)
-        elapsed = np.arange(-times.pattern_start_s, times.duration_s + step, step)
         pattern = unused_name("fire", network.patterns)
-        burning = tuple(((elapsed >= start) & (elapsed < start + length)).astype(float).tolist())
-        message = (
-            f"In {scenario.name} the fire starts {units.clock(start)} into the run and lasts {units.clock(length)} h."
+        network = _with_fire_pattern(network, scenario, pattern)
+    demands = with_rows(network.demands, flows_lps, pattern=pattern, category="fire", fire=True)
+    return network.replace(demands=demands)
+
+
+def _with_fire_pattern(network: Network, scenario: Scenario, name: str) -> Network:
+    """Adds a pattern that is 1 while the fire burns, and 0 for the rest of the run."""
+    start_s = quantities_of(scenario).fire_start_s or 0
+    duration_s = quantities_of(scenario).fire_duration_s or _DEFAULT_FIRE_DURATION_S
+    times = network.times
+    if start_s >= times.duration_s:
+        raise InputError(
+            f"scenario {scenario.name}: the fire starts at {units.clock(start_s)}, but the run ends at "
+            f"{units.clock(times.duration_s)}. Start it earlier, or set a longer duration."
         )
-        network = _noting(network.replace(patterns={**network.patterns, pattern: burning}), "fire_time", message)
-    flows = {node: units.litres_per_second(flow) for node, flow in scenario.fire.items()}
-    return network.replace(demands=with_rows(network.demands, flows, pattern=pattern, category="fire", fire=True))
+    # All patterns share one step, and the fire must start and end on it.
+    step_s = math.gcd(times.pattern_step_s, start_s, duration_s, times.pattern_start_s)
+    network = _with_pattern_step(network, step_s)
+    elapsed_s = np.arange(-times.pattern_start_s, times.duration_s + step_s, step_s)
+    is_burning = (elapsed_s >= start_s) & (elapsed_s < start_s + duration_s)
+    multipliers = tuple(is_burning.astype(float).tolist())
+    network = network.replace(patterns={**network.patterns, name: multipliers})
+    message = (
+        f"In {scenario.name} the fire starts {units.clock(start_s)} into the run and lasts {units.clock(duration_s)} h."
+    )
+    return _with_notice(network, "fire_time", message)

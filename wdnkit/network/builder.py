@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 from wdnkit import units
+from wdnkit.choices import HeadlossFormula, LinkStatus, Trigger, ValveType
 from wdnkit.errors import InputError, choose
-from wdnkit.network.draft import Draft
+from wdnkit.network.draft import Draft, Row
 from wdnkit.network.log import Log
 from wdnkit.network.materials import hazen_williams_c
 from wdnkit.network.model import Network
 from wdnkit.network.schema import VALVE_SETTINGS
-from wdnkit.network.settings import Action, Control, Curve, Options
+from wdnkit.network.settings import Action, Control, Curve, Options, Times
 from wdnkit.units import table_value
 
 Point = tuple[float, float]
+
+# A general purpose valve takes a curve in place of a setting.
+_VALVES_WITH_A_SETTING = [valve_type for valve_type in ValveType if valve_type is not ValveType.GPV]
 
 
 class Builder:
@@ -30,18 +33,21 @@ class Builder:
     def __init__(
         self, title: str = "", *, flow_units: str = "LPS", headloss: str = "H-W", duration: str = "0 h"
     ) -> None:
-        self._draft = draft = Draft(Log())
-        draft.title, draft.times = title, replace(draft.times, duration_s=units.seconds(duration))
-        draft.options = Options(
-            choose(flow_units.upper(), units.FLOW_UNITS, "a flow unit"),
-            choose(headloss.upper(), ("H-W", "D-W", "C-M"), "a head-loss formula"),
+        self._draft = Draft(Log())
+        self._draft.title = title
+        self._draft.times = Times(duration_s=units.seconds(duration))
+        self._draft.options = Options(
+            flow_units=choose(flow_units.upper(), units.FLOW_UNITS, "a flow unit"),
+            headloss=HeadlossFormula.parse(headloss.upper(), "a head-loss formula"),
         )
 
-    def _node(self, table: str, label: str, at: Point | None, **row: Any) -> Self:
-        self._draft.add(table, str(label), row | (dict(zip("xy", at)) if at else {}))
+    def _add_node(self, table: str, label: str, row: Row, position: Point | None) -> Self:
+        if position:
+            row.update(zip(("x", "y"), position))
+        self._draft.add(table, str(label), row)
         return self
 
-    def _link(self, table: str, label: str, start: str, end: str, **row: Any) -> Self:
+    def _add_link(self, table: str, label: str, row: Row, *, start: str, end: str) -> Self:
         self._draft.add(table, str(label), {"from": str(start), "to": str(end), **row})
         return self
 
@@ -57,13 +63,15 @@ class Builder:
         tag: str = "",
         at: Point | None = None,
     ) -> Self:
-        if flow := table_value(demand, "flow"):
-            self._draft.add_demand(str(label), flow, pattern)
-        height = table_value(elevation, "length")
-        return self._node("junctions", label, at, elevation_m=height, hydrant=hydrant, zone=zone, tag=tag)
+        demand_lps = table_value(demand, "flow")
+        if demand_lps != 0:
+            self._draft.add_demand(str(label), demand_lps, pattern)
+        row = {"elevation_m": table_value(elevation, "length"), "hydrant": hydrant, "zone": zone, "tag": tag}
+        return self._add_node("junctions", label, row, position=at)
 
     def reservoir(self, label: str, *, head: str, at: Point | None = None) -> Self:
-        return self._node("reservoirs", label, at, head_m=table_value(head, "length"))
+        row = {"head_m": table_value(head, "length")}
+        return self._add_node("reservoirs", label, row, position=at)
 
     def tank(
         self,
@@ -77,16 +85,14 @@ class Builder:
         at: Point | None = None,
     ) -> Self:
         """Levels are above the tank's elevation."""
-        given = {
-            "elevation": elevation,
-            "level": level,
-            "min_level": min_level,
-            "max_level": max_level,
-            "diameter": diameter,
+        row = {
+            "elevation_m": table_value(elevation, "length"),
+            "level_m": table_value(level, "length"),
+            "min_level_m": table_value(min_level, "length"),
+            "max_level_m": table_value(max_level, "length"),
+            "diameter_m": table_value(diameter, "length"),
         }
-        return self._node(
-            "tanks", label, at, **{f"{name}_m": table_value(text, "length") for name, text in given.items()}
-        )
+        return self._add_node("tanks", label, row, position=at)
 
     def pipe(
         self,
@@ -105,31 +111,38 @@ class Builder:
         tag: str = "",
     ) -> Self:
         """`roughness` is C or Manning's n as a number, or a length under Darcy-Weisbach. C can come from `material`."""
+        status = LinkStatus.CLOSED if closed else LinkStatus.OPEN
+        row = {
+            "roughness": self._roughness(label, roughness, material),
+            "length_m": table_value(length, "length"),
+            "diameter_mm": table_value(diameter, "diameter"),
+            "minor_loss": minor_loss,
+            "check_valve": check_valve,
+            "status": status.value,
+            "material": material,
+            "zone": zone,
+            "tag": tag,
+        }
+        return self._add_link("pipes", label, row, start=start, end=end)
+
+    def _roughness(self, pipe: str, roughness: float | str | None, material: str) -> float:
         formula = self._draft.options.headloss
         if roughness is None:
-            if not material or formula != "H-W":
-                raise InputError(f"pipe {label} needs a roughness{' or a material' * (formula == 'H-W')}.")
-            roughness = hazen_williams_c(material)
-            self._draft.log.info(
-                "assumed_roughness", f"pipe {label} takes a C of {roughness:g} from its material.", label
-            )
-        elif formula == "D-W":
-            roughness = table_value(roughness, "diameter")
-        elif isinstance(roughness, str):
-            raise InputError(f"pipe {label}: under {formula} the roughness is a plain number, not text.")
-        sizes = {"length_m": table_value(length, "length"), "diameter_mm": table_value(diameter, "diameter")}
-        notes = {"material": material, "zone": zone, "tag": tag, "status": "closed" if closed else "open"}
-        return self._link(
-            "pipes",
-            label,
-            start,
-            end,
-            roughness=roughness,
-            minor_loss=minor_loss,
-            check_valve=check_valve,
-            **sizes,
-            **notes,
-        )
+            return self._roughness_from_material(pipe, material)
+        if formula == HeadlossFormula.DARCY_WEISBACH:
+            return table_value(roughness, "diameter")
+        if isinstance(roughness, str):
+            raise InputError(f"pipe {pipe}: under {formula} the roughness is a plain number, not text.")
+        return roughness
+
+    def _roughness_from_material(self, pipe: str, material: str) -> float:
+        if self._draft.options.headloss != HeadlossFormula.HAZEN_WILLIAMS:
+            raise InputError(f"pipe {pipe} needs a roughness.")
+        if not material:
+            raise InputError(f"pipe {pipe} needs a roughness or a material.")
+        c = hazen_williams_c(material)
+        self._draft.log.info("assumed_roughness", f"pipe {pipe} takes a C of {c:g} from its material.", pipe)
+        return c
 
     def pump(
         self,
@@ -143,9 +156,12 @@ class Builder:
     ) -> Self:
         """`curve` is (flow, head) points: one design point, three from shut-off, or more."""
         points = tuple((table_value(flow, "flow"), table_value(head, "length")) for flow, head in curve)
-        row: dict[str, Any] = {"curve": self._draft.add_curve(str(label), Curve("pump", points))} if points else {}
-        row |= {"power_kw": table_value(power, "power")} if power and not points else {}
-        return self._link("pumps", label, start, end, speed=speed, **row)
+        row: Row = {"speed": speed}
+        if points:
+            row["curve"] = self._draft.add_curve(str(label), Curve("pump", points))
+        elif power:
+            row["power_kw"] = table_value(power, "power")
+        return self._add_link("pumps", label, row, start=start, end=end)
 
     def valve(
         self,
@@ -159,14 +175,15 @@ class Builder:
         minor_loss: float = 0.0,
     ) -> Self:
         """`setting` is a pressure (PRV, PSV, PBV), a flow (FCV), a loss coefficient (TCV) or percent open (PCV)."""
-        kind = VALVE_SETTINGS[
-            choose(type.upper(), [name for name in VALVE_SETTINGS if name != "GPV"], "a type of valve")
-        ]
+        valve_type = choose(type.upper(), _VALVES_WITH_A_SETTING, "a type of valve")
+        setting_kind = VALVE_SETTINGS[valve_type]
         row = {
-            "setting": table_value(setting, kind) if kind else float(setting),
+            "type": valve_type,
+            "setting": table_value(setting, setting_kind) if setting_kind else float(setting),
             "diameter_mm": table_value(diameter, "diameter"),
+            "minor_loss": minor_loss,
         }
-        return self._link("valves", label, start, end, type=type.upper(), minor_loss=minor_loss, **row)
+        return self._add_link("valves", label, row, start=start, end=end)
 
     def isolation_valve(self, label: str, *, pipe: str, node: str) -> Self:
         """A valve on `pipe`, at its `node` end."""
@@ -182,9 +199,13 @@ class Builder:
         """Opens a pump or another link when a tank runs low, and closes it when the tank is full."""
         if link not in self._draft.links or tank not in self._draft.rows["tanks"]:
             raise InputError(f"add link {link} and tank {tank} before the switch between them.")
-        for status, trigger, level in (("open", "below", open_below), ("closed", "above", close_above)):
-            self._draft.controls.append(Control(Action(link, status), trigger, table_value(level, "length"), tank))
+        self._add_level_control(Action(link, LinkStatus.OPEN), Trigger.BELOW, level=open_below, tank=tank)
+        self._add_level_control(Action(link, LinkStatus.CLOSED), Trigger.ABOVE, level=close_above, tank=tank)
         return self
+
+    def _add_level_control(self, action: Action, trigger: Trigger, *, level: str, tank: str) -> None:
+        control = Control(action, trigger, threshold=table_value(level, "length"), node=tank)
+        self._draft.controls.append(control)
 
     def build(self) -> Network:
         return self._draft.build()

@@ -12,19 +12,29 @@ from wdnkit.network.schema import make_table
 def row_flows(network: Network, time_s: int | None = 0) -> np.ndarray:
     """Each row of `network.demands` at a time into the run, or at the mean of its pattern for None."""
     demands = network.demands
-    codes, patterns = pd.factorize(demands.pattern.to_numpy(dtype=object))
-    if time_s is None:
-        factors = [float(np.mean(network.patterns[name])) if name else 1.0 for name in patterns]
-    else:
-        factors = [network.multiplier(name, time_s) for name in patterns]
-    multiplier = np.where(demands.fire.to_numpy(), 1.0, network.options.demand_multiplier)
-    return demands.base_lps.to_numpy() * np.array(factors)[codes] * multiplier
+    pattern_of_row, patterns = pd.factorize(demands.pattern.to_numpy(dtype=object))
+    pattern_values = np.array([_pattern_value(network, pattern, time_s) for pattern in patterns])
+    return demands.base_lps.to_numpy() * pattern_values[pattern_of_row] * row_multipliers(network)
+
+
+def _pattern_value(network: Network, pattern: str, time_s: int | None) -> float:
+    if time_s is not None:
+        return network.multiplier(pattern, time_s)
+    if not pattern:
+        return 1.0
+    return float(np.mean(network.patterns[pattern]))
+
+
+def row_multipliers(network: Network) -> np.ndarray:
+    """The model's demand multiplier for each row of `network.demands`. It does not apply to a fire."""
+    return np.where(network.demands.fire.to_numpy(), 1.0, network.options.demand_multiplier)
 
 
 def by_junction(network: Network, rows: np.ndarray) -> np.ndarray:
     """Sums a value for each demand row into one for each junction."""
-    places = network.junctions.index.get_indexer(network.demands.node)
-    return np.bincount(places, weights=rows, minlength=len(network.junctions)).astype(float)
+    junction_of_row = network.junctions.index.get_indexer(network.demands.node)
+    totals = np.bincount(junction_of_row, weights=rows, minlength=len(network.junctions))
+    return totals.astype(float)
 
 
 def junction_flows(network: Network, time_s: int | None = 0) -> np.ndarray:
@@ -33,18 +43,24 @@ def junction_flows(network: Network, time_s: int | None = 0) -> np.ndarray:
 
 def average_consumption(network: Network) -> float:
     """The total average demand, leaving out inflows and fires."""
-    return float(np.maximum(row_flows(network, None), 0)[~network.demands.fire.to_numpy()].sum())
+    outflows = np.maximum(row_flows(network, time_s=None), 0)
+    is_fire = network.demands.fire.to_numpy()
+    return float(outflows[~is_fire].sum())
 
 
 def service_junctions(network: Network) -> np.ndarray:
     """Which junctions serve someone: those with a positive base demand, and hydrants."""
-    drawing = by_junction(network, (network.demands.base_lps.to_numpy() > 0).astype(float)) > 0
-    return drawing | network.junctions.hydrant.to_numpy()
+    row_is_positive = network.demands.base_lps.to_numpy() > 0
+    positive_rows = by_junction(network, row_is_positive.astype(float))
+    return (positive_rows > 0) | network.junctions.hydrant.to_numpy()
 
 
 def with_rows(demands: pd.DataFrame, flows_lps: dict[str, float], **columns: object) -> pd.DataFrame:
     """A demand table with one more row for each junction in `flows_lps`."""
     if not flows_lps:
         return demands
-    added = make_table("demands", [{"node": node, "base_lps": flow, **columns} for node, flow in flows_lps.items()])
-    return pd.concat([demands, added], ignore_index=True) if len(demands) else added
+    rows = [{"node": node, "base_lps": flow, **columns} for node, flow in flows_lps.items()]
+    added = make_table("demands", rows)
+    if demands.empty:
+        return added
+    return pd.concat([demands, added], ignore_index=True)

@@ -9,9 +9,19 @@ import pandas as pd
 
 from wdnkit.network.demands import average_consumption
 from wdnkit.network.graph import Graph
+from wdnkit.network.layouts import Layout
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.network.topology import branch_links, dead_ends
+
+# Diameters that differ only by the round-off of a unit conversion are one size.
+_DIAMETER_DECIMALS = 3
+# A looped network with this share of its length in branches is called combined. It is a convention of ours.
+_COMBINED_BRANCH_SHARE = 0.2
+# Four pipes meet at a street crossing. A junction with more is a hub.
+_LINKS_AT_A_CROSSING = 4
+# A hub, and a junction at the end of each of four spokes.
+_FEWEST_RADIAL_JUNCTIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +33,17 @@ class Description:
     length_m: float
     loops: int
     dead_ends: int
-    layout: str
+    layout: Layout
     demand_lps: float
 
 
 def describe(network: Network) -> Description:
-    graph, pipes = Graph(network), network.pipes
+    graph = Graph(network)
+    pipes = network.pipes
     counts = {table: len(network.table(table)) for table in (*NODE_TABLES, *LINK_TABLES, "isolation_valves")}
     counts["hydrants"] = int(network.junctions.hydrant.sum())
-    by_diameter = pipes.groupby(pipes.diameter_mm.round(3)).length_m.agg(pipes="size", length_m="sum")
+    diameters = pipes.diameter_mm.round(_DIAMETER_DECIMALS)
+    by_diameter = pipes.groupby(diameters).length_m.agg(pipes="size", length_m="sum")
     return Description(
         counts=counts,
         by_diameter=by_diameter,
@@ -43,14 +55,18 @@ def describe(network: Network) -> Description:
     )
 
 
-def _layout(network: Network, graph: Graph) -> str:
-    """Tree: no loop. Combined: a fifth or more of the length in branches. Otherwise ring, radial or grid."""
-    loops, lengths = graph.loop_count(), network.pipes.length_m.to_numpy()
+def _layout(network: Network, graph: Graph) -> Layout:
+    loops = graph.loop_count()
     if loops == 0:
-        return "tree"
-    if lengths[branch_links(graph)[: graph.pipe_count]].sum() >= 0.2 * lengths.sum():
-        return "combined"
+        return Layout.TREE
+    lengths = network.pipes.length_m.to_numpy()
+    is_branch = branch_links(graph)[: graph.pipe_count]
+    if lengths[is_branch].sum() >= _COMBINED_BRANCH_SHARE * lengths.sum():
+        return Layout.COMBINED
     if loops == 1:
-        return "ring"
-    degrees = np.sort(graph.degrees()[: graph.junction_count])
-    return "radial" if len(degrees) > 4 and degrees[-1] > 4 >= degrees[-2] else "grid"
+        return Layout.RING
+    link_counts = graph.degrees()[: graph.junction_count]
+    hubs = np.count_nonzero(link_counts > _LINKS_AT_A_CROSSING)
+    if hubs == 1 and graph.junction_count >= _FEWEST_RADIAL_JUNCTIONS:
+        return Layout.RADIAL
+    return Layout.GRID

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
+from wdnkit.network.edits import unused_name
 from wdnkit.network.log import Log, Place
 from wdnkit.network.model import Network, Origin
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, TABLES, make_table, singular
 from wdnkit.network.settings import Control, ControlRule, Curve, Energy, Options, Quality, QualitySource, Times
 from wdnkit.network.validation import validate
 
+# An element's values by column. It is a dict since each table has its own columns, which `schema` lists.
 Row = dict[str, Any]
 
 
 class Draft:
-    """Rows hold table units. Each remembers its place under the key "place"."""
+    """Rows hold table units. Each remembers where it was read under the key "place", and its table under "table"."""
 
     def __init__(self, log: Log) -> None:
         self.log = log
@@ -30,23 +32,40 @@ class Draft:
         self.rules: list[ControlRule] = []
         self.quality_sources: dict[str, QualitySource] = {}
         self.vertices: dict[str, list[tuple[float, float]]] = {}
-        self.options, self.times, self.quality, self.energy = Options(), Times(), Quality(), Energy()
+        self.options = Options()
+        self.times = Times()
+        self.quality = Quality()
+        self.energy = Energy()
         self.title = ""
         self.crs = ""
         self.other_sections: dict[str, list[str]] = {}
 
     def add(self, table: str, label: str, row: Row) -> Row:
         """Adds an element, unless its label is taken."""
-        row["place"], row["table"] = self.log.place, table
-        taken = self.nodes if table in NODE_TABLES else self.links if table in LINK_TABLES else self.rows[table]
+        row["place"] = self.log.place
+        row["table"] = table
+        taken = self._rows_sharing_labels_with(table)
         if label in taken:
-            first = taken[label]
-            where = f" on line {first['place'][1]}" if first["place"][1] else ""
-            message = f'the label "{label}" is a duplicate: the {singular(first["table"])}{where} has it. Rename one.'
-            self.log.error("duplicate_label", message, label)
+            self._report_duplicate(label, first=taken[label])
         else:
-            taken[label] = self.rows[table][label] = row
+            taken[label] = row
+            self.rows[table][label] = row
         return row
+
+    def _rows_sharing_labels_with(self, table: str) -> dict[str, Row]:
+        """No two nodes may have one label, even in different tables, and no two links."""
+        if table in NODE_TABLES:
+            return self.nodes
+        if table in LINK_TABLES:
+            return self.links
+        return self.rows[table]
+
+    def _report_duplicate(self, label: str, first: Row) -> None:
+        owner = f"the {singular(first['table'])}"
+        _, line = first["place"]
+        if line:
+            owner += f" on line {line}"
+        self.log.error("duplicate_label", f'the label "{label}" is a duplicate: {owner} has it. Rename one.', label)
 
     def add_demand(self, node: str, base_lps: float, pattern: str = "", category: str = "") -> None:
         row = {"node": node, "base_lps": base_lps, "pattern": pattern, "category": category, "place": self.log.place}
@@ -54,15 +73,15 @@ class Draft:
 
     def add_curve(self, name: str, curve: Curve) -> str:
         """Adds a curve under `name` or, if that is taken, a name like it."""
-        while name in self.curves:
-            name += "_"
-        self.curves[name], self.curve_places[name] = curve, self.log.place
+        name = unused_name(name, self.curves)
+        self.curves[name] = curve
+        self.curve_places[name] = self.log.place
         return name
 
     def build(self, origin: Origin | None = None) -> Network:
         """The network, or an InputError with every mistake."""
         self.log.at_line(None)
-        tables = {table: make_table(table, list(rows.values()), list(rows)) for table, rows in self.rows.items()}
+        tables = {table: make_table(table, list(rows.values()), labels=list(rows)) for table, rows in self.rows.items()}
         network = Network(
             **tables,
             demands=make_table("demands", self.demands),
@@ -89,4 +108,6 @@ class Draft:
     def _row_of(self, table: str, label: Any) -> Row:
         if table == "curves":
             return {"place": self.curve_places.get(label)}
-        return self.demands[label] if table == "demands" else self.rows[table][label]
+        if table == "demands":
+            return self.demands[label]
+        return self.rows[table][label]

@@ -6,18 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wdnkit.choices import LinkStatus
 from wdnkit.errors import InputError, listing
 from wdnkit.network.model import Network
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# Bounds the memory of `Reach`, which remembers its answer for each set of open links.
+_MOST_REMEMBERED = 256
+
 
 def adjacency(size: int, start: np.ndarray, end: np.ndarray) -> csr_array:
     """A sparse matrix with an entry for each edge, one way."""
     from scipy.sparse import coo_array
 
-    return coo_array((np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(size, size)).tocsr()
+    entries = np.ones(len(start))
+    rows = start.astype(np.int32)
+    columns = end.astype(np.int32)
+    return coo_array((entries, (rows, columns)), shape=(size, size)).tocsr()
 
 
 def components(size: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -25,14 +32,31 @@ def components(size: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
 
     SciPy can do this, but takes 0.3 s to import and most of a millisecond to call, which sweeps cannot spare.
     """
+    # Each node points to the root of its piece, and each edge is moved to join the roots of its ends.
     root = np.arange(size)
-    while (apart := start != end).any():
-        start, end = start[apart], end[apart]
-        np.minimum.at(root, np.maximum(start, end), np.minimum(start, end))
-        while ((above := root[root]) != root).any():
-            root = above
-        start, end = root[start], root[end]
-    return (np.cumsum(root == np.arange(size)) - 1)[root]
+    joins_two_pieces = start != end
+    while joins_two_pieces.any():
+        start = start[joins_two_pieces]
+        end = end[joins_two_pieces]
+        higher_root = np.maximum(start, end)
+        lower_root = np.minimum(start, end)
+        np.minimum.at(root, higher_root, lower_root)
+        root = _follow_to_roots(root)
+        start = root[start]
+        end = root[end]
+        joins_two_pieces = start != end
+    is_root = root == np.arange(size)
+    piece_of_root = np.cumsum(is_root) - 1
+    return piece_of_root[root]
+
+
+def _follow_to_roots(parent: np.ndarray) -> np.ndarray:
+    """For each node, the end of its chain of parents."""
+    grandparent = parent[parent]
+    while (grandparent != parent).any():
+        parent = grandparent
+        grandparent = parent[parent]
+    return parent
 
 
 def coordinates(network: Network) -> np.ndarray:
@@ -42,16 +66,21 @@ def coordinates(network: Network) -> np.ndarray:
 
 def always_shut(network: Network) -> np.ndarray:
     """Which links are closed, with no control, rule or pattern to open them."""
-    return (network.link_column("status") == "closed") & ~network.link_ids.isin(network.controlled_links)
+    is_closed = network.link_column("status") == LinkStatus.CLOSED.value
+    is_controlled = network.link_ids.isin(network.controlled_links)
+    return is_closed & ~is_controlled
 
 
 def _joined_to(piece: np.ndarray, nodes: np.ndarray | slice) -> np.ndarray:
-    holds_one = np.zeros(len(piece), dtype=bool)
-    holds_one[piece[nodes]] = True
-    return holds_one[piece]
+    """Which nodes lie in the same piece as any of `nodes`."""
+    piece_is_joined = np.zeros(len(piece), dtype=bool)
+    piece_is_joined[piece[nodes]] = True
+    return piece_is_joined[piece]
 
 
 class Graph:
+    """Nodes and links by position. `start` and `end` give each link's nodes; sources come after the junctions."""
+
     def __init__(self, network: Network) -> None:
         self.node_ids = network.node_ids
         self.link_ids = network.link_ids
@@ -64,9 +93,9 @@ class Graph:
         self.valves = slice(self.pumps.stop, len(self.link_ids))
         self.start = self.node_ids.get_indexer(network.link_column("from"))
         self.end = self.node_ids.get_indexer(network.link_column("to"))
-        loose = (self.start < 0) | (self.end < 0)
-        if loose.any():
-            raise InputError(f"link {listing(self.link_ids[loose])} ends at a node that the network lacks.")
+        is_loose = (self.start < 0) | (self.end < 0)
+        if is_loose.any():
+            raise InputError(f"link {listing(self.link_ids[is_loose])} ends at a node that the network lacks.")
 
     @property
     def size(self) -> int:
@@ -77,46 +106,58 @@ class Graph:
 
     def supplied(self, passable: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Which nodes reach a reservoir or a tank through the passable links."""
-        return _joined_to(self.components(passable), slice(self.junction_count, None))
+        sources = slice(self.junction_count, None)
+        return _joined_to(self.components(passable), sources)
 
     def degrees(self) -> np.ndarray:
+        """The number of links at each node."""
         return np.bincount(np.concatenate([self.start, self.end]), minlength=self.size)
 
     def arriving(self, flow: np.ndarray) -> np.ndarray:
         """The flow into each node less the flow out of it."""
-        return np.bincount(self.end, flow, self.size) - np.bincount(self.start, flow, self.size)
+        inflow = np.bincount(self.end, weights=flow, minlength=self.size)
+        outflow = np.bincount(self.start, weights=flow, minlength=self.size)
+        return inflow - outflow
 
     def loop_count(self) -> int:
-        return len(self.link_ids) - self.size + int(self.components().max(initial=-1)) + 1
+        piece_count = int(self.components().max(initial=-1)) + 1
+        return len(self.link_ids) - self.size + piece_count
 
     def links_at(self) -> list[list[int]]:
         """For each node, the links that end there."""
-        found: list[list[int]] = [[] for _ in range(self.size)]
-        for link, (a, b) in enumerate(zip(self.start.tolist(), self.end.tolist())):
-            found[a].append(link)
-            found[b].append(link)
-        return found
+        links: list[list[int]] = [[] for _ in range(self.size)]
+        for link, (start, end) in enumerate(zip(self.start.tolist(), self.end.tolist())):
+            links[start].append(link)
+            links[end].append(link)
+        return links
 
 
 class Reach:
-    """Answers `Graph.supplied` quickly when only a few known links ever close."""
+    """Answers `Graph.supplied` quickly when only a few known links ever close.
+
+    The other links join the nodes into pieces once, which leaves a small graph of pieces and switchable links.
+    """
 
     def __init__(self, graph: Graph, switchable: np.ndarray) -> None:
         self._switchable = np.flatnonzero(switchable)
-        self._piece = graph.components(~switchable)
-        self._start = self._piece[graph.start[switchable]]
-        self._end = self._piece[graph.end[switchable]]
-        self._sources = self._piece[graph.junction_count :]
-        self._pieces = int(self._piece.max()) + 1
-        self._known: dict[bytes, np.ndarray] = {}
+        self._piece_of_node = graph.components(~switchable)
+        self._start_piece = self._piece_of_node[graph.start[switchable]]
+        self._end_piece = self._piece_of_node[graph.end[switchable]]
+        self._source_pieces = self._piece_of_node[graph.junction_count :]
+        self._piece_count = int(self._piece_of_node.max()) + 1
+        self._remembered: dict[bytes, np.ndarray] = {}
 
     def cut_off(self, passable: np.ndarray) -> np.ndarray:
         """Which nodes reach no reservoir or tank."""
         is_open = passable[self._switchable]
         key = np.packbits(is_open).tobytes()
-        if key not in self._known:
-            if len(self._known) > 256:
-                self._known.clear()
-            group = components(self._pieces, self._start[is_open], self._end[is_open])
-            self._known[key] = ~_joined_to(group, self._sources)
-        return self._known[key][self._piece]
+        if key not in self._remembered:
+            if len(self._remembered) > _MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[key] = self._cut_off_pieces(is_open)
+        piece_is_cut_off = self._remembered[key]
+        return piece_is_cut_off[self._piece_of_node]
+
+    def _cut_off_pieces(self, is_open: np.ndarray) -> np.ndarray:
+        groups = components(self._piece_count, self._start_piece[is_open], self._end_piece[is_open])
+        return ~_joined_to(groups, self._source_pieces)

@@ -9,7 +9,7 @@ import numpy as np
 from wdnkit.errors import InputError, suggest
 
 # Textbook values. Where the books give a range, this is its middle.
-_C = {
+_TYPICAL_C = {
     "pvc": 150.0,
     "fibreglass": 150.0,
     "polyethylene": 140.0,
@@ -26,35 +26,44 @@ _C = {
     "prestressed concrete": 120.0,
     "corrugated metal": 60.0,
 }
-_CAST_IRON_BY_AGE = ((0, 10, 20, 30, 40), (130.0, 110.0, 94.5, 82.5, 73.5))
+_CAST_IRON_AGES_YEARS = (0, 10, 20, 30, 40)
+_CAST_IRON_C_BY_AGE = (130.0, 110.0, 94.5, 82.5, 73.5)
+# As `_fold` leaves them.
 _OTHER_NAMES = {
-    "pvc": "upvc|pvcu|pvco|polyvinylchloride",
-    "fibreglass": "fiberglass|grp|frp|glassreinforcedplastic",
-    "polyethylene": "hdpe|mdpe|pe|pe80|pe100|pead|highdensitypolyethylene",
-    "asbestos cement": "ac|acp",
-    "ductile iron": "di|dip|ductile|ductileironpipe",
-    "ductile iron, cement lined": "dicl|cementlinedductileiron",
-    "steel, new unlined": "newsteel",
-    "steel, welded": "weldedsteel|steel",
-    "galvanised iron": "galvanizediron|gi",
-    "cast iron": "ci|castironnew",
-    "cast iron, cement lined": "cicl|cementlinedcastiron",
-    "prestressed concrete": "pccp|psc",
+    "pvc": ["upvc", "pvcu", "pvco", "polyvinylchloride"],
+    "fibreglass": ["fiberglass", "grp", "frp", "glassreinforcedplastic"],
+    "polyethylene": ["hdpe", "mdpe", "pe", "pe80", "pe100", "pead", "highdensitypolyethylene"],
+    "asbestos cement": ["ac", "acp"],
+    "ductile iron": ["di", "dip", "ductile", "ductileironpipe"],
+    "ductile iron, cement lined": ["dicl", "cementlinedductileiron"],
+    "steel, new unlined": ["newsteel"],
+    "steel, welded": ["weldedsteel", "steel"],
+    "galvanised iron": ["galvanizediron", "gi"],
+    "cast iron": ["ci", "castironnew"],
+    "cast iron, cement lined": ["cicl", "cementlinedcastiron"],
+    "prestressed concrete": ["pccp", "psc"],
 }
 
 
 def _fold(name: str) -> str:
+    """Only the letters and digits, in lower case."""
     return re.sub(r"[^a-z0-9]", "", name.casefold())
 
 
-_BY_FOLDED = {_fold(name): name for name in _C} | {
-    other: name for name, others in _OTHER_NAMES.items() for other in others.split("|")
-}
+def _names_by_spelling() -> dict[str, str]:
+    names = {_fold(name): name for name in _TYPICAL_C}
+    for name, other_names in _OTHER_NAMES.items():
+        for other_name in other_names:
+            names[other_name] = name
+    return names
+
+
+_NAMES_BY_SPELLING = _names_by_spelling()
 
 
 def material_name(text: str) -> str:
     """The name used here for a material, or the text itself in lower case if it is unknown."""
-    return _BY_FOLDED.get(_fold(text), text.strip().casefold())
+    return _NAMES_BY_SPELLING.get(_fold(text), text.strip().casefold())
 
 
 def hazen_williams_c(material: str, age_years: float = 0) -> float:
@@ -64,8 +73,12 @@ def hazen_williams_c(material: str, age_years: float = 0) -> float:
     (140.0, 94.5)
     """
     name = material_name(material)
-    if name not in _C:
-        raise InputError(f'there is no C for the material "{material}".{suggest(material, _C)} Give the C itself.')
-    if age_years and (name != "cast iron" or not 0 < age_years <= 40):
-        raise InputError("the table has C by age only for cast iron, up to 40 years. Give the C itself.")
-    return float(np.interp(age_years, *_CAST_IRON_BY_AGE)) if age_years else _C[name]
+    if name not in _TYPICAL_C:
+        suggestion = suggest(material, _TYPICAL_C)
+        raise InputError(f'there is no C for the material "{material}".{suggestion} Give the C itself.')
+    if not age_years:
+        return _TYPICAL_C[name]
+    oldest = _CAST_IRON_AGES_YEARS[-1]
+    if name != "cast iron" or not 0 < age_years <= oldest:
+        raise InputError(f"the table has C by age only for cast iron, up to {oldest} years. Give the C itself.")
+    return float(np.interp(age_years, _CAST_IRON_AGES_YEARS, _CAST_IRON_C_BY_AGE))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdnkit.choices import UnitSystem
 from wdnkit.errors import Notice, count
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, make_table, singular
 from wdnkit.network.settings import Control, ControlRule, Curve, Energy, Options, Quality, QualitySource, Times
@@ -67,18 +68,27 @@ class Network:
         """A column that all nodes have: junctions first, then reservoirs, then tanks."""
         return np.concatenate([self.table(table)[name].to_numpy() for table in NODE_TABLES])
 
-    def link_column(self, name: str, missing: Any = np.nan) -> np.ndarray:
+    def link_column(self, name: str, missing: float | str | bool = np.nan) -> np.ndarray:
         """A column over pipes, pumps and valves in that order, with `missing` where a table lacks it."""
-        frames = [self.table(table) for table in LINK_TABLES]
-        return np.concatenate([f[name].to_numpy() if name in f else np.full(len(f), missing) for f in frames])
+        columns = []
+        for table in LINK_TABLES:
+            frame = self.table(table)
+            if name in frame:
+                columns.append(frame[name].to_numpy())
+            else:
+                columns.append(np.full(len(frame), missing))
+        return np.concatenate(columns)
 
     def labels(self, tables: Sequence[str]) -> pd.Index:
+        """The labels of these tables, one table after another."""
         joined = np.concatenate([self.table(table).index.to_numpy(dtype=object) for table in tables])
         return pd.Index(joined, dtype=object, name="id")
 
     def kinds(self, tables: Sequence[str]) -> np.ndarray:
+        """What each element of these tables is, such as "pipe", in the order of `labels`."""
         names = np.array([singular(table) for table in tables], dtype=object)
-        return np.repeat(names, [len(self.table(table)) for table in tables])
+        sizes = [len(self.table(table)) for table in tables]
+        return np.repeat(names, sizes)
 
     @property
     def node_ids(self) -> pd.Index:
@@ -96,23 +106,36 @@ class Network:
 
     @property
     def controlled_links(self) -> set[str]:
-        """Links that a control, a rule or a speed pattern can change."""
-        actions = [control.action for control in self.controls if control.enabled]
-        actions += [action for rule in self.rules if rule.enabled for action in rule.then + rule.otherwise]
-        return {action.link for action in actions} | set(self.pumps.index[self.pumps.pattern != ""])
+        """Links that a control, a control rule or a speed pattern can change."""
+        links = {control.action.link for control in self.controls if control.enabled}
+        for rule in self.rules:
+            if rule.enabled:
+                links.update(action.link for action in rule.then + rule.otherwise)
+        links.update(self.pumps.index[self.pumps.pattern != ""])
+        return links
 
     def multiplier(self, pattern: str, time_s: int = 0) -> float:
         """The value of a pattern at a time into the run; 1 for no pattern."""
         if not pattern:
             return 1.0
         values = self.patterns[pattern]
-        return values[(time_s + self.times.pattern_start_s) // self.times.pattern_step_s % len(values)]
+        step = (time_s + self.times.pattern_start_s) // self.times.pattern_step_s
+        return values[step % len(values)]
 
     def display(self, system: str | None = None) -> Display:
         """How to show results: in `system`, or else in the model's own."""
-        chosen: Any = system or ("us" if self.options.flow_units in US_FLOW_UNITS else "si")
-        return Display(chosen, self.options.specific_gravity)
+        if system:
+            unit_system = UnitSystem.parse(system, "a unit system")
+        elif self.options.flow_units in US_FLOW_UNITS:
+            unit_system = UnitSystem.US
+        else:
+            unit_system = UnitSystem.SI
+        return Display(unit_system, self.options.specific_gravity)
 
     def __repr__(self) -> str:
-        sizes = [(len(self.table(table)), singular(table)) for table in NODE_TABLES + LINK_TABLES]
-        return f"Network({', '.join(count(*size) for size in sizes if size[0])})"
+        counts = []
+        for table in NODE_TABLES + LINK_TABLES:
+            size = len(self.table(table))
+            if size:
+                counts.append(count(size, singular(table)))
+        return f"Network({', '.join(counts)})"

@@ -6,22 +6,21 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from wdnkit import units
-from wdnkit.errors import InputError, choose
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import InputError
+from wdnkit.network.scenario_quantities import (
+    Roughness,
+    ScenarioQuantities,
+    Written,
+    parse_duration,
+    parse_quantity,
+    parse_table,
+    parse_time,
+)
 
-BUILT_IN = ("as_modelled", "average", "max_day", "peak_hour", "static", "fire", "extended")
-
-_TABLE_KINDS = {
-    "demands": "flow",
-    "fire": "flow",
-    "tank_levels": "length",
-    "reservoir_heads": "length",
-    "diameters": "diameter",
-}
-_PRESSURES = ("minimum_pressure", "required_pressure")
-_TIMES = ("time", "duration", "fire_start", "fire_duration")
+BUILT_IN = tuple(kind.value for kind in ScenarioKind)
 
 
 @dataclass(frozen=True)
@@ -38,85 +37,126 @@ class Scenario:
     name: str = "as_modelled"
     extends: str | None = None
     factor: float | None = None
-    demands: Mapping[str, str] = field(default_factory=dict)
-    fire: Mapping[str, str] = field(default_factory=dict)
-    fire_flow: str | None = None
+    demands: Mapping[str, Written] = field(default_factory=dict)
+    fire: Mapping[str, Written] = field(default_factory=dict)
+    fire_flow: Written | None = None
     close: Sequence[str] = ()
     open: Sequence[str] = ()
-    tank_levels: Mapping[str, str] = field(default_factory=dict)
-    reservoir_heads: Mapping[str, str] = field(default_factory=dict)
-    diameters: Mapping[str, str] = field(default_factory=dict)
-    roughness: Mapping[str, float | str] = field(default_factory=dict)
-    time: str | None = None
-    duration: str | None = None
-    fire_start: str | None = None
-    fire_duration: str | None = None
+    tank_levels: Mapping[str, Written] = field(default_factory=dict)
+    reservoir_heads: Mapping[str, Written] = field(default_factory=dict)
+    diameters: Mapping[str, Written] = field(default_factory=dict)
+    roughness: Mapping[str, float | Written] = field(default_factory=dict)
+    time: Written | None = None
+    duration: Written | None = None
+    fire_start: Written | None = None
+    fire_duration: Written | None = None
     pressure_driven: bool | None = None
-    minimum_pressure: str | None = None
-    required_pressure: str | None = None
+    minimum_pressure: Written | None = None
+    required_pressure: Written | None = None
+
+    if TYPE_CHECKING:
+        # Not a field at run time, so that `dataclasses.asdict` gives only what a scenario is made from.
+        _quantities: ScenarioQuantities = field(init=False)
 
     def __post_init__(self) -> None:
-        choose(self.base, BUILT_IN, "a built-in scenario")
-        if self.factor is not None and not (math.isfinite(self.factor) and self.factor >= 0):
+        if self.extends:
+            ScenarioKind.parse(self.extends, "a built-in scenario")
+        self._check_factor()
+        object.__setattr__(self, "_quantities", self._parse_quantities())
+        self._check_links()
+        self._check_times()
+
+    def _check_factor(self) -> None:
+        if self.factor is None:
+            return
+        if not math.isfinite(self.factor) or self.factor < 0:
             raise InputError(f"factor: {self.factor} must be a number, zero or more.")
-        for key in (*_TABLE_KINDS, *_PRESSURES, *_TIMES, "fire_flow"):
-            try:
-                self._read(key)
-            except InputError as error:
-                raise InputError(f"{key}: {error}") from None
+
+    def _parse_quantities(self) -> ScenarioQuantities:
+        return ScenarioQuantities(
+            demands=parse_table("demands", self.demands, "flow"),
+            fire=parse_table("fire", self.fire, "flow", positive=True),
+            tank_levels=parse_table("tank_levels", self.tank_levels, "length"),
+            reservoir_heads=parse_table("reservoir_heads", self.reservoir_heads, "length"),
+            diameters=parse_table("diameters", self.diameters, "diameter", positive=True),
+            roughness={pipe: Roughness.parse(value) for pipe, value in self.roughness.items()},
+            minimum_pressure=parse_quantity("minimum_pressure", self.minimum_pressure, "pressure"),
+            required_pressure=parse_quantity("required_pressure", self.required_pressure, "pressure"),
+            time_s=parse_time("time", self.time),
+            duration_s=parse_duration("duration", self.duration),
+            fire_start_s=parse_time("fire_start", self.fire_start),
+            fire_duration_s=parse_duration("fire_duration", self.fire_duration),
+            fire_flow=parse_quantity("fire_flow", self.fire_flow, "flow", positive=True),
+        )
+
+    def _check_links(self) -> None:
         if isinstance(self.close, str) or isinstance(self.open, str):
             raise InputError('close and open take a list of links, like ["P1"].')
-        if both := set(self.close) & set(self.open):
-            raise InputError(f"link {min(both)} is in both close and open. Keep it in one.")
-        timed = [key for key in _TIMES[1:] if getattr(self, key) is not None]
-        if timed and not self.is_extended:
-            raise InputError(f'{timed[0]} needs a run over time. Add extends = "extended".')
-        if self.time is not None and self.is_extended:
-            raise InputError("time picks one moment, so it cannot be used in an extended run.")
+        in_both = set(self.close) & set(self.open)
+        if in_both:
+            raise InputError(f"link {min(in_both)} is in both close and open. Keep it in one.")
 
-    def _read(self, key: str) -> None:
-        value = getattr(self, key)
-        if key in _TABLE_KINDS:
-            read = units.positive if key in ("fire", "diameters") else units.quantity
-            for text in value.values():
-                read(text, _TABLE_KINDS[key])
-        elif value is None:
+    def _check_times(self) -> None:
+        if self.is_extended:
+            if self.time is not None:
+                raise InputError("time picks one moment, so it cannot be used in an extended run.")
             return
-        elif key in _PRESSURES:
-            units.quantity(value, "pressure")
-        elif key == "fire_flow":
-            units.positive(value, "flow")
-        elif units.seconds(value) == 0 and key.endswith("duration"):
-            raise InputError("it must be longer than zero.")
+        only_over_time = {"duration": self.duration, "fire_start": self.fire_start, "fire_duration": self.fire_duration}
+        for key, value in only_over_time.items():
+            if value is not None:
+                raise InputError(f'{key} needs a run over time. Add extends = "extended".')
 
     @property
-    def base(self) -> str:
+    def base(self) -> ScenarioKind:
         """The built-in scenario at the root."""
-        return self.extends or (self.name if self.name in BUILT_IN else "average")
+        if self.extends:
+            return ScenarioKind(self.extends)
+        if self.name in BUILT_IN:
+            return ScenarioKind(self.name)
+        return ScenarioKind.AVERAGE
 
     @property
     def is_extended(self) -> bool:
-        return self.base == "extended"
+        return self.base is ScenarioKind.EXTENDED
 
     @property
     def has_fire(self) -> bool:
-        return bool(self.fire or self.fire_flow or self.fire_start or self.fire_duration) or self.base == "fire"
+        describes_a_fire = any([self.fire, self.fire_flow, self.fire_start, self.fire_duration])
+        return describes_a_fire or self.base is ScenarioKind.FIRE
 
     @property
-    def kind(self) -> str:
+    def kind(self) -> ScenarioKind:
         """Which limits apply: those of a fire if there is one, otherwise those of the base."""
-        return "fire" if self.has_fire else self.base
+        return ScenarioKind.FIRE if self.has_fire else self.base
 
     def replace(self, **changes: Any) -> Scenario:
         return dataclasses.replace(self, **changes)
 
     def child(self, name: str, **changes: Any) -> Scenario:
         """A scenario that inherits from this one. Tables and lists add up, except that a new fire replaces the old."""
-        for key in ("demands", "tank_levels", "reservoir_heads", "diameters", "roughness"):
-            changes[key] = {**getattr(self, key), **changes.get(key, {})}
-        closing, opening = changes.get("close", ()), changes.get("open", ())
-        changes["close"] = (*(link for link in self.close if link not in opening), *closing)
-        changes["open"] = (*(link for link in self.open if link not in closing), *opening)
+        inherited_tables = {
+            "demands": self.demands,
+            "tank_levels": self.tank_levels,
+            "reservoir_heads": self.reservoir_heads,
+            "diameters": self.diameters,
+            "roughness": self.roughness,
+        }
+        for key, inherited in inherited_tables.items():
+            changes[key] = {**inherited, **changes.get(key, {})}
+
+        closing = changes.get("close", ())
+        opening = changes.get("open", ())
+        still_closed = [link for link in self.close if link not in opening]
+        still_open = [link for link in self.open if link not in closing]
+        changes["close"] = (*still_closed, *closing)
+        changes["open"] = (*still_open, *opening)
+
         if "fire_flow" in changes and "fire" not in changes:
+            # The inherited fires stay where they are, and draw the new flow.
             changes["fire"] = dict.fromkeys(self.fire, changes["fire_flow"])
-        return self.replace(name=name, extends=self.base, **changes)
+        return self.replace(name=name, extends=self.base.value, **changes)
+
+
+def quantities_of(scenario: Scenario) -> ScenarioQuantities:
+    """What the scenario's text was parsed into. It is not an attribute, since it is no part of the public class."""
+    return scenario._quantities

@@ -5,10 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from wdnkit.choices import Choice, LinkStatus, ValveType
+
+
+class Sign(Choice):
+    """The values that a column of numbers allows."""
+
+    ANY = "any"
+    POSITIVE = "positive"
+    NOT_NEGATIVE = "not negative"
 
 
 @dataclass(frozen=True)
@@ -18,54 +28,57 @@ class Column:
     name: str
     default: float | str | bool
     kind: str = ""
-    sign: Literal["any", "positive", "not negative"] = "any"
+    sign: Sign = Sign.ANY
     required: bool = False
 
     @property
     def words(self) -> str:
         """The name as a person says it, without its unit."""
-        return (self.name.rsplit("_", 1)[0] if self.kind else self.name).replace("_", " ")
+        words = self.name.split("_")
+        if self.kind:
+            words = words[:-1]
+        return " ".join(words)
 
 
 _NOTES = (Column("zone", ""), Column("tag", ""), Column("description", ""))
-_NODE = (Column("initial_quality", 0.0, sign="not negative"), Column("x", nan), Column("y", nan), *_NOTES)
+_NODE = (Column("initial_quality", 0.0, sign=Sign.NOT_NEGATIVE), Column("x", nan), Column("y", nan), *_NOTES)
 _ENDS = (Column("from", ""), Column("to", ""))
-_DIAMETER = Column("diameter_mm", nan, "diameter", "positive", required=True)
-_MINOR_LOSS = Column("minor_loss", 0.0, sign="not negative")
+_DIAMETER = Column("diameter_mm", nan, kind="diameter", sign=Sign.POSITIVE, required=True)
+_MINOR_LOSS = Column("minor_loss", 0.0, sign=Sign.NOT_NEGATIVE)
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "junctions": (
-        Column("elevation_m", 0.0, "length"),
-        Column("emitter", 0.0, sign="not negative"),  # L/s at 1 m of pressure
+        Column("elevation_m", 0.0, kind="length"),
+        Column("emitter", 0.0, sign=Sign.NOT_NEGATIVE),  # L/s at 1 m of pressure
         Column("hydrant", False),
         *_NODE,
     ),
-    "reservoirs": (Column("head_m", nan, "length", required=True), Column("pattern", ""), *_NODE),
+    "reservoirs": (Column("head_m", nan, kind="length", required=True), Column("pattern", ""), *_NODE),
     "tanks": (
-        Column("elevation_m", nan, "length", required=True),
-        Column("level_m", nan, "length", "not negative", required=True),
-        Column("min_level_m", 0.0, "length", "not negative"),
-        Column("max_level_m", nan, "length", "not negative", required=True),
-        Column("diameter_m", nan, "length", "positive", required=True),
-        Column("min_volume_m3", 0.0, "volume", "not negative"),
+        Column("elevation_m", nan, kind="length", required=True),
+        Column("level_m", nan, kind="length", sign=Sign.NOT_NEGATIVE, required=True),
+        Column("min_level_m", 0.0, kind="length", sign=Sign.NOT_NEGATIVE),
+        Column("max_level_m", nan, kind="length", sign=Sign.NOT_NEGATIVE, required=True),
+        Column("diameter_m", nan, kind="length", sign=Sign.POSITIVE, required=True),
+        Column("min_volume_m3", 0.0, kind="volume", sign=Sign.NOT_NEGATIVE),
         Column("volume_curve", ""),
         Column("overflow", False),
         Column("mixing", ""),
-        Column("mixing_fraction", 1.0, sign="not negative"),
+        Column("mixing_fraction", 1.0, sign=Sign.NOT_NEGATIVE),
         Column("bulk_coefficient", nan),
         *_NODE,
     ),
     "pipes": (
         *_ENDS,
-        Column("length_m", nan, "length", "positive", required=True),
+        Column("length_m", nan, kind="length", sign=Sign.POSITIVE, required=True),
         _DIAMETER,
-        Column("roughness", nan, sign="positive", required=True),  # C, mm or n, by the head-loss formula
+        Column("roughness", nan, sign=Sign.POSITIVE, required=True),  # C, mm or n, by the head-loss formula
         _MINOR_LOSS,
-        Column("status", "open"),
+        Column("status", LinkStatus.OPEN.value),
         Column("check_valve", False),
         Column("material", ""),
-        Column("leak_area", 0.0, sign="not negative"),  # mm2 per 100 m of pipe
-        Column("leak_expansion", 0.0, sign="not negative"),  # mm2 per m of pressure, per 100 m of pipe
+        Column("leak_area", 0.0, sign=Sign.NOT_NEGATIVE),  # mm2 per 100 m of pipe
+        Column("leak_expansion", 0.0, sign=Sign.NOT_NEGATIVE),  # mm2 per m of pressure, per 100 m of pipe
         Column("bulk_coefficient", nan),
         Column("wall_coefficient", nan),
         *_NOTES,
@@ -73,12 +86,12 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "pumps": (
         *_ENDS,
         Column("curve", ""),
-        Column("power_kw", nan, "power", "positive"),
-        Column("speed", 1.0, sign="not negative"),
+        Column("power_kw", nan, kind="power", sign=Sign.POSITIVE),
+        Column("speed", 1.0, sign=Sign.NOT_NEGATIVE),
         Column("pattern", ""),
-        Column("status", "open"),
+        Column("status", LinkStatus.OPEN.value),
         Column("efficiency_curve", ""),
-        Column("energy_price", nan, sign="not negative"),
+        Column("energy_price", nan, sign=Sign.NOT_NEGATIVE),
         Column("price_pattern", ""),
         *_NOTES,
     ),
@@ -89,18 +102,18 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("setting", nan),  # m, L/s, a loss coefficient or percent open, by type
         Column("curve", ""),
         _MINOR_LOSS,
-        Column("status", "active"),
+        Column("status", LinkStatus.ACTIVE.value),
         *_NOTES,
     ),
     "isolation_valves": (
         Column("pipe", ""),
         Column("node", ""),  # the end of the pipe that it stands at
-        Column("diameter_mm", nan, "diameter", "positive"),
+        Column("diameter_mm", nan, kind="diameter", sign=Sign.POSITIVE),
         Column("operable", True),
     ),
     "demands": (
         Column("node", ""),
-        Column("base_lps", 0.0, "flow"),
+        Column("base_lps", 0.0, kind="flow"),
         Column("pattern", ""),  # none means constant
         Column("category", ""),
         Column("fire", False),  # drawn exactly: no multiplier, and no cut under low pressure
@@ -109,17 +122,17 @@ TABLES: dict[str, tuple[Column, ...]] = {
 NODE_TABLES = ("junctions", "reservoirs", "tanks")
 LINK_TABLES = ("pipes", "pumps", "valves")
 
-# The quantity that each type of valve is set in.
+# The quantity that each type of valve is set in. It is empty for a plain number.
 VALVE_SETTINGS = {
-    "PRV": "pressure",
-    "PSV": "pressure",
-    "PBV": "pressure",
-    "FCV": "flow",
-    "TCV": "",
-    "GPV": "",
-    "PCV": "",
+    ValveType.PRV.value: "pressure",
+    ValveType.PSV.value: "pressure",
+    ValveType.PBV.value: "pressure",
+    ValveType.FCV.value: "flow",
+    ValveType.TCV.value: "",
+    ValveType.GPV.value: "",
+    ValveType.PCV.value: "",
 }
-# The quantity of each attribute that a rule can test. Times are in seconds.
+# The quantity of each attribute that a control rule can test. Times are in seconds.
 ATTRIBUTE_KINDS = {
     "demand": "flow",
     "flow": "flow",
@@ -146,15 +159,23 @@ def singular(table: str) -> str:
 
 def make_table(table: str, rows: Sequence[Mapping[str, Any]] = (), labels: Sequence[str] | None = None) -> pd.DataFrame:
     """A frame with every column of `table`, from rows that may leave some out."""
-    index = pd.RangeIndex(len(rows)) if table == "demands" else pd.Index(labels or [], dtype=object, name="id")
-    given = set().union(*rows)
+    index = _index(table, len(rows), labels or [])
+    columns_in_rows = set().union(*rows)
     columns = {}
     for column in TABLES[table]:
-        name, default = column.name, column.default
+        name = column.name
+        default = column.default
         dtype = object if isinstance(default, str) else type(default)
-        if name in given:
+        if name in columns_in_rows:
             values = np.array([row.get(name, default) for row in rows], dtype=dtype)
         else:
             values = np.full(len(rows), default, dtype=dtype)
         columns[name] = pd.Series(values, index=index, dtype=dtype, copy=False)
     return pd.DataFrame(columns, index=index)
+
+
+def _index(table: str, row_count: int, labels: Sequence[str]) -> pd.Index:
+    """Demands have no labels, so their rows are numbered."""
+    if table == "demands":
+        return pd.RangeIndex(row_count)
+    return pd.Index(labels, dtype=object, name="id")

@@ -1,10 +1,11 @@
-"""The parts of a model that are not tables: options, curves, controls and rules. All in table units."""
+"""The parts of a model that are not tables: options, curves, controls and control rules. All in table units."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from wdnkit.choices import HeadlossFormula, QualityAnalysis
 from wdnkit.units import ENGINE_VISCOSITY, HOUR
 
 
@@ -13,7 +14,7 @@ class Options:
     """Hydraulic options. `flow_units` only says how the model is written and shown."""
 
     flow_units: str = "LPS"
-    headloss: str = "H-W"
+    headloss: str = HeadlossFormula.HAZEN_WILLIAMS
     specific_gravity: float = 1.0
     viscosity_m2s: float = ENGINE_VISCOSITY
     demand_multiplier: float = 1.0
@@ -51,9 +52,9 @@ class Times:
 
 @dataclass(frozen=True)
 class Quality:
-    """Water-quality options. `analysis` is none, age, trace or chemical."""
+    """Water-quality options. `analysis` is a `QualityAnalysis`."""
 
-    analysis: str = "none"
+    analysis: str = QualityAnalysis.NONE
     chemical: str = "Chemical"
     unit: str = "mg/L"
     trace_node: str = ""
@@ -70,6 +71,8 @@ class Quality:
 
 @dataclass(frozen=True)
 class QualitySource:
+    """Where a chemical enters. `type` is EPANET's word for how it is dosed."""
+
     type: str
     strength: float
     pattern: str = ""
@@ -77,6 +80,8 @@ class QualitySource:
 
 @dataclass(frozen=True)
 class Energy:
+    """What pumping costs, for pumps with no figures of their own. `efficiency` is in percent."""
+
     efficiency: float = 75.0
     price: float = 0.0
     price_pattern: str = ""
@@ -94,7 +99,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Action:
-    """Gives a link a status (open, closed, active) or, as a number, a speed or a valve setting."""
+    """Gives a link a `LinkStatus` or, as a number, a speed or a valve setting."""
 
     link: str
     value: str | float
@@ -102,7 +107,7 @@ class Action:
 
 @dataclass(frozen=True)
 class Control:
-    """`trigger` is time or clocktime (threshold in s), or above or below (m of level or pressure at `node`)."""
+    """`trigger` is a `Trigger`. `threshold` is a time in s, or else a level or a pressure at `node` in m."""
 
     action: Action
     trigger: str
@@ -113,7 +118,7 @@ class Control:
 
 @dataclass(frozen=True)
 class Condition:
-    """One premise of a rule. `subject` is node, link or system; `join` is AND or OR."""
+    """One premise of a control rule. `subject` is a `Subject`; `join` is AND or OR."""
 
     join: str
     subject: str
@@ -125,6 +130,8 @@ class Condition:
 
 @dataclass(frozen=True)
 class ControlRule:
+    """One of EPANET's [RULES]: it does `then` while its conditions hold, and `otherwise` while they do not."""
+
     name: str
     conditions: tuple[Condition, ...]
     then: tuple[Action, ...]

@@ -9,31 +9,46 @@ from wdnkit.network.graph import Graph, components
 
 def dead_ends(graph: Graph) -> np.ndarray:
     """The junctions with a single link."""
-    return np.flatnonzero(graph.degrees()[: graph.junction_count] == 1)
+    link_counts = graph.degrees()[: graph.junction_count]
+    return np.flatnonzero(link_counts == 1)
 
 
 def branch_links(graph: Graph) -> np.ndarray:
-    """Which links are fed from one end only, with nothing but more branches beyond them."""
-    degree, links_at = graph.degrees().tolist(), graph.links_at()
-    both_ends = (graph.start + graph.end).tolist()
-    branch = np.zeros(len(both_ends), dtype=bool)
+    """Which links are fed from one end only, with nothing but more branches beyond them.
+
+    Dead ends are pruned one at a time, until none is left.
+    """
+    links_left = graph.degrees().tolist()
+    links_at = graph.links_at()
+    starts = graph.start.tolist()
+    ends = graph.end.tolist()
+    is_branch = np.zeros(len(starts), dtype=bool)
     tips = dead_ends(graph).tolist()
     while tips:
-        node = tips.pop()
-        for link in links_at[node]:
-            if not branch[link]:
-                branch[link] = True
-                other = both_ends[link] - node
-                degree[other] -= 1
-                if degree[other] == 1 and other < graph.junction_count:
-                    tips.append(other)
-    return branch
+        tip = tips.pop()
+        for link in links_at[tip]:
+            if is_branch[link]:
+                continue
+            is_branch[link] = True
+            neighbour = ends[link] if starts[link] == tip else starts[link]
+            links_left[neighbour] -= 1
+            is_junction = neighbour < graph.junction_count
+            if is_junction and links_left[neighbour] == 1:
+                tips.append(neighbour)
+    return is_branch
 
 
 def runs(graph: Graph, members: np.ndarray) -> np.ndarray:
     """A number for each link, shared by members that meet at junctions where no third link does."""
-    nodes, links = np.r_[graph.start, graph.end], np.tile(np.arange(len(members)), 2)
-    through = (graph.degrees()[nodes] == 2) & (nodes < graph.junction_count)
-    pairs = links[through][np.argsort(nodes[through], kind="stable")].reshape(-1, 2)
-    pairs = pairs[members[pairs].all(axis=1)]
-    return components(len(members), pairs[:, 0], pairs[:, 1])
+    link_count = len(members)
+    node_of_end = np.concatenate([graph.start, graph.end])
+    link_of_end = np.tile(np.arange(link_count), 2)
+    is_at_junction = node_of_end < graph.junction_count
+    meets_one_other = is_at_junction & (graph.degrees()[node_of_end] == 2)
+
+    # Sorting these ends by node puts the two links of each junction side by side.
+    by_node = np.argsort(node_of_end[meets_one_other], kind="stable")
+    pairs = link_of_end[meets_one_other][by_node].reshape(-1, 2)
+    both_are_members = members[pairs].all(axis=1)
+    pairs = pairs[both_are_members]
+    return components(link_count, pairs[:, 0], pairs[:, 1])
