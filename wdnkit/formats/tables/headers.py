@@ -1,9 +1,13 @@
-"""What a column's heading means, and which unit it names."""
+"""What a column's heading means, and which unit it names.
+
+A *meaning* is wdnkit's own name for a column, whatever a file calls it. The keys of `_SPELLINGS` are all of them.
+"""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -101,8 +105,12 @@ _SPELLINGS = {
     "item": "item",
 }
 _MEANINGS = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_KINDS = ("length", "flow", "pressure", "velocity", "gradient", "volume", "power", "area")
-_BRACKETED = re.compile(r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[(.*)\])")
+
+_QUANTITIES = ("length", "flow", "pressure", "velocity", "gradient", "volume", "power", "area")
+_LONGEST_HEADING = 200  # any cell is tried as a heading, and the patterns below are slow on long text
+# Round brackets may hold one more pair, as in "Emitter Coefficient (L/s/(m H2O)^n)".
+_BRACKETED = re.compile(r"(?P<name>.*?)\s*(?:\((?P<round>(?:[^()]|\([^()]*\))*)\)|\[(?P<square>.*)\])")
+_SEPARATOR = re.compile(r"[_ ,/]+")
 
 
 class Heading(NamedTuple):
@@ -111,31 +119,53 @@ class Heading(NamedTuple):
     unit: str
 
 
-def _meaning(name: str) -> str:
-    return _MEANINGS.get(re.sub(r"[^a-z0-9]", "", name.casefold()), "")
-
-
-def names_a_unit(text: str) -> bool:
-    return any(is_unit(text, kind) for kind in _KINDS)
-
-
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
     """Takes "Length (Scaled) (ft)", "Flow [L/s]", "diameter_mm" and the like.
 
-    >>> read_heading("Length (User Defined)\\n(ft)")[1:]
-    ('own_length', 'ft')
+    >>> read_heading("Length (User Defined)\\n(ft)")
+    Heading(text='Length (User Defined) (ft)', meaning='own_length', unit='ft')
     """
-    text = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
+    words = unicodedata.normalize("NFKC", text[:_LONGEST_HEADING]).split()
+    text = " ".join(words)
+    whole_meaning = _meaning(text)
+
+    unit = ""
     bracketed = _BRACKETED.fullmatch(text)
-    name, unit = (
-        (bracketed.group(1), (bracketed.group(2) or bracketed.group(3) or "").strip()) if bracketed else (text, "")
-    )
-    if bracketed and _meaning(name) and (names_a_unit(unit) or not _meaning(text)):
-        return Heading(text, _meaning(name), "" if unit == "-" else unit)
-    if _meaning(text):
-        return Heading(text, _meaning(text), "")
-    for gap in re.finditer(r"[_ ,/]+", text):
-        if _meaning(text[: gap.start()]) and names_a_unit(text[gap.end() :]):
-            return Heading(text, _meaning(text[: gap.start()]), text[gap.end() :])
-    return Heading(text, "", unit)
+    if bracketed:
+        meaning = _meaning(bracketed["name"])
+        unit = (bracketed["round"] or bracketed["square"] or "").strip()
+        # In "Length (Scaled)" the brackets hold part of the name.
+        brackets_hold_unit = names_a_unit(unit) or not whole_meaning
+        if meaning and brackets_hold_unit:
+            return Heading(text, meaning, "" if unit == "-" else unit)
+
+    if whole_meaning:
+        return Heading(text, whole_meaning, "")
+    return _name_then_unit(text) or Heading(text, "", unit)
+
+
+def count_meanings(cells: Iterable[object]) -> int:
+    """How many different known columns a row would name, if it were the row of headings."""
+    meanings = {read_heading(cell).meaning for cell in cells if isinstance(cell, str) and cell}
+    meanings.discard("")
+    return len(meanings)
+
+
+def names_a_unit(text: str) -> bool:
+    return any(is_unit(text, quantity) for quantity in _QUANTITIES)
+
+
+def _meaning(name: str) -> str:
+    spelling = re.sub(r"[^a-z0-9]", "", name.casefold())
+    return _MEANINGS.get(spelling, "")
+
+
+def _name_then_unit(text: str) -> Heading | None:
+    """A heading whose unit has no brackets, like "diameter_mm"."""
+    for separator in _SEPARATOR.finditer(text):
+        meaning = _meaning(text[: separator.start()])
+        unit = text[separator.end() :]
+        if meaning and names_a_unit(unit):
+            return Heading(text, meaning, unit)
+    return None

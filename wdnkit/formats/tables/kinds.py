@@ -4,69 +4,147 @@ from __future__ import annotations
 
 import re
 
+from wdnkit.choices import Choice, ValveType
 from wdnkit.formats.tables.table import Table
 
-# The first pattern that fits wins.
-_WORDS = {
-    "isolation_valves": r"isolation.?valve",
-    "pump_curves": r"pump.?(curve|definition)",
-    "hydrants": r"hydrant",
-    "PRV": r"\bprvs?\b|pressure.reducing",
-    "PSV": r"\bpsvs?\b|pressure.sustaining",
-    "PBV": r"\bpbvs?\b|pressure.break",
-    "FCV": r"\bfcvs?\b|flow.control",
-    "TCV": r"\btcvs?\b|throttle",
-    "GPV": r"\bgpvs?\b|general.purpose",
-    "PCV": r"\bpcvs?\b",
-    "pumps": r"\bpumps?\b",
-    "valves": r"\bvalves?\b",
-    "tanks": r"\btanks?\b|\btower\b",
-    "reservoirs": r"reservoir|\bsources?\b",
-    "pipes": r"\bpipes?\b|\bmains?\b|\blinks?\b",
-    "junctions": r"junction|\bnodes?\b",
+
+class TableKind(Choice):
+    """What a table holds. WaterCAD has a table for each type of valve; `VALVES` may mix them."""
+
+    JUNCTIONS = "junctions"
+    HYDRANTS = "hydrants"
+    RESERVOIRS = "reservoirs"
+    TANKS = "tanks"
+    PIPES = "pipes"
+    PUMPS = "pumps"
+    VALVES = "valves"
+    PRV = "PRV"
+    PSV = "PSV"
+    PBV = "PBV"
+    FCV = "FCV"
+    TCV = "TCV"
+    GPV = "GPV"
+    PCV = "PCV"
+    ISOLATION_VALVES = "isolation_valves"
+    DEMANDS = "demands"
+    PUMP_CURVES = "pump_curves"
+    PATTERNS = "patterns"
+    VERTICES = "vertices"
+    SETTINGS = "settings"
+
+
+TablesByKind = dict[TableKind, list[Table]]
+
+NODE_KINDS = (TableKind.JUNCTIONS, TableKind.HYDRANTS, TableKind.RESERVOIRS, TableKind.TANKS)
+VALVE_TYPE_OF_KIND = {TableKind(valve_type.value): valve_type for valve_type in ValveType}
+
+# The first pattern that fits wins, so "isolation valve" and "pump curve" come before "valve" and "pump".
+_NAME_PATTERNS = {
+    TableKind.ISOLATION_VALVES: re.compile(r"isolation.?valve"),
+    TableKind.PUMP_CURVES: re.compile(r"pump.?(curve|definition)"),
+    TableKind.HYDRANTS: re.compile(r"hydrant"),
+    TableKind.PRV: re.compile(r"\bprvs?\b|pressure.reducing"),
+    TableKind.PSV: re.compile(r"\bpsvs?\b|pressure.sustaining"),
+    TableKind.PBV: re.compile(r"\bpbvs?\b|pressure.break"),
+    TableKind.FCV: re.compile(r"\bfcvs?\b|flow.control"),
+    TableKind.TCV: re.compile(r"\btcvs?\b|throttle"),
+    TableKind.GPV: re.compile(r"\bgpvs?\b|general.purpose"),
+    TableKind.PCV: re.compile(r"\bpcvs?\b"),
+    TableKind.PUMPS: re.compile(r"\bpumps?\b"),
+    TableKind.VALVES: re.compile(r"\bvalves?\b"),
+    TableKind.TANKS: re.compile(r"\btanks?\b|\btower\b"),
+    TableKind.RESERVOIRS: re.compile(r"reservoir|\bsources?\b"),
+    TableKind.PIPES: re.compile(r"\bpipes?\b|\bmains?\b|\blinks?\b"),
+    TableKind.JUNCTIONS: re.compile(r"junction|\bnodes?\b"),
 }
+_FLEXTABLE_TITLE = re.compile(r"FlexTable:?\s*(?P<name>.*?)(?:\(|Current Time|$)")
+# These FlexTables are named after nodes, as in "Fire Flow Node Table", but do not define them.
+_REPORT_ON_NODES = re.compile("fire flow|demand", re.IGNORECASE)
 
 
-def kind_named(text: str) -> str:
+def kind_named(text: str) -> TableKind | None:
     """The kind of element that a title or a type cell names, if any."""
     folded = text.casefold().replace("_", " ")
-    return next((kind for kind, pattern in _WORDS.items() if re.search(pattern, folded)), "")
+    for kind, pattern in _NAME_PATTERNS.items():
+        if pattern.search(folded):
+            return kind
+    return None
 
 
-def kind_of(table: Table, others: list[Table]) -> str:
-    """Empty for a table that is no part of a model."""
-    flex = re.search(r"FlexTable:?\s*(.*?)(?:\(|Current Time|$)", table.title)
-    if flex and kind_named(flex.group(1)) and not re.search("fire flow|demand", flex.group(1), re.IGNORECASE):
-        return kind_named(flex.group(1))
-    kind = _by_columns(table)
+def kind_of(table: Table, all_tables: list[Table]) -> TableKind | None:
+    """None for a table that is no part of a model."""
+    flextable_kind = _kind_by_flextable_title(table.title)
+    if flextable_kind:
+        return flextable_kind
+
+    kind = _kind_by_columns(table)
     named = kind_named(table.title) or kind_named(table.name)
-    if kind == "valves" and named.isupper():
+    if kind is TableKind.VALVES and named in VALVE_TYPE_OF_KIND:
         return named
-    if kind == "junctions" and named in ("hydrants", "reservoirs") and not table.has("kind", "hydrant"):
-        return named if named == "hydrants" or not table.has("demand") else kind
-    if kind == "junctions" and not named and not table.has("demand", "pressure", "kind"):
-        # A bare list of elevations beside a full junction table can only be the sources.
-        return "reservoirs" if any(other.has("demand") and other.has("elevation") for other in others) else kind
+    if kind is TableKind.JUNCTIONS:
+        return _kind_of_node_list(table, named, all_tables)
     return kind
 
 
-def _by_columns(table: Table) -> str:
-    has = table.has
-    lengths = has("length", "scaled_length", "own_length")
-    tests = {
-        "settings": has("section") and has("text"),
-        "patterns": has("pattern") and has("multiplier"),
-        "pipes": has("from") and has("to") and lengths,
-        "pump_curves": has("flow") and has("head") and not has("elevation", "from", "suction", "velocity"),
-        "valves": has("setting", "pressure_setting", "grade_setting", "flow_setting", "valve_type"),
-        "pumps": has("curve", "power", "suction", "design_flow"),
-        "links": has("from") and has("to"),
-        "isolation_valves": (has("pipe") and has("operable", "node", "label") and not has("flow")) or has("operable"),
-        "vertices": has("pipe") and has("x") and has("y"),
-        "hydrants": has("hydrant_status"),
-        "tanks": has("max_level", "max_level_elevation") and not has("kind", "demand"),
-        "reservoirs": has("outflow") or (has("head") and not has("elevation", "demand", "pressure")),
-        "demands": has("demand") and not has("elevation", "x", "lon", "kind", "head"),
-        "junctions": has("elevation", "demand"),
-    }
-    return next((kind for kind, fits in tests.items() if fits), "").replace("links", "pipes")
+def _kind_by_flextable_title(title: str) -> TableKind | None:
+    flextable = _FLEXTABLE_TITLE.search(title)
+    if not flextable or _REPORT_ON_NODES.search(flextable["name"]):
+        return None
+    return kind_named(flextable["name"])
+
+
+def _kind_by_columns(table: Table) -> TableKind | None:
+    """The order matters: each test counts on those above it having failed."""
+    has_ends = table.has("from") and table.has("to")
+    if table.has("section") and table.has("text"):
+        return TableKind.SETTINGS
+    if table.has("pattern") and table.has("multiplier"):
+        return TableKind.PATTERNS
+    if has_ends and table.has("length", "scaled_length", "own_length"):
+        return TableKind.PIPES
+    if table.has("flow") and table.has("head") and not table.has("elevation", "from", "suction", "velocity"):
+        return TableKind.PUMP_CURVES
+    if table.has("setting", "pressure_setting", "grade_setting", "flow_setting", "valve_type"):
+        return TableKind.VALVES
+    if table.has("curve", "power", "suction", "design_flow"):
+        return TableKind.PUMPS
+    if has_ends:
+        return TableKind.PIPES
+    if table.has("operable"):
+        return TableKind.ISOLATION_VALVES
+    if table.has("pipe") and table.has("node", "label") and not table.has("flow"):
+        return TableKind.ISOLATION_VALVES
+    if table.has("pipe") and table.has("x") and table.has("y"):
+        return TableKind.VERTICES
+    return _node_kind_by_columns(table)
+
+
+def _node_kind_by_columns(table: Table) -> TableKind | None:
+    if table.has("hydrant_status"):
+        return TableKind.HYDRANTS
+    if table.has("max_level", "max_level_elevation") and not table.has("kind", "demand"):
+        return TableKind.TANKS
+    if table.has("outflow"):
+        return TableKind.RESERVOIRS
+    if table.has("head") and not table.has("elevation", "demand", "pressure"):
+        return TableKind.RESERVOIRS
+    if table.has("demand") and not table.has("elevation", "x", "lon", "kind", "head"):
+        return TableKind.DEMANDS
+    if table.has("elevation", "demand"):
+        return TableKind.JUNCTIONS
+    return None
+
+
+def _kind_of_node_list(table: Table, named: TableKind | None, all_tables: list[Table]) -> TableKind:
+    """Hydrants and reservoirs can have the same columns as junctions, so the table's name decides."""
+    rows_name_their_kind = table.has("kind", "hydrant")
+    if named is TableKind.HYDRANTS and not rows_name_their_kind:
+        return TableKind.HYDRANTS
+    if named is TableKind.RESERVOIRS and not rows_name_their_kind and not table.has("demand"):
+        return TableKind.RESERVOIRS
+
+    # A bare list of elevations next to a full junction table can only be the sources.
+    is_bare_list = named is None and not table.has("demand", "pressure", "kind")
+    if is_bare_list and any(other.has("demand") and other.has("elevation") for other in all_tables):
+        return TableKind.RESERVOIRS
+    return TableKind.JUNCTIONS

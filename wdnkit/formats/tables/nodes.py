@@ -1,10 +1,10 @@
-"""Junctions, hydrants, reservoirs and tanks from records."""
+"""Junctions, reservoirs and tanks from records."""
 
 from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from collections.abc import Mapping
 
 from wdnkit import units
 from wdnkit.errors import InputError
@@ -13,95 +13,132 @@ from wdnkit.formats.inp.reading import Reading
 from wdnkit.formats.tables.table import Record
 from wdnkit.network.draft import Row
 
+LONGITUDE_LATITUDE = "EPSG:4326"
 
-def make_row(record: Record, **values: Any) -> Row:
-    """Leaves out empty cells, and marks those already reported as bad."""
-    row = {name: value for name, value in values.items() if value is not None}
-    row |= {name: record.text(name) for name in ("zone", "tag", "description")}
-    row["unread"] = {name for name, value in row.items() if value != value}
+_PRINTED_HEAD_ROUNDING_M = 0.0051  # just over half of the centimetre that heads are printed to
+_LEVEL_DECIMALS = 9  # removes the noise of subtracting one elevation from another
+_EMITTER_UNIT = re.compile(r"(?P<flow>.+?)/\(?(?P<pressure>[^/()]+?)\)?\^.*")
+
+
+def make_row(record: Record, values: Mapping[str, str | float | None]) -> Row:
+    """A row of the draft. It leaves out empty cells, and marks those already reported as bad."""
+    row: Row = {column: value for column, value in values.items() if value is not None}
+    for column in ("zone", "tag", "description"):
+        row[column] = record.text(column)
+    row["unread"] = {column for column, value in values.items() if isinstance(value, float) and math.isnan(value)}
     return row
 
 
-def first_number(record: Record, kind: str, *meanings: str) -> float | None:
-    return next((value for meaning in meanings if (value := record.number(meaning, kind)) is not None), None)
-
-
-def position(record: Record) -> dict[str, float | None]:
-    return {"x": first_number(record, "", "x", "lon"), "y": first_number(record, "", "y", "lat")}
-
-
-def junction(reading: Reading, record: Record, label: str, *, hydrant: bool = False) -> None:
-    draft, elevation = reading.draft, record.number("elevation", "length")
-    if elevation is None:
-        reading.log.warn("no_elevation", f"junction {label} has no elevation, so it is at zero.", label)
-    flows = record.text("hydrant_status").casefold() != "closed"
-    emitter = _emitter(record, draft.options.emitter_exponent) if flows else None
-    row = make_row(
-        record, elevation_m=elevation, hydrant=hydrant or record.flag("hydrant"), emitter=emitter, **position(record)
-    )
-    draft.add("junctions", label, row)["record"] = record
-    demand = record.number("demand", "flow")
-    if demand is None and "(N/A)" in map(str, record.cells) and record.table.has("demand"):
-        reading.log.warn(
-            "no_demand", f"the table has no demand for {label}, so none is taken. Was the model solved?", label
-        )
-    if demand and not math.isnan(demand):
-        draft.add_demand(label, demand, pattern_of(record))
+def coordinate_columns(record: Record) -> dict[str, float | None]:
+    return {"x": record.first_number("x", "lon"), "y": record.first_number("y", "lat")}
 
 
 def pattern_of(record: Record) -> str:
     name = record.text("pattern")
-    return "" if name == "Fixed" and record.table.title else name
+    if name == "Fixed" and record.table.title:  # WaterCAD's word for no pattern
+        return ""
+    return name
+
+
+def add_junction(reading: Reading, record: Record, label: str, *, hydrant: bool = False) -> None:
+    elevation = record.number("elevation", "length")
+    if elevation is None:
+        reading.log.warn("no_elevation", f"junction {label} has no elevation, so it is at zero.", label)
+    emitter = None
+    if record.text("hydrant_status").casefold() != "closed":
+        emitter = _emitter(record, reading.draft.options.emitter_exponent)
+    values = {
+        "elevation_m": elevation,
+        "hydrant": hydrant or record.flag("hydrant"),
+        "emitter": emitter,
+        **coordinate_columns(record),
+    }
+    _add_node(reading, "junctions", label, record=record, values=values)
+    _add_own_demand(reading, record, label)
+
+
+def add_reservoir(reading: Reading, record: Record, label: str) -> None:
+    head = record.first_number("head", "elevation", "level", kind="length")
+    elevation = record.number("elevation", "length")
+    if head is not None and elevation is not None and abs(head - elevation) <= _PRINTED_HEAD_ROUNDING_M:
+        head = elevation  # the value that was typed, where the head is only its rounded result
+    values = {"head_m": head, "pattern": pattern_of(record), **coordinate_columns(record)}
+    _add_node(reading, "reservoirs", label, record=record, values=values)
+
+
+def add_tank(reading: Reading, record: Record, label: str) -> None:
+    floor = _tank_floor(record)
+    values = {
+        "elevation_m": floor,
+        "level_m": _tank_level(record, "level", "level_elevation", floor),
+        "min_level_m": _tank_level(record, "min_level", "min_level_elevation", floor),
+        "max_level_m": _tank_level(record, "max_level", "max_level_elevation", floor),
+        "diameter_m": _tank_diameter(record),
+        "min_volume_m3": record.number("min_volume", "volume"),
+        "volume_curve": use_curve(reading, record.text("volume_curve"), "volume"),
+        "overflow": record.flag("overflow"),
+        **coordinate_columns(record),
+    }
+    _add_node(reading, "tanks", label, record=record, values=values)
+
+
+def _add_node(
+    reading: Reading, table: str, label: str, *, record: Record, values: Mapping[str, str | float | None]
+) -> None:
+    row = make_row(record, values)
+    row["record"] = record  # its printed head may later place an isolation valve
+    reading.draft.add(table, label, row)
+
+
+def _add_own_demand(reading: Reading, record: Record, label: str) -> None:
+    demand = record.number("demand", "flow")
+    if demand is None and record.table.has("demand") and "(N/A)" in record.cells:
+        message = f"the table has no demand for {label}, so none is taken. Was the model solved?"
+        reading.log.warn("no_demand", message, label)
+    if demand and not math.isnan(demand):
+        reading.draft.add_demand(label, demand, pattern_of(record))
 
 
 def _emitter(record: Record, exponent: float) -> float | None:
-    value = record.number("emitter")
-    if not value:
+    """In L/s at 1 m of pressure."""
+    coefficient = record.number("emitter")
+    if not coefficient:
         return None
-    parts = re.fullmatch(r"(.+?)/\(?([^/()]+?)\)?\^.*", record.table.unit("emitter"))
+    unit = _EMITTER_UNIT.fullmatch(record.table.unit("emitter"))
+    if not unit:
+        record.complain("emitter", 'the unit must be like "L/s/m^n" or "gpm/psi^n"')
+        return None
     try:
-        if not parts:
-            raise InputError('the unit must be like "L/s/m^n" or "gpm/psi^n"')
-        return float(
-            value
-            * units.table_value(f"1 {parts[1]}", "flow")
-            / units.table_value(f"1 {parts[2]}", "pressure") ** exponent
-        )
+        flow_size = units.table_value(f"1 {unit['flow']}", "flow")
+        pressure_size = units.table_value(f"1 {unit['pressure']}", "pressure")
     except InputError as error:
-        record.complain("emitter", str(error).rstrip("."))
+        record.complain("emitter", error)
         return None
+    return float(coefficient * flow_size / pressure_size**exponent)
 
 
-def reservoir(reading: Reading, record: Record, label: str) -> None:
-    head = first_number(record, "length", "head", "elevation", "level")
-    elevation = record.number("elevation", "length")
-    if head is not None and elevation is not None and abs(head - elevation) <= 0.0051:
-        head = elevation  # the given value, where the other is a rounded result
-    row = make_row(record, head_m=head, pattern=pattern_of(record), **position(record))
-    reading.draft.add("reservoirs", label, row)["record"] = record
+def _tank_floor(record: Record) -> float | None:
+    if record.table.has("level_elevation"):
+        # Where levels are written as elevations, the lowest stands in for a missing floor.
+        return record.first_number("floor", "min_level_elevation", "elevation", kind="length")
+    return record.first_number("floor", "elevation", kind="length")
 
 
-def tank(reading: Reading, record: Record, label: str) -> None:
-    floor = first_number(
-        record, "length", "floor", *(["min_level_elevation"] * record.table.has("level_elevation")), "elevation"
-    )
-    levels = {}
-    for name in ("level", "min_level", "max_level"):
-        height = record.number(f"{name}_elevation", "length")
-        levels[f"{name}_m"] = (
-            record.number(name, "length") if height is None or floor is None else round(height - floor, 9)
-        )
+def _tank_level(record: Record, level_meaning: str, elevation_meaning: str, floor: float | None) -> float | None:
+    """A height above the floor, which a table may give as an elevation."""
+    elevation = record.number(elevation_meaning, "length")
+    if elevation is None or floor is None:
+        return record.number(level_meaning, "length")
+    return round(elevation - floor, _LEVEL_DECIMALS)
+
+
+def _tank_diameter(record: Record) -> float | None:
+    """A tank with only an area becomes a cylinder of that area."""
     diameter = record.number("diameter", "length")
-    if not diameter and (area := record.number("area")):
-        diameter = math.sqrt(4 * area * units.factor(record.table.unit("area"), "area") / math.pi)
-    row = make_row(
-        record,
-        elevation_m=floor,
-        diameter_m=diameter,
-        min_volume_m3=record.number("min_volume", "volume"),
-        volume_curve=use_curve(reading, record.text("volume_curve"), "volume"),
-        overflow=record.flag("overflow"),
-        **levels,
-        **position(record),
-    )
-    reading.draft.add("tanks", label, row)["record"] = record
+    if diameter:
+        return diameter
+    area = record.number("area")
+    if not area:
+        return diameter
+    area_m2 = area * units.factor(record.table.unit("area"), "area")
+    return math.sqrt(4 * area_m2 / math.pi)

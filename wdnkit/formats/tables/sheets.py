@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
-import io
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from datetime import date
+from itertools import pairwise, zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from wdnkit.errors import InputError
 from wdnkit.formats.numbers import NumberStyle
-from wdnkit.formats.tables.headers import names_a_unit, read_heading
-from wdnkit.formats.tables.table import Table, cell_text
-from wdnkit.formats.text import decode, read_bytes
+from wdnkit.formats.tables.headers import count_meanings, names_a_unit, read_heading
+from wdnkit.formats.tables.sheet_files import MOST_ROWS_TO_HEADINGS, Sheet, read_sheets, table_files
+from wdnkit.formats.tables.table import Table, TableRow, cell_text
+from wdnkit.formats.text import read_bytes
 from wdnkit.network.log import Log
 from wdnkit.network.model import Origin
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-TEXTS = (".csv", ".tsv", ".txt", ".tab")
-_WORDS = {
+# Heuristics for the row of headings. One known word could be a title or a label, and headings are seldom numbers.
+_FEWEST_KNOWN_HEADINGS = 2
+_MOST_NUMERIC_SHARE = 0.25
+_TITLE_COLUMNS = 3  # a pasted FlexTable may start a column or two in
+_QUOTED_CHARACTERS = 40  # of a row that is left out: enough to recognise it
+
+_NUMERIC = re.compile(r"[-+]?[\d.,]+")
+_EMPTY_OR_BRACKETED = re.compile(r"|-|\(.*\)|\[.*\]")
+_TOTAL_WORDS = ("total", "totals", "sum", "grand total")
+# Taking the wrong one of two such columns changes the hydraulics.
+_ESSENTIAL_MEANINGS = ("demand", "elevation", "length", "diameter", "c", "from", "to")
+# A label like "1.5" says nothing of how the file writes numbers.
+_TEXT_MEANINGS = {
     "label",
     "id",
     "node",
@@ -37,169 +45,151 @@ _WORDS = {
     "material",
 }
 
-Rows = list[tuple[int, list[Any]]]
-
-
-class _Sheet(NamedTuple):
-    file: str
-    name: str
-    rows: Rows
-    delimiter: str = ""
-
 
 def read_tables(path: Path, log: Log, encoding: str | None = None) -> tuple[list[Table], Origin]:
-    files = [path]
-    if path.is_dir():
-        files = sorted(file for file in path.iterdir() if file.suffix.lower() in WORKBOOKS + TEXTS)
-        files = [file for file in files if not file.name.startswith(("~$", "."))]
-        if not files:
-            raise InputError(
-                f"the folder {path} holds no tables ({', '.join(TEXTS + WORKBOOKS[:1])}). Name the model's file."
-            )
-    checksum, found = hashlib.sha256(), []
+    files = table_files(path)
+    checksum = hashlib.sha256()
+    tables: list[Table] = []
+    tables_by_delimiter: dict[str, list[Table]] = defaultdict(list)
     for file in files:
         data = read_bytes(file)
         checksum.update(data)
         log.place = (file.name, None)
-        is_workbook = data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-        for sheet in _workbook(file, data) if is_workbook else [_text_sheet(file, decode(data, log, encoding))]:
-            tables = list(_tables(sheet, log))
-            if sheet.rows and not tables:
-                log.warn(
-                    "unknown_table",
-                    "no row here has column headings that wdnkit knows, so it was left out.",
-                    place=(sheet.file, None),
-                )
-            found += [(table, sheet.delimiter) for table in tables]
-    _settle_number_styles(found)
-    origin = Origin(tuple(str(file.resolve()) for file in files), path.resolve().name, checksum.hexdigest())
-    return [table for table, _ in found], origin
+        for sheet in read_sheets(file, data, log, encoding):
+            sheet_tables = _tables_in(sheet, log)
+            tables += sheet_tables
+            tables_by_delimiter[sheet.delimiter] += sheet_tables
+
+    for delimiter, saved_alike in tables_by_delimiter.items():
+        _settle_number_styles(saved_alike, delimiter)
+    file_paths = tuple(str(file.resolve()) for file in files)
+    return tables, Origin(file_paths, path.resolve().name, checksum.hexdigest())
 
 
-def _workbook(path: Path, data: bytes) -> list[_Sheet]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # the reader's panics are not Exceptions
-        raise InputError(
-            f"{path.name} cannot be opened as a workbook ({error}). Save it again, with no password."
-        ) from None
-    return [_Sheet(f"{path.name}[{name}]", name, _filled(enumerate(rows, 1))) for name, rows in cells.items()]
-
-
-def _filled(rows: Any) -> Rows:
-    return [(line, cells) for line, cells in rows if any(map(cell_text, cells))]
-
-
-def _text_sheet(path: Path, text: str) -> _Sheet:
-    def split(delimiter: str, part: str) -> Rows:
-        reader = csv.reader(io.StringIO(part), delimiter=delimiter, skipinitialspace=True)
-        return _filled((reader.line_num, cells) for cells in reader)
-
-    def fit(delimiter: str) -> int:
-        return max((_known(cells) for _, cells in split(delimiter, text[:20_000])[:40]), default=0)
-
-    try:
-        declared = re.match(r'"?sep=(.)"?\n', text)
-        delimiter = declared.group(1) if declared else max("\t;,|", key=fit)
-        return _Sheet(path.name, path.stem, split(delimiter, text), delimiter)
-    except (csv.Error, ValueError) as error:
-        raise InputError(
-            f"{path.name} cannot be read as a table ({error}). Look for a quotation mark left open."
-        ) from None
-
-
-def _known(cells: list[Any]) -> int:
-    return len({read_heading(cell).meaning for cell in cells if isinstance(cell, str) and cell} - {""})
-
-
-def _is_header(cells: list[Any]) -> bool:
-    texts = [text for text in map(cell_text, cells) if text]
-    numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,]+", text)) for text in texts)
-    return _known(cells) >= 2 and numbers * 4 < len(texts)
-
-
-def _tables(sheet: _Sheet, log: Log) -> Iterator[Table]:
+def _tables_in(sheet: Sheet, log: Log) -> list[Table]:
     """A sheet may hold several tables, one below the other, each under its FlexTable title."""
-    starts = [
-        at
-        for at, (_, cells) in enumerate(sheet.rows)
-        if any(str(cell).lstrip().startswith("FlexTable") for cell in cells[:3])
-    ]
-    for first, last in zip([0, *starts], [*starts, len(sheet.rows)]):
-        rows = sheet.rows[first:last]
-        top = next((at for at, (_, cells) in enumerate(rows[:40]) if _is_header(cells)), None)
-        if top is None:
-            continue
-        title = " ".join(cell_text(cell) for _, cells in rows[:top] for cell in cells).strip()
-        heads, body = [cell_text(cell) for cell in rows[top][1]], rows[top + 1 :]
-        below = [cell_text(cell) for cell in body[0][1]] if body else []
-        if any(below) and all(re.fullmatch(r"|-|\(.*\)|\[.*\]", text) or names_a_unit(text) for text in below):
-            heads, body = list(map(_with_unit, heads, below + [""] * len(heads))), body[1:]
-        table = Table(sheet.file, sheet.name, title, [read_heading(head) for head in heads], [])
-        table.rows = [row for row in body if row[1] != rows[top][1] and _is_record(table, row, log)]
-        _note_repeated_columns(table, rows[top][0], log)
-        yield table
+    title_indexes = [index for index, row in enumerate(sheet.rows) if _is_flextable_title(row)]
+    tables = []
+    for start, end in pairwise([0, *title_indexes, len(sheet.rows)]):
+        table = _table_from_rows(sheet, sheet.rows[start:end], log)
+        if table is not None:
+            tables.append(table)
+    if sheet.rows and not tables:
+        message = "no row here has column headings that wdnkit knows, so it was left out."
+        log.warn("unknown_table", message, place=(sheet.file, None))
+    return tables
 
 
-def _with_unit(heading: str, below: str) -> str:
+def _is_flextable_title(row: TableRow) -> bool:
+    return any(str(cell).lstrip().startswith("FlexTable") for cell in row.cells[:_TITLE_COLUMNS])
+
+
+def _table_from_rows(sheet: Sheet, rows: list[TableRow], log: Log) -> Table | None:
+    """The rows are a title, the headings, perhaps a row of units, and then the records."""
+    heading_index = _find_heading_row(rows)
+    if heading_index is None:
+        return None
+    title = " ".join(cell_text(cell) for row in rows[:heading_index] for cell in row.cells).strip()
+    heading_row = rows[heading_index]
+    body = rows[heading_index + 1 :]
+
+    heading_texts = [cell_text(cell) for cell in heading_row.cells]
+    if body and _is_unit_row(body[0]):
+        unit_cells = body[0].cells[: len(heading_texts)]
+        heading_texts = [_with_unit(text, cell_text(cell)) for text, cell in zip_longest(heading_texts, unit_cells)]
+        body = body[1:]
+
+    headings = [read_heading(text) for text in heading_texts]
+    table = Table(file=sheet.file, name=sheet.name, title=title, headings=headings, rows=[])
+    for row in body:
+        if row.cells != heading_row.cells:  # a printed report repeats its headings on each page
+            _add_row(table, row, log)
+    _warn_of_repeated_columns(table, heading_row.line, log)
+    return table
+
+
+def _find_heading_row(rows: list[TableRow]) -> int | None:
+    for index, row in enumerate(rows[:MOST_ROWS_TO_HEADINGS]):
+        texts = _filled_texts(row)
+        numbers = [text for text in texts if _NUMERIC.fullmatch(text)]
+        is_mostly_words = len(numbers) < _MOST_NUMERIC_SHARE * len(texts)
+        if is_mostly_words and count_meanings(row.cells) >= _FEWEST_KNOWN_HEADINGS:
+            return index
+    return None
+
+
+def _filled_texts(row: TableRow) -> list[str]:
+    return [text for text in map(cell_text, row.cells) if text]
+
+
+def _is_unit_row(row: TableRow) -> bool:
+    return all(_EMPTY_OR_BRACKETED.fullmatch(text) or names_a_unit(text) for text in _filled_texts(row))
+
+
+def _with_unit(heading: str, unit: str) -> str:
     """A heading with what stands in the row of units under it."""
-    unit = below[1:-1] if below[:1] in ("(", "[") else below
-    return heading if unit in ("", "-", read_heading(heading).unit) else f"{heading} ({unit})"
+    if unit.startswith(("(", "[")):
+        unit = unit[1:-1]
+    if unit in ("", "-", read_heading(heading).unit):
+        return heading
+    return f"{heading} ({unit})"
 
 
-def _note_repeated_columns(table: Table, line: int, log: Log) -> None:
-    for meaning in ("demand", "elevation", "length", "diameter", "c", "from", "to"):
-        columns = [at for at, heading in enumerate(table.headings) if heading.meaning == meaning]
-        if len(columns) > 1:
-            texts = [f'"{table.headings[at].text}"' for at in columns]
-            message = f"{' and '.join(texts)} both give the {meaning}. The first is used."
+def _add_row(table: Table, row: TableRow, log: Log) -> None:
+    """Leaves out notes and totals, and logs the damage that spreadsheets do to records."""
+    place = (table.file, row.line)
+    texts = _filled_texts(row)
+    if _is_note_or_total(texts):
+        message = f'the row "{texts[0][:_QUOTED_CHARACTERS]}" is no record, and was left out.'
+        log.info("unread_text", message, place=place)
+        return
+
+    surplus_cells = row.cells[len(table.headings) :]
+    if any(map(cell_text, surplus_cells)):
+        message = "this row has more cells than there are headings. If a number holds a comma, put it in quotes."
+        log.error("bad_line", message, place=place)
+    for cell, heading in zip(row.cells, table.headings):
+        if isinstance(cell, date) and heading.meaning not in ("", "description"):
+            message = f'the spreadsheet has turned "{heading.text}" into a date. Retype it as text.'
+            log.error("bad_value", message, place=place)
+    table.rows.append(row)
+
+
+def _is_note_or_total(texts: list[str]) -> bool:
+    first = texts[0]
+    if first.startswith("# ") or first.casefold().rstrip(":") in _TOTAL_WORDS:
+        return True
+    stands_alone = len(texts) == 1
+    return stands_alone and (" " in first or first.startswith(("#", "`")))
+
+
+def _warn_of_repeated_columns(table: Table, line: int, log: Log) -> None:
+    for meaning in _ESSENTIAL_MEANINGS:
+        quoted = [f'"{heading.text}"' for heading in table.headings if heading.meaning == meaning]
+        if len(quoted) > 1:
+            message = f"{' and '.join(quoted)} both give the {meaning}. The first is used."
             log.warn("repeated_column", message, place=(table.file, line))
 
 
-def _is_record(table: Table, row: tuple[int, list[Any]], log: Log) -> bool:
-    line, cells = row
-    texts, place = [text for text in map(cell_text, cells) if text], (table.file, line)
-    is_note = len(texts) == 1 and (" " in texts[0] or texts[0][0] in "#`")
-    if (
-        is_note
-        or texts[0].startswith("# ")
-        or texts[0].casefold().rstrip(":") in ("total", "totals", "sum", "grand total")
-    ):
-        log.info("unread_text", f'the row "{texts[0][:40]}" is no record, and was left out.', place=place)
-        return False
-    if any(map(cell_text, cells[len(table.headings) :])):
-        message = "this row has more cells than there are headings. If a number holds a comma, put it in quotes."
-        log.error("bad_line", message, place=place)
-    for at, cell in enumerate(cells[: len(table.headings)]):
-        if isinstance(cell, date) and table.headings[at].meaning not in ("", "description"):
-            log.error(
-                "bad_value",
-                f'the spreadsheet has turned "{table.headings[at].text}" into a date. Retype it as text.',
-                place=place,
-            )
-    return True
-
-
-def _settle_number_styles(found: list[tuple[Table, str]]) -> None:
-    """A table's own numbers show its decimal mark, or else those of the tables saved with it."""
-    texts = [
-        {
-            cell
-            for _, cells in table.rows
-            for cell, heading in zip(cells, table.headings)
-            if isinstance(cell, str) and heading.meaning not in _WORDS
-        }
-        for table, _ in found
-    ]
-    for (table, delimiter), own in zip(found, texts):
-        alike = set().union(*(other for (_, kind), other in zip(found, texts) if kind == delimiter))
-        style = next((one for one in map(NumberStyle.of, (own, alike)) if one.decimal_marks), None)
-        if style:
-            table.style = NumberStyle(style.decimal_marks, groups_thousands=True)
+def _settle_number_styles(tables: list[Table], delimiter: str) -> None:
+    """A table's own numbers show its decimal mark, or else those of the tables saved with the same delimiter."""
+    texts_by_table = [_number_texts(table) for table in tables]
+    all_texts = {text for texts in texts_by_table for text in texts}
+    for table, own_texts in zip(tables, texts_by_table):
+        decimal_marks = NumberStyle.of(own_texts).decimal_marks or NumberStyle.of(all_texts).decimal_marks
+        if decimal_marks:
+            table.style = NumberStyle(decimal_marks, groups_thousands=True)
+        elif delimiter == ";":
+            # Semicolons usually go with decimal commas, so a point cannot be taken on trust.
+            table.style = NumberStyle(frozenset())
         else:
-            table.style = NumberStyle(frozenset("" if delimiter == ";" else "."))
+            table.style = NumberStyle(frozenset("."))
+
+
+def _number_texts(table: Table) -> set[str]:
+    return {
+        cell
+        for row in table.rows
+        for cell, heading in zip(row.cells, table.headings)
+        if isinstance(cell, str) and heading.meaning not in _TEXT_MEANINGS
+    }

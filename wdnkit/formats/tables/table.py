@@ -6,120 +6,200 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from datetime import date, time, timedelta
+from typing import NamedTuple
 
 from wdnkit import units
 from wdnkit.errors import InputError
 from wdnkit.formats.numbers import NumberStyle
 from wdnkit.formats.output import from_text
 from wdnkit.formats.tables.headers import Heading
-from wdnkit.network.log import Log
+from wdnkit.network.log import Log, Place
 
-_NOTHING = {"", "<none>", "(n/a)", "n/a", "#n/a", "na", "nan", "null", "none", "-", "--", "—"}
+Cell = str | float | date | time | timedelta | None
+
+LARGEST_NUMBER = 1e15  # far beyond any real quantity, and small enough that products do not overflow
+
+# WaterCAD's marks for an empty cell. No other word is taken so, since "NA" is a label like any other.
+_NO_TEXT = ("", "<None>", "(N/A)")
+_NO_VALUE = {"", "<none>", "(n/a)", "n/a", "#n/a", "na", "nan", "null", "none", "-", "--", "—"}
 _YES = {"true", "yes", "y", "1", "x", "verdadero", "verdadeiro", "vrai", "wahr", "sí", "sim"}
 _NO = {"false", "no", "n", "0", "falso", "faux", "falsch", "não"}
-_WITH_UNIT = re.compile(r"(.*?[\d.,])\s*([^\d\s.,eE+-].*)")
+_NUMBER_WITH_UNIT = re.compile(r"(?P<number>.*?[\d.,])\s*(?P<unit>[^\d\s.,eE+-].*)")
+
+
+class TableRow(NamedTuple):
+    line: int
+    cells: list[Cell]
 
 
 @dataclass
 class Table:
-    """`name` is the file's or the sheet's. Each row is its line number and its cells."""
+    """Columns are asked for by their meaning, as `headers.py` names them."""
 
     file: str
-    name: str
-    title: str
+    name: str  # the file's or the sheet's
+    title: str  # the text above the headings
     headings: list[Heading]
-    rows: list[tuple[int, list[Any]]]
+    rows: list[TableRow]
     style: NumberStyle = field(default_factory=NumberStyle)
-    columns: dict[str, int] = field(init=False)
-    used: set[str] = field(default_factory=set)
-    sizes: dict[tuple[str, str], float] = field(default_factory=dict)
+    columns: dict[str, int] = field(init=False)  # the first column with each meaning
+    used: set[str] = field(default_factory=set)  # the meanings asked for so far
+    sizes: dict[tuple[str, str], float] = field(default_factory=dict)  # a column's unit, by meaning and quantity
 
     def __post_init__(self) -> None:
-        self.columns = {one.meaning: at for at, one in reversed(list(enumerate(self.headings))) if one.meaning}
+        self.columns = {}
+        for column, heading in enumerate(self.headings):
+            if heading.meaning:
+                self.columns.setdefault(heading.meaning, column)
+
+    @property
+    def place(self) -> Place:
+        """For a notice about the whole table."""
+        return (self.file, None)
 
     def has(self, *meanings: str) -> bool:
+        """Whether the table has any of these columns."""
         return any(meaning in self.columns for meaning in meanings)
 
+    def heading(self, meaning: str) -> Heading:
+        return self.headings[self.columns[meaning]]
+
     def unit(self, meaning: str) -> str:
-        return self.headings[self.columns[meaning]].unit if meaning in self.columns else ""
+        if meaning not in self.columns:
+            return ""
+        return self.heading(meaning).unit
 
-    def records(self, log: Log, assumed: units.Display | None = None) -> Iterator[Record]:
-        """A column without a unit takes the one that `assumed` shows, with a notice, or is an error."""
-        for line, cells in self.rows:
-            log.place = (self.file, line)
-            yield Record(self, cells, log, assumed)
+    def records(self, log: Log, display: units.Display | None = None) -> Iterator[Record]:
+        """Moves the log to each row in turn.
+
+        A column without a unit takes the one that `display` shows, with a notice. With no display it is an error.
+        """
+        for row in self.rows:
+            log.place = (self.file, row.line)
+            yield Record(self, row.line, row.cells, log, display)
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
+    if cell is None:
+        return ""
     if isinstance(cell, float):
-        return f"{cell:.15g}"
-    return "" if cell is None else from_text(str(cell).strip())
+        return f"{cell:.15g}"  # a workbook holds the label 12 as 12.0
+    return from_text(str(cell).strip())
 
 
 @dataclass
 class Record:
-    table: Table
-    cells: list[Any]
-    log: Log
-    assumed: units.Display | None
+    """One row. Reading a cell marks its column as used, and logs what is wrong with it."""
 
-    def _cell(self, meaning: str) -> Any:
-        at = self.table.columns.get(meaning, len(self.cells))
-        self.table.used.add(meaning)
-        return self.cells[at] if at < len(self.cells) else None
+    table: Table
+    line: int
+    cells: list[Cell]
+    log: Log
+    display: units.Display | None
+
+    @property
+    def place(self) -> Place:
+        return (self.table.file, self.line)
 
     def text(self, *meanings: str) -> str:
-        """The first of these cells that says something. "NA" is a label like any other."""
-        texts = (cell_text(self._cell(meaning)) for meaning in meanings)
-        return next((text for text in list(texts) if text not in ("", "<None>", "(N/A)")), "")
+        """The first of these cells that says something. All of the columns count as used."""
+        texts = [cell_text(self._cell(meaning)) for meaning in meanings]
+        for text in texts:
+            if text not in _NO_TEXT:
+                return text
+        return ""
 
     def flag(self, meaning: str, default: bool = False) -> bool:
         word = self.text(meaning).casefold()
-        if word not in _YES | _NO | _NOTHING:
+        if word in _YES:
+            return True
+        if word in _NO:
+            return False
+        if word not in _NO_VALUE:
             self.complain(meaning, f'"{word}" is neither true nor false')
-        return word in _YES or (default and word not in _NO)
-
-    def complain(self, meaning: str, problem: str) -> None:
-        heading = self.table.headings[self.table.columns[meaning]].text
-        self.log.error("bad_value", f'in the column "{heading}", {problem}.')
+        return default
 
     def number(self, meaning: str, kind: str = "") -> float | None:
-        """In table units if a kind is given. None for an empty cell; NaN, once logged, for a bad one."""
-        cell, unit = self._cell(meaning), ""
-        if isinstance(cell, bool) or not isinstance(cell, int | float):
-            text = cell_text(cell)
-            if text.casefold() in _NOTHING:
-                return None
-            typed = _WITH_UNIT.fullmatch(text) if kind else None
-            text, unit = typed.groups() if typed and units.is_unit(typed.group(2), kind) else (text, "")
-            try:
-                cell = self.table.style.read(text)
-            except ValueError as why:
-                self.complain(meaning, f'"{text}" {why}')
-                return math.nan
-        if not abs(cell) < 1e15:
+        """In table units if a kind of quantity is given. None for an empty cell; NaN, once logged, for a bad one."""
+        cell = self._cell(meaning)
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return self._in_table_units(cell, "", meaning, kind)
+
+        text = cell_text(cell)
+        if text.casefold() in _NO_VALUE:
+            return None
+        digits, cell_unit = _split_off_unit(text, kind)
+        try:
+            number = self.table.style.read(digits)
+        except ValueError as problem:
+            self.complain(meaning, f'"{digits}" {problem}')
+            return math.nan
+        return self._in_table_units(number, cell_unit, meaning, kind)
+
+    def first_number(self, *meanings: str, kind: str = "") -> float | None:
+        """From the first of these cells that is not empty. The columns after it are not read."""
+        for meaning in meanings:
+            number = self.number(meaning, kind)
+            if number is not None:
+                return number
+        return None
+
+    def complain(self, meaning: str, problem: str | InputError) -> None:
+        """Logs an error in one cell."""
+        if isinstance(problem, InputError):
+            problem = str(problem).rstrip(".")
+        heading = self.table.heading(meaning)
+        self.log.error("bad_value", f'in the column "{heading.text}", {problem}.')
+
+    def _cell(self, meaning: str) -> Cell:
+        self.table.used.add(meaning)
+        column = self.table.columns.get(meaning)
+        if column is None or column >= len(self.cells):
+            return None
+        return self.cells[column]
+
+    def _in_table_units(self, number: float, cell_unit: str, meaning: str, kind: str) -> float:
+        is_usable = abs(number) < LARGEST_NUMBER  # false for NaN too
+        if not is_usable:
             self.complain(meaning, "the number is too large")
             return math.nan
         if not kind:
-            return float(cell)
-        return float(f"{cell * (self._size(unit, kind) if unit else self._column_size(meaning, kind)):.14g}")
+            return float(number)
+        size = self._unit_size(cell_unit, kind) if cell_unit else self._column_unit_size(meaning, kind)
+        return float(f"{number * size:.14g}")  # without the conversion's noise, so that 6 in is 152.4 mm
 
-    def _size(self, unit: str, kind: str) -> float:
-        return units.table_value(f"1 {unit}", kind, self.assumed.specific_gravity if self.assumed else 1.0)
+    def _unit_size(self, unit: str, kind: str) -> float:
+        specific_gravity = self.display.specific_gravity if self.display else 1.0
+        return units.table_value(f"1 {unit}", kind, specific_gravity)
 
-    def _column_size(self, meaning: str, kind: str) -> float:
-        table = self.table
-        if (meaning, kind) not in table.sizes:
-            heading = table.headings[table.columns[meaning]]
-            unit = heading.unit or (self.assumed.unit(kind) if self.assumed else "")
+    def _column_unit_size(self, meaning: str, kind: str) -> float:
+        """Worked out once for a column, so that its notices are given once."""
+        sizes = self.table.sizes
+        if (meaning, kind) not in sizes:
+            sizes[meaning, kind] = self._read_column_unit(meaning, kind)
+        return sizes[meaning, kind]
+
+    def _read_column_unit(self, meaning: str, kind: str) -> float:
+        heading = self.table.heading(meaning)
+        if heading.unit:
             try:
-                if not unit:
-                    raise InputError(f'there is no unit. Write it like "{heading.text} ({units.SI.unit(kind)})".')
-                table.sizes[meaning, kind] = self._size(unit, kind)
+                return self._unit_size(heading.unit, kind)
             except InputError as error:
-                self.complain(meaning, str(error).rstrip("."))
-                table.sizes[meaning, kind] = math.nan
-            if unit and not heading.unit:
-                self.log.warn("assumed_units", f'the column "{heading.text}" names no unit, and was read in {unit}.')
-        return table.sizes[meaning, kind]
+                self.complain(meaning, error)
+                return math.nan
+        if self.display is None:
+            self.complain(meaning, f'there is no unit. Write it like "{heading.text} ({units.SI.unit(kind)})"')
+            return math.nan
+        unit = self.display.unit(kind)
+        self.log.warn("assumed_units", f'the column "{heading.text}" names no unit, and was read in {unit}.')
+        return self._unit_size(unit, kind)
+
+
+def _split_off_unit(text: str, kind: str) -> tuple[str, str]:
+    """The digits and the unit of a cell like "6 in". The unit is empty unless it measures this kind of quantity."""
+    if kind:
+        match = _NUMBER_WITH_UNIT.fullmatch(text)
+        if match and units.is_unit(match["unit"], kind):
+            return match["number"], match["unit"]
+    return text, ""

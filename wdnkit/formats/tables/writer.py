@@ -4,105 +4,30 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from wdnkit.choices import HeadlossFormula
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.formats.inp.extras import safe_labels
 from wdnkit.formats.inp.lines import EXTRAS
 from wdnkit.formats.inp.writer import settings_sections
-from wdnkit.formats.output import staged
-from wdnkit.formats.tables.sheets import TEXTS, WORKBOOKS
+from wdnkit.formats.output import Stage, staged
+from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
 from wdnkit.network.edits import Renaming, relabel
 from wdnkit.network.model import Network
-from wdnkit.network.schema import TABLES, VALVE_SETTINGS
+from wdnkit.network.schema import TABLES, VALVE_SETTINGS, Column
 from wdnkit.units import Display
 
 # These go in the table of settings, as lines of an .inp file.
 _NOT_IN_COLUMNS = re.compile(r"emitter|initial_quality|mixing|.*coefficient|leak_|efficiency|energy|price|fire")
-_ROUGHNESS = {"H-W": "Hazen-Williams C", "C-M": "Manning n"}
-
-
-def to_tables(network: Network) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
-    """By kind, in the network's unit system, with what the tables cannot hold."""
-    stand_ins = Renaming(
-        *({old: new for old, new in names.items() if re.search('[;"“”\n]', old)} for names in safe_labels(network))
-    )
-    notices = _losses(network, stand_ins)
-    network = relabel(network, stand_ins)
-    show, demands = network.display(), network.demands
-    tables = {name: _element_table(network, name, show) for name in TABLES}
-    if not demands.node.duplicated().any() and not demands.category.any():
-        own = tables.pop("demands").set_index("Node").drop(columns="Category").reindex(network.junctions.index)
-        for at, column in enumerate(own.columns, 2):
-            tables["junctions"].insert(at, column, own[column].fillna("" if column == "Pattern" else 0.0).to_numpy())
-    pump_curves = {name: curve for name, curve in network.curves.items() if curve.kind == "pump"}
-    tables["pump_curves"] = pd.DataFrame(
-        [
-            (name, show.value(q, "flow"), show.value(h, "length"))
-            for name, curve in pump_curves.items()
-            for q, h in curve.points
-        ],
-        columns=["Curve", f"Flow ({show.unit('flow')})", f"Head ({show.unit('length')})"],
-    )
-    rows = [(name, value) for name, values in network.patterns.items() for value in values]
-    tables["patterns"] = pd.DataFrame(rows, columns=["Pattern", "Multiplier"])
-    bends = [(link, *point) for link, points in network.vertices.items() for point in points]
-    tables["vertices"] = pd.DataFrame(bends, columns=["Link", "X", "Y"])
-    tables["settings"] = _settings(
-        network.replace(curves={k: v for k, v in network.curves.items() if k not in pump_curves})
-    )
-    return {name: table for name, table in tables.items() if len(table)}, notices
-
-
-def _losses(network: Network, stand_ins: Renaming) -> list[Notice]:
-    notices = []
-    if renamed := [f"{old} is now {new}" for names in stand_ins for old, new in names.items()]:
-        notices.append(
-            Notice("not_kept", "warning", f"Labels cannot hold semicolons or quotes here: {listing(renamed)}.")
-        )
-    if network.pattern_descriptions or any(
-        curve.description for curve in network.curves.values() if curve.kind == "pump"
-    ):
-        notices.append(
-            Notice("not_kept", "info", "This format does not hold the descriptions of patterns and pump curves.")
-        )
-    return notices
-
-
-def _element_table(network: Network, name: str, show: Display) -> pd.DataFrame:
-    frame = network.table(name)
-    table = {} if name == "demands" else {"Label": frame.index.to_numpy()}
-    for column in (column for column in TABLES[name] if not _NOT_IN_COLUMNS.match(column.name)):
-        values, kind = frame[column.name].to_numpy(), column.kind
-        heading = {"base": "Demand", "type": "Valve type"}.get(column.words, column.words.capitalize())
-        if column.name == "roughness":
-            heading = _ROUGHNESS.get(network.options.headloss, heading)
-            kind = "" if network.options.headloss in _ROUGHNESS else "roughness"
-        if column.name == "setting":
-            kinds = np.array([VALVE_SETTINGS[one] for one in frame.type], dtype=object)
-            for one in ("pressure", "flow"):
-                table[f"{one.capitalize()} setting ({show.unit(one)})"] = np.where(
-                    kinds == one, show.value(values, one), np.nan
-                )
-            values = np.where(kinds == "", values, np.nan)
-        table[f"{heading} ({show.unit(kind)})" if kind else heading] = show.value(values, kind) if kind else values
-    return pd.DataFrame(table)
-
-
-def _settings(network: Network) -> pd.DataFrame:
-    groups = (network.node_ids, network.link_ids, network.patterns, network.curves)
-    quoted = relabel(
-        network, Renaming(*({old: f'"{old}"' for old in labels if len(old.split()) > 1} for labels in groups))
-    )
-    # An empty pattern means constant in these tables, so no stand-in default is needed.
-    sections = settings_sections(quoted.replace(demands=network.demands.iloc[:0])) | dict(network.other_sections)
-    sections[EXTRAS] = [json.dumps(["crs", network.crs])[1:-1]] * bool(network.crs)
-    return pd.DataFrame(
-        [(name, line) for name, lines in sections.items() for line in lines], columns=["Section", "Text"]
-    )
+_BREAKS_A_SETTINGS_LINE = re.compile('[;"“”\n]')
+_HEADINGS = {"base": "Demand", "type": "Valve type"}  # where the column's own words would not do
+_DEMAND_COLUMN = 2  # in the junction table: after the label and the elevation
+_CSV_NUMBER_FORMAT = "%.12g"  # keeps the hydraulics, and drops the noise of converting units
 
 
 def write_tables(network: Network, path: Path) -> list[Notice]:
@@ -111,18 +36,156 @@ def write_tables(network: Network, path: Path) -> list[Notice]:
     with staged(network.origin.files) as stage:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(stage.path(path), tables)
-            return notices
-        files = {path / f"{name}.csv": table for name, table in tables.items()}
-        others = [
-            file.name for file in path.glob("*") if file.suffix.lower() in TEXTS + WORKBOOKS and file not in files
-        ]
-        if others:
-            raise InputError(
-                f"{path} holds other tables ({listing(others)}) that would be read with these. Use an empty folder."
-            )
-        for file, table in files.items():
-            stage.csv(file, table, "%.12g")
+        else:
+            _write_folder(stage, path, tables)
     return notices
+
+
+def to_tables(network: Network) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
+    """By kind, in the network's unit system, with notices of what the tables cannot hold."""
+    stand_ins = _stand_in_labels(network)
+    notices = _notices_of_what_is_lost(network, stand_ins)
+    network = relabel(network, stand_ins)
+    display = network.display()
+
+    tables = {name: _element_table(network, name, display) for name in TABLES}
+    if _demands_fit_junction_table(network):
+        demands = tables.pop("demands")
+        _insert_demands(tables["junctions"], demands, display)
+    tables["pump_curves"] = _pump_curve_table(network, display)
+    tables["patterns"] = _pattern_table(network)
+    tables["vertices"] = _vertex_table(network)
+    tables["settings"] = _settings_table(network)
+    filled_tables = {name: table for name, table in tables.items() if len(table)}
+    return filled_tables, notices
+
+
+def _stand_in_labels(network: Network) -> Renaming:
+    """Tables take more labels than an .inp file does, so only some of its stand-ins are needed."""
+
+    def needed(stand_ins: dict[str, str]) -> dict[str, str]:
+        return {old: new for old, new in stand_ins.items() if _BREAKS_A_SETTINGS_LINE.search(old)}
+
+    for_inp = safe_labels(network)
+    return Renaming(
+        nodes=needed(for_inp.nodes),
+        links=needed(for_inp.links),
+        patterns=needed(for_inp.patterns),
+        curves=needed(for_inp.curves),
+    )
+
+
+def _notices_of_what_is_lost(network: Network, stand_ins: Renaming) -> list[Notice]:
+    notices = []
+    renamed = [f"{old} is now {new}" for labels in stand_ins for old, new in labels.items()]
+    if renamed:
+        message = f"Labels cannot hold semicolons or quotes here: {listing(renamed)}."
+        notices.append(Notice("not_kept", "warning", message))
+    describes_pump_curves = any(curve.description for curve in network.curves.values() if curve.kind == "pump")
+    if network.pattern_descriptions or describes_pump_curves:
+        message = "This format does not hold the descriptions of patterns and pump curves."
+        notices.append(Notice("not_kept", "info", message))
+    return notices
+
+
+def _element_table(network: Network, name: str, display: Display) -> pd.DataFrame:
+    elements = network.table(name)
+    columns = {}
+    if name != "demands":
+        columns["Label"] = elements.index.to_numpy()
+    for column in TABLES[name]:
+        if _NOT_IN_COLUMNS.match(column.name):
+            continue
+        values = elements[column.name].to_numpy()
+        if column.name == "roughness":
+            columns |= _roughness_column(values, network.options.headloss, display)
+        elif column.name == "setting":
+            columns |= _setting_columns(values, elements.type, display)
+        elif column.kind:
+            columns[_with_unit(_heading(column), column.kind, display)] = display.value(values, column.kind)
+        else:
+            columns[_heading(column)] = values
+    return pd.DataFrame(columns)
+
+
+def _heading(column: Column) -> str:
+    return _HEADINGS.get(column.words, column.words.capitalize())
+
+
+def _with_unit(heading: str, kind: str, display: Display) -> str:
+    return f"{heading} ({display.unit(kind)})"
+
+
+def _roughness_column(roughness: np.ndarray, formula: str, display: Display) -> dict[str, np.ndarray]:
+    if formula == HeadlossFormula.HAZEN_WILLIAMS:
+        return {"Hazen-Williams C": roughness}
+    if formula == HeadlossFormula.CHEZY_MANNING:
+        return {"Manning n": roughness}
+    return {_with_unit("Roughness", "roughness", display): display.value(roughness, "roughness")}
+
+
+def _setting_columns(settings: np.ndarray, valve_types: Iterable[str], display: Display) -> dict[str, np.ndarray]:
+    """A column has one unit, so pressures, flows and plain numbers each get their own."""
+    kinds = np.array([VALVE_SETTINGS[valve_type] for valve_type in valve_types], dtype=object)
+    columns = {}
+    for kind in ("pressure", "flow"):
+        heading = _with_unit(f"{kind.capitalize()} setting", kind, display)
+        columns[heading] = np.where(kinds == kind, display.value(settings, kind), np.nan)
+    columns["Setting"] = np.where(kinds == "", settings, np.nan)
+    return columns
+
+
+def _demands_fit_junction_table(network: Network) -> bool:
+    demands = network.demands
+    return not demands.node.duplicated().any() and not demands.category.any()
+
+
+def _insert_demands(junctions: pd.DataFrame, demands: pd.DataFrame, display: Display) -> None:
+    by_junction = demands.set_index("Node").reindex(junctions["Label"])
+    demand_heading = _with_unit("Demand", "flow", display)
+    junctions.insert(_DEMAND_COLUMN, demand_heading, by_junction[demand_heading].fillna(0.0).to_numpy())
+    junctions.insert(_DEMAND_COLUMN + 1, "Pattern", by_junction["Pattern"].fillna("").to_numpy())
+
+
+def _pump_curve_table(network: Network, display: Display) -> pd.DataFrame:
+    rows = []
+    for name, curve in network.curves.items():
+        if curve.kind == "pump":
+            rows += [(name, display.value(flow, "flow"), display.value(head, "length")) for flow, head in curve.points]
+    headings = ["Curve", _with_unit("Flow", "flow", display), _with_unit("Head", "length", display)]
+    return pd.DataFrame(rows, columns=headings)
+
+
+def _pattern_table(network: Network) -> pd.DataFrame:
+    rows = [(name, multiplier) for name, multipliers in network.patterns.items() for multiplier in multipliers]
+    return pd.DataFrame(rows, columns=["Pattern", "Multiplier"])
+
+
+def _vertex_table(network: Network) -> pd.DataFrame:
+    rows = [(link, x, y) for link, points in network.vertices.items() for x, y in points]
+    return pd.DataFrame(rows, columns=["Link", "X", "Y"])
+
+
+def _settings_table(network: Network) -> pd.DataFrame:
+    """All that has no table of its own, as lines of an .inp file."""
+    other_curves = {name: curve for name, curve in network.curves.items() if curve.kind != "pump"}
+    network = network.replace(curves=other_curves)
+    quoting = Renaming(
+        nodes=_quoted_if_spaced(network.node_ids),
+        links=_quoted_if_spaced(network.link_ids),
+        patterns=_quoted_if_spaced(network.patterns),
+        curves=_quoted_if_spaced(network.curves),
+    )
+    # An empty pattern means constant in these tables, so no stand-in default is needed.
+    without_demands = relabel(network, quoting).replace(demands=network.demands.iloc[:0])
+    sections = settings_sections(without_demands) | dict(network.other_sections)
+    sections[EXTRAS] = [f'"crs", {json.dumps(network.crs)}'] if network.crs else []
+    rows = [(name, line) for name, lines in sections.items() for line in lines]
+    return pd.DataFrame(rows, columns=["Section", "Text"])
+
+
+def _quoted_if_spaced(labels: Iterable[str]) -> dict[str, str]:
+    return {label: f'"{label}"' for label in labels if len(label.split()) > 1}
 
 
 def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
@@ -131,3 +194,14 @@ def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     with Workbook(path) as book:
         for name, table in tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
+
+
+def _write_folder(stage: Stage, folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+    files = {folder / f"{name}.csv": table for name, table in tables.items()}
+    others = [file.name for file in folder.glob("*") if file.suffix.lower() in TABLE_SUFFIXES and file not in files]
+    if others:
+        raise InputError(
+            f"{folder} holds other tables ({listing(others)}) that would be read with these. Use an empty folder."
+        )
+    for file, table in files.items():
+        stage.csv(file, table, _CSV_NUMBER_FORMAT)

@@ -1,0 +1,201 @@
+"""Reads a GeoJSON file: its features become rows, and the reader of tables builds the network from them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.errors import InputError, count
+from wdnkit.formats.gis import geometry
+from wdnkit.formats.gis.features import OWN_MEMBER, OWN_MEMBER_TABLES, Feature, JsonObject, Properties, read_features
+from wdnkit.formats.gis.joining import join_lines
+from wdnkit.formats.numbers import NumberStyle
+from wdnkit.formats.tables.headers import read_heading
+from wdnkit.formats.tables.kinds import TableKind, kind_named
+from wdnkit.formats.tables.nodes import LONGITUDE_LATITUDE
+from wdnkit.formats.tables.reader import network_from_tables
+from wdnkit.formats.tables.table import Table, TableRow
+from wdnkit.formats.text import decode, read_bytes
+from wdnkit.network.log import Log
+from wdnkit.network.model import Network, Origin
+
+_LARGEST_LONGITUDE_AND_LATITUDE = (180, 90)
+# A heuristic: a network spans less than some 550 km, so a taller drawing is a sketch in small numbers.
+_WIDEST_LATITUDE_SPAN = 5
+_KINDS_WITHOUT_LENGTH = {"pump": TableKind.PUMPS, "valve": TableKind.VALVES}
+
+
+class _PropertyRow(NamedTuple):
+    number: int
+    properties: Properties
+
+
+_RowsByKind = dict[TableKind, list[_PropertyRow]]
+
+
+class _Document(NamedTuple):
+    nodes: list[Feature]
+    lines: list[Feature]
+    crs: str  # empty if the file names none
+    is_from_wdnkit: bool
+    own_member_rows: _RowsByKind
+
+
+def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = None) -> Network:
+    """Line ends are joined to nodes within the tolerance."""
+    data = read_bytes(path)
+    log = Log(path.name)
+    document = _read_document(path, data, log, encoding)
+
+    points = _all_points(document)
+    geographic = _is_geographic(document, points)
+    scale: np.ndarray | float = 1.0
+    if geographic and len(points):
+        scale = geometry.metres_per_degree(points[:, 1].mean())
+    nodes, lines = join_lines(document.nodes, document.lines, scale=scale, tolerance_m=tolerance_m, log=log)
+    _measure_missing_lengths(lines, log, geographic=geographic)
+
+    rows_by_kind = _node_rows(nodes) | _line_rows(lines) | document.own_member_rows
+    tables = {kind: _tables(f"{path.name} feature", rows) for kind, rows in rows_by_kind.items()}
+    origin = Origin((str(path.resolve()),), path.name, hashlib.sha256(data).hexdigest())
+    crs = LONGITUDE_LATITUDE if geographic else document.crs
+    return network_from_tables(tables, log, origin, crs)
+
+
+def _read_document(path: Path, data: bytes, log: Log, encoding: str | None) -> _Document:
+    try:
+        content = json.loads(decode(data, log, encoding))
+        nodes, lines = read_features(content, log)
+        return _Document(
+            nodes=nodes,
+            lines=lines,
+            crs=_crs_name(content),
+            is_from_wdnkit=OWN_MEMBER in content,
+            own_member_rows=_own_member_rows(content),
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path.name}:{error.lineno}: this is not JSON ({error.msg}). Export it again as GeoJSON."
+        ) from None
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError, OverflowError):
+        raise InputError(
+            f"{path.name} is not a GeoJSON FeatureCollection of points and lines. Export it again."
+        ) from None
+
+
+def _crs_name(content: JsonObject) -> str:
+    crs = content.get("crs") or {}
+    properties = crs.get("properties") or {}
+    return str(properties.get("name", ""))
+
+
+def _own_member_rows(content: JsonObject) -> _RowsByKind:
+    rows_by_kind = {}
+    for name, rows in content.get(OWN_MEMBER, {}).items():
+        if name in OWN_MEMBER_TABLES:
+            rows_by_kind[TableKind(name)] = [_PropertyRow(number, dict(row)) for number, row in enumerate(rows, 1)]
+    return rows_by_kind
+
+
+def _all_points(document: _Document) -> np.ndarray:
+    features = document.nodes + document.lines
+    points = [feature.points[:, :2] for feature in features if feature.points is not None]
+    return np.vstack(points) if points else np.zeros((0, 2))
+
+
+def _is_geographic(document: _Document, points: np.ndarray) -> bool:
+    """Whether the coordinates are longitudes and latitudes."""
+    if document.crs:
+        return "4326" in document.crs or "CRS84" in document.crs
+    if document.is_from_wdnkit or not len(points):  # wdnkit keeps a known system in its table of settings
+        return False
+    is_in_range = (np.abs(points) <= _LARGEST_LONGITUDE_AND_LATITUDE).all()
+    latitude_span = np.ptp(points[:, 1])
+    return bool(is_in_range and latitude_span < _WIDEST_LATITUDE_SPAN)
+
+
+def _measure_missing_lengths(lines: list[Feature], log: Log, *, geographic: bool) -> None:
+    unmeasured = [line for line in lines if not line.text("length") and line.text("kind") not in _KINDS_WITHOUT_LENGTH]
+    if not unmeasured:
+        return
+    for line in unmeasured:
+        if line.points is not None:
+            line.properties = line.properties_without("length")
+            line.properties["length (m)"] = geometry.length(line.points, geographic=geographic)
+
+    lengths = count(len(unmeasured), "length")
+    if geographic:
+        log.info("measured_lengths", f"{lengths} measured from longitude and latitude.")
+    else:
+        log.warn("measured_lengths", f"{lengths} measured with the coordinates taken as true metres.")
+
+
+def _node_rows(nodes: list[Feature]) -> _RowsByKind:
+    rows: _RowsByKind = defaultdict(list)
+    for node in nodes:
+        properties = node.properties_without("x", "y") | _drawn_position(node)
+        rows[_node_kind(node)].append(_PropertyRow(node.number, properties))
+    return rows
+
+
+def _drawn_position(node: Feature) -> Properties:
+    if node.points is None:
+        return {}
+    x, y, *heights = node.points[0].tolist()
+    position: Properties = {"x": x, "y": y}
+    if heights and not node.text("elevation"):
+        position["elevation (m)"] = heights[0]
+    return position
+
+
+def _node_kind(node: Feature) -> TableKind:
+    """The table for a node. Hydrants and the like go with the junctions, whose reader looks at the type again."""
+    type_text = node.text("kind")
+    if not type_text and node.text("head") and not node.text("demand", "pressure"):
+        return TableKind.RESERVOIRS
+    named = kind_named(type_text)
+    if named is TableKind.RESERVOIRS or named is TableKind.TANKS:
+        return named
+    return TableKind.JUNCTIONS
+
+
+def _line_rows(lines: list[Feature]) -> _RowsByKind:
+    rows: _RowsByKind = defaultdict(list)
+    for line in lines:
+        kind = _KINDS_WITHOUT_LENGTH.get(line.text("kind"), TableKind.PIPES)
+        rows[kind].append(_PropertyRow(line.number, line.properties))
+        rows[TableKind.VERTICES] += _vertex_rows(line)
+    return rows
+
+
+def _vertex_rows(line: Feature) -> list[_PropertyRow]:
+    if line.points is None:
+        return []
+    bends = line.points[1:-1, :2].tolist()
+    return [_PropertyRow(line.number, {"link": line.text("label"), "x": x, "y": y}) for x, y in bends]
+
+
+def _tables(file: str, rows: list[_PropertyRow]) -> list[Table]:
+    """One table for each set of property names, since features need not agree on them."""
+    rows_by_names = defaultdict(list)
+    for row in rows:
+        names = tuple(row.properties)
+        rows_by_names[names].append(TableRow(row.number, list(row.properties.values())))
+
+    style = _number_style(rows)
+    tables = []
+    for names, table_rows in rows_by_names.items():
+        headings = [read_heading(name) for name in names]
+        tables.append(Table(file=file, name="", title="", headings=headings, rows=table_rows, style=style))
+    return tables
+
+
+def _number_style(rows: list[_PropertyRow]) -> NumberStyle:
+    texts = (value for row in rows for value in row.properties.values() if isinstance(value, str))
+    style = NumberStyle.of(texts)
+    return style if style.decimal_marks else NumberStyle()

@@ -1,0 +1,114 @@
+"""Decides which kind of element each record is, and adds them to the draft in an order that works."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.tables.kinds import NODE_KINDS, VALVE_TYPE_OF_KIND, TableKind, TablesByKind, kind_named
+from wdnkit.formats.tables.links import add_pipe, add_pump
+from wdnkit.formats.tables.nodes import add_junction, add_reservoir, add_tank
+from wdnkit.formats.tables.table import Record, Table
+from wdnkit.formats.tables.valve_records import add_isolation_valve, add_valve
+from wdnkit.units import Display
+
+_LINK_KINDS = (TableKind.PIPES, TableKind.PUMPS, TableKind.VALVES)
+_ELEMENT_KINDS = {*NODE_KINDS, *_LINK_KINDS, *VALVE_TYPE_OF_KIND, TableKind.ISOLATION_VALVES}
+# In WaterCAD's tables, pumps and control valves are nodes.
+_MAY_BE_LISTED_AS_NODES = {TableKind.PUMPS, *VALVE_TYPE_OF_KIND}
+
+
+def add_elements(reading: Reading, tables: TablesByKind, display: Display) -> None:
+    """Nodes first, then pipes, then what stands in or on pipes."""
+    records = _records_by_kind(reading, tables, display)
+    typed_valves = [kind for kind in records if kind in VALVE_TYPE_OF_KIND]
+    for kind in (*NODE_KINDS, *_LINK_KINDS, *typed_valves, TableKind.ISOLATION_VALVES):
+        for record in records[kind]:
+            reading.log.place = record.place
+            _add_element(reading, record, kind)
+
+
+def _records_by_kind(reading: Reading, tables: TablesByKind, display: Display) -> dict[TableKind, list[Record]]:
+    records: dict[TableKind, list[Record]] = defaultdict(list)
+    for table_kind, tables_of_kind in tables.items():
+        if table_kind not in _ELEMENT_KINDS:
+            continue
+        for table in tables_of_kind:
+            for record in table.records(reading.log, display):
+                if record.flag("active", default=True):
+                    records[_kind_of_record(record, table_kind)].append(record)
+                else:
+                    reading.log.info("inactive", f"{record.text('label', 'id')} is not active, and was left out.")
+    return records
+
+
+def _kind_of_record(record: Record, table_kind: TableKind) -> TableKind:
+    """That of its table, unless the record shows otherwise."""
+    type_cell = record.text("kind")
+    if not type_cell:
+        if table_kind is TableKind.JUNCTIONS and _has_fixed_head(record):
+            label = record.text("label", "id", "node")
+            record.log.info("assumed_source", f"{label} has a head, so it is a reservoir.")
+            return TableKind.RESERVOIRS
+        return table_kind
+
+    named = kind_named(type_cell)
+    if named is not None and _may_hold(table_kind, named):
+        return named
+    if table_kind in NODE_KINDS:
+        message = f'"{type_cell}" is no kind of node that wdnkit knows, so this is one of the {table_kind}.'
+        record.log.warn("unknown_kind", message)
+    return table_kind
+
+
+def _may_hold(table_kind: TableKind, record_kind: TableKind) -> bool:
+    if table_kind is TableKind.ISOLATION_VALVES:
+        return False
+    if table_kind in NODE_KINDS:
+        return record_kind in NODE_KINDS or record_kind in _MAY_BE_LISTED_AS_NODES
+    return record_kind not in NODE_KINDS
+
+
+def _has_fixed_head(record: Record) -> bool:
+    """Heads are results, not sources, in a table that has pressures too or a head in every row."""
+    if record.table.has("pressure") or not record.text("head"):
+        return False
+    return not _every_row_has_a_head(record.table)
+
+
+def _every_row_has_a_head(table: Table) -> bool:
+    column = table.columns["head"]
+    return all(column < len(row.cells) and str(row.cells[column] or "").strip() for row in table.rows)
+
+
+def _add_element(reading: Reading, record: Record, kind: TableKind) -> None:
+    label = _label(record, kind)
+    if not label:
+        reading.log.error("bad_line", "this row has no label. Give it one in a column headed Label.")
+    elif kind is TableKind.JUNCTIONS:
+        add_junction(reading, record, label)
+    elif kind is TableKind.HYDRANTS:
+        add_junction(reading, record, label, hydrant=True)
+    elif kind is TableKind.RESERVOIRS:
+        add_reservoir(reading, record, label)
+    elif kind is TableKind.TANKS:
+        add_tank(reading, record, label)
+    elif kind is TableKind.PIPES:
+        add_pipe(reading, record, label)
+    elif kind is TableKind.PUMPS:
+        add_pump(reading, record, label)
+    elif kind is TableKind.ISOLATION_VALVES:
+        add_isolation_valve(reading, record, label)
+    else:
+        add_valve(reading, record, label, kind)
+
+
+def _label(record: Record, kind: TableKind) -> str:
+    """A pipe with no label is named after its ends."""
+    if kind is TableKind.ISOLATION_VALVES:  # its Pipe and Node columns name other elements
+        return record.text("label", "id")
+    own_column = "pipe" if record.table.has("from") else "node"
+    label = record.text("label", own_column, "id")
+    if not label and kind is TableKind.PIPES and record.text("from") and record.text("to"):
+        return f"{record.text('from')}-{record.text('to')}"
+    return label
