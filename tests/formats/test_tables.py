@@ -1,23 +1,31 @@
-"""FlexTables, plain spreadsheets, GeoJSON, Python and WNTR as ways in."""
+"""FlexTables and plain spreadsheets as ways in."""
 
 import csv
-import json
 import shutil
+from collections.abc import Callable
+from typing import NamedTuple
 
 import openpyxl
 import pytest
 from pytest import approx
 
 import wdnkit
-from reference import bundled
-from samples import CLEAN_HEADS, DATA, codes, hazen_williams, printed
+from samples import DATA, codes, hazen_williams, printed
 
 FIRE = DATA / "al_rakah" / "fire"
-US = {
-    "(m)": ("(ft)", 1 / 0.3048),
-    "(mm)": ("(in)", 1 / 25.4),
-    "(L/s)": ("(gpm)", 15.850323),
-    "(bars)": ("(psi)", 14.50377),
+TITLE_ROWS = 3  # above the headings of each FlexTable
+
+
+class UsUnit(NamedTuple):
+    name: str
+    per_si_unit: float
+
+
+US_UNITS = {
+    "(m)": UsUnit("(ft)", 1 / 0.3048),
+    "(mm)": UsUnit("(in)", 1 / 25.4),
+    "(L/s)": UsUnit("(gpm)", 15.850323),
+    "(bars)": UsUnit("(psi)", 14.50377),
 }
 
 
@@ -29,24 +37,43 @@ def is_number(text):
     return text.lstrip("-").replace(".", "", 1).isdigit()
 
 
+def unchanged(rows):
+    return rows
+
+
+def with_decimal_commas(rows):
+    return [[cell.replace(".", ",") if is_number(cell) else cell for cell in row] for row in rows]
+
+
+def without_title(rows):
+    return rows[TITLE_ROWS:]
+
+
 def in_us_units(rows):
-    units = [US.get(heading.split()[-1], (heading.split()[-1], 1)) for heading in rows[3]]
-    headings = ["\n".join([*heading.split()[:-1], unit]) for heading, (unit, _) in zip(rows[3], units)]
-    body = [
-        [f"{float(cell) * size:,.5f}" if size != 1 else cell for cell, (_, size) in zip(row, units)] for row in rows[4:]
-    ]
-    return [*rows[:3], headings, *body]
+    """Also with a line for each word of a heading, and with thousands separators."""
+    headings, *body = without_title(rows)
+    for column, heading in enumerate(headings):
+        words = heading.split()
+        unit = US_UNITS.get(words[-1])
+        if unit:
+            words[-1] = unit.name
+            for row in body:
+                row[column] = f"{float(row[column]) * unit.per_si_unit:,.5f}"
+        headings[column] = "\n".join(words)
+    return [*rows[:TITLE_ROWS], headings, *body]
+
+
+class Form(NamedTuple):
+    delimiter: str
+    encoding: str
+    change: Callable
 
 
 FORMS = {
-    "as printed": (",", "utf-8", lambda rows: rows),
-    "semicolons": (
-        ";",
-        "cp1252",
-        lambda rows: [[cell.replace(".", ",") if is_number(cell) else cell for cell in row] for row in rows],
-    ),
-    "US units": (",", "utf-8-sig", in_us_units),
-    "no titles": ("\t", "utf-16", lambda rows: rows[3:]),
+    "as printed": Form(",", "utf-8", unchanged),
+    "semicolons": Form(";", "cp1252", with_decimal_commas),
+    "US units": Form(",", "utf-8-sig", in_us_units),
+    "no titles": Form("\t", "utf-16", without_title),
 }
 
 
@@ -59,12 +86,11 @@ def assert_matches_watercad(path):
     assert set(result.network.pipes.material) == {"PVC"}
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_flextables_match_their_own_results(tmp_path, form):
-    delimiter, encoding, change = FORMS[form]
     for number, path in enumerate(sorted(FIRE.iterdir())):
-        with (tmp_path / f"table{number}.txt").open("w", encoding=encoding, newline="") as file:
-            csv.writer(file, delimiter=delimiter).writerows(change(rows_of(path)))
+        with (tmp_path / f"table{number}.txt").open("w", encoding=form.encoding, newline="") as file:
+            csv.writer(file, delimiter=form.delimiter).writerows(form.change(rows_of(path)))
     assert_matches_watercad(tmp_path)
 
 
@@ -124,7 +150,8 @@ def test_pumps_and_valves_are_nodes_there_and_links_here(write, tmp_path):
     network = result.network
     assert network.pipes.length_m.tolist() == [1, 5.5, 1000, 9, 9]
     assert network.tanks.loc["T", ["level_m", "min_level_m", "max_level_m"]].tolist() == [3, 1, 6]
-    assert (network.junctions.zone["J"], list(network.junctions.index[network.junctions.hydrant])) == ("Low", ["H"])
+    assert network.junctions.zone["J"] == "Low"
+    assert list(network.junctions.index[network.junctions.hydrant]) == ["H"]
 
 
 def test_a_plain_spreadsheet_takes_c_from_the_material(write, tmp_path):
@@ -169,58 +196,3 @@ def test_a_demand_column_is_never_dropped_silently(write, tmp_path, heading, is_
     else:
         with pytest.raises(wdnkit.InputError, match="may hold the demands"):
             wdnkit.read(tmp_path / "t")
-
-
-@pytest.mark.parametrize("name", ["town.wtg", "town.wtg.sqlite"])
-def test_a_native_watercad_file_gets_directions(cli, write, name):
-    ran = cli("solve", write("x", name))
-    assert (ran.status, "File > Export > EPANET" in ran.err) == (2, True)
-
-
-def feature(kind, coordinates, **properties):
-    return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
-
-
-def test_drawn_lines_are_snapped_split_and_measured(write):
-    pipe = {"diameter_mm": 150, "material": "PVC"}
-    features = [
-        feature("Point", [10, 60], name="R", type="reservoir", head_m=50),
-        feature("Point", [10.02, 60], name="A", elevation_m=5, demand_lps=2),
-        feature("LineString", [[10.000001, 60], [10.02, 60.000002]], name="main", **pipe),
-        feature("LineString", [[10.01, 60.000001, 3], [10.01, 60.01, 4]], name="spur", **pipe),
-    ]
-    path = write(json.dumps({"type": "FeatureCollection", "features": features}), "drawn.geojson")
-    network = wdnkit.read(path)
-    # At 60 degrees north a degree is 55,800 m of longitude and 111,412 m of latitude.
-    assert network.pipes.length_m.to_dict() == approx({"main-1": 558, "main-2": 558, "spur": 1114.1}, abs=0.2)
-    assert wdnkit.solve(network).links.flow_lps["main-1"] == approx(2, abs=1e-3)
-    assert "island" in codes(wdnkit.check(wdnkit.read(path, snap="1 mm")))
-
-
-def test_a_network_built_in_python():
-    town = wdnkit.Builder().reservoir("R1", head="60 m")
-    for label, elevation, demand in (("J1", 10, 5), ("J2", 12, 10.5), ("J3", 8, 7.25)):
-        town.junction(label, elevation=f"{elevation} m", demand=f"{demand} L/s")
-    for label, start, end, length, diameter, c in (
-        ("P1", "R1", "J1", 500.5, 200, 130),
-        ("P2", "J1", "J2", 400, 150, 120),
-        ("P3", "J2", "J3", 300, 100, 120),
-        ("P4", "J1", "J3", 450, 150, 130),
-    ):
-        town.pipe(label, start, end, length=f"{length} m", diameter=f"{diameter} mm", roughness=c)
-    assert wdnkit.solve(town.build()).nodes.head_m[list(CLEAN_HEADS)].to_dict() == approx(CLEAN_HEADS, abs=0.002)
-
-
-def test_to_wntr_and_back():
-    import wntr
-
-    model = wdnkit.to_wntr(bundled("Net3"))
-    model.options.time.duration = 0
-    theirs = wntr.sim.WNTRSimulator(model).run_sim().node["head"].iloc[0]
-    assert wdnkit.solve(model).nodes.head_m.to_dict() == approx(theirs.to_dict(), abs=0.02)
-
-
-def test_an_input_is_never_replaced(cli, tmp_path):
-    shutil.copy(bundled("Net1"), tmp_path / "net.inp")
-    assert cli("convert", "net.inp", "--out", "net.inp").status == 2
-    assert (tmp_path / "net.inp").read_bytes() == bundled("Net1").read_bytes()
