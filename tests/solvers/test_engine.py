@@ -9,7 +9,7 @@ from reference import Epanet, bundled
 from samples import CLEAN, INPUTS, codes, hazen_williams, one_pipe
 from wdnkit import Scenario
 from wdnkit.solvers import engines
-from wdnkit.solvers.epanet import session
+from wdnkit.solvers.epanet import attempts
 
 ENGINES = ["epanet", "wntr", "hardy-cross"]
 TANK = (
@@ -26,9 +26,9 @@ def test_a_constant_power_pump_gives_its_true_head(engine):
 
 def test_a_change_of_units_keeps_the_heads_of_such_pumps(tmp_path):
     wdnkit.convert(bundled("ky4"), tmp_path / "si.inp", units="si")
-    assert (
-        wdnkit.solve(tmp_path / "si.inp").nodes.head_m - wdnkit.solve(bundled("ky4")).nodes.head_m
-    ).abs().max() < 0.01
+    si_heads = wdnkit.solve(tmp_path / "si.inp").nodes.head_m
+    us_heads = wdnkit.solve(bundled("ky4")).nodes.head_m
+    assert (si_heads - us_heads).abs().max() < 0.01
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -55,7 +55,9 @@ def test_a_zone_starved_by_a_flow_control_valve_has_no_answer(cli, write):
     path = write(one_pipe(more="[JUNCTIONS]\nK 0 9\n[VALVES]\nV J K 100 FCV 4"))
     for engine in ENGINES:
         ran = cli("solve", path, "--engine", engine, "--json")
-        assert (ran.status, ran.json["converged"], ran.json["nodes"]) == (3, False, [])
+        assert ran.status == 3
+        assert ran.json["converged"] is False
+        assert ran.json["nodes"] == []
         assert "valve V" in ran.err
 
 
@@ -66,11 +68,13 @@ def test_a_run_that_stops_is_never_shown_as_complete(cli, write):
     with pytest.raises(wdnkit.SolveError, match="stopped at 2:00"):
         wdnkit.simulate(path)
     partial = wdnkit.simulate(path, allow_partial=True)
-    assert (partial.converged, partial.head_m.index[-1]) == (False, 3600)
+    assert partial.converged is False
+    assert partial.head_m.index[-1] == 3600
     write('network = "model.inp"\n[scenario.extended]\n[scenario.static]', "study.toml")
     ran = cli("run", "study.toml", "--json")
-    assert (ran.status, [one["converged"] for one in ran.json["scenarios"]]) == (3, [False, True])
-    assert "passed" not in {one["status"] for one in ran.json["rules"] if one["scenario"] == "extended"}
+    assert ran.status == 3
+    assert [scenario["converged"] for scenario in ran.json["scenarios"]] == [False, True]
+    assert "passed" not in {rule["status"] for rule in ran.json["rules"] if rule["scenario"] == "extended"}
 
 
 def test_the_step_at_which_epanet_halts_is_balanced_and_confirmed():
@@ -80,15 +84,16 @@ def test_the_step_at_which_epanet_halts_is_balanced_and_confirmed():
 
 
 def test_a_network_that_never_balances_is_refused(monkeypatch):
-    monkeypatch.setattr(session.Session, "_trials_of", lambda self, attempt: 1)
-    monkeypatch.setattr(session, "_attempts", lambda target: [session.Attempt(target)])
+    monkeypatch.setattr(attempts.Balancer, "_trials_of", lambda self, attempt: 1)
+    monkeypatch.setattr(attempts, "ladder", lambda target: [attempts.Attempt(target)])
     with pytest.raises(wdnkit.SolveError, match="cannot balance"):
         wdnkit.solve(bundled("Net3"))
 
 
 def test_a_loose_accuracy_in_the_file_is_tightened():
     with Epanet(bundled("exnet-3"), accuracy=0.1) as loose, Epanet(bundled("exnet-3"), accuracy=1e-6) as tight:
-        wrong, right = loose.solve(), tight.solve()
+        wrong = loose.solve()
+        right = tight.solve()
     assert (wrong - right).abs().max() > 0.3
     assert (wdnkit.solve(bundled("exnet-3")).nodes.head_m - right).abs().max() < 0.005
 
@@ -98,9 +103,9 @@ def test_round_off_falls_back_with_a_notice(extra_model):
 
 
 def test_a_stalled_pump_is_named():
-    assert "~@Pump-11" in next(
-        one.message for one in wdnkit.solve(bundled("ky10")).notices if one.code == "pump_stalled"
-    )
+    notices = wdnkit.solve(bundled("ky10")).notices
+    stalled = next(notice for notice in notices if notice.code == "pump_stalled")
+    assert "~@Pump-11" in stalled.message
 
 
 def test_head_loss_and_gradient_are_separate(write):
@@ -134,13 +139,16 @@ def test_water_age_is_the_travel_time(write):
 
 def test_pump_energy_is_water_power_over_efficiency(write):
     more = "[TIMES]\nDURATION 10\n[ENERGY]\nGLOBAL EFFIC 80\nGLOBAL PRICE 0.2\n[END]"
-    pump = wdnkit.simulate(write((INPUTS / "power_pump_si.inp").read_text().replace("[END]", more))).pumps.iloc[0]
+    text = (INPUTS / "power_pump_si.inp").read_text().replace("[END]", more)
+    pump = wdnkit.simulate(write(text)).pumps.iloc[0]
     assert pump[["hours_on", "energy_kwh", "cost"]].tolist() == approx([10, 125, 25], rel=2e-3)
 
 
 def test_both_engines_give_the_same_result():
-    first, second = (wdnkit.solve(bundled("Net3"), engine=engine) for engine in ("epanet", "wntr"))
-    assert ("2.3" in first.method, "2.2" in second.method) == (True, True)
+    first = wdnkit.solve(bundled("Net3"), engine="epanet")
+    second = wdnkit.solve(bundled("Net3"), engine="wntr")
+    assert "2.3" in first.method
+    assert "2.2" in second.method
     assert second.nodes.head_m.to_dict() == approx(first.nodes.head_m.to_dict(), abs=0.002)
     assert second.links.status.equals(first.links.status)
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
-from wdnkit.errors import SolveError, choose
+from wdnkit.choices import Engine
+from wdnkit.errors import SolveError
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet import steady
 from wdnkit.solvers.result import Result
 
-ENGINES = ("epanet", "wntr", "hardy-cross")
+# From about this many loops, tearing a mesh into bands saves more time than it takes. A tuned heuristic.
 _LARGE_MESH_LOOPS = 8000
 
 
@@ -21,17 +20,30 @@ def by_hardy_cross(network: Network) -> Result:
 
 
 def is_large_mesh(network: Network) -> bool:
-    return len(network.pipes) - len(network.junctions) >= _LARGE_MESH_LOOPS
+    loops = len(network.pipes) - len(network.junctions)
+    return loops >= _LARGE_MESH_LOOPS
 
 
-def solve_steady(network: Network, engine: str = "epanet", loop_answer: Result | None = None) -> Result:
+def solve_steady(network: Network, engine: str = Engine.EPANET, loop_answer: Result | None = None) -> Result:
     """Time zero of a network. `loop_answer` is its Hardy Cross result, if the caller has that already."""
-    if choose(engine, ENGINES, "an engine") == "hardy-cross":
+    chosen = Engine.parse(engine, "an engine")
+    if chosen is Engine.HARDY_CROSS:
         return loop_answer or by_hardy_cross(network)
     if is_large_mesh(network):
-        from wdnkit.solvers.tearing import solve_torn
+        result = _solve_in_bands(network, chosen, loop_answer)
+        if result is not None:
+            return result
+    return steady.solve(network, chosen)
 
-        with suppress(SolveError):
-            if result := solve_torn(network, Graph(network), loop_answer or by_hardy_cross(network), engine):
-                return result
-    return steady.solve(network, engine)
+
+def _solve_in_bands(network: Network, engine: Engine, loop_answer: Result | None) -> Result | None:
+    """None if the short cut fails, so that the whole mesh must go to EPANET."""
+    from wdnkit.solvers.tearing import solve_torn
+
+    graph = Graph(network)
+    try:
+        if loop_answer is None:
+            loop_answer = by_hardy_cross(network)
+        return solve_torn(network, graph, loop_answer, engine)
+    except SolveError:
+        return None

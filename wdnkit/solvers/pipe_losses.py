@@ -3,55 +3,86 @@
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.choices import HeadlossFormula
 from wdnkit.hydraulics import friction, headloss
 from wdnkit.network.model import Network
 from wdnkit.units import ENGINE_GRAVITY, GRAVITY, MILLIMETRE
 
+_LEAST_FLOW_M3S = 1e-30  # stands for no flow, at which the friction factor is infinite
+_FLOW_NUDGE = 1.0001  # the ratio of the two flows between which the friction factor's slope is measured
+
+
+class LossAndSlope(NamedTuple):
+    loss: np.ndarray  # in m, signed like the flow
+    slope: np.ndarray  # in m per m3/s
+
 
 class PipeLosses:
-    """Flows are in m3/s. With `like_engine` the constants and the friction factor are EPANET's."""
+    """Flows are in m3/s, and lengths in m. With `like_engine` the constants and the friction factor are EPANET's."""
 
     def __init__(self, network: Network, *, like_engine: bool = True) -> None:
-        pipes, formula = network.pipes, network.options.headloss
-        self.diameter = pipes.diameter_mm.to_numpy() * MILLIMETRE
-        self.length, roughness = pipes.length_m.to_numpy(), pipes.roughness.to_numpy()
-        self.like_engine, self.viscosity = like_engine, network.options.viscosity_m2s
+        pipes = network.pipes
+        self.like_engine = like_engine
+        self.viscosity = network.options.viscosity_m2s
         self.gravity = ENGINE_GRAVITY if like_engine else GRAVITY
+        self.diameter = pipes.diameter_mm.to_numpy() * MILLIMETRE
+        self.length = pipes.length_m.to_numpy()
         self.minor = headloss.minor_k(self.diameter, pipes.minor_loss.to_numpy(), self.gravity)
-        self.exponent = headloss.HAZEN_WILLIAMS_EXPONENT if formula == "H-W" else 2.0
-        self.relative_roughness = roughness * MILLIMETRE / self.diameter if formula == "D-W" else None
-        if formula == "H-W":
+
+        formula = network.options.headloss
+        roughness = pipes.roughness.to_numpy()
+        self.relative_roughness: np.ndarray | None = None  # only Darcy-Weisbach has one
+        if formula == HeadlossFormula.HAZEN_WILLIAMS:
+            self.exponent = headloss.HAZEN_WILLIAMS_EXPONENT
             self._k = headloss.hazen_williams_k(self.length, self.diameter, roughness, like_engine=like_engine)
-        elif formula == "C-M":
+        elif formula == HeadlossFormula.CHEZY_MANNING:
+            self.exponent = 2.0
             self._k = headloss.manning_k(self.length, self.diameter, roughness, like_engine=like_engine)
         else:
+            self.exponent = 2.0
+            self.relative_roughness = roughness * MILLIMETRE / self.diameter
+            # For a friction factor of one. The true factor depends on the flow, so `k` applies it.
             self._k = headloss.darcy_k(self.length, self.diameter, 1.0, self.gravity)
 
     def take(self, pipes: np.ndarray) -> PipeLosses:
         """The losses of some of the pipes."""
-        some = copy.copy(self)
-        vars(some).update({name: value[pipes] for name, value in vars(self).items() if isinstance(value, np.ndarray)})
-        return some
+        subset = copy.copy(self)
+        subset.diameter = self.diameter[pipes]
+        subset.length = self.length[pipes]
+        subset.minor = self.minor[pipes]
+        subset._k = self._k[pipes]
+        if self.relative_roughness is not None:
+            subset.relative_roughness = self.relative_roughness[pipes]
+        return subset
 
     def k(self, flow: np.ndarray) -> np.ndarray:
         """K of h = K Q^n at these flows."""
         if self.relative_roughness is None:
             return self._k
-        re = friction.reynolds(np.maximum(np.abs(flow), 1e-30), self.diameter, self.viscosity)
-        return self._k * friction.friction_factor(re, self.relative_roughness, like_engine=self.like_engine)
+        magnitude = np.maximum(np.abs(flow), _LEAST_FLOW_M3S)
+        reynolds = friction.reynolds(magnitude, self.diameter, self.viscosity)
+        factor = friction.friction_factor(reynolds, self.relative_roughness, like_engine=self.like_engine)
+        return self._k * factor
 
     def friction(self, flow: np.ndarray) -> np.ndarray:
         """Friction loss in m, never negative."""
         return self.k(flow) * np.abs(flow) ** self.exponent
 
-    def total(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Friction plus minor loss, signed like the flow, and its slope."""
-        size = np.maximum(np.abs(flow), 1e-30)
-        k, exponent = self.k(size), self.exponent
-        per_flow = k * size ** (exponent - 1)
+    def total(self, flow: np.ndarray) -> LossAndSlope:
+        """Friction plus minor loss, and how fast it grows with the flow."""
+        magnitude = np.maximum(np.abs(flow), _LEAST_FLOW_M3S)
+        k = self.k(magnitude)
+        friction_per_flow = k * magnitude ** (self.exponent - 1)
+        loss = (friction_per_flow + self.minor * magnitude) * flow
+
+        local_exponent = self.exponent
         if self.relative_roughness is not None:
-            exponent = exponent + np.log(self.k(size * 1.0001) / k) / np.log(1.0001)
-        return (per_flow + self.minor * size) * flow, exponent * per_flow + 2 * self.minor * size
+            # K itself goes with a power of the flow.
+            exponent_of_k = np.log(self.k(magnitude * _FLOW_NUDGE) / k) / np.log(_FLOW_NUDGE)
+            local_exponent = self.exponent + exponent_of_k
+        slope = local_exponent * friction_per_flow + 2 * self.minor * magnitude
+        return LossAndSlope(loss, slope)

@@ -8,22 +8,29 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from wdnkit.errors import Notice, count, listing
+from wdnkit.choices import LinkStatus, ScenarioKind
+from wdnkit.errors import Notice, NoticeSeverity, count, listing
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.solvers.pipe_losses import PipeLosses
-from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
+from wdnkit.units import HOUR, KILOMETRE, LITRE, MILLIMETRE, Display
 
-CLOSED, OPEN, ACTIVE = 0, 1, 2
-STATUS_NAMES = np.array(["closed", "open", "active"], dtype=object)
-NOTHING_LPS = 1e-4
+# A link's status in a `State`. Plain ints, which NumPy compares far more quickly than an enum.
+CLOSED = 0
+OPEN = 1
+ACTIVE = 2
+_STATUS_WORDS = np.array([LinkStatus.CLOSED.value, LinkStatus.OPEN.value, LinkStatus.ACTIVE.value], dtype=object)
+
+NOTHING_LPS = 1e-4  # a smaller flow is a solver's round-off
+_NEGATIVE_PRESSURE_M = -0.005  # anything higher prints as 0.00 m or more
+_NOTEBOOK_ROWS = 20  # of notices and of each table: about a screenful
 
 
 @dataclass
 class State:
-    """A steady state as arrays over all nodes and all links. An isolated node's head is NaN."""
+    """A steady state as arrays over all nodes and all links. The head of a node that is cut off is NaN."""
 
     head_m: np.ndarray
     demand_lps: np.ndarray
@@ -49,7 +56,7 @@ class Result:
     method: str
     iterations: int
     notices: tuple[Notice, ...] = ()
-    scenario: str = "as_modelled"
+    scenario: str = ScenarioKind.AS_MODELLED.value
     converged: bool = True
 
     def __repr__(self) -> str:
@@ -64,72 +71,116 @@ def html_view(owner: object, notices: Sequence[Notice], *tables: pd.DataFrame) -
     """How a result shows in a notebook."""
     from html import escape
 
-    items = "".join(f"<li>{escape(str(notice))}</li>" for notice in notices[:20])
-    return f"<p>{escape(repr(owner))}</p><ul>{items}</ul>" + "".join(table.to_html(max_rows=20) for table in tables)
+    heading = f"<p>{escape(repr(owner))}</p>"
+    items = "".join(f"<li>{escape(str(notice))}</li>" for notice in notices[:_NOTEBOOK_ROWS])
+    html_tables = "".join(table.to_html(max_rows=_NOTEBOOK_ROWS) for table in tables)
+    return f"{heading}<ul>{items}</ul>{html_tables}"
 
 
 def velocities(network: Network, flow_lps: np.ndarray) -> np.ndarray:
     """In m/s for every link; NaN for pumps."""
-    return np.abs(flow_lps) * LITRE / area(network.link_column("diameter_mm").astype(float) * MILLIMETRE)
+    diameter_m = network.link_column("diameter_mm").astype(float) * MILLIMETRE
+    return np.abs(flow_lps) * LITRE / area(diameter_m)
 
 
 def gradients(network: Network, flow_lps: np.ndarray) -> np.ndarray:
     """Friction loss in m/km for every link; NaN for pumps and valves."""
-    losses, pipes = PipeLosses(network), len(network.pipes)
-    values = np.full(len(flow_lps), np.nan)
-    values[:pipes] = losses.friction(flow_lps[:pipes] * LITRE) / losses.length * KILOMETRE
-    return values
+    losses = PipeLosses(network)
+    pipes = slice(len(network.pipes))
+    friction_m = losses.friction(flow_lps[pipes] * LITRE)
+    gradient_m_per_km = np.full(len(flow_lps), np.nan)
+    gradient_m_per_km[pipes] = friction_m / losses.length * KILOMETRE
+    return gradient_m_per_km
 
 
 def link_frame(network: Network, **columns: np.ndarray) -> pd.DataFrame:
-    ends = {"kind": network.kinds(LINK_TABLES), "from": network.link_column("from"), "to": network.link_column("to")}
-    return pd.DataFrame(ends | columns, index=network.link_ids)
+    """A row for each link, with its kind and its ends before these columns."""
+    leading_columns = {
+        "kind": network.kinds(LINK_TABLES),
+        "from": network.link_column("from"),
+        "to": network.link_column("to"),
+    }
+    return pd.DataFrame(leading_columns | columns, index=network.link_ids)
 
 
 def make_result(network: Network, graph: Graph, state: State, engine: str, method: str) -> Result:
-    head, flow = state.head_m, state.flow_lps
-    elevation = network.elevations_m
+    nodes = _node_table(network, graph, state)
+    display = network.display()
+    notices = (
+        *network.notices,
+        *state.notices,
+        *_cut_off_notices(nodes, display),
+        *_negative_pressure_notices(nodes, display),
+    )
+    return Result(
+        nodes=nodes,
+        links=_link_table(network, graph, state),
+        network=network,
+        engine=str(engine),
+        method=method,
+        iterations=state.iterations,
+        notices=notices,
+    )
+
+
+def _node_table(network: Network, graph: Graph, state: State) -> pd.DataFrame:
+    # A reservoir stands at its water level, which a pattern may have moved, so it has no pressure.
     reservoirs = slice(graph.junction_count, graph.junction_count + len(network.reservoirs))
-    elevation[reservoirs] = head[reservoirs]
-    drop = np.where(state.status == CLOSED, 0.0, np.nan_to_num(head[graph.start] - head[graph.end]))
-    loss = np.abs(drop)
-    loss[graph.pumps] = drop[graph.pumps]
-    nodes = pd.DataFrame(
-        {
-            "kind": network.kinds(NODE_TABLES),
-            "elevation_m": elevation,
-            "demand_lps": state.demand_lps + 0.0,
-            "head_m": head,
-            "pressure_m": head - elevation,
-            "isolated": np.isnan(head),
-            "unserved_lps": state.unserved_lps,
-        },
-        index=graph.node_ids,
-    )
-    links = link_frame(
+    elevation_m = network.elevations_m
+    elevation_m[reservoirs] = state.head_m[reservoirs]
+    columns = {
+        "kind": network.kinds(NODE_TABLES),
+        "elevation_m": elevation_m,
+        "demand_lps": _without_negative_zeros(state.demand_lps),
+        "head_m": state.head_m,
+        "pressure_m": state.head_m - elevation_m,
+        "isolated": np.isnan(state.head_m),
+        "unserved_lps": state.unserved_lps,
+    }
+    return pd.DataFrame(columns, index=graph.node_ids)
+
+
+def _link_table(network: Network, graph: Graph, state: State) -> pd.DataFrame:
+    drop_m = np.nan_to_num(state.head_m[graph.start] - state.head_m[graph.end])
+    drop_m[state.status == CLOSED] = 0.0
+    headloss_m = np.abs(drop_m)
+    headloss_m[graph.pumps] = drop_m[graph.pumps]
+    return link_frame(
         network,
-        flow_lps=flow + 0.0,
-        velocity_mps=velocities(network, flow),
-        headloss_m=loss,
-        gradient_m_per_km=gradients(network, flow),
-        status=STATUS_NAMES[state.status],
+        flow_lps=_without_negative_zeros(state.flow_lps),
+        velocity_mps=velocities(network, state.flow_lps),
+        headloss_m=headloss_m,
+        gradient_m_per_km=gradients(network, state.flow_lps),
+        status=_STATUS_WORDS[state.status],
     )
-    notices = (*network.notices, *state.notices, *_doubts(network, nodes))
-    return Result(nodes, links, network, engine, method, state.iterations, notices)
 
 
-def _doubts(network: Network, nodes: pd.DataFrame) -> list[Notice]:
-    show, notices = network.display(), []
-    if len(cut_off := nodes[nodes.isolated]):
-        unserved = float(cut_off.unserved_lps.sum())
-        message = f"No open path leads from a source to {count(len(cut_off), 'node')} ({listing(cut_off.index)})."
-        message += f" The demand there, {show.text(unserved, 'flow')}, is unserved." if unserved else ""
-        notices.append(Notice("isolated", "warning" if unserved else "info", message, cut_off.index[0]))
-    if len(low := nodes.pressure_m[nodes.pressure_m < -0.005]):
-        worst = f"{show.text(low.min(), 'pressure')} at {low.idxmin()}"
-        message = f"Pressure is below zero at {count(len(low), 'junction')}, down to {worst}."
-        notices.append(Notice("negative_pressure", "warning", message, low.idxmin()))
-    return notices
+def _without_negative_zeros(values: np.ndarray) -> np.ndarray:
+    """-0.0 would print with its sign. Adding zero makes it 0.0, and changes nothing else."""
+    return values + 0.0
+
+
+def _cut_off_notices(nodes: pd.DataFrame, display: Display) -> list[Notice]:
+    cut_off = nodes[nodes.isolated]
+    if not len(cut_off):
+        return []
+    severity: NoticeSeverity = "info"
+    message = f"No open path leads from a source to {count(len(cut_off), 'node')} ({listing(cut_off.index)})."
+    unserved_lps = float(cut_off.unserved_lps.sum())
+    if unserved_lps:
+        severity = "warning"
+        message += f" The demand there, {display.text(unserved_lps, 'flow')}, is unserved."
+    return [Notice("isolated", severity, message, element=cut_off.index[0])]
+
+
+def _negative_pressure_notices(nodes: pd.DataFrame, display: Display) -> list[Notice]:
+    negative_m = nodes.pressure_m[nodes.pressure_m < _NEGATIVE_PRESSURE_M]
+    if not len(negative_m):
+        return []
+    worst = negative_m.idxmin()
+    lowest = display.text(negative_m.min(), "pressure")
+    message = f"Pressure is below zero at {count(len(negative_m), 'junction')}, down to {lowest} at {worst}."
+    return [Notice("negative_pressure", "warning", message, element=worst)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,12 +208,13 @@ class Simulation:
     end_s: int
     converged: bool
     notices: tuple[Notice, ...] = ()
-    scenario: str = "extended"
+    scenario: str = ScenarioKind.EXTENDED.value
 
     @property
     def start(self) -> Result:
         """The steady state at time zero."""
-        return make_result(self.network, Graph(self.network), self.first_state, self.engine, self.method)
+        graph = Graph(self.network)
+        return make_result(self.network, graph, self.first_state, engine=self.engine, method=self.method)
 
     @property
     def pressure_m(self) -> pd.DataFrame:
@@ -173,7 +225,7 @@ class Simulation:
     @property
     def velocity_mps(self) -> pd.DataFrame:
         values = velocities(self.network, self.flow_lps.to_numpy())
-        return pd.DataFrame(values, self.flow_lps.index, self.flow_lps.columns)
+        return pd.DataFrame(values, index=self.flow_lps.index, columns=self.flow_lps.columns)
 
     @property
     def tank_level_m(self) -> pd.DataFrame:
@@ -182,11 +234,13 @@ class Simulation:
     @property
     def age_h(self) -> pd.DataFrame:
         """Water age; without columns if the run followed something else."""
-        return self.quality if self.quality_unit == "h" else self.quality.iloc[:, :0]
+        if self.quality_unit == "h":
+            return self.quality
+        return self.quality.iloc[:, :0]
 
     def __repr__(self) -> str:
-        state = "" if self.converged else ", STOPPED EARLY"
-        return f"Simulation({self.scenario} by {self.method}: {self.end_s / 3600:g} h{state})"
+        ending = "" if self.converged else ", STOPPED EARLY"
+        return f"Simulation({self.scenario} by {self.method}: {self.end_s / HOUR:g} h{ending})"
 
     def _repr_html_(self) -> str:
         return html_view(self, self.notices, self.nodes, self.links)

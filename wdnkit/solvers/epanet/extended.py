@@ -2,275 +2,217 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from wdnkit.errors import InputError, Notice, SolveError, choose, count, listing
+from wdnkit.choices import Choice, Engine, QualityAnalysis
+from wdnkit.errors import InputError, Notice, SolveError
 from wdnkit.hydraulics.headloss import area
-from wdnkit.network.demands import junction_flows, row_flows
+from wdnkit.network.demands import junction_flows
 from wdnkit.network.model import Network
-from wdnkit.network.schema import NODE_TABLES, VALVE_SETTINGS
-from wdnkit.network.settings import Quality
-from wdnkit.solvers.epanet import project as codes
-from wdnkit.solvers.epanet.extremes import Extreme
-from wdnkit.solvers.epanet.session import Attempt, Session
-from wdnkit.solvers.result import Result, Simulation, gradients, link_frame, make_result, velocities
-from wdnkit.units import HOUR, LITRE, clock
+from wdnkit.network.schema import NODE_TABLES
+from wdnkit.network.settings import Quality, Times
+from wdnkit.solvers.epanet.attempts import Attempt
+from wdnkit.solvers.epanet.frozen_moment import freeze
+from wdnkit.solvers.epanet.pump_energy import EnergyMeter
+from wdnkit.solvers.epanet.recording import RunExtremes, StepNotices, TimeTables, cut_off_notices, empty_tank_notices
+from wdnkit.solvers.epanet.session import Session
+from wdnkit.solvers.result import Result, Simulation, State
+from wdnkit.units import LITRE, clock
 
-MOST_STEPS = 1_000_000
-_MOST_TABLE_CELLS = 40_000_000
+MOST_STEPS = 1_000_000  # nearly two years in steps of a minute; more is taken for a mistake
+
+# A tank with less water than this above its minimum level may run dry within a second. A tuned heuristic.
+_NEARLY_EMPTY_M = 0.01
+_EMPTY_M = 1e-9  # round-off
+
+# A chemical has the unit that the model gives it.
+_QUALITY_UNITS: dict[str, str] = {QualityAnalysis.AGE: "h", QualityAnalysis.TRACE: "%", QualityAnalysis.NONE: ""}
+
+
+class QualityToFollow(Choice):
+    AGE = "age"
+    MODEL = "model"  # whatever the model asks for
+    NONE = "none"
 
 
 def simulate(
     network: Network,
-    engine: str = "epanet",
+    engine: str = Engine.EPANET,
     *,
-    quality: str = "age",
+    quality: str = QualityToFollow.AGE,
     moments_s: Sequence[int] = (),
     accuracy: float | None = None,
 ) -> Simulation:
-    """`quality` is age, model (whatever the model asks for) or none."""
-    times = network.times
-    step = min(times.hydraulic_step_s, times.pattern_step_s, times.report_step_s)
-    if step <= 0 or times.duration_s / step > MOST_STEPS:
-        raise InputError(
-            f"a run of {clock(times.duration_s)} h in steps of {step} s is more than the {MOST_STEPS:,} steps that "
-            "wdnkit takes. Shorten the duration or lengthen the time steps."
-        )
-    network = _following(network, choose(quality, ("age", "model", "none"), "a choice for quality"))
+    """`quality` is age, model or none. The first step at or after each of `moments_s` is kept as a whole state."""
+    _refuse_too_many_steps(network.times)
+    network = _with_quality(network, QualityToFollow.parse(quality, "a choice for quality"))
     with closing(Session(network, engine, accuracy)) as session:
-        run = _Run(session, sorted(moments_s))
-        run.to_the_end()
+        run = _Run(session, moments_s)
+        run.step_to_the_end()
         return run.simulation()
 
 
-def _following(network: Network, quality: str) -> Network:
-    if quality in ("model", network.quality.analysis):
+def _refuse_too_many_steps(times: Times) -> None:
+    step_s = min(times.hydraulic_step_s, times.pattern_step_s, times.report_step_s)
+    if step_s <= 0 or times.duration_s / step_s > MOST_STEPS:
+        raise InputError(
+            f"a run of {clock(times.duration_s)} h in steps of {step_s} s is more than the {MOST_STEPS:,} steps that "
+            "wdnkit takes. Shorten the duration or lengthen the time steps."
+        )
+
+
+def _with_quality(network: Network, quality: QualityToFollow) -> Network:
+    """A model's initial values and sources belong to its own analysis, so another one starts without them."""
+    if quality is QualityToFollow.MODEL:
         return network
-    fresh = {table: network.table(table).assign(initial_quality=0.0) for table in NODE_TABLES}
-    return network.replace(**fresh, quality=Quality(analysis=quality), quality_sources={})
+    analysis = QualityAnalysis(quality.value)
+    if analysis == network.quality.analysis:
+        return network
+    node_tables = {name: network.table(name).assign(initial_quality=0.0) for name in NODE_TABLES}
+    return network.replace(**node_tables, quality=Quality(analysis=analysis), quality_sources={})
 
 
 class _Run:
-    def __init__(self, session: Session, moments_s: list[int]) -> None:
-        self.session, self.network, self.wanted_moments = session, session.network, moments_s
-        graph, times = session.graph, self.network.times
-        self.has_quality = self.network.quality.analysis != "none"
-        self.lowest, self.highest = Extreme(graph.size, np.negative), Extreme(graph.size)
-        self.unserved, self.flow = Extreme(graph.size), Extreme(len(graph.link_ids), np.abs)
-        self.ever_cut_off = np.zeros(graph.size, dtype=bool)
-        self.doubts: dict[tuple[str, str | None], Notice] = {}
-        self.rows: dict[str, list[np.ndarray]] = {name: [] for name in ("head", "demand", "flow", "quality", "power")}
-        self.report_times: list[int] = []
-        self.moments: dict[int, Result] = {}
-        self.pumps = session.prepared.link_index[graph.pumps].tolist()
-        self.steps: list[tuple[int, int, np.ndarray]] = []  # start, length, pump power
-        self.end_s, self.converged, self.met_trouble = 0, True, False
-        self._empty_m = (self.network.tanks.elevation_m + self.network.tanks.min_level_m).to_numpy()
-        self._tank_all_but_empty = False
-        self._seen_states: set[bytes] = set()
-        cells = times.duration_s / times.report_step_s * (3 * graph.size + len(graph.link_ids))
-        self.report_step_s = times.report_step_s * max(1, math.ceil(cells / _MOST_TABLE_CELLS))
-        if self.report_step_s != times.report_step_s:
-            message = f"To fit in memory the time tables have a row every {clock(self.report_step_s)} h."
-            self.doubts["thinned", None] = Notice("thinned_tables", "info", f"{message} Extremes cover every step.")
+    """Steps the engine through time, and hands each moment to what records it."""
 
-    def to_the_end(self) -> None:
-        project, time_s, duration_s = self.session.project, 0, self.network.times.duration_s
-        project.start()
-        if self.has_quality:
-            project.call("openQ")
-            project.call("initQ", 0)
-        while time_s <= duration_s:
+    _first_state: State
+
+    def __init__(self, session: Session, moments_s: Sequence[int]) -> None:
+        self._session = session
+        self._project = session.project
+        self._network = session.network
+        self._duration_s = self._network.times.duration_s
+        self._has_quality = self._network.quality.analysis != QualityAnalysis.NONE
+        tanks = self._network.tanks
+        self._first_tank = session.graph.size - len(tanks)
+        self._empty_head_m = (tanks.elevation_m + tanks.min_level_m).to_numpy()
+
+        self._tables = TimeTables(session, has_quality=self._has_quality)
+        self._extremes = RunExtremes(session)
+        self._step_notices = StepNotices(session)
+        self._energy = EnergyMeter(session)
+        self._moments: dict[int, Result] = {}
+        self._wanted_moments_s = sorted(moments_s)
+        self._has_met_trouble = False
+        self._step_count = 0
+        self._end_s = 0
+        self._stop_notice: Notice | None = None
+
+    def step_to_the_end(self) -> None:
+        self._project.start()
+        if self._has_quality:
+            self._project.start_quality()
+        time_s = 0
+        while time_s <= self._duration_s:
             try:
-                if len(self.steps) > MOST_STEPS:
-                    raise SolveError(
-                        "tanks or controls switch so often that the steps have no end. Check the controls."
-                    )
-                power = self._solve(time_s)
+                attempt = self._solve(time_s)
+                head_m = self._session.heads_m()
+                power_kw = self._energy.read_power_kw()
+                self._record(time_s, attempt, head_m=head_m, power_kw=power_kw)
             except SolveError as error:
                 if time_s == 0:
                     raise
-                message = f"The run stopped at {clock(time_s)} of {clock(duration_s)} h, so it is incomplete: {error}"
-                self.doubts["stopped", None], self.converged = Notice("stopped_early", "error", message), False
+                self._stop_early(time_s, error)
                 return
-            self.end_s = time_s
-            length = project.advance_one_second() if self._tank_all_but_empty else project.step("nextH")
-            if self.has_quality:
-                project.step("nextQ")
-            self.steps.append((time_s, min(length, duration_s - time_s), power))
-            if length <= 0:
+            self._end_s = time_s
+            length_s = self._advance(head_m)
+            self._energy.add_step(time_s, min(length_s, self._duration_s - time_s), power_kw)
+            if length_s <= 0:
                 return
-            time_s += length
-        self.end_s = duration_s
+            time_s += length_s
+        self._end_s = self._duration_s
 
-    def _solve(self, time_s: int) -> np.ndarray:
-        session = self.session
-        attempt = session.balance(session.project.start if time_s == 0 else None)
-        session.refuse_starved_zones()
+    def _solve(self, time_s: int) -> Attempt:
+        if self._step_count > MOST_STEPS:
+            raise SolveError("tanks or controls switch so often that the steps have no end. Check the controls.")
+        session = self._session
+        attempt = session.balance(from_start=time_s == 0)
+        session.pumps_and_valves.refuse_starved_zones()
+
         # The first moment that gives the engine trouble deserves a second opinion too.
-        troubled = attempt != session.attempts[0] and not self.met_trouble
-        self.met_trouble |= troubled
-        if troubled or (self.wanted_moments and self.wanted_moments[0] <= time_s):
-            self.wanted_moments = [later for later in self.wanted_moments if later > time_s]
-            if not session.polish(attempt):
-                attempt = session.balance(None)
-            self.moments[time_s] = _moment(session, attempt, time_s)
+        is_first_trouble = attempt != session.attempts[0] and not self._has_met_trouble
+        if is_first_trouble:
+            self._has_met_trouble = True
+        is_wanted = bool(self._wanted_moments_s) and self._wanted_moments_s[0] <= time_s
+        if is_first_trouble or is_wanted:
+            attempt = self._keep_moment(time_s, attempt)
+
         if time_s == 0:
-            self.first_state = session.state(attempt, junction_flows(self.network))
-        if self.has_quality:
-            session.project.step("runQ")
-        head, flow = session.heads_m(), session.flows_lps()
-        self._tank_all_but_empty = self._drains_last_drop(head)
-        self.highest.see(head, time_s)
-        self.lowest.see(head, time_s)
-        self.flow.see(flow, time_s)
-        if self.network.options.pressure_driven or session.cut_off.any():
-            self.ever_cut_off |= session.cut_off
-            self.unserved.see(session.unserved_lps(junction_flows(self.network, time_s)), time_s)
-        self._note_doubts(attempt, flow, time_s)
-        power = session.project.some("link", self.pumps, codes.ENERGY) * self.network.options.specific_gravity
-        if time_s % self.report_step_s == 0 or time_s == self.network.times.duration_s:
-            self.report_times.append(time_s)
-            quality = session.prepared.nodes(codes.QUALITY) if self.has_quality else np.zeros(0)
-            for name, row in zip(self.rows, (head, session.prepared.demands_lps(), flow, quality, power)):
-                self.rows[name].append(row)
-        return power
+            self._first_state = session.state(attempt, junction_flows(self._network))
+        if self._has_quality:
+            self._project.run_quality()
+        return attempt
 
-    def _drains_last_drop(self, head_m: np.ndarray) -> bool:
-        """With under a second's water left in a tank, EPANET 2.3.5 goes on drawing from it for a whole step."""
-        left = head_m[len(head_m) - len(self._empty_m) :] - self._empty_m
-        if not any(0 < depth < 0.01 for depth in left.tolist()):
+    def _keep_moment(self, time_s: int, attempt: Attempt) -> Attempt:
+        """Polishes the moment and keeps its whole state. Returns the attempt that it now rests on."""
+        self._wanted_moments_s = [wanted_s for wanted_s in self._wanted_moments_s if wanted_s > time_s]
+        if not self._session.polish(attempt):
+            attempt = self._session.balance(from_start=False)
+        self._moments[time_s] = freeze(self._session, attempt, time_s)
+        return attempt
+
+    def _record(self, time_s: int, attempt: Attempt, *, head_m: np.ndarray, power_kw: np.ndarray) -> None:
+        flow_lps = self._session.flows_lps()
+        self._extremes.add(time_s, head_m=head_m, flow_lps=flow_lps)
+        self._step_notices.add(time_s, attempt, flow_lps)
+        if self._tables.is_due(time_s):
+            self._tables.add(time_s, head_m=head_m, flow_lps=flow_lps, power_kw=power_kw)
+
+    def _stop_early(self, time_s: int, error: SolveError) -> None:
+        message = f"The run stopped at {clock(time_s)} of {clock(self._duration_s)} h, so it is incomplete: {error}"
+        self._stop_notice = Notice("stopped_early", "error", message)
+
+    def _advance(self, head_m: np.ndarray) -> int:
+        """Moves on to the next moment, and returns the step's length in seconds: zero at the end."""
+        # With under a second's water left in a tank, EPANET 2.3.5 goes on drawing from it for a whole step.
+        if self._a_tank_empties_within_a_second(head_m):
+            length_s = self._project.advance_one_second()
+        else:
+            length_s = self._project.advance()
+        if self._has_quality:
+            self._project.advance_quality()
+        self._step_count += 1
+        return length_s
+
+    def _a_tank_empties_within_a_second(self, head_m: np.ndarray) -> bool:
+        depth_m = head_m[self._first_tank :] - self._empty_head_m
+        if not any(0 < depth < _NEARLY_EMPTY_M for depth in depth_m.tolist()):
             return False
-        drawn = -self.session.prepared.demands_lps()[-len(left) :] * LITRE
-        return bool(((left > 1e-9) & (left * area(self.network.tanks.diameter_m.to_numpy()) < drawn)).any())
-
-    def _note_doubts(self, attempt: Attempt, flow: np.ndarray, time_s: int) -> None:
-        session = self.session
-        notices = session.attempt_notices(attempt)
-        if session.states_key not in self._seen_states or session.has_stalled_pump():
-            self._seen_states.add(session.states_key)
-            odd = session.doubtful_states(flow)
-            notices += session.link_notices(odd) if odd.tobytes() not in self._seen_states else []
-            self._seen_states.add(odd.tobytes())
-        for notice in notices:
-            first = replace(notice, message=f"{notice.message[:-1]}, first at {clock(time_s)}.")
-            self.doubts.setdefault((notice.code + notice.severity, notice.element), first)
-
-    def _table(self, name: str, columns: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(
-            np.array(self.rows.pop(name)), pd.Index(self.report_times, name="time_s"), columns, copy=False
-        )
-
-    def _nodes(self, quality: pd.DataFrame) -> pd.DataFrame:
-        network, elevation = self.network, self.network.elevations_m
-        (low, low_time), (high, high_time), (unserved, unserved_time) = (
-            extreme.columns() for extreme in (self.lowest, self.highest, self.unserved)
-        )
-        kinds = network.kinds(NODE_TABLES)
-        nodes = pd.DataFrame({"kind": kinds, "elevation_m": elevation}, index=network.node_ids)
-        nodes["min_pressure_m"] = np.where(kinds == "reservoir", 0.0, low - elevation)
-        nodes["min_pressure_time_s"] = low_time
-        nodes["max_pressure_m"] = np.where(kinds == "reservoir", 0.0, high - elevation)
-        nodes["max_pressure_time_s"] = high_time
-        nodes["isolated"] = self.ever_cut_off
-        nodes["unserved_lps"] = np.nan_to_num(unserved)
-        nodes["unserved_time_s"] = np.where(unserved > 0, unserved_time, np.nan)
-        if network.quality.analysis == "age":
-            nodes["max_age_h"] = quality.max()
-        return nodes
-
-    def _pump_table(self) -> pd.DataFrame:
-        network = self.network
-        starts, lengths, power = (np.array(column) for column in zip(*self.steps))
-        energy = power * lengths[:, None] / HOUR
-        costs = []
-        for column, (price, pattern) in enumerate(zip(network.pumps.energy_price, network.pumps.price_pattern)):
-            factors = [network.multiplier(pattern or network.energy.price_pattern, start) for start in starts.tolist()]
-            costs.append(float(energy[:, column] @ factors) * (price if price > 0 else network.energy.price))
-        columns = {"hours_on": (power > 0).T @ lengths / HOUR, "energy_kwh": energy.sum(0), "peak_kw": power.max(0)}
-        return pd.DataFrame(columns | {"cost": costs}, index=network.pumps.index)
+        volume_m3 = depth_m * area(self._network.tanks.diameter_m.to_numpy())
+        drawn_in_a_second_m3 = -self._session.prepared.demands_lps()[self._first_tank :] * LITRE
+        empties = (depth_m > _EMPTY_M) & (volume_m3 < drawn_in_a_second_m3)
+        return bool(empties.any())
 
     def simulation(self) -> Simulation:
-        network, session = self.network, self.session
-        nodes, links = session.graph.node_ids, session.graph.link_ids
-        quality = self._table("quality", nodes if self.has_quality else nodes[:0])
-        extremes, (peak_flow, peak_time) = self._nodes(quality), self.flow.columns()
+        network = self._network
+        quality = self._tables.quality.take_frame()
+        nodes = self._extremes.node_table(quality)
+
+        notices = [*network.notices, *self._tables.notices(), *self._step_notices.notices()]
+        if self._stop_notice is not None:
+            notices.append(self._stop_notice)
+        notices += empty_tank_notices(network, nodes)
+        notices += cut_off_notices(nodes)
+
         return Simulation(
-            nodes=extremes,
-            links=link_frame(
-                network,
-                max_flow_lps=peak_flow,
-                max_velocity_mps=velocities(network, peak_flow),
-                max_gradient_m_per_km=gradients(network, peak_flow),
-                max_flow_time_s=peak_time,
-            ),
-            pumps=self._pump_table(),
-            head_m=self._table("head", nodes),
-            demand_lps=self._table("demand", nodes),
-            flow_lps=self._table("flow", links),
+            nodes=nodes,
+            links=self._extremes.link_table(),
+            pumps=self._energy.table(),
+            head_m=self._tables.head_m.take_frame(),
+            demand_lps=self._tables.demand_lps.take_frame(),
+            flow_lps=self._tables.flow_lps.take_frame(),
             quality=quality,
-            pump_power_kw=self._table("power", network.pumps.index),
-            moments=self.moments,
-            first_state=self.first_state,
+            pump_power_kw=self._tables.pump_power_kw.take_frame(),
+            moments=self._moments,
+            first_state=self._first_state,
             network=network,
-            engine=session.engine,
-            method=session.method,
-            quality_unit={"age": "h", "trace": "%", "none": ""}.get(network.quality.analysis, network.quality.unit),
-            end_s=self.end_s,
-            converged=self.converged,
-            notices=(*network.notices, *self.doubts.values(), *_storage_notices(network, extremes)),
+            engine=str(self._session.engine),
+            method=self._session.method,
+            quality_unit=_QUALITY_UNITS.get(network.quality.analysis, network.quality.unit),
+            end_s=self._end_s,
+            converged=self._stop_notice is None,
+            notices=tuple(notices),
         )
-
-
-def _storage_notices(network: Network, nodes: pd.DataFrame) -> list[Notice]:
-    notices = []
-    tanks = nodes.loc[network.tanks.index]
-    for label, time_s in tanks.min_pressure_time_s[tanks.min_pressure_m <= network.tanks.min_level_m + 1e-3].items():
-        notices.append(
-            Notice("tank_empty", "warning", f"Tank {label} is at its minimum level at {clock(time_s)}.", label)
-        )
-    if len(dry := nodes.index[nodes.isolated & (nodes.unserved_lps > 0)]):
-        message = (
-            f"For part of the run no open path leads to the demand at {count(len(dry), 'junction')} ({listing(dry)})."
-        )
-        notices.append(Notice("isolated", "warning", message, dry[0]))
-    return notices
-
-
-def _moment(session: Session, attempt: Attempt, time_s: int) -> Result:
-    """The state now, with a network that has the engine's tank levels and control settings as its own."""
-    network, graph = session.network, session.graph
-    state = session.state(attempt, junction_flows(network, time_s))
-    settings, shut = session.prepared.links(codes.SETTING), session.states == codes.SHUT
-    pipes, pumps, valves, tanks = network.pipes, network.pumps, network.valves, network.tanks
-    heads = state.head_m[graph.junction_count :]
-    levels = np.clip(heads[len(network.reservoirs) :] - tanks.elevation_m, tanks.min_level_m, tanks.max_level_m)
-    # The engine shows no setting for a valve that a control has pinned open or closed.
-    pinned = (settings[graph.valves] == 0) & (session.states[graph.valves] != codes.ACTIVE) | (valves.type == "GPV")
-    sizes = [session.prepared.units.size(VALVE_SETTINGS[kind]) for kind in valves.type]
-    frozen = network.replace(
-        reservoirs=network.reservoirs.assign(head_m=heads[: len(network.reservoirs)], pattern=""),
-        tanks=tanks.assign(level_m=levels),
-        pipes=pipes.assign(
-            status=np.where(pipes.check_valve, pipes.status, np.where(shut[: len(pipes)], "closed", "open"))
-        ),
-        pumps=pumps.assign(
-            speed=settings[graph.pumps], pattern="", status=np.where(shut[graph.pumps], "closed", "open")
-        ),
-        valves=valves.assign(
-            setting=settings[graph.valves] * sizes,
-            status=np.where(pinned, np.where(shut[graph.valves], "closed", "open"), "active"),
-        ),
-        demands=network.demands.assign(base_lps=row_flows(network, time_s), pattern=""),
-        options=replace(network.options, demand_multiplier=1.0),
-        controls=(),
-        rules=(),
-        notices=(),
-    )
-    return make_result(frozen, graph, state, session.engine, session.method)

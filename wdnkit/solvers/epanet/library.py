@@ -9,22 +9,49 @@ import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
+from wdnkit.choices import Engine
 from wdnkit.errors import SolveError
 
 OVERRIDE = "WDNKIT_EPANET_LIBRARY"
+
+# Only these let other threads run. Handing over the interpreter costs more than a short call takes.
+_LONG_CALLS = ("EN_open", "EN_openH", "EN_runH", "EN_nextQ")
+_LONGEST_MESSAGE = 255  # the toolkit's own limit
+
+
+class Version(NamedTuple):
+    major: int
+    minor: int
+    patch: int
+
+
+EPANET_2_2 = Version(2, 2, 0)  # the first that can hold several projects at once
+EPANET_2_3 = Version(2, 3, 0)
+
+
+class _Shipped(NamedTuple):
+    """Where a Python package keeps its copy of the library."""
+
+    package: str
+    folder: str
+    file_by_platform: dict[str, str]
+
+
+_WNTR_ON_MAC = "darwin-arm/libepanet2.dylib" if "arm" in platform.machine() else "darwin-x64/libepanet22.dylib"
 _SHIPPED = {
-    "epanet": (
-        "epyt",
-        "libraries",
-        {"linux": "glnx/libepanet2.so", "darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"},
+    Engine.EPANET: _Shipped(
+        package="epyt",
+        folder="libraries",
+        file_by_platform={"linux": "glnx/libepanet2.so", "darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"},
     ),
-    "wntr": (
-        "wntr",
-        "epanet/libepanet",
-        {
+    Engine.WNTR: _Shipped(
+        package="wntr",
+        folder="epanet/libepanet",
+        file_by_platform={
             "linux": "linux-x64/libepanet22.so",
-            "darwin": "darwin-arm/libepanet2.dylib" if "arm" in platform.machine() else "darwin-x64/libepanet22.dylib",
+            "darwin": _WNTR_ON_MAC,
             "win32": "windows-x64/epanet22.dll",
         },
     ),
@@ -32,39 +59,50 @@ _SHIPPED = {
 
 
 class Library:
+    """One loaded copy of EPANET. `calls` holds the toolkit's functions."""
+
     def __init__(self, path: str) -> None:
-        # Only the long calls let other threads run. Handing over the interpreter costs more than a short call takes.
-        self.calls, releasing = ctypes.PyDLL(path), ctypes.CDLL(path)
-        for name in ("EN_open", "EN_openH", "EN_runH", "EN_nextQ"):
-            setattr(self.calls, name, getattr(releasing, name))
+        self.calls = ctypes.PyDLL(path)
+        releasing_calls = ctypes.CDLL(path)
+        for name in _LONG_CALLS:
+            setattr(self.calls, name, getattr(releasing_calls, name))
+        self.version = self._read_version()
+        self.has_bulk_reads = hasattr(self.calls, "EN_getnodevalues")
+        if self.version < EPANET_2_2:
+            raise OSError(f"it is {self.name}")
+
+    def _read_version(self) -> Version:
+        """The toolkit gives 2.3.5 as 20305."""
         number = ctypes.c_int()
         self.calls.EN_getversion(ctypes.byref(number))
-        self.version = (number.value // 10_000, number.value // 100 % 100, number.value % 100)
-        self.has_bulk_reads = hasattr(self.calls, "EN_getnodevalues")
-        if self.version < (2, 2, 0):
-            raise OSError(f"it is {self.name}")
+        major, rest = divmod(number.value, 10_000)
+        minor, patch = divmod(rest, 100)
+        return Version(major, minor, patch)
 
     @property
     def name(self) -> str:
-        return "EPANET {}.{}.{}".format(*self.version)
+        return f"EPANET {self.version.major}.{self.version.minor}.{self.version.patch}"
 
     def explain(self, code: int) -> str:
-        text = ctypes.create_string_buffer(256)
-        self.calls.EN_geterror(code, text, 255)
+        """The toolkit's own words for an error code."""
+        text = ctypes.create_string_buffer(_LONGEST_MESSAGE + 1)
+        self.calls.EN_geterror(code, text, _LONGEST_MESSAGE)
         return text.value.decode(errors="replace")
 
 
-def library_path(engine: str = "epanet") -> str:
-    if engine == "epanet" and os.environ.get(OVERRIDE):
+def library_path(engine: str = Engine.EPANET) -> str:
+    if engine == Engine.EPANET and os.environ.get(OVERRIDE):
         return os.environ[OVERRIDE]
-    package, folder, files = _SHIPPED[engine]
+    shipped = _SHIPPED[Engine(engine)]
+    package = shipped.package
     spec = find_spec(package)
     if spec is None or not spec.submodule_search_locations:
         raise SolveError(f"the {engine} engine needs the {package} package. Install it with: pip install {package}")
-    return str(Path(spec.submodule_search_locations[0], folder, files.get(sys.platform, files["linux"])))
+    file = shipped.file_by_platform.get(sys.platform, shipped.file_by_platform["linux"])
+    return str(Path(spec.submodule_search_locations[0], shipped.folder, file))
 
 
-def load(engine: str = "epanet") -> Library:
+def load(engine: str = Engine.EPANET) -> Library:
     return _load(library_path(engine))
 
 

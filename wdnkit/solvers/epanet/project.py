@@ -1,4 +1,4 @@
-"""One open EPANET project. Values are in the file's units, and indices start at zero."""
+"""One open EPANET project. Values are in the file's units. Indices start at zero, where the toolkit's start at one."""
 
 from __future__ import annotations
 
@@ -10,159 +10,239 @@ import sys
 import tempfile
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from wdnkit.errors import SolveError
 from wdnkit.solvers.epanet.library import Library
+from wdnkit.solvers.epanet.toolkit_codes import (
+    LAST_WARNING,
+    SINGULAR_EQUATIONS,
+    Count,
+    LinkState,
+    LinkValue,
+    NodeValue,
+    Option,
+    StartFlag,
+    Statistic,
+    TimeParameter,
+)
 
-# The toolkit's codes for node values, link values, options and statistics.
-BASE_DEMAND, EMITTER, DEMAND, HEAD, QUALITY, DEMAND_DEFICIT = 1, 3, 9, 10, 12, 27
-DIAMETER, ROUGHNESS, INITIAL_STATUS, FLOW, SETTING, ENERGY, STATE = 0, 2, 4, 8, 12, 13, 16
-TRIALS, ACCURACY, FLOW_CHANGE, EXTRA_TRIALS, CHECK_FREQUENCY, MOST_CHECKS, DAMPING = 0, 1, 6, 14, 15, 16, 17
-ITERATIONS, RELATIVE_ERROR, LARGEST_FLOW_CHANGE = 0, 1, 3
-# What STATE reads.
-NO_HEAD, HELD_SHUT, SHUT, OPEN, ACTIVE, PAST_CURVE, SHORT_OF_FLOW, SHORT_OF_PRESSURE = range(8)
-SINGULAR = 110
-_HYDRAULIC_STEP, _QUALITY_STEP = 1, 2
+# The link states that code outside the engine reads.
+SHUT = LinkState.SHUT
+OPEN = LinkState.OPEN
+ACTIVE = LinkState.ACTIVE
 
 # EPANET 2.2 tokenises with strtok, which is not safe across threads.
 _OPENING = threading.Lock()
-_DECIMAL = re.compile(r"(?<=\s)(-?\d+)\.(\d+)(?:e([-+]\d+))?(?=\s)")
+_DECIMAL = re.compile(r"(?<=\s)(?P<whole>-?\d+)\.(?P<fraction>\d+)(?:e(?P<exponent>[-+]\d+))?(?=\s)")
+_LONGEST_REFUSAL = 500  # characters of the engine's report: enough for its first few errors
+_LONGEST_SHORT_PATH = 1024  # well over the 260 characters that Windows allows an ANSI path
+
+_ToolkitCall = Callable[..., int]
 
 
 class Project:
     def __init__(self, library: Library, text: str) -> None:
-        self.library, self._calls = library, library.calls
+        self.library = library
+        self._calls = library.calls
         self._handle = c_void_p()
-        self._value, self._time = c_double(), c_long()
+        # The toolkit answers through pointers. These two serve every call.
+        self._number = c_double()
+        self._time = c_long()
         with _OPENING:
             self._calls.EN_createproject(byref(self._handle))
         self.close = weakref.finalize(self, _release, self._calls, self._handle)
         try:
             self._open(text)
-            self.call("openH")
         except BaseException:
             self.close()
             raise
-        self.node_count, self.link_count = (self._integer("getcount", code) for code in (0, 2))
+        self.node_count = self._read_integer(self._calls.EN_getcount, Count.NODES)
+        self.link_count = self._read_integer(self._calls.EN_getcount, Count.LINKS)
+
+    # Opening
 
     def _open(self, text: str) -> None:
         if locale.localeconv()["decimal_point"] != ".":
             text = _DECIMAL.sub(_without_point, text)
         try:
             with tempfile.TemporaryDirectory(prefix="wdnkit-", ignore_cleanup_errors=True) as folder, _OPENING:
-                Path(folder, "model.inp").write_bytes(text.encode(errors="replace"))
-                model, report = (os.fsencode(Path(_plain_path(folder), name)) for name in ("model.inp", "model.rpt"))
-                code = self._calls.EN_open(self._handle, model, os.fsencode(os.devnull), b"")
-                if code > 100:
-                    self._calls.EN_close(self._handle)
-                    self._calls.EN_open(self._handle, model, report, b"")
-                    self._calls.EN_close(self._handle)
-                    said = Path(folder, "model.rpt").read_text(encoding="utf-8", errors="replace")
-                    detail = " ".join(said[said.find("Error") :].split())[:500]
-                    raise SolveError(f"{self.library.name} refuses the model: {detail or self.library.explain(code)}")
+                self._open_through(folder, text)
         except OSError as error:
             raise SolveError(f"the engine needs a temporary file: {error}. Free some space, or set TEMP.") from None
-        for setting in (b"MESSAGES NO", b"STATUS NO"):
-            self.call("setreport", setting)
+        self._call(self._calls.EN_setreport, b"MESSAGES NO")
+        self._call(self._calls.EN_setreport, b"STATUS NO")
+        self._call(self._calls.EN_openH)
 
-    def call(self, name: str, *arguments: Any) -> int:
-        code = getattr(self._calls, f"EN_{name}")(self._handle, *arguments)
-        if code > 100:
-            raise SolveError(f"{self.library.name} failed: {self.library.explain(code)}.")
-        return code
+    def _open_through(self, folder: str, text: str) -> None:
+        Path(folder, "model.inp").write_bytes(text.encode(errors="replace"))
+        model_path = _path_for_engine(folder, "model.inp")
+        code = self._calls.EN_open(self._handle, model_path, os.fsencode(os.devnull), b"")
+        if code > LAST_WARNING:
+            reason = self._reported_errors(folder, model_path) or self.library.explain(code)
+            raise SolveError(f"{self.library.name} refuses the model: {reason}")
 
-    def _integer(self, name: str, *arguments: Any) -> int:
-        value = c_int()
-        self.call(name, *arguments, byref(value))
-        return value.value
+    def _reported_errors(self, folder: str, model_path: bytes) -> str:
+        """Only the engine's report says which lines it refuses, so open the model again with one."""
+        self._calls.EN_close(self._handle)
+        self._calls.EN_open(self._handle, model_path, _path_for_engine(folder, "model.rpt"), b"")
+        self._calls.EN_close(self._handle)
+        report = Path(folder, "model.rpt").read_text(encoding="utf-8", errors="replace")
+        errors = report[report.find("Error") :]
+        return " ".join(errors.split())[:_LONGEST_REFUSAL]
 
-    def number(self, name: str, *arguments: int) -> float:
-        self.call(name, *arguments, byref(self._value))
-        return self._value.value
+    # Calling the toolkit
 
-    def nodes(self, code: int) -> np.ndarray:
-        return self._all("node", self.node_count, code)
+    def _call(self, function: _ToolkitCall, *arguments: object) -> None:
+        code = function(self._handle, *arguments)
+        if code > LAST_WARNING:
+            raise self._failure(code)
 
-    def links(self, code: int) -> np.ndarray:
-        return self._all("link", self.link_count, code)
+    def _failure(self, code: int) -> SolveError:
+        return SolveError(f"{self.library.name} failed: {self.library.explain(code)}.")
 
-    def some(self, kind: str, indices: Sequence[int], code: int) -> np.ndarray:
-        read, handle, value = getattr(self._calls, f"EN_get{kind}value"), self._handle, self._value
-        pointer = byref(value)
-        return np.array([read(handle, index + 1, code, pointer) or value.value for index in indices], dtype=float)
+    def _read_integer(self, function: _ToolkitCall, *arguments: int) -> int:
+        integer = c_int()
+        self._call(function, *arguments, byref(integer))
+        return integer.value
 
-    def _all(self, kind: str, size: int, code: int) -> np.ndarray:
-        if not self.library.has_bulk_reads:
-            return self.some(kind, range(size), code)
+    def _read_number(self, function: _ToolkitCall, *arguments: int) -> float:
+        self._call(function, *arguments, byref(self._number))
+        return self._number.value
+
+    def _read_time(self, function: _ToolkitCall, *arguments: int) -> int:
+        self._call(function, *arguments, byref(self._time))
+        return self._time.value
+
+    def _read_in_bulk(self, function: _ToolkitCall, size: int, code: int) -> np.ndarray:
         values = (c_double * size)()
-        self.call(f"get{kind}values", code, values)
+        self._call(function, code, values)
         return np.frombuffer(memoryview(values))
 
-    def set(self, kind: str, index: int, code: int, value: float) -> None:
-        self.call(f"set{kind}value", int(index) + 1, code, c_double(value))
+    def _read_each(self, function: _ToolkitCall, indices: Sequence[int], code: int) -> np.ndarray:
+        handle = self._handle
+        number = self._number
+        pointer = byref(number)
+        values = []
+        for index in indices:
+            error = function(handle, index + 1, code, pointer)
+            values.append(error if error else number.value)
+        return np.array(values, dtype=float)
 
-    def set_option(self, code: int, value: float) -> None:
-        self.call("setoption", code, c_double(value))
+    # Nodes and links
+
+    def nodes(self, code: NodeValue) -> np.ndarray:
+        if self.library.has_bulk_reads:
+            return self._read_in_bulk(self._calls.EN_getnodevalues, self.node_count, code)
+        return self._read_each(self._calls.EN_getnodevalue, range(self.node_count), code)
+
+    def links(self, code: LinkValue) -> np.ndarray:
+        if self.library.has_bulk_reads:
+            return self._read_in_bulk(self._calls.EN_getlinkvalues, self.link_count, code)
+        return self.some_links(range(self.link_count), code)
+
+    def some_links(self, links: Sequence[int], code: LinkValue) -> np.ndarray:
+        return self._read_each(self._calls.EN_getlinkvalue, links, code)
+
+    def node(self, node: int, code: NodeValue) -> float:
+        return self._read_number(self._calls.EN_getnodevalue, int(node) + 1, code)
+
+    def link(self, link: int, code: LinkValue) -> float:
+        return self._read_number(self._calls.EN_getlinkvalue, int(link) + 1, code)
+
+    def set_node(self, node: int, code: NodeValue, value: float) -> None:
+        self._call(self._calls.EN_setnodevalue, int(node) + 1, code, c_double(value))
+
+    def set_link(self, link: int, code: LinkValue, value: float) -> None:
+        self._call(self._calls.EN_setlinkvalue, int(link) + 1, code, c_double(value))
 
     def base_demands(self, node: int) -> list[float]:
-        rows = self._integer("getnumdemands", int(node) + 1)
-        return [self.number("getbasedemand", int(node) + 1, row + 1) for row in range(rows)]
+        rows = self._read_integer(self._calls.EN_getnumdemands, int(node) + 1)
+        return [self._read_number(self._calls.EN_getbasedemand, int(node) + 1, row + 1) for row in range(rows)]
 
-    def set_base_demands(self, node: int, values: Sequence[float]) -> None:
-        for row, value in enumerate(values):
-            self.call("setbasedemand", int(node) + 1, row + 1, c_double(value))
+    def set_base_demands(self, node: int, demands: Sequence[float]) -> None:
+        for row, demand in enumerate(demands):
+            self._call(self._calls.EN_setbasedemand, int(node) + 1, row + 1, c_double(demand))
 
-    def start(self, *, keep_flows: bool = False) -> None:
-        """Back to time zero and the initial statuses."""
-        self.call("initH", 0 if keep_flows else 10)
+    # Hydraulics
+
+    def option(self, code: Option) -> float:
+        return self._read_number(self._calls.EN_getoption, code)
+
+    def set_option(self, code: Option, value: float) -> None:
+        self._call(self._calls.EN_setoption, code, c_double(value))
+
+    def statistic(self, code: Statistic) -> float:
+        """A figure about the last run."""
+        return self._read_number(self._calls.EN_getstatistic, code)
+
+    def start(self) -> None:
+        """Back to time zero, the initial statuses and the engine's first guess at the flows."""
+        self._call(self._calls.EN_initH, StartFlag.FRESH_FLOWS)
 
     def run(self) -> bool:
         """Solves the current moment from the current flows. False if the equations are singular."""
         code = self._calls.EN_runH(self._handle, byref(self._time))
-        if code > 100 and code != SINGULAR:
-            raise SolveError(f"{self.library.name} failed: {self.library.explain(code)}.")
-        return code != SINGULAR
+        if code == SINGULAR_EQUATIONS:
+            return False
+        if code > LAST_WARNING:
+            raise self._failure(code)
+        return True
+
+    def advance(self) -> int:
+        """Moves the clock to the next event, and returns the step's length in seconds: zero at the end."""
+        return self._read_time(self._calls.EN_nextH)
 
     def advance_one_second(self) -> int:
-        """Like `step("nextH")`, but no further than this."""
-        usual = []
-        for code in (_HYDRAULIC_STEP, _QUALITY_STEP):
-            self.call("gettimeparam", code, byref(self._time))
-            usual.append((code, self._time.value))
-        self.call("settimeparam", _HYDRAULIC_STEP, c_long(1))
-        length = self.step("nextH")
-        for code, value in usual:
-            self.call("settimeparam", code, c_long(value))
-        return length
+        """Like `advance`, but no further than this."""
+        hydraulic_step_s = self._read_time(self._calls.EN_gettimeparam, TimeParameter.HYDRAULIC_STEP)
+        quality_step_s = self._read_time(self._calls.EN_gettimeparam, TimeParameter.QUALITY_STEP)
+        self._set_time(TimeParameter.HYDRAULIC_STEP, 1)
+        length_s = self.advance()
+        self._set_time(TimeParameter.HYDRAULIC_STEP, hydraulic_step_s)
+        # The engine shortened the quality step along with the hydraulic one.
+        self._set_time(TimeParameter.QUALITY_STEP, quality_step_s)
+        return length_s
 
-    def step(self, name: str) -> int:
-        """Makes one of the calls that move or read the clock, and returns its time."""
-        self.call(name, byref(self._time))
-        return self._time.value
+    def _set_time(self, code: TimeParameter, seconds: int) -> None:
+        self._call(self._calls.EN_settimeparam, code, c_long(seconds))
+
+    # Water quality
+
+    def start_quality(self) -> None:
+        self._call(self._calls.EN_openQ)
+        self._call(self._calls.EN_initQ, StartFlag.SAVE_NOTHING)
+
+    def run_quality(self) -> None:
+        """Hands the flows of the current moment to the quality solver."""
+        self._read_time(self._calls.EN_runQ)
+
+    def advance_quality(self) -> None:
+        """Carries the water through the step that the clock has just made."""
+        self._read_time(self._calls.EN_nextQ)
 
 
-def _release(calls: Any, handle: c_void_p) -> None:
+def _release(calls: ctypes.CDLL, handle: c_void_p) -> None:
     calls.EN_closeQ(handle)
     calls.EN_closeH(handle)
     calls.EN_deleteproject(handle)
     handle.value = None
 
 
-def _without_point(match: re.Match[str]) -> str:
+def _without_point(number: re.Match[str]) -> str:
     """1.25 as 125e-2, which C reads alike in every locale."""
-    return f"{match.group(1)}{match.group(2)}e{int(match.group(3) or 0) - len(match.group(2))}"
+    exponent = int(number["exponent"] or 0) - len(number["fraction"])
+    return f"{number['whole']}{number['fraction']}e{exponent}"
 
 
-def _plain_path(folder: str) -> str:
-    """EPANET opens files by their ANSI names on Windows, so use the short form of one with accents."""
+def _path_for_engine(folder: str, name: str) -> bytes:
+    """EPANET opens files by their ANSI names on Windows, so use the short form of a folder with accents."""
     if sys.platform == "win32" and not folder.isascii():
-        short = ctypes.create_unicode_buffer(1024)
-        if ctypes.windll.kernel32.GetShortPathNameW(folder, short, len(short)):
-            return short.value
-    return folder
+        short_form = ctypes.create_unicode_buffer(_LONGEST_SHORT_PATH)
+        if ctypes.windll.kernel32.GetShortPathNameW(folder, short_form, len(short_form)):
+            folder = short_form.value
+    return os.fsencode(Path(folder, name))

@@ -2,291 +2,146 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from wdnkit.errors import Notice, ShortSupply, SolveError, listing
-from wdnkit.network.graph import Graph, Reach
+from wdnkit.choices import Engine
+from wdnkit.errors import SolveError
+from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
-from wdnkit.solvers.epanet import project as codes
+from wdnkit.solvers.epanet.attempts import Attempt, Balancer
+from wdnkit.solvers.epanet.cut_off import CutOffNodes
 from wdnkit.solvers.epanet.library import load
+from wdnkit.solvers.epanet.link_states import LinkStates
 from wdnkit.solvers.epanet.prepare import Prepared
-from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, State
+from wdnkit.solvers.epanet.pumps_and_valves import PumpsAndValves
+from wdnkit.solvers.epanet.toolkit_codes import LinkValue, NodeValue
+from wdnkit.solvers.result import NOTHING_LPS, State
 
-ACCURACY = 1e-4
-_SETTLED_LPS = 1e-3
-_ROUND_OFF_LPS = 0.05
-_BRIEF_TRIALS = 16
-_STATUS = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
-_STALLED, _STALLED_LPS = 8, 0.01
-_DOUBTS = {
-    _STALLED: ("pump_stalled", "The engine has stalled the constant-power pump {}, where a real one may run."),
-    codes.NO_HEAD: ("pump_no_head", "Pump {} is off because it cannot deliver the head."),
-    codes.PAST_CURVE: ("pump_past_curve", "Pump {} runs past the end of its curve."),
-    codes.SHORT_OF_FLOW: ("valve_short", "Valve {} is wide open and cannot deliver its flow setting."),
-    codes.SHORT_OF_PRESSURE: ("valve_short", "Valve {} is wide open and cannot hold its pressure setting."),
-}
-_IS_DOUBTFUL = np.isin(np.arange(_STALLED + 1), list(_DOUBTS))
+# The flows at a junction may miss its demand by this much, plus this many times what the accuracy allows of the
+# largest flow. Both are tuned heuristics, wide enough to pass every state that has merely been rounded.
+_CONTINUITY_LPS = 0.1
+_CONTINUITY_MARGIN = 10
 
 
-class Attempt(NamedTuple):
-    accuracy: float
-    damped: bool = False
-    frozen: bool = False  # finishes with link statuses held still
-    brief: bool = False
-    noisy: bool = False  # round-off kept it from the accuracy, but nothing moves
+class Session(Balancer):
+    """A network open in the engine: a `Balancer` that also knows which nodes are cut off, and reads the answer."""
 
-
-class Session:
-    """`accuracy` replaces the usual target, which is 1e-4 or the file's tighter value."""
-
-    def __init__(self, network: Network, engine: str = "epanet", accuracy: float | None = None) -> None:
-        self.network, self.engine, self.graph = network, engine, Graph(network)
-        graph = self.graph
-        self.prepared = Prepared(network, graph, load(engine))
-        self.project = self.prepared.project
-        self.method = self.project.library.name + (" from WNTR" if engine == "wntr" else "")
-        tank = np.arange(graph.size) >= graph.size - len(network.tanks)
-        self.switchable = tank[graph.start] | tank[graph.end] | graph.link_ids.isin(network.controlled_links)
-        self.switchable |= (network.link_column("status") == "closed") | network.link_column(
-            "check_valve", True
-        ).astype(bool)
-        self._reach = Reach(graph, self.switchable)
-        self._switching = np.flatnonzero(self.switchable)
-        self._engine_switching = self.prepared.link_index[self._switching].tolist()
-        self._flow_valves = (graph.valves.start + np.flatnonzero(network.valves.type == "FCV")).tolist()
-        self._powered = np.flatnonzero(network.pumps.curve == "")
-        powered = (self._powered + graph.pumps.start).tolist()
-        self._powered_links = dict(zip(powered, self.prepared.link_index[powered].tolist()))
-        self._trials = min(max(network.options.trials, 200), 1000)
-        self._tuning = {
-            code: self.project.number("getoption", code)
-            for code in (codes.CHECK_FREQUENCY, codes.MOST_CHECKS, codes.DAMPING)
-        }
-        self.attempts = _attempts(accuracy or min(max(network.options.accuracy, 1e-5), ACCURACY))
-        self._attempt: Attempt | None = None
-        self._silenced: dict[int, tuple[list[float], float]] = {}
-        self.states = np.full(len(graph.link_ids), codes.OPEN, dtype=np.int8)
-        self.states_key = b"unread"  # changes when the states do
-        self.cut_off = self._unreached = self.prepared.dead
-        self.iterations = 0
+    def __init__(self, network: Network, engine: str = Engine.EPANET, accuracy: float | None = None) -> None:
+        self.network = network
+        self.engine = engine
+        self.graph = Graph(network)
+        library = load(engine)
+        prepared = Prepared(network, self.graph, library)
+        method = f"{library.name} from WNTR" if engine == Engine.WNTR else library.name
+        super().__init__(prepared, method=method, options=network.options, accuracy=accuracy)
+        self.link_states = LinkStates(network, self.graph, prepared)
+        self.cut_off_nodes = CutOffNodes(prepared)
+        self.pumps_and_valves = PumpsAndValves(network, self.graph, prepared, self.link_states)
 
     def close(self) -> None:
         self.project.close()
 
-    def _use(self, attempt: Attempt) -> None:
-        if attempt != self._attempt:
-            self._attempt = attempt
-            damping = {codes.CHECK_FREQUENCY: 10, codes.MOST_CHECKS: 100, codes.DAMPING: 0.01}
-            options = (damping if attempt.damped else self._tuning) | {codes.EXTRA_TRIALS: 50 * attempt.frozen}
-            for code, value in (
-                options | {codes.ACCURACY: attempt.accuracy, codes.TRIALS: self._trials_of(attempt)}
-            ).items():
-                self.project.set_option(code, value)
+    @property
+    def states(self) -> np.ndarray:
+        """Each link's `LinkState`."""
+        return self.link_states.codes
 
-    def _trials_of(self, attempt: Attempt) -> int:
-        return _BRIEF_TRIALS if attempt.brief else self._trials
+    @property
+    def cut_off(self) -> np.ndarray:
+        """Which nodes have no open path to a source."""
+        return self.cut_off_nodes.mask
 
-    def _run(self, attempt: Attempt) -> bool:
-        self._use(attempt)
-        solved = self.project.run()
-        iterations = int(self.project.number("getstatistic", codes.ITERATIONS))
-        self.iterations += iterations
-        balanced = self.project.number("getstatistic", codes.RELATIVE_ERROR) <= attempt.accuracy
-        return solved and balanced and iterations <= self._trials_of(attempt) + 50 * attempt.frozen
+    def has_stalled_pump(self) -> bool:
+        return self.pumps_and_valves.has_stalled_pump()
 
-    def _climb(self, restart: Callable[[], None] | None, warm: bool) -> Attempt:
-        for number, attempt in enumerate(self.attempts):
-            if restart and (number or not warm):
-                restart()
-            if self._run(attempt):
-                return attempt
-            if attempt.accuracy == self.attempts[0].accuracy and not attempt.damped and self._only_round_off(attempt):
-                return attempt._replace(noisy=True)
-        raise SolveError(
-            f"{self.method} cannot balance the network, even at an accuracy of {self.attempts[-1].accuracy:g}. Look "
-            "for valves, pumps or controls that work against each other, and run wdnkit check."
-        )
+    # Solving
 
-    def _only_round_off(self, attempt: Attempt) -> bool:
-        """Where little flows, the relative error never falls. The state is steady if more runs leave it alone."""
-        head = self.project.nodes(codes.HEAD)
-        self._use(attempt._replace(brief=True))
-        for _ in range(4):
-            if not self._largest_change_lps() < _ROUND_OFF_LPS or not self.project.run():
-                return False
-            head, before = self.project.nodes(codes.HEAD), head
-            if np.abs(head - before).max() * self.prepared.length < 1e-3:
-                return self._largest_change_lps() < _ROUND_OFF_LPS
-        return False
-
-    def _largest_change_lps(self) -> float:
-        return self.project.number("getstatistic", codes.LARGEST_FLOW_CHANGE) * self.prepared.flow
-
-    def balance(self, restart: Callable[[], None] | None, *, warm: bool = False) -> Attempt:
+    def balance(self, *, from_start: bool, warm: bool = False) -> Attempt:
         """Solves the moment, without the demands of nodes that turn out to be cut off. Sets `cut_off` and `states`."""
         self.iterations = 0
-        for node, (demands, emitter) in self._silenced.items():
-            self.project.set_base_demands(node, demands)
-            if emitter:
-                self.project.set("node", node, codes.EMITTER, emitter)
-        self._silenced = {}
-        self.cut_off = self.prepared.dead
+        self.cut_off_nodes.reconnect()
         while True:
             try:
-                attempt = self._climb(restart, warm)
+                attempt = self.climb_ladder(from_start=from_start, warm=warm)
             except SolveError:
                 # A demand behind a closed link is a common reason not to balance.
-                if self._silence_cut_off():
+                if self._suspend_cut_off_demand():
                     continue
                 raise
-            if not self._silence_cut_off():
+            if not self._suspend_cut_off_demand():
                 return attempt
 
-    def _read_states(self) -> None:
-        if len(self._switching) * 40 > len(self.states) and self.project.library.has_bulk_reads:
-            now = self.prepared.links(codes.STATE)[self._switching]
-        else:
-            now = self.project.some("link", self._engine_switching, codes.STATE)
-        if (key := now.tobytes()) != self.states_key:
-            self.states[self._switching], self.states_key = now, key
-            self._unreached = self._reach.cut_off(self.states > codes.SHUT)
-
-    def unreached(self) -> np.ndarray:
-        return self._unreached
-
-    def _silence_cut_off(self) -> bool:
-        self._read_states()
-        new = self.unreached() & ~self.cut_off
-        if not new.any():
-            return False
-        self.cut_off = self.cut_off | new
-        before = len(self._silenced)
-        nodes = np.flatnonzero(new).tolist()
-        for node in nodes + [self.prepared.outlets[node] for node in nodes if node in self.prepared.outlets]:
-            demands, emitter = (
-                self.project.base_demands(node),
-                self.project.number("getnodevalue", node + 1, codes.EMITTER),
-            )
-            if any(demands) or emitter:
-                self._silenced[node] = (demands, emitter)
-                self.project.set_base_demands(node, [0.0] * len(demands))
-                self.project.set("node", node, codes.EMITTER, 0.0)
-        return len(self._silenced) > before
+    def _suspend_cut_off_demand(self) -> bool:
+        """True if the last run had any."""
+        self.link_states.read()
+        return self.cut_off_nodes.add(self.link_states.unreached())
 
     def polish(self, attempt: Attempt) -> bool:
-        """The engine's accuracy is over all flows together, so a few more steps settle the small ones.
+        """Settles the small flows of a balanced moment. False if that unbalanced it, or cut off more nodes."""
+        states_before = self.states.copy()
+        if not self.settle_small_flows(attempt):
+            return False
+        self.link_states.read()
+        if np.array_equal(states_before, self.states):
+            return True
+        newly_cut_off = self.link_states.unreached() & ~self.cut_off
+        return not newly_cut_off.any()
 
-        False if that unsettled the state instead.
-        """
-        before, last = self.states.copy(), np.inf
-        for _ in range(0 if attempt.frozen or attempt.noisy else 12):
-            change = self._largest_change_lps()
-            if not _SETTLED_LPS < change < last:
-                break
-            last = change
-            if not self._run(attempt):
-                return False
-        self._read_states()
-        return bool((before == self.states).all() or not (self.unreached() & ~self.cut_off).any())
+    # Reading the answer
 
     def heads_m(self) -> np.ndarray:
-        head = self.prepared.nodes(codes.HEAD) * self.prepared.length
-        if not np.isfinite(head.sum()):
+        """NaN at a node that is cut off."""
+        head_m = self.prepared.nodes(NodeValue.HEAD) * self.prepared.metres_per_unit
+        if not np.isfinite(head_m.sum()):
             raise SolveError(
                 f"{self.method} gave heads that are not numbers. Look for extreme values with wdnkit check."
             )
-        head[self.cut_off] = np.nan
-        return head
+        head_m[self.cut_off] = np.nan
+        return head_m
 
     def flows_lps(self) -> np.ndarray:
-        flow = self.prepared.links(codes.FLOW) * self.prepared.flow
-        if self.cut_off.any():
-            flow[self.cut_off[self.graph.start] | self.cut_off[self.graph.end]] = 0.0
-        return flow
-
-    def refuse_starved_zones(self) -> None:
-        """EPANET forces any demand through a flow control valve, at a head of minus millions."""
-        for link in (link for link in self._flow_valves if self.states[link] == codes.ACTIVE):
-            index = [int(self.prepared.link_index[link])]
-            flow, setting = (
-                self.project.some("link", index, code)[0] * self.prepared.flow for code in (codes.FLOW, codes.SETTING)
-            )
-            if flow > setting + 0.01:
-                show = self.network.display()
-                raise ShortSupply(
-                    f"valve {self.graph.link_ids[link]} passes at most {show.text(setting, 'flow')}, but the junctions "
-                    f"beyond it have no other supply and draw {show.text(flow, 'flow')}. Raise its setting, or use "
-                    "pressure-driven demand."
-                )
+        flow_lps = self.prepared.links(LinkValue.FLOW) * self.prepared.lps_per_unit
+        cut_off = self.cut_off
+        if cut_off.any():
+            flow_lps[cut_off[self.graph.start] | cut_off[self.graph.end]] = 0.0
+        return flow_lps
 
     def unserved_lps(self, wanted_lps: np.ndarray) -> np.ndarray:
-        unserved = np.zeros(self.graph.size)
+        """For each node, all that it wants if it is cut off, and otherwise what low pressure denies it."""
         if self.network.options.pressure_driven:
-            unserved = self.prepared.nodes(codes.DEMAND_DEFICIT) * self.prepared.flow
+            unserved_lps = self.prepared.nodes(NodeValue.DEMAND_DEFICIT) * self.prepared.lps_per_unit
+        else:
+            unserved_lps = np.zeros(self.graph.size)
         junctions = slice(self.graph.junction_count)
-        unserved[junctions] = np.where(self.cut_off[junctions], wanted_lps, unserved[junctions])
-        return np.where(unserved > NOTHING_LPS * ~self.cut_off, unserved, 0.0)
+        unserved_lps[junctions] = np.where(self.cut_off[junctions], wanted_lps, unserved_lps[junctions])
+        # The engine's deficits carry round-off. The demand of a cut-off node is exact, however small.
+        round_off_lps = np.where(self.cut_off, 0.0, NOTHING_LPS)
+        return np.where(unserved_lps > round_off_lps, unserved_lps, 0.0)
 
     def state(self, attempt: Attempt, wanted_lps: np.ndarray) -> State:
-        self.refuse_starved_zones()
-        graph, flow = self.graph, self.flows_lps()
-        demand = np.where(self.cut_off, 0.0, self.prepared.demands_lps())
-        arriving = graph.arriving(flow)
-        gap = np.abs(arriving - demand)[: graph.junction_count]
-        if gap.max(initial=0) > 0.1 + 10 * attempt.accuracy * np.abs(flow).max():
-            raise SolveError(
-                f"the flows from {self.method} do not add up at junction {graph.node_ids[gap.argmax()]}. "
-                "A valve near it "
-                "cannot both hold its setting and pass the demand. Check the settings, or use pressure-driven demand."
-            )
-        status = _STATUS[self.states]
-        notices = self.attempt_notices(attempt) + self.link_notices(self.doubtful_states(flow))
-        return State(self.heads_m(), demand, self.unserved_lps(wanted_lps), flow, status, self.iterations, notices)
-
-    def attempt_notices(self, attempt: Attempt) -> list[Notice]:
-        notices = []
-        if attempt.accuracy > self.attempts[0].accuracy:
-            message = f"The engine could not balance to {self.attempts[0].accuracy:g}, and did to {attempt.accuracy:g}."
-            notices.append(Notice("looser_accuracy", "warning" if attempt.accuracy > 1e-3 else "info", message))
-        if attempt.noisy:
-            message = f"Round-off kept the engine from an accuracy of {attempt.accuracy:g}. Heads are steady to 1 mm"
-            notices.append(Notice("looser_accuracy", "info", f"{message} and flows to {_ROUND_OFF_LPS} L/s."))
-        if attempt.damped:
-            notices.append(Notice("damped", "info", "The engine balanced only once its steps were damped."))
-        if attempt.frozen:
-            message = "A pump, valve or check valve kept switching, so the engine finished with statuses held still."
-            notices.append(Notice("unstable", "warning", message))
-        return notices
-
-    def doubtful_states(self, flow_lps: np.ndarray) -> np.ndarray:
-        """The states of pumps and valves that deserve a notice, and OPEN for the others."""
-        states = self.states[self.graph.pipe_count :].copy()
-        powered = self._powered
-        states[powered[(states[powered] != codes.SHUT) & (flow_lps[self.graph.pumps][powered] < _STALLED_LPS)]] = (
-            _STALLED
+        """The whole of the moment that `attempt` balanced. `wanted_lps` is each junction's full demand."""
+        self.pumps_and_valves.refuse_starved_zones()
+        flow_lps = self.flows_lps()
+        demand_lps = np.where(self.cut_off, 0.0, self.prepared.demands_lps())
+        self._refuse_broken_continuity(flow_lps, demand_lps, attempt.accuracy)
+        doubtful_states = self.pumps_and_valves.doubtful_states(flow_lps)
+        return State(
+            head_m=self.heads_m(),
+            demand_lps=demand_lps,
+            unserved_lps=self.unserved_lps(wanted_lps),
+            flow_lps=flow_lps,
+            status=self.link_states.statuses(),
+            iterations=self.iterations,
+            notices=self.attempt_notices(attempt) + self.pumps_and_valves.notices(doubtful_states),
         )
-        return np.where(_IS_DOUBTFUL[states], states, codes.OPEN)
 
-    def has_stalled_pump(self) -> bool:
-        running = (link for link in self._powered_links if self.states[link] != codes.SHUT)
-        flows = (self.project.number("getlinkvalue", self._powered_links[link] + 1, codes.FLOW) for link in running)
-        return any(flow * self.prepared.flow < _STALLED_LPS for flow in flows)
-
-    def link_notices(self, states: np.ndarray) -> list[Notice]:
-        notices = []
-        for state, (code, message) in _DOUBTS.items():
-            if len(labels := self.graph.link_ids[self.graph.pipe_count :][states == state]):
-                notices.append(Notice(code, "warning", message.format(listing(labels)), labels[0]))
-        return notices
-
-
-def _attempts(target: float) -> list[Attempt]:
-    attempts = [Attempt(target), Attempt(target, damped=True)]
-    for accuracy in (1e-4, 1e-3):
-        if accuracy > target:
-            attempts += [Attempt(accuracy), Attempt(accuracy, damped=True)]
-    loosest = attempts[-1].accuracy
-    return [*attempts, Attempt(max(loosest, 1e-2), damped=True), Attempt(loosest, frozen=True)]
+    def _refuse_broken_continuity(self, flow_lps: np.ndarray, demand_lps: np.ndarray, accuracy: float) -> None:
+        graph = self.graph
+        gap_lps = np.abs(graph.arriving(flow_lps) - demand_lps)[: graph.junction_count]
+        allowed_lps = _CONTINUITY_LPS + _CONTINUITY_MARGIN * accuracy * np.abs(flow_lps).max()
+        if gap_lps.max(initial=0) > allowed_lps:
+            worst = graph.node_ids[gap_lps.argmax()]
+            raise SolveError(
+                f"the flows from {self.method} do not add up at junction {worst}. A valve near it cannot both hold "
+                "its setting and pass the demand. Check the settings, or use pressure-driven demand."
+            )

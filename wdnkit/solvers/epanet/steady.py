@@ -2,47 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 
 import numpy as np
 
+from wdnkit.choices import Engine, HeadlossFormula
 from wdnkit.errors import SolveError
 from wdnkit.network.demands import by_junction, row_flows, with_rows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Quality
-from wdnkit.solvers.epanet import project as codes
-from wdnkit.solvers.epanet.session import Attempt, Session
+from wdnkit.solvers.epanet.attempts import Attempt
+from wdnkit.solvers.epanet.session import Session
+from wdnkit.solvers.epanet.toolkit_codes import LinkState, LinkValue, Option
 from wdnkit.solvers.result import Result, State, make_result
 
+# Enough to keep a pump or valve open, and too little to lose any head. A tuned heuristic.
 _TRICKLE_LPS = 3e-4
-_FOLLOWING = Attempt(0.02, brief=True)
+# So loose that the limit on the change in any one flow decides when `follow` stops.
+_FOLLOWING = Attempt(accuracy=0.02, brief=True)
 
 
 class Steady(Session):
     """Time zero of a network. Under pressure-driven demand, `set_fire` works only at the `fire_nodes`."""
 
     def __init__(
-        self, network: Network, engine: str = "epanet", accuracy: float | None = None, fire_nodes: Sequence[str] = ()
+        self,
+        network: Network,
+        engine: str = Engine.EPANET,
+        accuracy: float | None = None,
+        fire_nodes: Sequence[str] = (),
     ) -> None:
-        flows, is_fire = row_flows(network), network.demands.fire.to_numpy()
-        self._ordinary, self._fire = by_junction(network, flows * ~is_fire), by_junction(network, flows * is_fire)
+        row_lps = row_flows(network)
+        is_fire = network.demands.fire.to_numpy()
+        # Each junction's demand in L/s: its customers', the network's own fires, and what `set_fire` adds.
+        self._ordinary = by_junction(network, np.where(is_fire, 0.0, row_lps))
+        self._fire = by_junction(network, np.where(is_fire, row_lps, 0.0))
         self._added = np.zeros(len(network.junctions))
-        self._out = np.zeros(0, dtype=int)
-        super().__init__(self._one_demand_each(network, fire_nodes), engine, accuracy)
+
+        super().__init__(self._with_one_demand_each(network, fire_nodes), engine, accuracy)
         self.network = network
-        if not self.wanted_lps.any():  # with nothing flowing, round-off usually has the last word
+        if not self.wanted_lps.any():
+            # With nothing flowing, round-off usually has the last word, so find that out in a few trials.
             self.attempts.insert(0, self.attempts[0]._replace(brief=True))
 
-    def _one_demand_each(self, network: Network, fire_nodes: Sequence[str]) -> Network:
-        labels, apart = network.junctions.index, network.options.pressure_driven
-        demands = make_table("demands", [{}] * len(labels))
-        demands = demands.assign(node=labels.to_numpy(), base_lps=self._ordinary + self._fire * (not apart))
-        if apart:
-            burning = (self._fire != 0) | labels.isin(fire_nodes)
-            demands = with_rows(demands, dict(zip(labels[burning], self._fire[burning])), fire=True)
+    def _with_one_demand_each(self, network: Network, fire_nodes: Sequence[str]) -> Network:
+        """The network with a single constant demand at each junction, which one call to the engine can change."""
+        labels = network.junctions.index
+        demands = make_table("demands", [{}] * len(labels)).assign(node=labels.to_numpy())
+        if network.options.pressure_driven:
+            # A fire does not shrink with the pressure, so it keeps a row of its own.
+            may_burn = (self._fire != 0) | labels.isin(fire_nodes)
+            fires_lps = dict(zip(labels[may_burn], self._fire[may_burn]))
+            demands = with_rows(demands.assign(base_lps=self._ordinary), fires_lps, fire=True)
+        else:
+            demands = demands.assign(base_lps=self._ordinary + self._fire)
         return network.replace(
             demands=demands,
             options=replace(network.options, demand_multiplier=1.0, default_pattern=""),
@@ -51,52 +67,43 @@ class Steady(Session):
             rules=(),
         )
 
+    @property
+    def wanted_lps(self) -> np.ndarray:
+        """Each junction's full demand."""
+        return self._ordinary + self._fire + self._added
+
+    # Changes
+
     def set_fire(self, junction: int, flow_lps: float) -> None:
         """Draws exactly this much more at a junction."""
         self._added[junction] = flow_lps
-        if self.prepared.dead[junction]:
+        if self.prepared.never_supplied[junction]:
             return
-        node = self.prepared.outlets.get(junction, junction)
-        total = self._fire[junction] + flow_lps + (self._ordinary[junction] if node == junction else 0.0)
-        if node in self._silenced:
-            self._silenced[node] = ([total / self.prepared.flow], self._silenced[node][1])
+        demand_lps = self._fire[junction] + flow_lps
+        if junction in self.prepared.outlets:
+            node = self.prepared.outlets[junction]
         else:
-            self.project.set("node", node, codes.BASE_DEMAND, total / self.prepared.flow)
+            node = junction
+            demand_lps += self._ordinary[junction]
+        self.cut_off_nodes.set_demand(node, demand_lps / self.prepared.lps_per_unit)
 
     def set_pipe(self, pipe: int, diameter_mm: float, roughness: float) -> None:
-        size = self.prepared.units.size
-        self.project.set("link", pipe, codes.DIAMETER, diameter_mm / size("diameter"))
-        darcy = self.network.options.headloss == "D-W"
-        self.project.set("link", pipe, codes.ROUGHNESS, roughness / size("roughness" * darcy))
+        units = self.prepared.units
+        self.project.set_link(pipe, LinkValue.DIAMETER, diameter_mm / units.size("diameter"))
+        if self.network.options.headloss == HeadlossFormula.DARCY_WEISBACH:  # the only roughness that has a unit
+            roughness = roughness / units.size("roughness")
+        self.project.set_link(pipe, LinkValue.ROUGHNESS, roughness)
 
-    @contextmanager
-    def without(self, pipes: Sequence[int]) -> Iterator[None]:
-        """Closes pipes that are open, uncontrolled and not check valves."""
-        self._out = np.asarray(pipes, dtype=int)
-        for pipe in pipes:
-            self.project.set("link", pipe, codes.INITIAL_STATUS, 0)
-        try:
-            yield
-        finally:
-            for pipe in pipes:
-                self.project.set("link", pipe, codes.INITIAL_STATUS, 1)
-            self.states[self._out] = codes.OPEN
-            self._out = self._out[:0]
+    def without(self, pipes: Sequence[int]) -> AbstractContextManager[None]:
+        """Closes pipes that are open, uncontrolled and not check valves, for the length of a `with` block."""
+        return self.link_states.out_of_service(pipes)
 
-    def unreached(self) -> np.ndarray:
-        if not len(self._out):
-            return super().unreached()
-        self.states[self._out] = codes.SHUT
-        return ~self.graph.supplied(self.states > codes.SHUT)
-
-    @property
-    def wanted_lps(self) -> np.ndarray:
-        return self._ordinary + self._fire + self._added
+    # Solving
 
     def settle(self, *, warm: bool = False) -> Attempt:
         """Balances without reading the whole state. A warm start goes on from the last flows and statuses."""
-        attempt = self.balance(self.project.start, warm=warm)
-        self.refuse_starved_zones()
+        attempt = self.balance(from_start=True, warm=warm)
+        self.pumps_and_valves.refuse_starved_zones()
         return attempt
 
     def follow(self, within_lps: float) -> bool:
@@ -104,51 +111,64 @@ class Steady(Session):
 
         After one local change this is quicker than the engine's test over all flows together, and safer too.
         """
-        if self._silenced:
+        if self.cut_off_nodes.has_suspended_demand:
             return False
-        self.project.set_option(codes.FLOW_CHANGE, within_lps / self.prepared.flow)
         self.iterations = 0
+        self._limit_flow_change(within_lps)
         balanced = self._run(_FOLLOWING)
-        self.project.set_option(codes.FLOW_CHANGE, self.network.options.flow_change_lps / self.prepared.flow)
-        self._read_states()
-        self.cut_off = self.unreached()
-        if (
-            not balanced
-            or self.wanted_lps[(self.cut_off & ~self.prepared.dead)[: len(self._added)]].any()
-            or self.has_stalled_pump()
-        ):
+        self._limit_flow_change(self.network.options.flow_change_lps)
+        self.link_states.read()
+        self.cut_off_nodes.mask = self.link_states.unreached()
+        if not balanced or self._has_cut_off_demand() or self.has_stalled_pump():
             return False
-        self.refuse_starved_zones()
+        self.pumps_and_valves.refuse_starved_zones()
         return True
+
+    def _limit_flow_change(self, change_lps: float) -> None:
+        self.project.set_option(Option.FLOW_CHANGE, change_lps / self.prepared.lps_per_unit)
+
+    def _cut_off_by_engine(self) -> np.ndarray:
+        """The nodes behind a link that the engine chose to close."""
+        return self.cut_off & ~self.prepared.never_supplied
+
+    def _has_cut_off_demand(self) -> bool:
+        junctions = self._cut_off_by_engine()[: self.graph.junction_count]
+        return bool(self.wanted_lps[junctions].any())
 
     def solve(self) -> State:
         """From cold, so that the answer does not depend on what was solved before."""
         attempt = self.settle()
         if not self.polish(attempt):
             attempt = self.settle()
-        if self.network.options.standing and (self.cut_off & ~self.prepared.dead).any():
-            return self._with_trickles() or self.state(self.settle(), self.wanted_lps)
+        if self.network.options.standing and self._cut_off_by_engine().any():
+            state = self._solve_with_trickles()
+            if state is not None:
+                return state
+            attempt = self.settle()
         return self.state(attempt, self.wanted_lps)
 
-    def _with_trickles(self) -> State | None:
+    def _solve_with_trickles(self) -> State | None:
         """With no demand, a pump or valve can shut on a zone that it would keep under pressure. A trickle opens it."""
         if self.network.options.pressure_driven or self.network.pumps.power_kw.notna().any():
             return None
-        wanted = self.wanted_lps
-        entries = np.unique(self.graph.end[(self.states <= codes.SHUT) & self.cut_off[self.graph.end]]).tolist()
-        for node in entries:
-            self.set_fire(node, _TRICKLE_LPS)
+        wanted_lps = self.wanted_lps
+        shuts_off_zone = (self.states <= LinkState.SHUT) & self.cut_off[self.graph.end]
+        inlets = np.unique(self.graph.end[shuts_off_zone]).tolist()
+        for junction in inlets:
+            self.set_fire(junction, _TRICKLE_LPS)
         try:
-            state = self.state(self.settle(), wanted)
+            attempt = self.settle()
+            state = self.state(attempt, wanted_lps)
         except SolveError:
             return None
         finally:
-            for node in entries:
-                self.set_fire(node, 0.0)
-        state.demand_lps[entries] = wanted[entries] * ~self.cut_off[entries]
+            for junction in inlets:
+                self.set_fire(junction, 0.0)
+        state.demand_lps[inlets] = np.where(self.cut_off[inlets], 0.0, wanted_lps[inlets])
         return state
 
 
-def solve(network: Network, engine: str = "epanet", accuracy: float | None = None) -> Result:
+def solve(network: Network, engine: str = Engine.EPANET, accuracy: float | None = None) -> Result:
     with closing(Steady(network, engine, accuracy)) as steady:
-        return make_result(network, steady.graph, steady.solve(), engine, steady.method)
+        state = steady.solve()
+        return make_result(network, steady.graph, state, engine=engine, method=steady.method)
