@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wdnkit import units
-from wdnkit.errors import InputError, choose
+from wdnkit.choices import Choice
+from wdnkit.errors import InputError
 from wdnkit.network.apply_scenario import DAILY_PATTERN
 from wdnkit.network.demands import row_flows, with_rows
 from wdnkit.network.edits import require_labels
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.planning.fire_demand import fire_by_population
-from wdnkit.planning.working import Calculation, above_zero, not_negative
+from wdnkit.planning.input_checks import above_zero, not_negative
+from wdnkit.planning.working import Calculation
 from wdnkit.units import DAY, HOUR, LITRE
+
+# Outside this generous range of litres a person a day, a slip in the unit is likelier than such a town.
+_LEAST_PLAUSIBLE_LPD = 20
+_MOST_PLAUSIBLE_LPD = 2000
+_MOST_STEPS_IN_A_DAY = 1440  # one a minute
+
+
+class Allocation(Choice):
+    """How a total demand is shared between the junctions."""
+
+    LENGTH = "length"
+    EQUAL = "equal"
+    WEIGHTS = "weights"
 
 
 def demand(
@@ -37,37 +53,100 @@ def demand(
     173.61
     """
     above_zero(population=population, safety_factor=safety_factor, max_day=max_day, peak_hour=peak_hour)
-    each, others = units.positive(per_capita, "flow") / LITRE * DAY, not_negative(other, "flow") / LITRE * DAY
-    lost = not_negative(losses, "share")
     working = Calculation("Demand and design discharge")
-    if not 20 <= each <= 2000:
-        working.notes.append(f"{each:,.0f} L a person a day is far from the usual 190 to 340. Check its unit.")
-    value = (population * each + others) * (1 + lost) * safety_factor
-    symbols = {"P": population, "q": each, "other": others, "losses": lost, "safety": safety_factor}
-    daily = working.step(
-        "average_lpd", "daily demand", "(P x q + other) x (1 + losses) x safety", value, "L/d", **symbols
+    average_lps = _average_steps(
+        working,
+        population=population,
+        per_capita_lpd=units.positive(per_capita, "flow") / LITRE * DAY,
+        other_lpd=not_negative(other, "flow") / LITRE * DAY,
+        loss_share=not_negative(losses, "share"),
+        safety_factor=safety_factor,
     )
-    average = working.step("average_lps", "average", "V / 86400", daily / DAY, "L/s", V=daily)
-    day = working.step("max_day_lps", "maximum day", "f x Q", max_day * average, "L/s", f=max_day, Q=average)
-    peak = working.step("peak_hour_lps", "peak hour", "f x Q", peak_hour * average, "L/s", f=peak_hour, Q=average)
-    burning = not_negative(fire, "flow") / LITRE if fire else fire_by_population(population).value("flow_lps")
-    working.step("fire_lps", "fire flow", "" if fire else "from the table by population", burning, "L/s")
-    both = working.step(
-        "transmission_lps", "transmission main", "day + fire", day + burning, "L/s", day=day, fire=burning
+    max_day_lps = working.step(
+        "max_day_lps",
+        "maximum day",
+        formula="f x Q",
+        symbols={"f": max_day, "Q": average_lps},
+        value=max_day * average_lps,
+        unit="L/s",
+    )
+    peak_hour_lps = working.step(
+        "peak_hour_lps",
+        "peak hour",
+        formula="f x Q",
+        symbols={"f": peak_hour, "Q": average_lps},
+        value=peak_hour * average_lps,
+        unit="L/s",
+    )
+    fire_lps = _fire_step(working, population, fire)
+    _design_discharge_steps(working, max_day_lps, peak_hour_lps, fire_lps)
+    return working
+
+
+def _average_steps(
+    working: Calculation,
+    *,
+    population: float,
+    per_capita_lpd: float,
+    other_lpd: float,
+    loss_share: float,
+    safety_factor: float,
+) -> float:
+    """Returns the average demand in L/s."""
+    if not _LEAST_PLAUSIBLE_LPD <= per_capita_lpd <= _MOST_PLAUSIBLE_LPD:
+        working.notes.append(
+            f"{per_capita_lpd:,.0f} L a person a day is far from the usual 190 to 340. Check its unit."
+        )
+    daily_litres = working.step(
+        "average_lpd",
+        "daily demand",
+        formula="(P x q + other) x (1 + losses) x safety",
+        symbols={
+            "P": population,
+            "q": per_capita_lpd,
+            "other": other_lpd,
+            "losses": loss_share,
+            "safety": safety_factor,
+        },
+        value=(population * per_capita_lpd + other_lpd) * (1 + loss_share) * safety_factor,
+        unit="L/d",
+    )
+    return working.step(
+        "average_lps", "average", formula="V / 86400", symbols={"V": daily_litres}, value=daily_litres / DAY, unit="L/s"
+    )
+
+
+def _fire_step(working: Calculation, population: float, fire: str | None) -> float:
+    """Returns the fire flow in L/s."""
+    if fire:
+        fire_lps = not_negative(fire, "flow") / LITRE
+        source = ""
+    else:
+        fire_lps = fire_by_population(population).value("flow_lps")
+        source = "from the table by population"
+    return working.step("fire_lps", "fire flow", formula=source, value=fire_lps, unit="L/s")
+
+
+def _design_discharge_steps(working: Calculation, max_day_lps: float, peak_hour_lps: float, fire_lps: float) -> None:
+    symbols = {"day": max_day_lps, "peak": peak_hour_lps, "fire": fire_lps}
+    transmission_lps = working.step(
+        "transmission_lps",
+        "transmission main",
+        formula="day + fire",
+        symbols=symbols,
+        value=max_day_lps + fire_lps,
+        unit="L/s",
     )
     working.step(
         "main_lps",
         "main and secondary",
-        "max(day + fire, peak)",
-        max(both, peak),
-        "L/s",
-        day=day,
-        fire=burning,
-        peak=peak,
+        formula="max(day + fire, peak)",
+        symbols=symbols,
+        value=max(transmission_lps, peak_hour_lps),
+        unit="L/s",
     )
-    working.step("distributor_lps", "minor distributor", "fire", burning, "L/s")
-    working.step("service_lps", "service connections, together", "peak", peak, "L/s")
-    return working
+    working.step("distributor_lps", "minor distributor", formula="fire", value=fire_lps, unit="L/s")
+    working.step("service_lps", "service connections, together", formula="peak", value=peak_hour_lps, unit="L/s")
 
 
 def storage(
@@ -82,28 +161,76 @@ def storage(
 
     `demand` is the design day's. `pattern` and `supply` each span one day in equal steps, on any scale.
     """
-    flow = units.positive(demand, "flow")
-    for name, values in (("pattern", pattern), ("supply", supply)):
-        if not 0 < len(values) <= 1440 or not min(values) >= 0 or not 0 < sum(values) < np.inf:
-            raise InputError(f"the {name} needs 1 to 1,440 values, none negative and not all zero.")
-    times = np.union1d(*(np.linspace(0, 1, len(values) + 1) for values in (pattern, supply)))
-    used, supplied = (
-        np.interp(times, np.linspace(0, 1, len(values) + 1), np.r_[0, np.cumsum(values)] / sum(values))
-        for values in (pattern, supply)
-    )
-    surplus = (supplied - used) * flow * DAY
+    demand_m3s = units.positive(demand, "flow")
+    _check_daily_pattern(pattern, "pattern")
+    _check_daily_pattern(supply, "supply")
     working = Calculation("Storage")
     if pattern is DAILY_PATTERN:
         working.notes.append("No demand pattern was given, so an illustrative one is used.")
-    high, low = float(surplus.max()), abs(float(surplus.min()))
-    a = working.step("balancing_m3", "balancing", "surplus + deficit", high + low, "m3", surplus=high, deficit=low)
-    out, burn, rate = units.seconds(breakdown), units.seconds(fire_duration), not_negative(fire, "flow")
-    b = working.step("breakdown_m3", "breakdown", "Q x t", flow * out, "m3", Q=flow * HOUR, t=out / HOUR)
-    c = working.step("fire_m3", "fire", "Q x t", rate * burn, "m3", Q=rate * HOUR, t=burn / HOUR)
+    balancing_m3 = _balancing_step(working, demand_m3s, pattern, supply)
+
+    breakdown_s = units.seconds(breakdown)
+    fire_s = units.seconds(fire_duration)
+    fire_m3s = not_negative(fire, "flow")
+    breakdown_m3 = _reserve_step(working, "breakdown", demand_m3s, breakdown_s)
+    fire_m3 = _reserve_step(working, "fire", fire_m3s, fire_s)
     working.step(
-        "total_m3", "storage", "balancing + breakdown + fire", a + b + c, "m3", balancing=a, breakdown=b, fire=c
+        "total_m3",
+        "storage",
+        formula="balancing + breakdown + fire",
+        symbols={"balancing": balancing_m3, "breakdown": breakdown_m3, "fire": fire_m3},
+        value=balancing_m3 + breakdown_m3 + fire_m3,
+        unit="m3",
     )
     return working
+
+
+def _check_daily_pattern(values: Sequence[float], name: str) -> None:
+    is_usable = 0 < len(values) <= _MOST_STEPS_IN_A_DAY and min(values) >= 0 and 0 < sum(values) < math.inf
+    if not is_usable:
+        raise InputError(f"the {name} needs 1 to {_MOST_STEPS_IN_A_DAY:,} values, none negative and not all zero.")
+
+
+def _balancing_step(
+    working: Calculation, demand_m3s: float, pattern: Sequence[float], supply: Sequence[float]
+) -> float:
+    """Returns the volume between the furthest that supply runs ahead of demand and the furthest that it lags."""
+    times = np.union1d(_step_boundaries(pattern), _step_boundaries(supply))
+    share_ahead = _mass_curve(supply, times) - _mass_curve(pattern, times)
+    ahead_m3 = share_ahead * demand_m3s * DAY
+    surplus_m3 = float(ahead_m3.max())
+    deficit_m3 = abs(float(ahead_m3.min()))
+    return working.step(
+        "balancing_m3",
+        "balancing",
+        formula="surplus + deficit",
+        symbols={"surplus": surplus_m3, "deficit": deficit_m3},
+        value=surplus_m3 + deficit_m3,
+        unit="m3",
+    )
+
+
+def _step_boundaries(pattern: Sequence[float]) -> np.ndarray:
+    """As shares of the day."""
+    return np.linspace(0, 1, len(pattern) + 1)
+
+
+def _mass_curve(pattern: Sequence[float], times: np.ndarray) -> np.ndarray:
+    """The share of the day's volume that has passed by each of the times."""
+    running_total = np.r_[0, np.cumsum(pattern)]
+    return np.interp(times, _step_boundaries(pattern), running_total / sum(pattern))
+
+
+def _reserve_step(working: Calculation, name: str, flow_m3s: float, duration_s: int) -> float:
+    """Returns the volume that keeps up a flow for a time. The working is in m3/h and hours."""
+    return working.step(
+        f"{name}_m3",
+        name,
+        formula="Q x t",
+        symbols={"Q": flow_m3s * HOUR, "t": duration_s / HOUR},
+        value=flow_m3s * duration_s,
+        unit="m3",
+    )
 
 
 def allocate(network: Network, total_lps: float, method: str, weights: Mapping[str, float] | None = None) -> Network:
@@ -111,27 +238,53 @@ def allocate(network: Network, total_lps: float, method: str, weights: Mapping[s
 
     By length, a junction takes half of each pipe that ends there. The two ends of a pump take nothing.
     """
-    graph, junctions = Graph(network), network.junctions.index
-    if choose(method, ("length", "equal", "weights"), "a way to allocate demand") == "weights":
-        require_labels(weights or {}, junctions, "junction", "weights")
-        share = np.array([(weights or {}).get(label, 0.0) for label in junctions])
+    graph = Graph(network)
+    allocation = Allocation.parse(method, "a way to allocate demand")
+    if allocation is Allocation.WEIGHTS:
+        shares = _shares_by_weight(network, weights or {})
     else:
-        ends, lengths = (
-            (graph.start[: graph.pipe_count], graph.end[: graph.pipe_count]),
-            network.pipes.length_m.to_numpy(),
-        )
-        share = np.bincount(ends[0], lengths, graph.size) + np.bincount(ends[1], lengths, graph.size)
-        share = share if method == "length" else np.ones(graph.size)
-        share[graph.start[graph.pumps]] = share[graph.end[graph.pumps]] = 0.0
-        share = share[: len(junctions)]
-    if not share.sum() > 0 or share.min() < 0:
+        shares = _shares_by_layout(network, graph, allocation)
+    if not shares.sum() > 0 or shares.min() < 0:
         raise InputError("no junction can take the demand. Give weights of zero or more, with at least one above zero.")
-    demands, consuming = network.demands, row_flows(network, None) > 0
-    pattern = demands.pattern[consuming].mode().iloc[0] if consuming.any() else ""
-    mean = float(np.mean(network.patterns[pattern])) if pattern else 1.0
-    inflows = demands[row_flows(network, None) < 0].reset_index(drop=True)
+
+    average_flows = row_flows(network, None)
+    pattern = _commonest_pattern(network, consuming=average_flows > 0)
+    mean_multiplier = float(np.mean(network.patterns[pattern])) if pattern else 1.0
+    base_lps = total_lps * shares / shares.sum() / mean_multiplier
+    has_share = shares > 0
+    consumption_lps = dict(zip(network.junctions.index[has_share], base_lps[has_share]))
+
+    # The demand multiplier goes back to 1, so the inflows take it in to stay as they were.
+    inflows = network.demands[average_flows < 0].reset_index(drop=True)
     inflows = inflows.assign(base_lps=inflows.base_lps * network.options.demand_multiplier)
-    flows = dict(zip(junctions[share > 0], (total_lps * share / share.sum() / mean)[share > 0]))
     return network.replace(
-        demands=with_rows(inflows, flows, pattern=pattern), options=replace(network.options, demand_multiplier=1.0)
+        demands=with_rows(inflows, consumption_lps, pattern=pattern),
+        options=replace(network.options, demand_multiplier=1.0),
     )
+
+
+def _shares_by_weight(network: Network, weights: Mapping[str, float]) -> np.ndarray:
+    junctions = network.junctions.index
+    require_labels(weights, junctions, "junction", "weights")
+    return np.array([weights.get(label, 0.0) for label in junctions])
+
+
+def _shares_by_layout(network: Network, graph: Graph, allocation: Allocation) -> np.ndarray:
+    """A share for each junction, on any scale."""
+    if allocation is Allocation.LENGTH:
+        lengths_m = network.pipes.length_m.to_numpy()
+        starting_m = np.bincount(graph.start[: graph.pipe_count], lengths_m, graph.size)
+        ending_m = np.bincount(graph.end[: graph.pipe_count], lengths_m, graph.size)
+        shares = starting_m + ending_m
+    else:
+        shares = np.ones(graph.size)
+    shares[graph.start[graph.pumps]] = 0.0
+    shares[graph.end[graph.pumps]] = 0.0
+    return shares[: graph.junction_count]
+
+
+def _commonest_pattern(network: Network, consuming: np.ndarray) -> str:
+    """Among the rows of the demand table that `consuming` marks. It is empty if there are none."""
+    if not consuming.any():
+        return ""
+    return network.demands.pattern[consuming].mode().iloc[0]

@@ -1,78 +1,185 @@
-"""One pipe, the water in it, and equivalent pipes."""
+"""One pipe, and the water in it."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from wdnkit import units
-from wdnkit.errors import InputError, choose
+from wdnkit.errors import InputError
 from wdnkit.hydraulics import friction, headloss
-from wdnkit.hydraulics import water as properties
+from wdnkit.hydraulics import water as water_properties
+from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_DIAMETER_EXPONENT, HAZEN_WILLIAMS_EXPONENT
 from wdnkit.network.materials import hazen_williams_c
-from wdnkit.planning.working import Calculation, above_zero, not_negative
+from wdnkit.planning.input_checks import above_zero, not_negative
+from wdnkit.planning.working import Calculation
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
-_N, _M = headloss.HAZEN_WILLIAMS_EXPONENT, headloss.HAZEN_WILLIAMS_DIAMETER_EXPONENT
+_FREEZING_C = 0
+_BOILING_C = 100
+
+# An unknown flow in m3/s, or inverse diameter in 1/m, is sought over a range far wider than any pipe needs.
+_SEARCH_FROM = 1e-12
+_SEARCH_TO = 1e6
+_BISECTIONS = 100  # more than it takes to reach the last digit of a float
+# A search that ends within a factor of ten of either end has run into it, and has found nothing.
+_LEAST_ANSWER = 1e-11
+_GREATEST_ANSWER = 1e5
 
 
 def water(temperature: str = "20 C") -> Calculation:
     """Density and viscosity of fresh water."""
     celsius = units.celsius(temperature)
-    if not 0 <= celsius <= 100:
-        raise InputError("water is liquid from 0 to 100 C. Give a temperature in that range.")
+    if not _FREEZING_C <= celsius <= _BOILING_C:
+        raise InputError(f"water is liquid from {_FREEZING_C} to {_BOILING_C} C. Give a temperature in that range.")
     working = Calculation(f"Water at {celsius:g} C")
-    density = working.step("density_kg_m3", "density", "Kell's fit", properties.density(celsius), "kg/m3")
-    mu = working.step(
+    density = working.step(
+        "density_kg_m3", "density", formula="Kell's fit", value=water_properties.density(celsius), unit="kg/m3"
+    )
+    dynamic_viscosity = working.step(
         "dynamic_viscosity_pa_s",
         "dynamic viscosity",
-        "Kestin-Sokolov-Wakeham fit",
-        properties.dynamic_viscosity(celsius),
-        "Pa s",
+        formula="Kestin-Sokolov-Wakeham fit",
+        value=water_properties.dynamic_viscosity(celsius),
+        unit="Pa s",
     )
-    working.step("viscosity_m2s", "kinematic viscosity", "mu / rho", mu / density, "m2/s", mu=mu, rho=density)
+    working.step(
+        "viscosity_m2s",
+        "kinematic viscosity",
+        formula="mu / rho",
+        symbols={"mu": dynamic_viscosity, "rho": density},
+        value=dynamic_viscosity / density,
+        unit="m2/s",
+    )
     return working
 
 
 def roughness(material: str, age: float = 0) -> Calculation:
     """A typical Hazen-Williams C, by material and, for cast iron, by age in years."""
-    working = Calculation(f"Hazen-Williams C of {material}" + f" after {age:g} years" * bool(age))
-    working.step("c", "C", "textbook table (the middle of a range)", hazen_williams_c(material, age))
+    title = f"Hazen-Williams C of {material}"
+    if age:
+        title += f" after {age:g} years"
+    working = Calculation(title)
+    working.step("c", "C", formula="textbook table (the middle of a range)", value=hazen_williams_c(material, age))
     return working
-
-
-def _viscosity(viscosity: str | None, temperature: str) -> float:
-    return units.positive(viscosity, "viscosity") if viscosity else water(temperature).value("viscosity_m2s")
-
-
-def _flow_steps(working: Calculation, flow: float, diameter: float, nu: float) -> float:
-    speed = working.step(
-        "velocity_mps", "velocity", "4 x Q / (pi x D^2)", flow / headloss.area(diameter), "m/s", Q=flow, D=diameter
-    )
-    number = working.step(
-        "reynolds", "Reynolds number", "v x D / nu", speed * diameter / nu, v=speed, D=diameter, nu=nu
-    )
-    working.say("regime", "regime", friction.regime(number), "laminar to 2,000, turbulent from 4,000")
-    return number
 
 
 def reynolds(flow: str, diameter: str, viscosity: str | None = None, temperature: str = "20 C") -> Calculation:
     """Velocity, Reynolds number and regime."""
+    flow_m3s = units.positive(flow, "flow")
+    diameter_m = units.positive(diameter, "diameter")
+    viscosity_m2s = _viscosity_m2s(viscosity, temperature)
     working = Calculation("Reynolds number, in m and s")
-    _flow_steps(
-        working, units.positive(flow, "flow"), units.positive(diameter, "diameter"), _viscosity(viscosity, temperature)
-    )
+    _regime_steps(working, flow_m3s, diameter_m, viscosity_m2s)
     return working
 
 
-def _root(rising: Callable[[float], float], target: float) -> float:
-    low, high = 1e-12, 1e6
-    for _ in range(100):
+def _viscosity_m2s(viscosity: str | None, temperature: str) -> float:
+    if viscosity:
+        return units.positive(viscosity, "viscosity")
+    return water(temperature).value("viscosity_m2s")
+
+
+def _regime_steps(working: Calculation, flow_m3s: float, diameter_m: float, viscosity_m2s: float) -> float:
+    """Returns the Reynolds number."""
+    velocity_mps = working.step(
+        "velocity_mps",
+        "velocity",
+        formula="4 x Q / (pi x D^2)",
+        symbols={"Q": flow_m3s, "D": diameter_m},
+        value=flow_m3s / headloss.area(diameter_m),
+        unit="m/s",
+    )
+    reynolds_number = working.step(
+        "reynolds",
+        "Reynolds number",
+        formula="v x D / nu",
+        symbols={"v": velocity_mps, "D": diameter_m, "nu": viscosity_m2s},
+        value=velocity_mps * diameter_m / viscosity_m2s,
+    )
+    working.say("regime", "regime", friction.regime(reynolds_number), reason="laminar to 2,000, turbulent from 4,000")
+    return reynolds_number
+
+
+class _WrittenLaw(NamedTuple):
+    """How the working writes a friction law: S = coefficient x Q^flow_exponent / D^diameter_exponent."""
+
+    name: str
+    coefficient: str
+    flow_exponent: str
+    diameter_exponent: str
+
+    def for_flow_lps(self) -> str:
+        return f"1000 x (S x D^{self.diameter_exponent} / ({self.coefficient}))^(1/{self.flow_exponent})"
+
+    def for_diameter_mm(self) -> str:
+        return f"1000 x ({self.coefficient} x Q^{self.flow_exponent} / S)^(1/{self.diameter_exponent})"
+
+    def for_gradient_m_per_km(self) -> str:
+        return f"1000 x {self.coefficient} x Q^{self.flow_exponent} / D^{self.diameter_exponent}"
+
+
+_HAZEN_WILLIAMS = _WrittenLaw(
+    "Hazen-Williams", "10.667 / C^1.852", str(HAZEN_WILLIAMS_EXPONENT), str(HAZEN_WILLIAMS_DIAMETER_EXPONENT)
+)
+_CHEZY_MANNING = _WrittenLaw("Chezy-Manning", "10.294 x n^2", "2", "(16/3)")
+_DARCY_WEISBACH = _WrittenLaw("Darcy-Weisbach", "8 x f / (g x pi^2)", "2", "5")
+
+
+@dataclass(frozen=True)
+class _FrictionLaw:
+    """Hazen-Williams if there is a `c`, Chezy-Manning if there is a `manning_n`, and otherwise Darcy-Weisbach."""
+
+    c: float | None
+    manning_n: float | None
+    fixed_f: float | None
+    viscosity_m2s: float
+    roughness_m: float
+
+    def written(self) -> _WrittenLaw:
+        if self.c:
+            return _HAZEN_WILLIAMS
+        if self.manning_n:
+            return _CHEZY_MANNING
+        return _DARCY_WEISBACH
+
+    def friction_factor(self, flow_m3s: float, diameter_m: float) -> float:
+        if self.fixed_f:
+            return self.fixed_f
+        reynolds_number = friction.reynolds(flow_m3s, diameter_m, self.viscosity_m2s)
+        return float(friction.friction_factor(reynolds_number, self.roughness_m / diameter_m))
+
+    def slope(self, flow_m3s: float, diameter_m: float) -> float:
+        """The loss in one metre of pipe."""
+        if self.c:
+            return float(headloss.hazen_williams_k(1, diameter_m, self.c) * flow_m3s**HAZEN_WILLIAMS_EXPONENT)
+        if self.manning_n:
+            return float(headloss.manning_k(1, diameter_m, self.manning_n) * flow_m3s**2)
+        f = self.friction_factor(flow_m3s, diameter_m)
+        return float(headloss.darcy_k(1, diameter_m, f) * flow_m3s**2)
+
+    def flow_m3s(self, diameter_m: float, slope: float) -> float:
+        return _bisect(lambda flow_m3s: self.slope(flow_m3s, diameter_m), slope)
+
+    def diameter_m(self, flow_m3s: float, slope: float) -> float:
+        # The slope falls as the diameter grows, so the search is for the diameter's inverse.
+        inverse_diameter = _bisect(lambda inverse: self.slope(flow_m3s, 1 / inverse), slope)
+        return 1 / inverse_diameter
+
+
+def _bisect(rising: Callable[[float], float], target: float) -> float:
+    """Where a rising function reaches the target. The range is halved on a logarithmic scale."""
+    low = _SEARCH_FROM
+    high = _SEARCH_TO
+    for _ in range(_BISECTIONS):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if rising(middle) < target else (low, middle)
-    if not 1e-11 < high < 1e5:
+        if rising(middle) < target:
+            low = middle
+        else:
+            high = middle
+    if not _LEAST_ANSWER < high < _GREATEST_ANSWER:
         raise InputError("no pipe fits these values. Check them and their units.")
     return high
 
@@ -99,109 +206,75 @@ def pipe(
     5.452
     """
     above_zero(c=c, manning=manning, f=f)
-    if sum(value is not None for value in (c, material, roughness, manning, f)) != 1:
+    friction_inputs = [value for value in (c, material, roughness, manning, f) if value is not None]
+    if len(friction_inputs) != 1:
         raise InputError("give exactly one of c, material, roughness, manning and f.")
-    if [flow, diameter, gradient or loss].count(None) != 1 or (loss and (gradient or not length)):
+    has_one_unknown = [flow, diameter, gradient or loss].count(None) == 1
+    loss_is_unclear = loss and (gradient or not length)
+    if not has_one_unknown or loss_is_unclear:
         raise InputError("give two of flow, diameter and loss. The loss is a gradient, or a loss with its length.")
-    c, nu = hazen_williams_c(material) if material else c, _viscosity(viscosity, temperature)
-    height = not_negative(roughness, "roughness") if roughness else 0.0
-    span = units.positive(length, "length") if length else None
 
-    def factor(q: float, d: float) -> float:
-        return f or float(friction.friction_factor(friction.reynolds(q, d, nu), height / d))
-
-    def slope(q: float, d: float) -> float:
-        if c:
-            return float(headloss.hazen_williams_k(1, d, c) * q**_N)
-        return float((headloss.manning_k(1, d, manning) if manning else headloss.darcy_k(1, d, factor(q, d))) * q**2)
-
-    s = (
-        units.positive(loss, "pressure") / span
-        if loss and span
-        else units.positive(gradient, "gradient")
-        if gradient
-        else 0.0
+    law = _FrictionLaw(
+        c=hazen_williams_c(material) if material else c,
+        manning_n=manning,
+        fixed_f=f,
+        viscosity_m2s=_viscosity_m2s(viscosity, temperature),
+        roughness_m=not_negative(roughness, "roughness") if roughness else 0.0,
     )
-    d = units.positive(diameter, "diameter") if diameter else 0.0
-    q = units.positive(flow, "flow") if flow else _root(lambda trial: slope(trial, d), s)
-    d = d or 1 / _root(lambda inverse: slope(q, 1 / inverse), s)
-    s = slope(q, d)
-    name, k, n, m = ("Darcy-Weisbach", "8 x f / (g x pi^2)", 2.0, "5")
-    if c or manning:
-        name, k, n, m = (
-            ("Hazen-Williams", "10.667 / C^1.852", _N, str(_M))
-            if c
-            else ("Chezy-Manning", "10.294 x n^2", 2.0, "(16/3)")
+    length_m = units.positive(length, "length") if length else None
+    known = _Known(
+        slope=_read_slope(gradient, loss, length_m),
+        diameter_m=units.positive(diameter, "diameter") if diameter else 0.0,
+        flow_m3s=units.positive(flow, "flow") if flow else 0.0,
+    )
+    return _pipe_working(law, known, length_m, has_roughness=bool(roughness))
+
+
+class _Known(NamedTuple):
+    """What is known of a pipe. Each value is above zero, except that the one to be found is zero."""
+
+    flow_m3s: float
+    diameter_m: float
+    slope: float
+
+
+def _read_slope(gradient: str | None, loss: str | None, length_m: float | None) -> float:
+    if loss and length_m:
+        return units.positive(loss, "pressure") / length_m
+    if gradient:
+        return units.positive(gradient, "gradient")
+    return 0.0
+
+
+def _pipe_working(law: _FrictionLaw, known: _Known, length_m: float | None, *, has_roughness: bool) -> Calculation:
+    flow_m3s = known.flow_m3s or law.flow_m3s(known.diameter_m, known.slope)
+    diameter_m = known.diameter_m or law.diameter_m(flow_m3s, known.slope)
+    slope = law.slope(flow_m3s, diameter_m)
+    f = law.friction_factor(flow_m3s, diameter_m)
+
+    written = law.written()
+    symbols = {"Q": flow_m3s, "D": diameter_m, "S": slope, "g": units.GRAVITY}
+    symbols |= {"C": law.c or 0, "n": law.manning_n or 0, "f": f}
+    # Only the value that was found shows a formula.
+    flow_formula = "" if known.flow_m3s else written.for_flow_lps()
+    diameter_formula = "" if known.diameter_m else written.for_diameter_mm()
+    gradient_formula = "" if known.slope else written.for_gradient_m_per_km()
+
+    working = Calculation(f"One pipe by {written.name}, in m and m3/s")
+    if has_roughness:
+        working.step("f", "friction factor f", formula="64/Re or Colebrook, at the final flow", value=f)
+    working.step("flow_lps", "flow", formula=flow_formula, symbols=symbols, value=flow_m3s / LITRE, unit="L/s")
+    working.step(
+        "diameter_mm", "diameter", formula=diameter_formula, symbols=symbols, value=diameter_m / MILLIMETRE, unit="mm"
+    )
+    working.step(
+        "gradient_m_per_km", "gradient", formula=gradient_formula, symbols=symbols, value=slope * KILOMETRE, unit="m/km"
+    )
+    if length_m:
+        working.step(
+            "loss_m", "loss", formula="S x L", symbols={"S": slope, "L": length_m}, value=slope * length_m, unit="m"
         )
-    working = Calculation(f"One pipe by {name}, in m and m3/s")
-    symbols = {"Q": q, "D": d, "S": s, "C": c or 0, "n": manning or 0, "f": factor(q, d), "g": units.GRAVITY}
-    if roughness:
-        working.step("f", "friction factor f", "64/Re or Colebrook, at the final flow", factor(q, d))
-    for key, title, value, unit, given, formula in (
-        ("flow_lps", "flow", q / LITRE, "L/s", flow, f"1000 x (S x D^{m} / ({k}))^(1/{n:g})"),
-        ("diameter_mm", "diameter", d / MILLIMETRE, "mm", diameter, f"1000 x ({k} x Q^{n:g} / S)^(1/{m})"),
-        ("gradient_m_per_km", "gradient", s * KILOMETRE, "m/km", gradient or loss, f"1000 x {k} x Q^{n:g} / D^{m}"),
-    ):
-        working.step(key, title, "" if given else formula, value, unit, **({} if given else symbols))
-    if span:
-        working.step("loss_m", "loss", "S x L", s * span, "m", S=s, L=span)
-    if _flow_steps(working, q, d, nu) < friction.TURBULENT_LIMIT and not roughness:
+    reynolds_number = _regime_steps(working, flow_m3s, diameter_m, law.viscosity_m2s)
+    if reynolds_number < friction.TURBULENT_LIMIT and not has_roughness:
         working.notes.append("This formula is for turbulent flow. Give a roughness to have laminar flow allowed for.")
-    return working
-
-
-class _Piece(NamedTuple):
-    length: float
-    diameter: float
-    c: float
-
-
-def _piece(text: str, c: float) -> _Piece:
-    match = re.fullmatch(r"(.+?)\s+of\s+(.+?)(?:,?\s+C\s*=?\s*(\d+\.?\d*))?", text.strip(), re.IGNORECASE)
-    if not match:
-        raise InputError(f'"{text}" is not a pipe. Write it like "1000 m of 350 mm" or "1000 m of 350 mm C 120".')
-    above_zero(c=float(match[3] or c))
-    return _Piece(units.positive(match[1], "length"), units.positive(match[2], "diameter"), float(match[3] or c))
-
-
-def equivalent(
-    arrangement: str, pipes: Sequence[str], diameter: str | None = None, length: str | None = None, c: float = 130.0
-) -> Calculation:
-    """The one pipe that loses as much as several in series or in parallel: its length, or its diameter.
-
-    >>> round(equivalent("series", ["1000 m of 350 mm", "800 m of 250 mm"], "300 mm")["length_m"], 1)
-    2416.3
-    """
-    choose(arrangement, ("series", "parallel"), "an arrangement")
-    if not pipes or (diameter is None) == (length is None):
-        raise InputError("give the pipes, and either the equivalent pipe's diameter or its length.")
-    working, ks = Calculation(f"Equivalent of pipes in {arrangement}, by Hazen-Williams in m and m3/s"), {}
-    for number, piece in enumerate((_piece(text, c) for text in pipes), 1):
-        formula, value = "10.667 x L / (C^1.852 x D^4.871)", headloss.hazen_williams_k(*piece)
-        ks[f"K{number}"] = working.step(
-            f"k{number}", f"K{number}", formula, value, L=piece.length, D=piece.diameter, C=piece.c
-        )
-    if arrangement == "series":
-        k = working.step("k", "K", " + ".join(ks), sum(ks.values()), "", **ks)
-    else:
-        formula = f"({' + '.join(f'{name}^-0.54' for name in ks)})^-1.852"
-        k = working.step("k", "K", formula, sum(one ** (-1 / _N) for one in ks.values()) ** -_N, "", **ks)
-    if diameter:
-        d = units.positive(diameter, "diameter")
-        working.step(
-            "length_m",
-            "length",
-            "K x C^1.852 x D^4.871 / 10.667",
-            k / headloss.hazen_williams_k(1, d, c),
-            "m",
-            K=k,
-            C=c,
-            D=d,
-        )
-    else:
-        span = units.positive(length, "length")
-        value = (headloss.hazen_williams_k(span, 1, c) / k) ** (1 / _M) / MILLIMETRE
-        working.step(
-            "diameter_mm", "diameter", "1000 x (10.667 x L / (K x C^1.852))^(1/4.871)", value, "mm", K=k, C=c, L=span
-        )
     return working

@@ -5,19 +5,54 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 from wdnkit import units
-from wdnkit.errors import InputError, choose
-from wdnkit.planning.working import Calculation, above_zero
+from wdnkit.choices import Choice
+from wdnkit.errors import InputError
+from wdnkit.planning.input_checks import above_zero
+from wdnkit.planning.working import Calculation
 
-DESIGN_PERIODS = {"storage": 50, "mains": 30, "distribution": 30, "treatment": 15, "pumps": 15}
-_METHODS = ("arithmetic", "geometric", "exponential")
+_MOST_YEARS_AHEAD = 200  # well past any design period, so that a calendar year given by mistake is refused
+
+
+class Component(Choice):
+    """A part of a water supply that has a design period of its own."""
+
+    STORAGE = "storage"
+    MAINS = "mains"
+    DISTRIBUTION = "distribution"
+    TREATMENT = "treatment"
+    PUMPS = "pumps"
+
+
+_DESIGN_PERIOD_YEARS = {
+    Component.STORAGE: 50,
+    Component.MAINS: 30,
+    Component.DISTRIBUTION: 30,
+    Component.TREATMENT: 15,
+    Component.PUMPS: 15,
+}
+
+
+class GrowthMethod(Choice):
+    """An arithmetic rate is in people a year. The other two are a share of the population a year."""
+
+    ARITHMETIC = "arithmetic"
+    GEOMETRIC = "geometric"
+    EXPONENTIAL = "exponential"
+
+
+class _Count(NamedTuple):
+    year: int
+    people: float
 
 
 def design_period(component: str) -> Calculation:
     """The usual design period of storage, mains, distribution, treatment or pumps."""
-    working = Calculation(f"Design period of {choose(component, DESIGN_PERIODS, 'a component')} (textbook practice)")
-    working.step("years", "design period", "", DESIGN_PERIODS[component], "years")
+    component = Component.parse(component, "a component")
+    working = Calculation(f"Design period of {component} (textbook practice)")
+    working.step("years", "design period", value=_DESIGN_PERIOD_YEARS[component], unit="years")
     return working
 
 
@@ -37,57 +72,107 @@ def population(
     >>> round(population("exponential", 120, "2.05 %", years=30)["population"])
     222
     """
-    working = Calculation(f"Population by {choose(method, _METHODS, 'a growth method')} growth")
-    if census and (present is not None or growth is not None):
-        raise InputError("give either a census, or the present population and its growth, not both.")
+    method = GrowthMethod.parse(method, "a growth method")
+    working = Calculation(f"Population by {method} growth")
     if census:
-        counts = sorted(census.items())
-        present, rate = counts[-1][1], _census_rate(working, method, counts, mean_of_intervals)
-        years = years if year is None else year - counts[-1][0]
-    elif present is None or growth is None:
-        raise InputError('give the present population and its yearly growth, like "2 %", or a census.')
+        if present is not None or growth is not None:
+            raise InputError("give either a census, or the present population and its growth, not both.")
+        counts = [_Count(census_year, people) for census_year, people in sorted(census.items())]
+        rate = _census_rate_steps(working, method, counts, mean_of_intervals)
+        latest = counts[-1]
+        present = latest.people
+        if year is not None:
+            years = year - latest.year
     else:
+        if present is None or growth is None:
+            raise InputError('give the present population and its yearly growth, like "2 %", or a census.')
         above_zero(present=present)
-        rate = units.quantity(growth, "share") * (present if method == "arithmetic" else 1)
-    if years is None or not 0 <= years <= 200:
-        raise InputError("give the years ahead, from 0 to 200, or with a census the design year.")
-    if method != "arithmetic" and not -1 < rate < 1:
-        raise InputError("the growth must lie between -100 % and 100 % a year.")
-    formula, value = {
-        "arithmetic": lambda: ("P0 + r x t", present + rate * years),
-        "geometric": lambda: ("P0 x (1 + r)^t", present * (1 + rate) ** years),
-        "exponential": lambda: ("P0 x exp(r x t)", present * math.exp(rate * years)),
-    }[method]()
-    if value <= 0:
-        raise InputError("at this rate of decline nobody is left. Design for the present population.")
-    working.step("population", "population", formula, value, "people", P0=present, r=rate, t=years)
+        rate = units.quantity(growth, "share")
+        if method is GrowthMethod.ARITHMETIC:
+            rate *= present
+
+    if years is None or not 0 <= years <= _MOST_YEARS_AHEAD:
+        raise InputError(f"give the years ahead, from 0 to {_MOST_YEARS_AHEAD}, or with a census the design year.")
+    _forecast_step(working, method, present=present, rate=rate, years=years)
     return working
 
 
-def _census_rate(working: Calculation, method: str, counts: list[tuple[int, float]], mean_of_intervals: bool) -> float:
+def _forecast_step(working: Calculation, method: GrowthMethod, *, present: float, rate: float, years: float) -> None:
+    if method is not GrowthMethod.ARITHMETIC and not -1 < rate < 1:
+        raise InputError("the growth must lie between -100 % and 100 % a year.")
+    if method is GrowthMethod.ARITHMETIC:
+        formula = "P0 + r x t"
+        forecast = present + rate * years
+    elif method is GrowthMethod.GEOMETRIC:
+        formula = "P0 x (1 + r)^t"
+        forecast = present * (1 + rate) ** years
+    else:
+        formula = "P0 x exp(r x t)"
+        forecast = present * math.exp(rate * years)
+    if forecast <= 0:
+        raise InputError("at this rate of decline nobody is left. Design for the present population.")
+    symbols = {"P0": present, "r": rate, "t": years}
+    working.step("population", "population", formula=formula, symbols=symbols, value=forecast, unit="people")
+
+
+def _census_rate_steps(
+    working: Calculation, method: GrowthMethod, counts: list[_Count], mean_of_intervals: bool
+) -> float:
+    """Returns the yearly rate of growth."""
     if len(counts) < 2:
         raise InputError("a census series needs counts from two years or more.")
-    above_zero(each_count=min(people for _, people in counts))
+    above_zero(each_count=min(count.people for count in counts))
+    if not mean_of_intervals:
+        return _rate_step(working, "rate", method, earlier=counts[0], later=counts[-1])
+
     rates = []
-    for (t1, p1), (t2, p2) in pairwise(counts) if mean_of_intervals else [(counts[0], counts[-1])]:
-        formula, value = {
-            "arithmetic": ("(P2 - P1) / t", (p2 - p1) / (t2 - t1)),
-            "geometric": ("(P2 / P1)^(1 / t) - 1", (p2 / p1) ** (1 / (t2 - t1)) - 1),
-            "exponential": ("ln(P2 / P1) / t", math.log(p2 / p1) / (t2 - t1)),
-        }[method]
-        key = f"rate_{t1}_{t2}" if mean_of_intervals else "rate"
-        rates.append(working.step(key, f"growth from {t1} to {t2}", formula, value, "a year", P1=p1, P2=p2, t=t2 - t1))
-    if mean_of_intervals:
-        return working.step(
-            "rate", "mean growth", "S / n", sum(rates) / len(rates), "a year", S=sum(rates), n=len(rates)
-        )
-    return rates[0]
+    for earlier, later in pairwise(counts):
+        key = f"rate_{earlier.year}_{later.year}"
+        rates.append(_rate_step(working, key, method, earlier=earlier, later=later))
+    return working.step(
+        "rate",
+        "mean growth",
+        formula="S / n",
+        symbols={"S": sum(rates), "n": len(rates)},
+        value=sum(rates) / len(rates),
+        unit="a year",
+    )
+
+
+def _rate_step(working: Calculation, key: str, method: GrowthMethod, *, earlier: _Count, later: _Count) -> float:
+    """Returns the yearly rate of growth between two counts."""
+    years = later.year - earlier.year
+    if method is GrowthMethod.ARITHMETIC:
+        formula = "(P2 - P1) / t"
+        rate = (later.people - earlier.people) / years
+    elif method is GrowthMethod.GEOMETRIC:
+        formula = "(P2 / P1)^(1 / t) - 1"
+        rate = (later.people / earlier.people) ** (1 / years) - 1
+    else:
+        formula = "ln(P2 / P1) / t"
+        rate = math.log(later.people / earlier.people) / years
+    return working.step(
+        key,
+        f"growth from {earlier.year} to {later.year}",
+        formula=formula,
+        symbols={"P1": earlier.people, "P2": later.people, "t": years},
+        value=rate,
+        unit="a year",
+    )
 
 
 def population_by_density(area: str, density: str) -> Calculation:
     """The people that an area holds at a density such as "150 /ha"."""
-    hectare = units.factor("ha", "area")
-    size, crowding = units.positive(area, "area") / hectare, units.positive(density, "people per area") * hectare
+    hectare_m2 = units.factor("ha", "area")
+    area_ha = units.positive(area, "area") / hectare_m2
+    people_per_ha = units.positive(density, "people per area") * hectare_m2
     working = Calculation("Population by density, in hectares")
-    working.step("population", "population", "A x d", size * crowding, "people", A=size, d=crowding)
+    working.step(
+        "population",
+        "population",
+        formula="A x d",
+        symbols={"A": area_ha, "d": people_per_ha},
+        value=area_ha * people_per_ha,
+        unit="people",
+    )
     return working

@@ -5,67 +5,40 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from wdnkit import units
+from wdnkit.choices import Choice, HeadlossFormula, LinkStatus
 from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT, hazen_williams_k
 from wdnkit.network.demands import junction_flows
 from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
 from wdnkit.planning.design_demand import demand
-from wdnkit.planning.working import Calculation, above_zero
+from wdnkit.planning.input_checks import above_zero
+from wdnkit.planning.working import Calculation
 from wdnkit.units import LITRE, MILLIMETRE
 
-Cut = tuple[str, int, float, float]  # name, how many, diameter in m, C
+_ADEQUATE_MARGIN_PERCENT = 10  # either way, since the method of sections is only a rough check
+_LEAST_SQUARED_LENGTH = 1e-300  # stands in for zero, where a pipe is drawn with the same vertex twice
+_COUNTED_PIPES = re.compile(r"(?P<count>\d+)\s*[x×]\s*(?P<diameter>.*)", re.DOTALL)
 
 
-def _listed(pipes: Sequence[str], c: float | None) -> list[Cut]:
-    if not pipes or c is None:
-        raise InputError('give the pipes that are cut, like "2 x 350 mm", and their C. Or give a model.')
-    above_zero(c=c)
-    found = (re.fullmatch(r"(?:(\d+)\s*[x×]\s*)?(.*)", text.strip(), re.DOTALL) for text in pipes)
-    return [(match[0], int(match[1] or 1), units.positive(match[2], "diameter"), c) for match in found if match]
+class Adequacy(Choice):
+    TOO_SMALL = "too small"
+    ADEQUATE = "adequate"
+    LARGER_THAN_NEEDED = "larger than needed"
 
 
-def _places(network: Network) -> np.ndarray:
-    points = coordinates(network)
-    if np.isnan(points).any():
-        raise InputError(
-            f"node {listing(network.node_ids[np.isnan(points).any(axis=1)])} has no coordinates. "
-            "List the pipes instead."
-        )
-    return points
+class _Cut(NamedTuple):
+    """One or more like pipes that the line or the circle cuts."""
 
-
-def _modelled(network: Network, crossings: np.ndarray, c: float | None) -> list[Cut]:
-    """`crossings` counts, for each pipe, the ways in that it gives."""
-    if c is None and network.options.headloss != "H-W":
-        raise InputError("this model's pipes have no Hazen-Williams C. Give one.")
-    above_zero(c=c)
-    pipes = network.pipes.assign(ways=crossings)
-    pipes = pipes[(pipes.ways > 0) & (pipes.status == "open")]
-    if pipes.empty:
-        raise InputError("it cuts no open pipe. Check its coordinates against the model's.")
-    return [
-        (f"{one.Index} ({one.diameter_mm:g} mm)", one.ways, one.diameter_mm * MILLIMETRE, c or one.roughness)
-        for one in pipes.itertuples()
-    ]
-
-
-def _capacity(working: Calculation, cuts: list[Cut], gradient: str, needed_lps: float) -> float:
-    slope, flows = units.positive(gradient, "gradient"), {}
-    for number, (name, many, diameter, c) in enumerate(cuts, 1):
-        value = many * (slope / hazen_williams_k(1, diameter, c)) ** (1 / HAZEN_WILLIAMS_EXPONENT) / LITRE
-        formula = "N x 1000 x (S x C^1.852 x D^4.871 / 10.667)^0.54"
-        flows[f"Q{number}"] = working.step(
-            f"pipe{number}_lps", name, formula, value, "L/s", N=many, S=slope, C=c, D=diameter
-        )
-    total = working.step("capacity_lps", "capacity", " + ".join(flows), sum(flows.values()), "L/s", **flows)
-    return working.step(
-        "margin_percent", "margin", "100 x (Qc - Q) / Q", 100 * (total / needed_lps - 1), "%", Qc=total, Q=needed_lps
-    )
+    name: str
+    pipe_count: int
+    diameter_m: float
+    c: float
 
 
 def section(
@@ -82,39 +55,91 @@ def section(
 
     On a model the section is the endless line through x1, y1, x2, y2, and beyond is the side with no source.
     """
-    working, average = Calculation("Method of sections"), None
     if model is None:
-        cuts = _listed(pipes, c)
+        cuts = _listed_cuts(pipes, c)
+        beyond_lps = None
     else:
-        if len(line) != 4 or tuple(line[:2]) == tuple(line[2:]):
-            raise InputError("a section on a model needs a line through two points: x1,y1,x2,y2.")
-        graph, offset = Graph(model), _places(model) - line[:2]
-        left = (line[2] - line[0]) * offset[:, 1] > (line[3] - line[1]) * offset[:, 0]
-        cuts = _modelled(model, (left[graph.start] != left[graph.end])[: graph.pipe_count].astype(int), c)
-        sides = set(left[graph.junction_count :][: len(model.reservoirs) or None].tolist())
-        if len(sides) == 1:
-            average = float(junction_flows(model, None).clip(0)[left[: graph.junction_count] != sides.pop()].sum())
+        _check_line(line)
+        graph = Graph(model)
+        is_left = _nodes_left_of(line, model)
+        cuts = _network_cuts(model, _line_crossings(graph, is_left), c)
+        beyond_lps = _average_demand_beyond(model, graph, is_left)
+
+    working = Calculation("Method of sections")
     if discharge:
-        needed = working.step("discharge_lps", "design discharge", "", units.positive(discharge, "flow") / LITRE, "L/s")
+        needed_lps = units.positive(discharge, "flow") / LITRE
+        working.step("discharge_lps", "design discharge", value=needed_lps, unit="L/s")
     else:
-        if population is None and average:
-            each = units.positive(per_capita, "flow") / LITRE
-            population = working.step(
-                "population", "people beyond", "Q / q", average / each, "people", Q=average, q=each
-            )
         if population is None:
-            raise InputError("give the population beyond the section, or its design discharge.")
-        main = next(step for step in demand(population, per_capita).steps if step.key == "main_lps")
-        working.steps.append(main._replace(key="discharge_lps", name="design discharge"))
-        needed = float(main.value)
-    margin = _capacity(working, cuts, gradient, needed)
-    working.say(
-        "verdict",
-        "verdict",
-        "too small" if margin < -10 else "larger than needed" if margin > 10 else "adequate",
-        "within 10% is adequate",
-    )
+            population = _population_step(working, beyond_lps, per_capita)
+        needed_lps = _design_discharge_step(working, population, per_capita)
+
+    margin_percent = _margin_steps(working, cuts, gradient, needed_lps)
+    reason = f"within {_ADEQUATE_MARGIN_PERCENT}% is adequate"
+    working.say("verdict", "verdict", _section_adequacy(margin_percent), reason)
     return working
+
+
+def _check_line(line: Sequence[float]) -> None:
+    if len(line) != 4 or tuple(line[:2]) == tuple(line[2:]):
+        raise InputError("a section on a model needs a line through two points: x1,y1,x2,y2.")
+
+
+def _nodes_left_of(line: Sequence[float], network: Network) -> np.ndarray:
+    """Which nodes lie to the left, looking from the line's first point to its second."""
+    x1, y1, x2, y2 = line
+    x, y = _node_positions(network).T
+    return (x2 - x1) * (y - y1) > (y2 - y1) * (x - x1)
+
+
+def _line_crossings(graph: Graph, is_left: np.ndarray) -> np.ndarray:
+    """For each pipe, 1 if its ends lie on opposite sides and 0 if not."""
+    link_crosses = is_left[graph.start] != is_left[graph.end]
+    return link_crosses[: graph.pipe_count].astype(int)
+
+
+def _average_demand_beyond(network: Network, graph: Graph, is_left: np.ndarray) -> float | None:
+    """In L/s, or None unless the sources are all on one side. Tanks are sources only where there is no reservoir."""
+    junction_is_left = is_left[: graph.junction_count]
+    source_is_left = is_left[graph.junction_count :]  # the reservoirs, then the tanks
+    if not network.reservoirs.empty:
+        source_is_left = source_is_left[: len(network.reservoirs)]
+    if len(np.unique(source_is_left)) != 1:
+        return None
+    is_beyond = junction_is_left != source_is_left[0]
+    consumption_lps = junction_flows(network, None).clip(min=0)
+    return float(consumption_lps[is_beyond].sum())
+
+
+def _population_step(working: Calculation, beyond_lps: float | None, per_capita: str) -> float:
+    """Returns the number of people that the demand beyond the section stands for."""
+    if not beyond_lps:
+        raise InputError("give the population beyond the section, or its design discharge.")
+    per_capita_lps = units.positive(per_capita, "flow") / LITRE
+    return working.step(
+        "population",
+        "people beyond",
+        formula="Q / q",
+        symbols={"Q": beyond_lps, "q": per_capita_lps},
+        value=beyond_lps / per_capita_lps,
+        unit="people",
+    )
+
+
+def _design_discharge_step(working: Calculation, population: float, per_capita: str) -> float:
+    """Borrows the step for a main from the demand calculation, and returns its flow in L/s."""
+    demand_steps = demand(population, per_capita).steps
+    main_step = next(step for step in demand_steps if step.key == "main_lps")
+    working.steps.append(main_step._replace(key="discharge_lps", name="design discharge"))
+    return float(main_step.value)
+
+
+def _section_adequacy(margin_percent: float) -> Adequacy:
+    if margin_percent < -_ADEQUATE_MARGIN_PERCENT:
+        return Adequacy.TOO_SMALL
+    if margin_percent > _ADEQUATE_MARGIN_PERCENT:
+        return Adequacy.LARGER_THAN_NEEDED
+    return Adequacy.ADEQUATE
 
 
 def circle(
@@ -131,28 +156,128 @@ def circle(
     On a model the centre is a node and the radius is in the units of its coordinates. A pipe that passes right
     through counts twice, since it feeds the fire from both ends.
     """
-    working = Calculation("Method of circles")
-    needed = working.step("fire_lps", "fire flow", "", units.positive(fire, "flow") / LITRE, "L/s")
+    fire_lps = units.positive(fire, "flow") / LITRE
     if model is None:
-        cuts = _listed(pipes, c)
-    elif centre not in model.node_ids or radius is None:
+        cuts = _listed_cuts(pipes, c)
+    elif centre is None or centre not in model.node_ids or radius is None:
         raise InputError("a circle on a model needs a radius, and one of the model's nodes as its centre.")
     else:
         above_zero(radius=radius)
-        graph, places = Graph(model), _places(model)
-        shapes = (
-            np.array([places[start], *model.vertices.get(label, ()), places[end]])
-            - places[graph.node_ids.get_loc(centre)]
-            for label, start, end in zip(model.pipes.index, graph.start, graph.end)
-        )
-        cuts = _modelled(model, np.array([_crossings(shape, radius) for shape in shapes]), c)
-    working.say("verdict", "verdict", "adequate" if _capacity(working, cuts, gradient, needed) >= 0 else "too small")
+        cuts = _network_cuts(model, _circle_crossings(model, centre, radius), c)
+
+    working = Calculation("Method of circles")
+    working.step("fire_lps", "fire flow", value=fire_lps, unit="L/s")
+    margin_percent = _margin_steps(working, cuts, gradient, fire_lps)
+    adequacy = Adequacy.ADEQUATE if margin_percent >= 0 else Adequacy.TOO_SMALL
+    working.say("verdict", "verdict", adequacy)
     return working
 
 
-def _crossings(shape: np.ndarray, radius: float) -> int:
-    inside = int((np.hypot(*shape[[0, -1]].T) <= radius).sum())
-    if inside:
-        return inside % 2
-    nearest = (a + np.clip(-a @ (b - a) / max((b - a) @ (b - a), 1e-300), 0, 1) * (b - a) for a, b in pairwise(shape))
-    return 2 * any(np.hypot(*point) < radius for point in nearest)
+def _circle_crossings(network: Network, centre: str, radius: float) -> np.ndarray:
+    """For each pipe, the number of ways into the circle that it gives."""
+    graph = Graph(network)
+    positions = _node_positions(network)
+    centre_position = positions[graph.node_ids.get_loc(centre)]
+    crossings = []
+    for label, start, end in zip(network.pipes.index, graph.start, graph.end):
+        route = np.array([positions[start], *network.vertices.get(label, ()), positions[end]])
+        crossings.append(_ways_into_circle(route - centre_position, radius))
+    return np.array(crossings)
+
+
+def _ways_into_circle(route: np.ndarray, radius: float) -> int:
+    """For a pipe drawn through the points of `route`, and a circle about the origin."""
+    starts_inside = np.hypot(*route[0]) <= radius
+    ends_inside = np.hypot(*route[-1]) <= radius
+    if starts_inside and ends_inside:
+        return 0
+    if starts_inside or ends_inside:
+        return 1
+    passes_through = any(_distance_from_origin(start, end) < radius for start, end in pairwise(route))
+    return 2 if passes_through else 0
+
+
+def _distance_from_origin(start: np.ndarray, end: np.ndarray) -> float:
+    """To the nearest point of a straight stretch of pipe."""
+    along = end - start
+    squared_length = max(along @ along, _LEAST_SQUARED_LENGTH)
+    share_along = np.clip(-start @ along / squared_length, 0, 1)
+    nearest = start + share_along * along
+    return np.hypot(*nearest)
+
+
+def _node_positions(network: Network) -> np.ndarray:
+    positions = coordinates(network)
+    is_unplaced = np.isnan(positions).any(axis=1)
+    if is_unplaced.any():
+        raise InputError(f"node {listing(network.node_ids[is_unplaced])} has no coordinates. List the pipes instead.")
+    return positions
+
+
+def _listed_cuts(pipes: Sequence[str], c: float | None) -> list[_Cut]:
+    if not pipes or c is None:
+        raise InputError('give the pipes that are cut, like "2 x 350 mm", and their C. Or give a model.')
+    above_zero(c=c)
+    return [_read_cut(text.strip(), c) for text in pipes]
+
+
+def _read_cut(text: str, c: float) -> _Cut:
+    """From "2 x 350 mm", or from "350 mm" for one pipe."""
+    match = _COUNTED_PIPES.fullmatch(text)
+    pipe_count = int(match["count"]) if match else 1
+    diameter = match["diameter"] if match else text
+    return _Cut(name=text, pipe_count=pipe_count, diameter_m=units.positive(diameter, "diameter"), c=c)
+
+
+def _network_cuts(network: Network, crossings: np.ndarray, c: float | None) -> list[_Cut]:
+    """`crossings` counts, for each pipe, the ways in that it gives. A `c` replaces the pipes' own."""
+    if c is None and network.options.headloss != HeadlossFormula.HAZEN_WILLIAMS:
+        raise InputError("this model's pipes have no Hazen-Williams C. Give one.")
+    above_zero(c=c)
+    pipes = network.pipes.assign(crossings=crossings)
+    is_open = pipes.status == LinkStatus.OPEN.value
+    cut_pipes = pipes[is_open & (pipes.crossings > 0)]
+    if cut_pipes.empty:
+        raise InputError("it cuts no open pipe. Check its coordinates against the model's.")
+    return [
+        _Cut(
+            name=f"{pipe.Index} ({pipe.diameter_mm:g} mm)",
+            pipe_count=pipe.crossings,
+            diameter_m=pipe.diameter_mm * MILLIMETRE,
+            c=c or pipe.roughness,
+        )
+        for pipe in cut_pipes.itertuples()
+    ]
+
+
+def _margin_steps(working: Calculation, cuts: list[_Cut], gradient: str, needed_lps: float) -> float:
+    """Returns the percentage by which the cut pipes, at the gradient, carry more than is needed."""
+    slope = units.positive(gradient, "gradient")
+    flows_lps = {}
+    for number, cut in enumerate(cuts, start=1):
+        k_per_metre = hazen_williams_k(1, cut.diameter_m, cut.c)
+        flow_per_pipe_m3s = (slope / k_per_metre) ** (1 / HAZEN_WILLIAMS_EXPONENT)
+        flows_lps[f"Q{number}"] = working.step(
+            f"pipe{number}_lps",
+            cut.name,
+            formula="N x 1000 x (S x C^1.852 x D^4.871 / 10.667)^0.54",
+            symbols={"N": cut.pipe_count, "S": slope, "C": cut.c, "D": cut.diameter_m},
+            value=cut.pipe_count * flow_per_pipe_m3s / LITRE,
+            unit="L/s",
+        )
+    capacity_lps = working.step(
+        "capacity_lps",
+        "capacity",
+        formula=" + ".join(flows_lps),
+        symbols=flows_lps,
+        value=sum(flows_lps.values()),
+        unit="L/s",
+    )
+    return working.step(
+        "margin_percent",
+        "margin",
+        formula="100 x (Qc - Q) / Q",
+        symbols={"Qc": capacity_lps, "Q": needed_lps},
+        value=100 * (capacity_lps / needed_lps - 1),
+        unit="%",
+    )

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wdnkit import units
+from wdnkit.choices import UnitSystem
 from wdnkit.errors import InputError
 
-_IN_US = {"L/s": "flow", "m": "length", "mm": "diameter", "m/s": "velocity", "m3": "volume", "m/km": "gradient"}
+# Enough for a reader to repeat a step on a calculator. The US equivalent is only for orientation.
+_DIGITS = 5
+_US_DIGITS = 4
+_WORD = re.compile(r"[A-Za-z]\w*")
+# A result in one of these units can be shown in US units too.
+_KIND_OF_UNIT = {"L/s": "flow", "m": "length", "mm": "diameter", "m/s": "velocity", "m3": "volume", "m/km": "gradient"}
 
 
 class Step(NamedTuple):
+    """One line of working. If the value is a word, such as "adequate", then `formula` holds the reason for it."""
+
     key: str
     name: str
     formula: str
@@ -30,18 +39,27 @@ class Calculation:
     steps: list[Step] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def step(self, key: str, name: str, formula: str, value: float, unit: str = "", **symbols: float) -> float:
-        """Records a step. The substitution is the formula with a number for each of the symbols."""
+    def step(
+        self,
+        key: str,
+        name: str,
+        *,
+        value: float,
+        unit: str = "",
+        formula: str = "",
+        symbols: Mapping[str, float] | None = None,
+    ) -> float:
+        """Records a step and returns its value. The substitution is the formula with a number for each symbol."""
         if not math.isfinite(value):
             raise InputError(f"the {name} has no finite value for these inputs. Check them and their units.")
-        filled = re.sub(
-            r"[A-Za-z]\w*", lambda word: number(symbols[word[0]]) if word[0] in symbols else word[0], formula
-        )
-        self.steps.append(Step(key, name, formula, filled if symbols else "", float(value), unit))
-        return float(value)
+        value = float(value)
+        substitution = _substitute(formula, symbols) if symbols else ""
+        self.steps.append(Step(key=key, name=name, formula=formula, substitution=substitution, value=value, unit=unit))
+        return value
 
     def say(self, key: str, name: str, verdict: str, reason: str = "") -> None:
-        self.steps.append(Step(key, name, reason, "", verdict, ""))
+        """Records a step whose result is a word. An enum is stored as its plain word."""
+        self.steps.append(Step(key=key, name=name, formula=reason, substitution="", value=str(verdict), unit=""))
 
     @property
     def results(self) -> dict[str, float | str]:
@@ -55,32 +73,32 @@ class Calculation:
 
     def text(self, display: units.Display = units.SI) -> str:
         lines = [self.title]
-        for step in self.steps:
-            result = step.value if isinstance(step.value, str) else f"{number(step.value)} {step.unit}".strip()
-            if display.system == "us" and step.unit in _IN_US:
-                result += f" ({display.text(float(step.value), _IN_US[step.unit], 4)})"
-            if isinstance(step.value, str):
-                lines.append(f"  {step.name}: {result}" + f" ({step.formula})" * bool(step.formula))
-            else:
-                lines.append(f"  {step.name} = " + " = ".join(filter(None, (step.formula, step.substitution, result))))
-        return "\n".join(lines + [f"  Note: {note}" for note in self.notes])
+        lines += [f"  {_step_text(step, display)}" for step in self.steps]
+        lines += [f"  Note: {note}" for note in self.notes]
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.text()
 
 
-def number(value: float) -> str:
-    return units.figure(value, 5)
+def _substitute(formula: str, symbols: Mapping[str, float]) -> str:
+    def number_or_word(match: re.Match[str]) -> str:
+        word = match[0]
+        if word in symbols:
+            return units.figure(symbols[word], _DIGITS)
+        return word
+
+    return _WORD.sub(number_or_word, formula)
 
 
-def above_zero(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not 0 < value < 1e15:
-            raise InputError(f"{name.replace('_', ' ')} must be a number above zero, not {value:g}.")
+def _step_text(step: Step, display: units.Display) -> str:
+    if isinstance(step.value, str):
+        reason = f" ({step.formula})" if step.formula else ""
+        return f"{step.name}: {step.value}{reason}"
 
-
-def not_negative(text: str, kind: str) -> float:
-    value = units.quantity(text, kind)
-    if value < 0:
-        raise InputError(f'"{text}" must be zero or more.')
-    return value
+    result = f"{units.figure(step.value, _DIGITS)} {step.unit}".strip()
+    if display.system == UnitSystem.US and step.unit in _KIND_OF_UNIT:
+        us_result = display.text(step.value, _KIND_OF_UNIT[step.unit], _US_DIGITS)
+        result += f" ({us_result})"
+    parts = [step.name, step.formula, step.substitution, result]
+    return " = ".join(part for part in parts if part)
