@@ -8,6 +8,10 @@ from pathlib import Path
 from wdnkit.errors import InputError, choose
 from wdnkit.formats.output import staged
 
+# The size of a layout when only one of its rows and columns is given.
+_DEFAULT_ROWS = 4
+_DEFAULT_COLUMNS = 5
+
 # Studies that are copied whole, with the files that they name.
 _EXAMPLES = {
     "al_rakah": ("al_rakah.toml", "../inp_templates/al_rakah.inp"),
@@ -56,14 +60,18 @@ rules = "general"
 """
 
 
-def _folder(name: str) -> Path:
+def _bundled_folder(name: str) -> Path:
     """Inside the package once installed, and beside it in a checkout."""
-    bundled = Path(__file__).with_name("bundled") / name
-    return bundled if bundled.is_dir() else Path(__file__).parent.parent / name
+    package = Path(__file__).parent
+    installed = package / "bundled" / name
+    if installed.is_dir():
+        return installed
+    return package.parent / name
 
 
 def template_names() -> list[str]:
-    return sorted({*(path.stem for path in _folder("inp_templates").glob("*.inp")), *_EXAMPLES})
+    models = {path.stem for path in _bundled_folder("inp_templates").glob("*.inp")}
+    return sorted(models | set(_EXAMPLES))
 
 
 def new(
@@ -79,38 +87,66 @@ def new(
     `rows` and `columns` resize the tree, ring, grid, radial and combined layouts.
     """
     template = choose(template.replace("-", "_"), template_names(), "a template")
-    if name is not None and not name.replace("-", "_").replace(" ", "_").replace("_", "x").isalnum():
+    if name is None:
+        name = template
+    elif not _can_name_files(name):
         raise InputError(f'"{name}" cannot name the files. Use letters, digits, spaces, - and _.')
-    name = name or template
-    if template in _EXAMPLES and rows is None and columns is None:
-        texts = {
-            Path(file).name.replace(template, name): (_folder("scenarios") / file).read_text(encoding="utf-8")
-            for file in _EXAMPLES[template]
-        }
-        study = f"{name}.toml"
-        texts[study] = texts[study].replace("../inp_templates/", "").replace("scenarios/", "").replace(template, name)
+
+    is_resized = rows is not None or columns is not None
+    if template in _EXAMPLES and not is_resized:
+        texts = _copy_of_example(template, name)
     else:
         texts = _model_and_study(template, name, rows, columns)
-    paths = {Path(folder, file): text for file, text in texts.items()}
-    if existing := [str(path) for path in paths if path.exists()]:
-        raise InputError(
-            f"{' and '.join(existing)} already exists, so nothing was written. Choose another name or folder."
-        )
-    with staged() as stage:
-        for path, text in paths.items():
-            stage.text(path, text)
-    return list(paths)
+    return _write_new_files(Path(folder), texts)
+
+
+def _can_name_files(name: str) -> bool:
+    return name != "" and all(character.isalnum() or character in " -_" for character in name)
+
+
+def _copy_of_example(template: str, name: str) -> dict[str, str]:
+    """The text of each of an example's files, by its new file name."""
+    texts = {}
+    for file in _EXAMPLES[template]:
+        source = _bundled_folder("scenarios") / file
+        new_file = source.name.replace(template, name)
+        texts[new_file] = source.read_text(encoding="utf-8")
+
+    # The copies lie side by side under new names, so the paths in the study must follow.
+    study_file = f"{name}.toml"
+    study = texts[study_file].replace("../inp_templates/", "").replace("scenarios/", "")
+    texts[study_file] = study.replace(template, name)
+    return texts
 
 
 def _model_and_study(template: str, name: str, rows: int | None, columns: int | None) -> dict[str, str]:
+    """The text of a starter study and of its model, by file name."""
     from wdnkit.formats.inp.reader import read_inp
     from wdnkit.formats.inp.writer import inp_text
     from wdnkit.network.layouts import layout
 
     if rows is None and columns is None:
-        network = read_inp(_folder("inp_templates") / f"{template}.inp")
+        network = read_inp(_bundled_folder("inp_templates") / f"{template}.inp")
     else:
-        network = layout(template, 4 if rows is None else rows, 5 if columns is None else columns)
+        rows = _DEFAULT_ROWS if rows is None else rows
+        columns = _DEFAULT_COLUMNS if columns is None else columns
+        network = layout(template, rows, columns)
+
     title = network.title.partition("\n")[0]
     study = _STUDY.format(name=name, title=title, junction=network.junctions.index[-1], pipe=network.pipes.index[-1])
-    return {f"{name}.toml": study, f"{name}.inp": inp_text(network)[0]}
+    model, _notices = inp_text(network)
+    return {f"{name}.toml": study, f"{name}.inp": model}
+
+
+def _write_new_files(folder: Path, texts: dict[str, str]) -> list[Path]:
+    """Writes all of the files, or none if any is there already."""
+    paths = [folder / file for file in texts]
+    existing = [str(path) for path in paths if path.exists()]
+    if existing:
+        raise InputError(
+            f"{' and '.join(existing)} already exists, so nothing was written. Choose another name or folder."
+        )
+    with staged() as stage:
+        for file, text in texts.items():
+            stage.text(folder / file, text)
+    return paths

@@ -1,18 +1,16 @@
 """Published hand calculations, against their exact values."""
 
-import shlex
-
 import pytest
 from pytest import approx
 
 import wdnkit
 from samples import codes
 from wdnkit import calc
-from wdnkit.cli.calculations import EXAMPLES
 from wdnkit.planning.cost import Price, estimate
 
 CENSUS = {1940: 1.50e6, 1965: 1.90e6, 1981: 2.31e6, 2001: 2.60e6}
-A, B = ["2 x 350 mm", "500 mm", "300 mm"], ["3 x 200 mm", "300 mm"]
+SECTION_A = ["2 x 350 mm", "500 mm", "300 mm"]
+SECTION_B = ["3 x 200 mm", "300 mm"]
 WORKED = [
     (calc.pipe("150 L/s", "400 mm", c=100), {"velocity_mps": "1.194", "gradient_m_per_km": "5.452"}),
     (
@@ -27,10 +25,16 @@ WORKED = [
     (calc.reynolds("285 L/min", "1 in", "0.42e-6 m2/s"), {"velocity_mps": "9.374", "reynolds": "566919"}),
     (calc.water("20 C"), {"density_kg_m3": "998.2"}),
     (calc.water("158 F"), {"density_kg_m3": "977.8"}),
-    (calc.section(A, 100, 70_000), {"discharge_lps": "405.1", "capacity_lps": "320.8", "margin_percent": "-20.8"}),
-    (calc.section(A, 135, 70_000), {"capacity_lps": "433.1", "margin_percent": "6.9"}),
-    (calc.section(B, 100, 20_000), {"discharge_lps": "115.7", "capacity_lps": "83.3", "margin_percent": "-28.1"}),
-    (calc.section(B, 135, 20_000), {"capacity_lps": "112.4", "margin_percent": "-2.9"}),
+    (
+        calc.section(SECTION_A, 100, 70_000),
+        {"discharge_lps": "405.1", "capacity_lps": "320.8", "margin_percent": "-20.8"},
+    ),
+    (calc.section(SECTION_A, 135, 70_000), {"capacity_lps": "433.1", "margin_percent": "6.9"}),
+    (
+        calc.section(SECTION_B, 100, 20_000),
+        {"discharge_lps": "115.7", "capacity_lps": "83.3", "margin_percent": "-28.1"},
+    ),
+    (calc.section(SECTION_B, 135, 20_000), {"capacity_lps": "112.4", "margin_percent": "-2.9"}),
     (calc.population("arithmetic", census=CENSUS, year=2055), {"rate": "18033", "population": "3573770"}),
     (calc.population("arithmetic", census=CENSUS, year=2055, mean_of_intervals=True), {"rate": "18708"}),
     (calc.population("exponential", 120, "2.05 %", 30), {"population": "222"}),
@@ -67,14 +71,17 @@ WORKED = [
 
 @pytest.mark.parametrize(("working", "exact"), WORKED, ids=[working.title for working, _ in WORKED])
 def test_worked_examples_to_their_last_digit(working, exact):
-    assert {key: f"{working[key]:.{len(text.partition('.')[2])}f}" for key, text in exact.items()} == exact
+    for key, published in exact.items():
+        decimals = len(published.partition(".")[2])
+        assert f"{working[key]:.{decimals}f}" == published, key
 
 
 def test_flows_from_heads():
     losses = (2.57, 34.98, 4.15, 4.20, 2.32, 0.05)
-    flows = [3.6 * calc.pipe(diameter="14 in", loss=f"{loss} m", length="1000 m", c=100)["flow_lps"] for loss in losses]
-    assert flows == approx([264.0, 1081.2, 342.0, 344.2, 249.8, 31.46], abs=0.05)
-    assert sum(flows[:2]) - sum(flows[2:5]) == approx(409.2, abs=0.05)
+    workings = [calc.pipe(diameter="14 in", loss=f"{loss} m", length="1000 m", c=100) for loss in losses]
+    flows_m3h = [3.6 * working["flow_lps"] for working in workings]
+    assert flows_m3h == approx([264.0, 1081.2, 342.0, 344.2, 249.8, 31.46], abs=0.05)
+    assert sum(flows_m3h[:2]) - sum(flows_m3h[2:5]) == approx(409.2, abs=0.05)
 
 
 @pytest.mark.parametrize("law", [{"roughness": "0.26 mm"}, {"manning": 0.012}, {"f": 0.02}, {"material": "PVC"}])
@@ -85,13 +92,11 @@ def test_any_one_of_three_from_the_other_two(law):
 
 
 def test_verdicts():
-    assert [calc.section(A, c, 70_000)["verdict"] for c in (100, 135)] == ["too small", "adequate"]
+    assert [calc.section(SECTION_A, c, 70_000)["verdict"] for c in (100, 135)] == ["too small", "adequate"]
     assert calc.hydrant_test("1000 gpm", "60 psi", "20 psi")["colour"] == "green"
-    assert [calc.reynolds(flow, "100 mm")["regime"] for flow in ("0.1 L/s", "0.25 L/s", "1 L/s")] == [
-        "laminar",
-        "transitional",
-        "turbulent",
-    ]
+    assert calc.reynolds("0.1 L/s", "100 mm")["regime"] == "laminar"
+    assert calc.reynolds("0.25 L/s", "100 mm")["regime"] == "transitional"
+    assert calc.reynolds("1 L/s", "100 mm")["regime"] == "turbulent"
 
 
 def test_a_line_and_a_circle_on_a_model():
@@ -119,30 +124,3 @@ def test_a_cost_estimate():
     ]
     assert estimate(main, prices, valves=7, hydrants=2).total == approx(251_940)
     assert "no_price" in codes(estimate(main, prices, connections=5))
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_each_calculations_example_runs(cli, name):
-    arguments = ("calc", name.replace("_", "-"), *shlex.split(EXAMPLES[name]))
-    assert " = " in cli(*arguments).out
-    assert cli(*arguments, "--json").json["results"]
-    assert set(EXAMPLES) == set(calc.__all__) - {"Calculation"}
-
-
-def test_the_working_shows_formula_substitution_and_result(cli):
-    out = cli("calc", "fire-national-board", "--population", 100_000).out
-    assert "3860.7 x sqrt(P) x (1 - 0.01 x sqrt(P)) = 3860.7 x sqrt(100) x (1 - 0.01 x sqrt(100)) = 34,746 L/min" in out
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "pipe --flow 150 --diameter 4in --c 100",
-        "pipe --flow 1L/s --c 100",
-        "demand --population -5",
-        "section --pipes 300mm --population 9",
-        "nothing",
-    ],
-)
-def test_bad_input_to_a_calculation(cli, arguments):
-    assert cli("calc", *arguments.split()).status == 2

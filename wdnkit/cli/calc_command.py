@@ -2,14 +2,14 @@
 
 import typer
 
-EXAMPLE = 'pipe --flow "150 L/s" --diameter "400 mm" --c 100'
-SETTINGS = {"context_settings": {"allow_extra_args": True, "ignore_unknown_options": True}, "add_help_option": False}
+from wdnkit.cli.exit_status import ExitStatus
 
 
 def command(context: typer.Context) -> None:
     """Do a hand calculation, and show its working."""
+    # The calculations load NumPy, so they are an app of their own, built only when one is asked for.
     from wdnkit.cli.calculations import calculations_app
 
-    raise typer.Exit(
-        calculations_app()(context.args or ["--help"], prog_name="wdnkit calc", standalone_mode=False) or 0
-    )
+    app = calculations_app()
+    status = app(context.args or ["--help"], prog_name="wdnkit calc", standalone_mode=False)
+    raise typer.Exit(status or ExitStatus.RAN)

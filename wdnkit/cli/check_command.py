@@ -3,7 +3,9 @@
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Json, Model, Strict, Units, finish
+from wdnkit.cli.arguments import Encoding, Json, Model, Strict, Units
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "town.inp"
 
@@ -13,5 +15,6 @@ def command(
 ) -> None:
     """Describe a model and look for mistakes in it."""
     result = wdnkit.check(model, encoding=encoding, units=units)
-    finish(result, as_json)
-    raise typer.Exit(int(strict and not result.passed))
+    print_and_save(result, as_json)
+    if strict and not result.passed:
+        raise typer.Exit(ExitStatus.CHECK_FAILED)

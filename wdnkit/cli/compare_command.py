@@ -6,11 +6,23 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Engine, Json, Model, Out, Rules, Strict, Units, finish, labels, text_option
+from wdnkit.cli.arguments import (
+    Encoding,
+    EngineName,
+    Json,
+    Model,
+    Out,
+    Rules,
+    Strict,
+    Units,
+    comma_separated,
+    text_option,
+)
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
 from wdnkit.errors import InputError
 
 EXAMPLE = "town.inp --against my_flows.csv my_heads.csv"
-SETTINGS = {"context_settings": {"allow_extra_args": True}}
 
 
 def command(
@@ -21,7 +33,7 @@ def command(
     ] = None,
     scenario: Annotated[str | None, text_option("By default as_modelled, or extended with --at.", "NAME")] = None,
     at: Annotated[str | None, text_option("Times into an extended run, like 7:00,19:00.", "TIMES")] = None,
-    engine: Engine = "epanet",
+    engine: EngineName = "epanet",
     head_tolerance: Annotated[str | None, text_option('By default "0.05 m".', "H")] = None,
     flow_tolerance: Annotated[str | None, text_option('By default "0.1 L/s".', "Q")] = None,
     flow_share: Annotated[
@@ -35,13 +47,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compare the engine with Hardy Cross or with your numbers."""
-    if context.args and not against:
-        raise InputError(f"{context.args[0]} is one argument too many. To compare with it, put --against before it.")
     result = wdnkit.compare(
         model,
         scenario,
-        against=[*(against or ()), *context.args],
-        at=labels(at),
+        against=_tables_to_compare(against, context.args),
+        at=comma_separated(at),
         engine=engine,
         head_tolerance=head_tolerance,
         flow_tolerance=flow_tolerance,
@@ -50,6 +60,17 @@ def command(
         encoding=encoding,
         units=units,
     )
-    finish(result, as_json, out)
-    unchecked = any(check.agrees is None for check in result.cross_checks)
-    raise typer.Exit(3 if unchecked else int(strict and not result.agrees))
+    print_and_save(result, as_json, out)
+    if any(check.agrees is None for check in result.cross_checks):
+        raise typer.Exit(ExitStatus.NO_ANSWER)
+    if strict and not result.agrees:
+        raise typer.Exit(ExitStatus.CHECK_FAILED)
+
+
+def _tables_to_compare(against: list[Path] | None, extra_arguments: list[str]) -> list[Path | str]:
+    """An option takes one value, so any further tables after --against arrive as extra arguments."""
+    if against:
+        return [*against, *extra_arguments]
+    if extra_arguments:
+        raise InputError(f"{extra_arguments[0]} is one argument too many. To compare with it, put --against before it.")
+    return []

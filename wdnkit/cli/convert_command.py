@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Json, Model, say, say_document, text_option
+from wdnkit.cli.arguments import Encoding, Json, Model, text_option
+from wdnkit.cli.printing import print_document, print_text
 
 EXAMPLE = "flextables --out town.inp --units us"
 
@@ -26,6 +27,7 @@ def command(
 
     notices = wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap)
     if as_json:
-        say_document(notices, files=[str(out)])
+        print_document(notices, files=[str(out)])
     else:
-        say("\n".join([f"Written to {out}", *notice_lines(notices)]))
+        lines = [f"Written to {out}", *notice_lines(notices)]
+        print_text("\n".join(lines))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import (
+from wdnkit.cli.arguments import (
     Cluster,
     Encoding,
     Jobs,
@@ -17,12 +17,13 @@ from wdnkit.cli.shared import (
     ScenarioName,
     Strict,
     Units,
-    cluster_executor,
-    finish,
-    labels,
-    progress_bar,
+    comma_separated,
     text_option,
 )
+from wdnkit.cli.dask_cluster import cluster_executor
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.progress_bar import progress_bar
 
 EXAMPLE = 'town.inp --needed "1000 gpm" --residual "20 psi" --out hydrants.xlsx'
 
@@ -64,9 +65,9 @@ def command(
             residual=residual,
             max_flow=max_flow,
             max_velocity=max_velocity,
-            nodes=labels(nodes),
+            nodes=comma_separated(nodes),
             together=together,
-            watch=labels(watch),
+            watch=comma_separated(watch),
             zone=zone,
             curves=curves,
             duration=duration,
@@ -77,5 +78,15 @@ def command(
             encoding=encoding,
             units=units,
         )
-    finish(result, as_json, out)
-    raise typer.Exit(int(strict and not (result.hydrants.passes.all() and all(result.tanks.get("lasts", ())))))
+    print_and_save(result, as_json, out)
+    if strict and not _passes(result):
+        raise typer.Exit(ExitStatus.CHECK_FAILED)
+
+
+def _passes(result: "wdnkit.FireFlow") -> bool:
+    """Whether every hydrant passes and, if a duration was given, every tank lasts."""
+    if not result.hydrants.passes.all():
+        return False
+    if "lasts" not in result.tanks:
+        return True
+    return all(result.tanks["lasts"])

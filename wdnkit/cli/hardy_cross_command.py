@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Json, Rules, ScenarioName, Units, finish, text_option
+from wdnkit.cli.arguments import Encoding, Json, Rules, ScenarioName, Units, text_option
+from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "square_loop.toml --out worksheet.xlsx"
 
@@ -30,7 +31,8 @@ def command(
     """Work the Hardy Cross method, trial by trial."""
     from wdnkit.report.worksheet_text import worksheet_text
 
-    sheet = wdnkit.hardy_cross(
+    worksheet = wdnkit.hardy_cross(
         model, scenario, corrections=corrections, friction=friction, rules=rules, encoding=encoding, units=units
     )
-    finish(sheet, as_json, out, None if as_json else worksheet_text(sheet, trials))
+    text = None if as_json else worksheet_text(worksheet, trials)
+    print_and_save(worksheet, as_json, out, text)

@@ -6,17 +6,18 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Json, say, say_document, text_option
+from wdnkit.cli.arguments import Json, text_option
+from wdnkit.cli.printing import print_document, print_text
 
 EXAMPLE = "grid --rows 6 --columns 8 --name north"
-_TEMPLATES = (
+_TEMPLATE_HELP = (
     "A layout: tree, ring, grid, radial, combined. A supply: gravity, pumped, pumped_storage. A study: al_rakah, "
     "new_town. A Hardy Cross problem: square_loop, two_loops, three_reservoirs."
 )
 
 
 def command(
-    template: Annotated[str, typer.Argument(metavar="TEMPLATE", help=_TEMPLATES)],
+    template: Annotated[str, typer.Argument(metavar="TEMPLATE", help=_TEMPLATE_HELP)],
     name: Annotated[str | None, text_option("The name for the files. By default the template's.", "TEXT")] = None,
     rows: Annotated[int | None, text_option("A layout's rows of junctions, or its rings.", "N")] = None,
     columns: Annotated[int | None, text_option("A layout's columns of junctions, or its spokes.", "N")] = None,
@@ -24,11 +25,22 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write a starter model and study. Nothing is overwritten."""
-    files = [str(path) for path in wdnkit.new(template, folder, name=name, rows=rows, columns=columns)]
+    paths = wdnkit.new(template, folder, name=name, rows=rows, columns=columns)
+    files = [str(path) for path in paths]
     if as_json:
-        say_document((), files=files)
-        return
-    study = f'"{files[0]}"' if " " in files[0] else files[0]
-    following = f"run {study} --out results" if files[1:] else f"hardy-cross {study}"
-    following = f"size {study} --out sized.inp --time-limit 10" if template == "new_town" else following
-    say(f"Written: {', '.join(files)}\nNext: wdnkit {following}")
+        print_document(notices=(), files=files)
+    else:
+        print_text(f"Written: {', '.join(files)}\nNext: {_next_command(template, files)}")
+
+
+def _next_command(template: str, files: list[str]) -> str:
+    """The command to try on the new files, of which the first is the study or the problem."""
+    toml_file = files[0]
+    if " " in toml_file:
+        toml_file = f'"{toml_file}"'
+    if template == "new_town":
+        return f"wdnkit size {toml_file} --out sized.inp --time-limit 10"
+    is_hardy_cross_problem = len(files) == 1  # a study comes with its model
+    if is_hardy_cross_problem:
+        return f"wdnkit hardy-cross {toml_file}"
+    return f"wdnkit run {toml_file} --out results"

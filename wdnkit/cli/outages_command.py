@@ -3,20 +3,10 @@
 from typing import Annotated
 
 import wdnkit
-from wdnkit.cli.shared import (
-    Cluster,
-    Encoding,
-    Jobs,
-    Json,
-    Model,
-    Out,
-    Rules,
-    Units,
-    cluster_executor,
-    finish,
-    progress_bar,
-    text_option,
-)
+from wdnkit.cli.arguments import Cluster, Encoding, Jobs, Json, Model, Out, Rules, Units, text_option
+from wdnkit.cli.dask_cluster import cluster_executor
+from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.progress_bar import progress_bar
 
 EXAMPLE = 'town.inp --scenario max_day --min-pressure "15 m"'
 
@@ -52,4 +42,4 @@ def command(
             encoding=encoding,
             units=units,
         )
-    finish(result, as_json, out)
+    print_and_save(result, as_json, out)

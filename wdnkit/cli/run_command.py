@@ -6,20 +6,10 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import (
-    Encoding,
-    Engine,
-    FireFlow,
-    Jobs,
-    Json,
-    Model,
-    Rules,
-    Strict,
-    Units,
-    finish,
-    progress_bar,
-    text_option,
-)
+from wdnkit.cli.arguments import Encoding, EngineName, FireFlow, Jobs, Json, Model, Rules, Strict, Units, text_option
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.progress_bar import progress_bar
 
 EXAMPLE = 'town.inp --rules ten-states --fire-flow "1000 gpm" --out results'
 
@@ -35,7 +25,7 @@ def command(
     model: Annotated[
         Path | None, text_option("Run a study on this model in place of its own.", "FILE", "--model")
     ] = None,
-    engine: Engine = "epanet",
+    engine: EngineName = "epanet",
     fire_sweep: Annotated[bool, typer.Option(help="Test every hydrant to place a fire.")] = True,
     jobs: Jobs = None,
     units: Units = None,
@@ -56,5 +46,8 @@ def command(
             encoding=encoding,
             units=units,
         )
-    finish(result, as_json, out)
-    raise typer.Exit(3 if not result.complete else int(strict and not result.passed))
+    print_and_save(result, as_json, out)
+    if not result.complete:
+        raise typer.Exit(ExitStatus.NO_ANSWER)
+    if strict and not result.passed:
+        raise typer.Exit(ExitStatus.CHECK_FAILED)

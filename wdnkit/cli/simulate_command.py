@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Engine, Json, Model, Out, Rules, ScenarioName, Units, finish
+from wdnkit.cli.arguments import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "town.inp --out day.xlsx"
 
@@ -13,7 +15,7 @@ EXAMPLE = "town.inp --out day.xlsx"
 def command(
     model: Model,
     scenario: ScenarioName = "extended",
-    engine: Engine = "epanet",
+    engine: EngineName = "epanet",
     quality: Annotated[
         str, typer.Option(metavar="WHAT", help="age, none, or model for the model's own analysis.")
     ] = "age",
@@ -25,7 +27,15 @@ def command(
 ) -> None:
     """Run a model over time."""
     result = wdnkit.simulate(
-        model, scenario, engine=engine, quality=quality, allow_partial=True, rules=rules, encoding=encoding, units=units
+        model,
+        scenario,
+        engine=engine,
+        quality=quality,
+        allow_partial=True,
+        rules=rules,
+        encoding=encoding,
+        units=units,
     )
-    finish(result, as_json, out)
-    raise typer.Exit(0 if result.converged else 3)
+    print_and_save(result, as_json, out)
+    if not result.converged:
+        raise typer.Exit(ExitStatus.NO_ANSWER)

@@ -1,15 +1,21 @@
 """wdnkit size."""
 
+import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, FireFlow, Json, Model, Rules, Units, finish, labels, progress_bar, text_option
+from wdnkit.cli.arguments import Encoding, FireFlow, Json, Model, Rules, Units, comma_separated, text_option
+from wdnkit.cli.exit_status import ExitStatus
+from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.progress_bar import UpdateBar, progress_bar
 
 EXAMPLE = "town.toml --catalogue pipes.csv --out sized.inp --time-limit 30"
+_DEFAULT_TIME_LIMIT_S = 60  # the search's own default, needed here only to scale the progress bar
 
 
 def command(
@@ -33,29 +39,42 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Choose the least-cost pipe diameters. Ctrl-C keeps the best so far."""
-    started = time.monotonic()
-    with progress_bar("Sizing") as bar:
-
-        def progress(done: int, cost: float) -> None:
-            if bar:
-                spent = (done, evaluations) if evaluations else (time.monotonic() - started, time_limit or 60)
-                bar(*spent, f"(best cost {cost:,.0f})" if cost == cost else "")
-
+    with progress_bar("Sizing") as update_bar:
         result = wdnkit.size(
             study,
             catalogue,
             out=out,
-            scenarios=labels(scenarios),
-            pipes=labels(pipes),
+            scenarios=comma_separated(scenarios),
+            pipes=comma_separated(pipes),
             upgrade=upgrade,
             time_limit=time_limit,
             evaluations=evaluations,
             seed=seed,
             fire_flow=fire_flow,
-            progress=progress,
+            progress=_search_progress(update_bar, evaluations, time_limit),
             rules=rules,
             encoding=encoding,
             units=units,
         )
-    finish(result, as_json)
-    raise typer.Exit(0 if result.feasible else 3)
+    print_and_save(result, as_json)
+    if not result.feasible:
+        raise typer.Exit(ExitStatus.NO_ANSWER)
+
+
+def _search_progress(
+    update_bar: UpdateBar | None, evaluations: int | None, time_limit: float | None
+) -> Callable[[int, float], None]:
+    """Moves the bar by evaluations if their number is limited, and otherwise by the clock."""
+    started = time.monotonic()
+
+    def progress(evaluations_done: int, best_cost: float) -> None:
+        if update_bar is None:
+            return
+        note = "" if math.isnan(best_cost) else f"(best cost {best_cost:,.0f})"
+        if evaluations:
+            update_bar(evaluations_done, evaluations, note)
+        else:
+            elapsed_s = time.monotonic() - started
+            update_bar(elapsed_s, time_limit or _DEFAULT_TIME_LIMIT_S, note)
+
+    return progress

@@ -1,7 +1,8 @@
 """wdnkit solve."""
 
 import wdnkit
-from wdnkit.cli.shared import Encoding, Engine, Json, Model, Out, Rules, ScenarioName, Units, finish
+from wdnkit.cli.arguments import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
+from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "town.inp --scenario peak_hour --engine hardy-cross"
 
@@ -9,7 +10,7 @@ EXAMPLE = "town.inp --scenario peak_hour --engine hardy-cross"
 def command(
     model: Model,
     scenario: ScenarioName = "as_modelled",
-    engine: Engine = "epanet",
+    engine: EngineName = "epanet",
     out: Out = None,
     rules: Rules = None,
     units: Units = None,
@@ -17,4 +18,5 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Solve one steady state."""
-    finish(wdnkit.solve(model, scenario, engine=engine, rules=rules, encoding=encoding, units=units), as_json, out)
+    result = wdnkit.solve(model, scenario, engine=engine, rules=rules, encoding=encoding, units=units)
+    print_and_save(result, as_json, out)
