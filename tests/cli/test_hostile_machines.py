@@ -39,18 +39,22 @@ def contents(folder):
 @pytest.mark.parametrize("number", [errno.EACCES, errno.EROFS, errno.ENOSPC])
 def test_a_read_only_or_full_disk_leaves_earlier_results_whole(cli, tmp_path, monkeypatch, number):
     cli("solve", AL_RAKAH, "--out", "out")
-    before, really_open, opened = contents(tmp_path / "out"), Path.open, []
+    before = contents(tmp_path / "out")
+    really_open = Path.open
+    opened = []
 
-    def failing(path, mode="r", *arguments, **options):
-        opened.extend([path] * ("w" in mode and path.suffix == ".part"))
+    def fail_from_the_second_file(path, mode="r", *arguments, **options):
+        if "w" in mode and path.suffix == ".part":
+            opened.append(path)
         if len(opened) > 1:
             raise OSError(number, os.strerror(number))
         return really_open(path, mode, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "open", failing)
+        patch.setattr(Path, "open", fail_from_the_second_file)
         ran = cli("solve", AL_RAKAH, "--scenario", "fire", "--out", "out")
-    assert (ran.status, os.strerror(number) in ran.err) == (2, True)
+    assert ran.status == 2
+    assert os.strerror(number) in ran.err
     assert contents(tmp_path / "out") == before
 
 
@@ -61,10 +65,11 @@ def test_a_disk_that_really_fills_is_reported(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
-    ran = run(
-        "run", AL_RAKAH, "--out", tmp_path, preexec_fn=small_disk, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-    )
-    assert (ran.returncode, b"cannot be written" in ran.stderr, b"Traceback" in ran.stderr) == (2, True, False)
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    ran = run("run", AL_RAKAH, "--out", tmp_path, preexec_fn=small_disk, env=environment)
+    assert ran.returncode == 2
+    assert b"cannot be written" in ran.stderr
+    assert b"Traceback" not in ran.stderr
     assert contents(tmp_path) == {}
 
 
@@ -81,7 +86,8 @@ def test_being_killed_while_writing_leaves_earlier_results_whole(tmp_path):
         time.sleep(0.005)
     process.kill()
     assert process.wait() != 0
-    assert {name: data for name, data in contents(tmp_path).items() if not name.endswith(".part")} == before
+    finished = {name: data for name, data in contents(tmp_path).items() if not name.endswith(".part")}
+    assert finished == before
 
 
 def test_two_runs_at_once_on_one_model_in_an_awkward_folder(tmp_path):
@@ -89,12 +95,14 @@ def test_two_runs_at_once_on_one_model_in_an_awkward_folder(tmp_path):
     (folder / "temp é").mkdir(parents=True)
     shutil.copy(bundled("Net1"), folder / "réseau 1.inp")
     environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(folder / "temp é"))
+    arguments = ("run", "réseau 1.inp", "--out", "résultats")
     with ThreadPoolExecutor(2) as pool:
-        runs = list(
-            pool.map(lambda _: run("run", "réseau 1.inp", "--out", "résultats", cwd=folder, env=environment), range(2))
-        )
-    assert [one.returncode for one in runs] == [0, 0]
-    assert json.loads((folder / "résultats" / "results.json").read_text())["model"]["name"] == "réseau 1.inp"
+        first = pool.submit(run, *arguments, cwd=folder, env=environment)
+        second = pool.submit(run, *arguments, cwd=folder, env=environment)
+    assert first.result().returncode == 0
+    assert second.result().returncode == 0
+    document = json.loads((folder / "résultats" / "results.json").read_text())
+    assert document["model"]["name"] == "réseau 1.inp"
     assert {path.name for path in folder.iterdir()} == {"réseau 1.inp", "résultats", "temp é"}
     assert contents(folder / "temp é") == {}
 
@@ -113,10 +121,8 @@ def test_a_decimal_comma_locale():
     for name in ("de_DE.UTF-8", "fr_FR.UTF-8", "German"):
         try:
             locale.setlocale(locale.LC_NUMERIC, name)
-            heads = (
-                wdnkit.simulate(bundled("Net1")).head_m,
-                wdnkit.solve(INPUTS / "clean.inp", engine="wntr").nodes.head_m,
-            )
+            simulated_heads = wdnkit.simulate(bundled("Net1")).head_m
+            steady_heads = wdnkit.solve(INPUTS / "clean.inp", engine="wntr").nodes.head_m
             break
         except locale.Error:
             continue
@@ -124,24 +130,29 @@ def test_a_decimal_comma_locale():
             locale.setlocale(locale.LC_NUMERIC, before)
     else:
         pytest.skip("no decimal-comma locale is installed")
-    assert heads[0].equals(wdnkit.simulate(bundled("Net1")).head_m)
-    assert heads[1]["J1"] == approx(58.506, abs=0.002)
+    assert simulated_heads.equals(wdnkit.simulate(bundled("Net1")).head_m)
+    assert steady_heads["J1"] == approx(58.506, abs=0.002)
 
 
 def test_a_console_that_is_not_utf_8():
     environment = os.environ | {"PYTHONIOENCODING": "cp437", "PYTHONUTF8": "0"}
     assert run("solve", INPUTS / "gbk_ids.inp", env=environment).returncode == 0
-    assert (
-        json.loads(run("solve", INPUTS / "gbk_ids.inp", "--json", env=environment).stdout)["nodes"][0]["id"] == "节点一"
-    )
+    ran = run("solve", INPUTS / "gbk_ids.inp", "--json", env=environment)
+    assert json.loads(ran.stdout)["nodes"][0]["id"] == "节点一"
 
 
 @pytest.mark.parametrize("arguments", [["solve", AL_RAKAH, "--json"], ["run", AL_RAKAH, "--out", "out.json"]])
 def test_a_closed_pipe_on_standard_output(arguments, tmp_path):
     process = subprocess.Popen([*WDNKIT, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE, cwd=tmp_path)
     process.stdout.close()
-    assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert process.stderr.read() == b""
+    assert process.wait() == 0
     assert (tmp_path / "out.json").exists() == ("--out" in arguments)
+
+
+def cpu_seconds(process):
+    times = psutil.Process(process.pid).cpu_times()
+    return times.user + times.system
 
 
 @posix_only
@@ -152,22 +163,26 @@ def test_ctrl_c_stops_a_sweep_cleanly():
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    while sum(psutil.Process(process.pid).cpu_times()[:2]) < 4:
+    while cpu_seconds(process) < 4:  # by then the model is read and the sweep is under way
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)
-    assert (process.communicate(), process.returncode) == ((b"", b""), 130)
+    assert process.communicate() == (b"", b"")
+    assert process.returncode == 130
 
 
 def test_a_thousand_solves_leak_nothing():
-    network, process = wdnkit.read(INPUTS / "clean.inp"), psutil.Process()
+    network = wdnkit.read(INPUTS / "clean.inp")
+    process = psutil.Process()
 
-    def usage(solves):
+    def usage_after(solves):
         for number in range(solves):
             solve(network, "wntr" if number % 5 == 0 else "epanet")
         gc.collect()
-        return process.memory_info().rss, process.num_fds() if os.name == "posix" else process.num_handles()
+        open_files = process.num_fds() if os.name == "posix" else process.num_handles()
+        return process.memory_info().rss, open_files
 
-    (memory, files), (later_memory, later_files) = usage(50), usage(1000)
+    memory, files = usage_after(50)
+    later_memory, later_files = usage_after(1000)
     assert later_files <= files
     assert later_memory - memory < 5e6
 
@@ -181,10 +196,12 @@ def test_an_edited_table_is_checked_again(value):
 
 def test_zero_time_steps(write):
     path = write(one_pipe(more="[TIMES]\nDURATION 2\nHYDRAULIC TIMESTEP 0\nPATTERN TIMESTEP 0\nREPORT TIMESTEP 0"))
-    run = wdnkit.simulate(path)
-    assert (list(run.head_m.index), "zero_time_step" in codes(run)) == ([0, 3600, 7200], True)
+    simulation = wdnkit.simulate(path)
+    assert list(simulation.head_m.index) == [0, 3600, 7200]
+    assert "zero_time_step" in codes(simulation)
+    network = simulation.network
     with pytest.raises(wdnkit.InputError, match="time step"):
-        wdnkit.solve(run.network.replace(times=replace(run.network.times, pattern_step_s=0)))
+        wdnkit.solve(network.replace(times=replace(network.times, pattern_step_s=0)))
 
 
 def test_limits_are_refused_at_once(write, tmp_path, monkeypatch):
@@ -205,5 +222,6 @@ def test_another_engine_library_can_be_named(cli, monkeypatch):
     assert "2.2" in cli("solve", INPUTS / "power_pump_si.inp", "--json").json["method"]
     monkeypatch.setenv(OVERRIDE, "absent.so")
     ran = cli("solve", AL_RAKAH)
-    assert (ran.status, OVERRIDE in ran.err) == (3, True)
+    assert ran.status == 3
+    assert OVERRIDE in ran.err
     assert cli("solve", AL_RAKAH, "--engine", "hardy-cross").status == 0
