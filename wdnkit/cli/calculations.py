@@ -13,7 +13,7 @@ import typer
 import wdnkit
 from wdnkit import calc
 from wdnkit.choices import UnitSystem
-from wdnkit.cli.arguments import Json, Units, comma_separated
+from wdnkit.cli.common_options import Json, Units, comma_separated
 from wdnkit.cli.printing import print_and_save
 from wdnkit.cli.typer_setup import example_epilog, make_app
 from wdnkit.errors import InputError

@@ -3,7 +3,7 @@
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, Json, Model, Strict, Units
+from wdnkit.cli.common_options import Encoding, Json, Model, Strict, Units
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_and_save
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import (
+from wdnkit.cli.common_options import (
     Encoding,
     EngineName,
     Json,

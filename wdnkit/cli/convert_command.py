@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, Json, Model, text_option
+from wdnkit.cli.common_options import Encoding, Json, Model, text_option
 from wdnkit.cli.printing import print_document, print_text
 
 EXAMPLE = "flextables --out town.inp --units us"

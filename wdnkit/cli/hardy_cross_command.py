@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, Json, Rules, ScenarioName, Units, text_option
+from wdnkit.cli.common_options import Encoding, Json, Rules, ScenarioName, Units, text_option
 from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "square_loop.toml --out worksheet.xlsx"

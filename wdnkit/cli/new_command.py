@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Json, text_option
+from wdnkit.cli.common_options import Json, text_option
 from wdnkit.cli.printing import print_document, print_text
 
 EXAMPLE = "grid --rows 6 --columns 8 --name north"

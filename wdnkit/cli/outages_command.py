@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import wdnkit
-from wdnkit.cli.arguments import Cluster, Encoding, Jobs, Json, Model, Out, Rules, Units, text_option
+from wdnkit.cli.common_options import Cluster, Encoding, Jobs, Json, Model, Out, Rules, Units, text_option
 from wdnkit.cli.dask_cluster import cluster_executor
 from wdnkit.cli.printing import print_and_save
 from wdnkit.cli.progress_bar import progress_bar

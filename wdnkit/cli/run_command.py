@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, EngineName, FireFlow, Jobs, Json, Model, Rules, Strict, Units, text_option
+from wdnkit.cli.common_options import (
+    Encoding,
+    EngineName,
+    FireFlow,
+    Jobs,
+    Json,
+    Model,
+    Rules,
+    Strict,
+    Units,
+    text_option,
+)
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_and_save
 from wdnkit.cli.progress_bar import progress_bar

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
+from wdnkit.cli.common_options import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_and_save
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, FireFlow, Json, Model, Rules, Units, comma_separated, text_option
+from wdnkit.cli.common_options import Encoding, FireFlow, Json, Model, Rules, Units, comma_separated, text_option
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_and_save
 from wdnkit.cli.progress_bar import UpdateBar, progress_bar

@@ -1,7 +1,7 @@
 """wdnkit solve."""
 
 import wdnkit
-from wdnkit.cli.arguments import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
+from wdnkit.cli.common_options import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
 from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "town.inp --scenario peak_hour --engine hardy-cross"

@@ -271,6 +271,7 @@ def _shares_by_weight(network: Network, weights: Mapping[str, float]) -> np.ndar
 
 def _shares_by_layout(network: Network, graph: Graph, allocation: Allocation) -> np.ndarray:
     """A share for each junction, on any scale."""
+    shares: np.ndarray
     if allocation is Allocation.LENGTH:
         lengths_m = network.pipes.length_m.to_numpy()
         starting_m = np.bincount(graph.start[: graph.pipe_count], lengths_m, graph.size)
