@@ -8,13 +8,10 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import wdnkit
 from wdnkit.errors import Notice, OutputError, SolveError, WdnkitError
-
-if TYPE_CHECKING:
-    from wdnkit.report.any_result import AnyResult
 
 
 def print_text(text: str) -> None:
@@ -56,7 +53,7 @@ def print_error(error: WdnkitError, as_json: bool) -> None:
         print(f"error: {line}", file=sys.stderr)
 
 
-def print_and_save(result: AnyResult, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
+def print_and_save(result: Any, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
     """Prints a result as JSON, as `text` or as its summary, and saves it if there is an `out`."""
     if as_json:
         # Saving comes first, so that if it fails the error is the only document.
