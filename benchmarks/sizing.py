@@ -7,48 +7,81 @@ import json
 import statistics
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from timing import WDNKIT, heading, output_of, row, scratch
 
 import wdnkit
 from reference import Epanet
 
-# The least pressure in m, the highest velocity in m/s, and the lowest published cost of a design that checks out.
-CASES = {
-    "two_loop": (30, None, 419_000),
-    "hanoi": (30, None, 6_081_128),
-    "balerma": (20, None, 1_923_426),
-    "modena": (20, 2, 2_580_379),
-}
+
+class Problem(NamedTuple):
+    """`published_cost` is the lowest published for a design that checks out."""
+
+    name: str
+    published_cost: int
+    min_pressure_m: float
+    max_velocity_mps: float | None = None
 
 
-def cost(case, seed, limit):
-    pressure, velocity, _ = CASES[case.name]
-    network = wdnkit.read(case / "network.inp")
+PROBLEMS = [
+    Problem("two_loop", 419_000, min_pressure_m=30),
+    Problem("hanoi", 6_081_128, min_pressure_m=30),
+    Problem("balerma", 1_923_426, min_pressure_m=20),
+    Problem("modena", 2_580_379, min_pressure_m=20, max_velocity_mps=2),
+]
+SEEDS = (1, 2, 3)
+DEFAULT_SECONDS = 60
+TOLERANCE = 1e-3  # m or m/s: the check is solved more tightly than the sizing was
+EN_VELOCITY = 9
+
+
+def write_study(problem, network):
+    """The diameters are blanked, so that the search learns nothing from the published design."""
     wdnkit.write(network.replace(pipes=network.pipes.assign(diameter_mm=1.0)), "blank.inp")
-    limits = f'min_pressure = "{pressure} m"\n' + f'max_velocity = "{velocity} m/s"\n' * bool(velocity)
-    Path("study.toml").write_text(f'network = "blank.inp"\nrules = "none"\n[limits]\n{limits}[scenario.as_modelled]')
-    options = ("--catalogue", case / "catalogue.csv", "--out", "sized.inp", "--time-limit", limit, "--seed", seed)
-    found = json.loads(output_of(*WDNKIT, "size", "study.toml", *options, "--json"))["cost"]
+    lines = ['network = "blank.inp"', 'rules = "none"', "[limits]", f'min_pressure = "{problem.min_pressure_m} m"']
+    if problem.max_velocity_mps:
+        lines.append(f'max_velocity = "{problem.max_velocity_mps} m/s"')
+    lines.append("[scenario.as_modelled]")
+    Path("study.toml").write_text("\n".join(lines))
+
+
+def check_with_epanet(problem, network):
+    served = network.demands.node[network.demands.base_lps > 0]
     with Epanet("sized.inp", accuracy=1e-7) as engine:
-        served = network.demands.node[network.demands.base_lps > 0]
-        lowest, fastest = (engine.solve() - network.elevations_m)[served].min(), engine.values("link", 9).max()
-    if lowest < pressure - 1e-3 or fastest > (velocity or fastest) + 1e-3:
-        raise SystemExit(f"{case.name}: EPANET finds {lowest} m and {fastest} m/s in the sized model")
-    return round(found)
+        lowest = (engine.solve() - network.elevations_m)[served].min()
+        fastest = engine.values("link", EN_VELOCITY).max()
+    too_low = lowest < problem.min_pressure_m - TOLERANCE
+    too_fast = problem.max_velocity_mps is not None and fastest > problem.max_velocity_mps + TOLERANCE
+    if too_low or too_fast:
+        raise SystemExit(f"{problem.name}: EPANET finds {lowest} m and {fastest} m/s in the sized model")
+
+
+def least_cost(problem, folder, seed, seconds):
+    network = wdnkit.read(folder / "network.inp")
+    write_study(problem, network)
+    options = ("--catalogue", folder / "catalogue.csv", "--out", "sized.inp", "--time-limit", seconds, "--seed", seed)
+    sizing = json.loads(output_of(*WDNKIT, "size", "study.toml", *options, "--json"))
+    check_with_epanet(problem, network)
+    return round(sizing["cost"])
+
+
+def main():
+    folder = Path(sys.argv[1]).resolve()
+    seconds = sys.argv[2] if len(sys.argv) > 2 else DEFAULT_SECONDS
+    with scratch():
+        heading("case", "seeds 1, 2, 3", "median", "published", "difference")
+        for problem in PROBLEMS:
+            costs = [least_cost(problem, folder / problem.name, seed, seconds) for seed in SEEDS]
+            median = statistics.median(costs)
+            row(
+                problem.name,
+                "; ".join(f"{cost:,}" for cost in costs),
+                f"{median:,}",
+                f"{problem.published_cost:,}",
+                f"{median / problem.published_cost - 1:+.2%}",
+            )
 
 
 if __name__ == "__main__":
-    cases, limit = Path(sys.argv[1]).resolve(), sys.argv[2] if sys.argv[2:] else 60
-    with scratch():
-        heading("case", "seeds 1, 2, 3", "median", "published", "difference")
-        for name, (_, _, published) in CASES.items():
-            costs = [cost(cases / name, seed, limit) for seed in (1, 2, 3)]
-            median = statistics.median(costs)
-            row(
-                name,
-                "; ".join(f"{one:,}" for one in costs),
-                f"{median:,}",
-                f"{published:,}",
-                f"{median / published - 1:+.2%}",
-            )
+    main()

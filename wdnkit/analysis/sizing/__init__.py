@@ -1,1 +1,5 @@
-"""Least-cost pipe diameters from a catalogue."""
+"""Least-cost pipe diameters from a catalogue.
+
+`design.size_pipes` is the way in. It lists what each pipe may be (`pipe_sizes`), runs the `search`, which has every
+design judged by `evaluation`, and checks the answer from cold (`confirmation`).
+"""

@@ -1,261 +1,239 @@
-"""Iterated local search: shake the design, size it for its new flows, repair it, and economise."""
+"""Iterated local search: make a first design, then disturb it and settle it again until that gains nothing.
+
+Each round disturbs the current design by one of four heuristics:
+
+- shake: change a few pipes at random;
+- reflow: make a few looped pipes jump, and size every pipe for the flows that follow;
+- patch: take the best combination of steps in one neighbourhood, by an integer programme;
+- reroute: send the water along another tree.
+
+The counts and chances are tuned heuristics. They decide how soon a cheap design is found, never whether a design
+passes. A seed repeats only while the random draws keep their order.
+"""
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.sizing.evaluation import Load, Loads, Point
-from wdnkit.analysis.sizing.moves import Moves
-from wdnkit.analysis.sizing.programmes import best_steps, shares_for_flows
+from wdnkit.analysis.sizing.descent import Descent
+from wdnkit.analysis.sizing.evaluation import Candidate, better_of
+from wdnkit.analysis.sizing.programmes import SplitPipeDesign, best_combination, split_pipe_design
 from wdnkit.analysis.sizing.routes import Routes
-from wdnkit.errors import SolveError
+from wdnkit.analysis.sizing.search_record import BudgetSpent, SearchRecord, StopReason
+from wdnkit.analysis.sizing.shakes import jump, nudge, pipes_outside_patch
+from wdnkit.analysis.sizing.size_steps import SizeSteps
 
-_HOPELESS_ROUNDS = 25
-_FEW_FIRES, _MOST_ENLARGED = 6, 80
-_BACK_TO_BEST_EVERY = 150
-_PATCH_PIPES, _PATCH_STEPS, _PATCH_NODES = 120, 20, 20
+# When to stop, in rounds without a gain
+_PATIENCE_ROUNDS = 200
+_PATIENCE_ROUNDS_PER_PIPE = 40
+_PATIENCE_ROUNDS_IF_INFEASIBLE = 25
+
+# Which design the next round starts from
+_TOLERATED_EXCESS_PIPES = 0.1  # to get out of a local optimum, one dearer by about this much of a pipe is accepted
+_BACK_TO_BEST_ROUNDS = 150  # without a gain: it has then drifted far enough
+
+# One draw from 0 to 1 picks a round's heuristic. Shaking is the cheapest, and takes all the other draws.
+_PATCH_BELOW = 0.03
+_REFLOW_BELOW = 0.12
+_REROUTE_ABOVE = 0.985
+_CHANCE_OF_JUMP = 0.3  # in a shake; the rest are nudges
+
+# Patching
+_TOO_FEW_PIPES_TO_PATCH = 40  # shaking alone covers so small a network
+_PATCH_LINKS = 120
+_PATCH_STEPS = 20  # the effects of more than this no longer add up
+
+# Sizing for the flows: new sizes shift the flows, so it is repeated up to this many times
+_FIRST_SIZING_PASSES = 5
+_REFLOW_SIZING_PASSES = 3
+_REROUTE_SIZING_PASSES = 4
+# A split pipe takes the size at which its shares, from the smallest up, pass a fraction drawn from this range.
+# It is above a half because a pipe that is too small loses far more head than one too large saves.
+_ROUNDING_RANGE = (0.5, 0.8)
+
+# Rerouting
+_NOMINAL_EVALUATIONS = 1e4  # the most that its share is taken of, so that it ends under any budget
+_SMALLEST_GAIN = 1e-6  # as a share of a tree's cost; anything less is round-off
 
 
-class _Spent(Exception):
-    pass
+class _Rerouting(NamedTuple):
+    """How hard to look for a cheaper tree."""
+
+    blind_shifts: int  # made first, whatever they cost
+    failures_per_loop: int  # in a row, before giving up
+    budget_share: float
+
+
+_THOROUGH_REROUTING = _Rerouting(blind_shifts=0, failures_per_loop=8, budget_share=0.4)
+_QUICK_REROUTING = _Rerouting(blind_shifts=2, failures_per_loop=2, budget_share=0.05)
 
 
 class Search:
-    """`bests` holds each feasible design that beat those before it. `closest` is the nearest miss."""
+    """Leaves what it finds in the record."""
 
-    def __init__(
-        self, loads: Loads, seed: int, seconds: float, evaluations: float, report: Callable[[float], None]
-    ) -> None:
-        self.loads, self.options, self.rng = loads, loads.options, np.random.default_rng(seed)
-        self.seconds, self.deadline, self.budget, self.report = seconds, time.monotonic() + seconds, evaluations, report
-        self.graph = graph = loads.loads[0].graph
-        self.branch = loads.loads[0].branch[: graph.pipe_count]
-        self.free = np.flatnonzero(self.options.count > 1)
-        self.looped = self.free[~self.branch[self.free]]
-        self.bests: list[Point] = []
-        self.closest: Point | None = None
-        self._failing_fires = 0
-        self.stopped_by = "no further gain"
+    def __init__(self, record: SearchRecord, seed: int) -> None:
+        self._record = record
+        self._evaluator = record.evaluator
+        self._sizes = record.evaluator.sizes
+        self._rng = np.random.default_rng(seed)
+        any_solver = record.evaluator.solvers[0]
+        self._graph = any_solver.graph
+        self._is_branch = any_solver.is_branch[: self._graph.pipe_count]
+        self._free = np.flatnonzero(self._sizes.count > 1)  # the pipes that have a choice of size
+        self._looped = self._free[~self._is_branch[self._free]]
+        self._descent = Descent(record, self._rng, self._free, self._is_branch)
 
-    def run(self) -> None:
+    def run(self) -> StopReason:
         try:
-            self._iterate()
-        except _Spent as spent:
-            self.stopped_by = str(spent)
+            largest = self._try_largest()
+            if len(self._free):
+                self._improve(self._first_design(largest))
+        except BudgetSpent as spent:
+            return spent.reason
         except KeyboardInterrupt:
-            self.stopped_by = "interrupt"
+            return StopReason.INTERRUPT
+        return StopReason.NO_FURTHER_GAIN
 
-    def _check_budget(self) -> None:
-        if self.closest and self.loads.evaluations >= self.budget:
-            raise _Spent("evaluation budget")
-        if self.closest and time.monotonic() > self.deadline:
-            raise _Spent("time limit")
+    def _try_largest(self) -> Candidate:
+        """Every pipe at its largest size is the likeliest design to pass, and shows where a fire is hardest."""
+        design = self._sizes.largest
+        trials = list(self._evaluator.fire_places.try_elsewhere(design))
+        self._evaluator.learn_from(trials)
+        return self._record.confirm(self._record.evaluate(design))
 
-    def _seconds_left(self) -> float:
-        return min(max(self.deadline - time.monotonic(), 0.01), 1e6)
+    def _first_design(self, largest: Candidate) -> Candidate:
+        sized = self._size_for_flows(largest, _FIRST_SIZING_PASSES)
+        secured = self._descent.secure(sized.design)
+        current = self._descent.settle(secured)
+        if not self._record.bests:
+            current = better_of(current, self._descent.settle(largest.design))
+        return better_of(current, self._reroute(current, _THOROUGH_REROUTING))
 
-    def _evaluate(self, design: np.ndarray) -> Point:
-        self._check_budget()
-        point = self.loads.evaluate(design)
-        if self.closest is None or point.rank < self.closest.rank:
-            self.closest = point
-        if not any(load.case.fire_lps for load in self.loads.loads):
-            self._confirmed(point)
-        return point
+    def _improve(self, current: Candidate) -> None:
+        best_rank = current.rank
+        rounds_without_gain = 0
+        while rounds_without_gain < self._patience():
+            known_conditions = len(self._evaluator.conditions)
+            candidate = self._one_round(current)
+            if len(self._evaluator.conditions) > known_conditions:  # `current` was judged without the new ones
+                current = self._descent.settle(current.design)
+            if self._accepts(candidate, current):
+                current = candidate
 
-    def _confirmed(self, point: Point) -> Point:
-        """A would-be best design must also pass from cold, and with the fire at every place."""
-        if point.violation or (self.bests and point.cost >= self.bests[-1].cost - 1e-6):
-            return point
-        margins = []
-        for margin in self.loads.untried(point.design):
-            margins.append(margin)
-            if self.bests:
-                self._check_budget()
-        if self.loads.widen(margins):
-            self.closest, self._failing_fires = None, sum(one[0] < 0 for one in margins)
-        point = self.loads.evaluate(point.design, tight=True)
-        self.closest = self.closest or point
-        if not point.violation:
-            self.bests.append(point)
-            self.report(point.cost)
-        return point
+            if candidate.rank < best_rank:
+                best_rank = candidate.rank
+                rounds_without_gain = 0
+            else:
+                rounds_without_gain += 1
+                if self._record.best and rounds_without_gain % _BACK_TO_BEST_ROUNDS == 0:
+                    current = self._record.evaluate(self._record.best.design)
+            self._record.report_progress()
 
-    def _iterate(self) -> None:
-        largest = self.options.count - 1
-        self.loads.widen(list(self.loads.untried(largest)))
-        start = self._confirmed(self._evaluate(largest))
-        if not len(self.free):
-            return
-        current = self._settled(self._secured(self._sized_for_flows(start, 5).design))
-        if not self.bests:
-            current = min(current, self._settled(largest), key=lambda point: point.rank)
-        current = min(current, self._rerouted(current, kicks=0, patience=8, share=0.4), key=lambda point: point.rank)
-        stale, best = 0, current.rank
-        while stale < (200 + 40 * len(self.free) if self.bests else _HOPELESS_ROUNDS):
-            loads = len(self.loads.tried)
-            point = self._round(current)
-            if len(self.loads.tried) > loads:
-                current = self._settled(current.design)
-            slack = 1 + self.rng.exponential(0.1 / len(self.free))
-            if (point.violation, point.cost / slack) < current.rank:
-                current = point
-            stale, best = (0, point.rank) if point.rank < best else (stale + 1, best)
-            if stale and stale % _BACK_TO_BEST_EVERY == 0 and self.bests:
-                current = self._evaluate(self.bests[-1].design)
-            self.report(self.bests[-1].cost if self.bests else np.nan)
+    def _patience(self) -> int:
+        if not self._record.bests:
+            return _PATIENCE_ROUNDS_IF_INFEASIBLE
+        return _PATIENCE_ROUNDS + _PATIENCE_ROUNDS_PER_PIPE * len(self._free)
 
-    def _round(self, current: Point) -> Point:
-        draw = self.rng.random()
-        if current.solved and len(self.free) > 40 and draw < 0.03:
-            moves = Moves(current, self.options, self.branch, self._outside(_PATCH_PIPES))
-            design = best_steps(moves, _PATCH_STEPS, self._seconds_left(), _PATCH_NODES)
-            return current if design is None else self._settled(design)
-        if draw > 0.985:
-            return self._rerouted(current, kicks=2, patience=2, share=0.05)
-        if len(self.looped) and draw < 0.12:
-            design, _ = self._shaken(current.design, self.looped, far=True)
-            return self._settled(self._sized_for_flows(self._evaluate(design), 3).design)
-        far = self.rng.random() < 0.3
-        design, changed = self._shaken(current.design, self.looped if far and len(self.looped) else self.free, far=far)
-        return self._settled(design, changed)
+    def _accepts(self, candidate: Candidate, current: Candidate) -> bool:
+        """Accepts a better design, and now and then a slightly dearer one."""
+        tolerance = self._rng.exponential(_TOLERATED_EXCESS_PIPES / len(self._free))
+        discounted_cost = candidate.cost / (1 + tolerance)
+        return (candidate.shortfall, discounted_cost) < current.rank
 
-    def _rerouted(self, point: Point, kicks: int, patience: int, share: float) -> Point:
-        """Tries other trees, each priced by the linear programme, for at most a share of the budget."""
-        if not point.solved or not len(self.looped) or not len((routes := Routes(point, self.looped)).chords):
-            return point
-        tree, failures = routes.as_tree(), 0
-        for _ in range(kicks):
-            tree = Routes(tree, self.looped).shifted(self.rng)
-        price, routes = self._shares(tree)[1], Routes(tree, self.looped)
-        until, last = (
-            time.monotonic() + share * self.seconds,
-            self.loads.evaluations + min(share * self.budget, 1e4 * share),
-        )
-        while failures < patience * len(routes.chords) and time.monotonic() < until and self.loads.evaluations < last:
-            other = routes.shifted(self.rng)
-            failures += 1
-            if (other_price := self._shares(other)[1]) < price * (1 - 1e-6):
-                tree, price, routes, failures = other, other_price, Routes(other, self.looped), 0
-        sized = self._sized_for_flows(self._sized_for_flows(tree, 1), 4)
-        return self._settled(sized.design)
+    def _one_round(self, current: Candidate) -> Candidate:
+        draw = self._rng.random()
+        if draw < _PATCH_BELOW and current.states and len(self._free) > _TOO_FEW_PIPES_TO_PATCH:
+            return self._patch(current)
+        if draw < _REFLOW_BELOW and len(self._looped):
+            return self._reflow(current)
+        if draw > _REROUTE_ABOVE:
+            return self._reroute(current, _QUICK_REROUTING)
+        return self._shake(current)
 
-    def _shares(self, point: Point) -> tuple[np.ndarray | None, float]:
-        self._check_budget()
-        self.loads.evaluations += 1
-        self.report(self.bests[-1].cost if self.bests else np.nan)
-        return (shares_for_flows(point, self.options, self._seconds_left()) if point.solved else None) or (None, np.inf)
-
-    def _outside(self, size: int) -> np.ndarray:
-        """The pipes beyond a patch of about this many, grown from a random one."""
-        graph = self.graph
-        reached = np.zeros(graph.size, dtype=bool)
-        reached[graph.start[self.rng.choice(self.free)]] = True
-        for _ in range(size):
-            inside = reached[graph.start] | reached[graph.end]
-            if inside.sum() >= size:
-                break
-            reached[graph.start[inside]] = reached[graph.end[inside]] = True
-        return np.flatnonzero(~inside[: graph.pipe_count])
-
-    def _shaken(self, design: np.ndarray, among: np.ndarray, *, far: bool) -> tuple[np.ndarray, np.ndarray]:
-        """A few pipes changed: by a size or two, or `far`, to the smallest or to any size."""
-        rng, top = self.rng, self.options.count - 1
-        weights = design[among] + 0.3
-        pipes = rng.choice(among, min(int(rng.integers(1, 4)), len(among)), replace=False, p=weights / weights.sum())
-        shaken = design.copy()
-        if far:
-            shaken[pipes] = np.where(
-                (design[pipes] > 0) & (rng.random(len(pipes)) < 0.6), 0, rng.integers(0, top[pipes] + 1)
-            )
-            if len(smallest := among[design[among] == 0]):  # give the water another way round
-                opened = rng.choice(smallest, min(len(smallest), 1 + len(smallest) // 8))
-                shaken[opened] = np.minimum(top[opened], max(design[pipes].max(), 1))
+    def _shake(self, current: Candidate) -> Candidate:
+        """The shaken pipes are locked at first, or the descent would simply put them back."""
+        if self._rng.random() < _CHANCE_OF_JUMP:
+            among = self._looped if len(self._looped) else self._free
+            shake = jump(current.design, among, self._sizes.largest, self._rng)
         else:
-            step = rng.choice([-1, -1, 1, 1, -2, 2], len(pipes))
-            shaken[pipes] = np.clip(design[pipes] + np.where(design[pipes] == 0, np.abs(step), step), 0, top[pipes])
-        return shaken, pipes
+            shake = nudge(current.design, self._free, self._sizes.largest, self._rng)
+        return self._descent.settle(shake.design, locked=shake.pipes)
 
-    def _sized_for_flows(self, point: Point, rounds: int) -> Point:
-        for _ in range(rounds):
-            shares = self._shares(point)[0]
-            if shares is None:
-                break
-            design = (shares.cumsum(axis=1) > self.rng.uniform(0.5, 0.8)).argmax(axis=1)
-            point, before = self._evaluate(design), point
-            if (design == before.design).all():
-                break
-        return point
+    def _reflow(self, current: Candidate) -> Candidate:
+        shake = jump(current.design, self._looped, self._sizes.largest, self._rng)
+        shaken = self._record.evaluate(shake.design)
+        sized = self._size_for_flows(shaken, _REFLOW_SIZING_PASSES)
+        return self._descent.settle(sized.design)
 
-    def _settled(self, design: np.ndarray, locked: np.ndarray | None = None) -> Point:
-        """Descends until the design holds with the fire at every place too."""
-        while True:
-            loads = len(self.loads.tried)
-            point = self._confirmed(self._descend(design, locked))
-            if len(self.loads.tried) == loads:
-                return point
-            design, locked = point.design, None
-            if self._failing_fires > _FEW_FIRES:  # learning them all takes long, so secure a safe design first
-                design = self._secured(design)
+    def _patch(self, current: Candidate) -> Candidate:
+        centre_pipe = self._rng.choice(self._free)
+        outside = pipes_outside_patch(self._graph, centre_pipe, _PATCH_LINKS)
+        steps = SizeSteps(current.design, current.states, self._sizes, self._is_branch, locked=outside)
+        design = best_combination(steps, _PATCH_STEPS, self._record.seconds_left())
+        if design is None:
+            return current
+        return self._descent.settle(design)
 
-    def _secured(self, design: np.ndarray) -> np.ndarray:
-        """A feasible design soon, so that there is one to return whenever the time runs out."""
-        anywhere = [(load, node) for load in self.loads.loads for node in load.case.fire_nodes]
-        for _ in range(3):
-            design, before = self._enlarged(design, [*self.loads.tried, *anywhere]), design
-            if (design == before).all():
-                break
-        self._confirmed(self._evaluate(design))
-        return design
+    def _reroute(self, current: Candidate, effort: _Rerouting) -> Candidate:
+        if not current.states or not len(self._looped):
+            return current
+        routes = Routes(current, self._looped)
+        if not routes.loop_count:
+            return current
+        tree = routes.as_tree()
+        for _ in range(effort.blind_shifts):
+            tree = Routes(tree, self._looped).shifted(self._rng)
+        tree = self._cheapest_tree(tree, effort)
+        # The tree's flows are imagined. The first pass gives a real design, whose flows the others start from.
+        sized = self._size_for_flows(tree, passes=1)
+        sized = self._size_for_flows(sized, _REROUTE_SIZING_PASSES)
+        return self._descent.settle(sized.design)
 
-    def _enlarged(self, design: np.ndarray, loads: list[tuple[Load, int | None]]) -> np.ndarray:
-        """Mends each load in turn, by steps up alone in the pipes that lose most head."""
-        for load, node in loads:
-            for _ in range(20):
-                self._check_budget()
-                try:
-                    solved = load.solve(design, node)
-                except SolveError:
-                    break
-                if solved.margins.min() >= 2e-3:
-                    break
-                solved = solved._replace(margins=solved.margins - 0.05)
-                losses = self.options.losses_of(self.options.rows, design).friction(solved.flow[: len(design)])
-                losses[solved.margins[-len(design) :] < 0] = np.inf  # over its velocity or gradient limit
-                point = Point(design, 0.0, 1.0, [solved])
-                moves = Moves(point, self.options, self.branch, np.argsort(-losses)[_MOST_ENLARGED:])
-                moves.open &= moves.price > 0
-                moves.repair()
-                if (moves.design == design).all():
-                    break
-                design = moves.design
-        return design
+    def _cheapest_tree(self, tree: Candidate, effort: _Rerouting) -> Candidate:
+        """Shifts the flow round one loop at a time, and keeps each shift that the linear programme prices lower."""
+        cost = self._tree_cost(tree)
+        routes = Routes(tree, self._looped)
+        budget = self._record.budget
+        deadline = time.monotonic() + effort.budget_share * budget.seconds
+        evaluations_allowed = effort.budget_share * min(budget.evaluations, _NOMINAL_EVALUATIONS)
+        last_evaluation = self._evaluator.evaluations + evaluations_allowed
+        failures = 0
+        while failures < effort.failures_per_loop * routes.loop_count:
+            if time.monotonic() >= deadline or self._evaluator.evaluations >= last_evaluation:
+                break
+            shifted = routes.shifted(self._rng)
+            shifted_cost = self._tree_cost(shifted)
+            if shifted_cost < cost * (1 - _SMALLEST_GAIN):
+                tree = shifted
+                cost = shifted_cost
+                routes = Routes(tree, self._looped)
+                failures = 0
+            else:
+                failures += 1
+        return tree
 
-    def _descend(self, design: np.ndarray, locked: np.ndarray | None) -> Point:
-        """Repairs and economises by prediction, taking fewer steps each time that a prediction fails."""
-        best = point = self._evaluate(design)
-        seen, most = {design.tobytes()}, float(len(self.free))
-        noise = self.rng.lognormal(0, 0.5, len(design))
-        for step in range(60):
-            if not point.solved:
+    def _tree_cost(self, tree: Candidate) -> float:
+        split = self._split_pipe_design(tree)
+        return math.inf if split is None else split.cost
+
+    def _size_for_flows(self, candidate: Candidate, passes: int) -> Candidate:
+        """Holds the flows, finds the cheapest sizes for them, and solves for the new flows."""
+        for _ in range(passes):
+            split = self._split_pipe_design(candidate)
+            if split is None:
                 break
-            moves = Moves(point, self.options, self.branch, locked)
-            moves.repair()
-            moves.economise(most, noise)
-            if moves.design.tobytes() in seen:
-                if locked is None:
-                    break
-                locked = None
-                continue
-            seen.add(moves.design.tobytes())
-            point = self._evaluate(moves.design)
-            best = min(best, point, key=lambda one: one.rank)
-            if point.violation and step:
-                most = min(most, int((moves.design != design).sum())) // 2
-            design, locked = moves.design, locked if point.violation and step < 3 else None
-            if self.bests and step > 2 and point.cost > self.bests[-1].cost * (1 + 6 / len(self.free)):
+            previous_design = candidate.design
+            candidate = self._record.evaluate(split.rounded(self._rng.uniform(*_ROUNDING_RANGE)))
+            if np.array_equal(candidate.design, previous_design):
                 break
-        return best
+        return candidate
+
+    def _split_pipe_design(self, candidate: Candidate) -> SplitPipeDesign | None:
+        self._record.count_programme()
+        if not candidate.states:
+            return None
+        return split_pipe_design(candidate.states, self._sizes, self._record.seconds_left())
