@@ -2,88 +2,116 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
-from typing import Any, Protocol
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import Protocol, TypeVar
 
 from wdnkit.errors import InputError
 
 Progress = Callable[[float, float], None]  # done, and of how much
 
-_SMALLEST_CHUNK, _MOST_CHUNKS = 16, 256
-_local = threading.local()
-_stopped: set[str] = set()
+Item = TypeVar("Item")
+Row = TypeVar("Row")
+Item_contra = TypeVar("Item_contra", contravariant=True)
+Row_co = TypeVar("Row_co", covariant=True)
+
+_SMALLEST_CHUNK = 16  # items: each chunk starts with a cold solve, which fewer would not repay
+_MOST_CHUNKS = 256  # enough to keep many workers busy; on a cluster each one carries the whole job
+_WAKE_EVERY_S = 0.2  # waking often lets Ctrl-C through on Windows
+
+_this_thread = threading.local()  # its `worker`, and the `sweep_id` that the worker was made for
+_stopped_sweeps: set[str] = set()
 
 
-class Worker(Protocol):
+class Worker(Protocol[Item_contra, Row_co]):
     def restart(self) -> None:
         """Forgets what was solved before."""
 
-    def row(self, item: Any, keep_going: Callable[[], None]) -> dict[str, Any]:
+    def row(self, item: Item_contra, keep_going: Callable[[], None], /) -> Row_co:
         """Does one item, calling `keep_going` between solves."""
 
 
-class Job(Protocol):
-    """Must pickle, to reach other processes."""
+class Job(Protocol[Item_contra, Row_co]):
+    """Must pickle, to reach other processes. So must its items and rows."""
 
-    def worker(self) -> Worker: ...
+    def worker(self) -> Worker[Item_contra, Row_co]: ...
 
 
 class _Stopped(Exception):
-    pass
+    """Ends a chunk whose sweep has failed or been interrupted."""
 
 
 def thread_count(jobs: int | None) -> int:
     """By default one for each core."""
-    if jobs is not None and jobs < 1:
+    if jobs is None:
+        return _usable_cores()
+    if jobs < 1:
         raise InputError(f"jobs must be 1 or more, not {jobs}.")
-    if jobs:
-        return jobs
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return jobs
 
 
-def _work(token: str, job: Job, items: Sequence[Any]) -> list[dict[str, Any]]:
-    def keep_going() -> None:
-        if token in _stopped:
-            raise _Stopped
-
-    if getattr(_local, "token", None) != token:
-        _local.worker, _local.token = job.worker(), token
-    _local.worker.restart()
-    return [_local.worker.row(item, keep_going) for item in items]
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def sweep(
-    job: Job,
-    items: Sequence[Any],
+    job: Job[Item, Row],
+    items: Sequence[Item],
     *,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """A row for each item, in order. Chunks depend on the items alone, so the workers' number changes no answer."""
     threads = thread_count(jobs)
-    size, token = max(_SMALLEST_CHUNK, -(-len(items) // _MOST_CHUNKS)), uuid.uuid4().hex
+    sweep_id = uuid.uuid4().hex
     pool = executor or ThreadPoolExecutor(threads)
-    futures = []
+    futures: list[Future[list[Row]]] = []
     try:
-        futures += [pool.submit(_work, token, job, items[at : at + size]) for at in range(0, len(items), size)]
-        pending, done_count = set(futures), 0
-        while pending:
-            # Waking often lets Ctrl-C through on Windows.
-            done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
-            done_count += sum(len(future.result()) for future in done)
-            if progress:
-                progress(done_count, len(items))
+        for chunk in _chunks(items):
+            futures.append(pool.submit(_do_chunk, sweep_id, job, chunk))
+        _wait_for(futures, len(items), progress)
         return [row for future in futures for row in future.result()]
     except BaseException:
-        _stopped.add(token)
+        _stopped_sweeps.add(sweep_id)
         for future in futures:
             future.cancel()
         raise
     finally:
         if executor is None:
             pool.shutdown(cancel_futures=True)
+
+
+def _chunks(items: Sequence[Item]) -> list[Sequence[Item]]:
+    size = max(_SMALLEST_CHUNK, math.ceil(len(items) / _MOST_CHUNKS))
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _wait_for(futures: Sequence[Future[list[Row]]], item_count: int, progress: Progress | None) -> None:
+    """Raises a chunk's error as soon as it comes."""
+    pending = set(futures)
+    items_done = 0
+    while pending:
+        done, pending = wait(pending, timeout=_WAKE_EVERY_S, return_when=FIRST_COMPLETED)
+        items_done += sum(len(future.result()) for future in done)
+        if progress:
+            progress(items_done, item_count)
+
+
+def _do_chunk(sweep_id: str, job: Job[Item, Row], items: Sequence[Item]) -> list[Row]:
+    def keep_going() -> None:
+        if sweep_id in _stopped_sweeps:
+            raise _Stopped
+
+    if getattr(_this_thread, "sweep_id", None) != sweep_id:
+        _this_thread.worker = job.worker()
+        _this_thread.sweep_id = sweep_id
+    worker: Worker[Item, Row] = _this_thread.worker
+    worker.restart()
+    return [worker.row(item, keep_going) for item in items]

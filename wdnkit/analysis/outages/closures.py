@@ -1,0 +1,110 @@
+"""Solves the network with some links closed, and measures what customers lose."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.choices import LinkStatus
+from wdnkit.errors import SolveError
+from wdnkit.network.edits import force_links
+from wdnkit.network.model import Network
+from wdnkit.solvers.epanet.steady import Steady
+
+
+class Consequences(NamedTuple):
+    """Of one outage. The lowest pressure is among the service junctions that are not cut off, if there are any."""
+
+    unserved_lps: float
+    isolated_nodes: list[str]
+    low_pressure_nodes: list[str]
+    newly_low: int
+    lowest_pressure_m: float
+    lowest_node: str | None
+
+
+class NoAnswer(NamedTuple):
+    """An outage that the engine could not solve. Its lists are empty, so that those columns always hold lists."""
+
+    note: str
+    isolated_nodes: list[str]
+    low_pressure_nodes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class ClosureJob:
+    """`limit_m` is each junction's lowest pressure, or NaN if it serves nobody."""
+
+    network: Network
+    limit_m: np.ndarray
+    already_low: np.ndarray
+
+    def worker(self) -> ClosureWorker:
+        return ClosureWorker(self)
+
+
+class ClosureWorker:
+    """Closes plain pipes on one open engine. Any other link takes a fresh engine, which is much slower."""
+
+    def __init__(self, job: ClosureJob) -> None:
+        self._job = job
+        self._steady = Steady(job.network)
+        self._elevation_m = job.network.junctions.elevation_m.to_numpy()
+        self._junction_labels = job.network.junctions.index.to_numpy()
+        self._plain_pipes = _plain_pipes(job.network)
+
+    def restart(self) -> None:
+        """Every outage starts cold anyway."""
+
+    def row(self, links: Sequence[str], keep_going: Callable[[], None]) -> Consequences | NoAnswer:
+        keep_going()
+        if all(label in self._plain_pipes for label in links):
+            positions = [self._plain_pipes[label] for label in links]
+            with suppress(SolveError), self._steady.without(positions):  # a fresh engine may still find an answer
+                return self._consequences(self._steady)
+        try:
+            closed = force_links(self._job.network, links, LinkStatus.CLOSED.value)
+            with closing(Steady(closed)) as steady:
+                return self._consequences(steady)
+        except SolveError as error:
+            return NoAnswer(note=f"no answer: {error}", isolated_nodes=[], low_pressure_nodes=[])
+
+    def _consequences(self, steady: Steady) -> Consequences:
+        steady.settle()
+        labels = self._junction_labels
+        pressure_m = steady.heads_m()[: len(labels)] - self._elevation_m
+        is_cut_off = np.isnan(pressure_m)
+        is_low = pressure_m < self._job.limit_m
+        is_service = ~np.isnan(self._job.limit_m)
+
+        lowest_pressure_m = np.nan
+        lowest_node = None
+        served = np.flatnonzero(is_service & ~is_cut_off)
+        if len(served):
+            lowest = served[pressure_m[served].argmin()]
+            lowest_pressure_m = float(pressure_m[lowest])
+            lowest_node = labels[lowest]
+
+        return Consequences(
+            unserved_lps=float(steady.unserved_lps(steady.wanted_lps).sum()),
+            isolated_nodes=labels[is_cut_off].tolist(),
+            low_pressure_nodes=labels[is_low].tolist(),
+            newly_low=int((is_low & ~self._job.already_low).sum()),
+            lowest_pressure_m=lowest_pressure_m,
+            lowest_node=lowest_node,
+        )
+
+
+def _plain_pipes(network: Network) -> dict[str, int]:
+    """The positions, by label, of the pipes that an open engine can close and then put back as they were."""
+    pipes = network.pipes
+    is_open = pipes.status == LinkStatus.OPEN.value
+    is_tight = pipes.leak_area + pipes.leak_expansion == 0
+    is_controlled = pipes.index.isin(network.controlled_links)
+    is_plain = is_open & is_tight & ~pipes.check_valve & ~is_controlled
+    positions = np.flatnonzero(is_plain)
+    return dict(zip(pipes.index[positions], positions.tolist()))
