@@ -5,23 +5,67 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,'’ ])\d{2,3})*?([.,'’ ])\d{3}(?:(?!\2)([.,])\d*)?", re.ASCII)
-_TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-"}) | {
-    code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)
-}  # and full-width digits
+LARGEST_NUMBER = 1e300  # leaves room below the largest float for a change of units
+
+# 1250, 12.5 or 12,5e2
+_UNGROUPED = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+# 1,250 or 1.250, whose mark may be a decimal mark or a thousands mark
+_DOUBTFUL = re.compile(r"(?P<before>[-+]?[1-9]\d{0,2})(?P<mark>[.,])(?P<after>\d{3})", re.ASCII)
+# 1,250.5 or 1 250 000 or 12,50,000
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}"
+    r"(?:(?P<earlier_thousands>[.,'’ ])\d{2,3})*?"
+    r"(?P<thousands>[.,'’ ])\d{3}"
+    r"(?:(?!(?P=thousands))(?P<decimal>[.,])\d*)?",
+    re.ASCII,
+)
+_DECIMAL_MARK_BY_THOUSANDS_MARK = {".": ",", ",": "."}
+
+_SPACES_AND_DASHES = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-"}
+_FULL_WIDTH = dict(zip("＋，－．／０１２３４５６７８９", "+,-./0123456789"))
+_TO_ASCII = str.maketrans(_SPACES_AND_DASHES | _FULL_WIDTH)
 
 
-def _parts(text: str) -> tuple[str, str] | None:
-    """The decimal mark and the thousands mark that a number shows for certain."""
-    if _PLAIN.fullmatch(text):
-        return ("" if _EITHER_WAY.fullmatch(text) else "," if "," in text else "." if "." in text else ""), ""
+class _Marks(NamedTuple):
+    """The marks that a number shows for certain. One that it does not show is empty."""
+
+    decimal: str = ""
+    thousands: str = ""
+
+
+_NO_MARKS = _Marks()
+_DECIMAL_COMMA = _Marks(decimal=",")
+_DECIMAL_POINT = _Marks(decimal=".")
+
+
+def _tidy(text: str) -> str:
+    return text.translate(_TO_ASCII).strip()
+
+
+def _marks(text: str) -> _Marks | None:
+    """None if the text is not a number."""
+    if not _UNGROUPED.fullmatch(text):
+        return _marks_of_grouped(text)
+    if _DOUBTFUL.fullmatch(text):
+        return _NO_MARKS
+    if "," in text:
+        return _DECIMAL_COMMA
+    if "." in text:
+        return _DECIMAL_POINT
+    return _NO_MARKS
+
+
+def _marks_of_grouped(text: str) -> _Marks | None:
     match = _GROUPED.fullmatch(text)
-    if not match or match.group(1) not in (None, match.group(2)):
+    if not match:
         return None
-    return match.group(3) or {".": ",", ",": "."}.get(match.group(2), ""), match.group(2)
+    thousands = match["thousands"]
+    if match["earlier_thousands"] not in (None, thousands):
+        return None
+    decimal = match["decimal"] or _DECIMAL_MARK_BY_THOUSANDS_MARK.get(thousands, "")
+    return _Marks(decimal, thousands)
 
 
 @dataclass(frozen=True)
@@ -33,23 +77,37 @@ class NumberStyle:
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> NumberStyle:
-        found = {_parts(text.translate(_TIDY).strip()) or ("", "") for text in set(texts)}
-        marks = frozenset(mark for mark, _ in found if mark)
-        return cls(marks, any(group for _, group in found))
+        """The style that the numbers among the texts show."""
+        shown = {_marks(_tidy(text)) or _NO_MARKS for text in set(texts)}
+        return cls(
+            decimal_marks=frozenset(marks.decimal for marks in shown if marks.decimal),
+            groups_thousands=any(marks.thousands for marks in shown),
+        )
 
     def read(self, text: str) -> float:
-        """The number, or a ValueError that finishes the sentence "<text> ..."."""
-        text = text.translate(_TIDY).strip()
-        parts = _parts(text)
-        if parts is None:
+        """The number, or a ValueError that finishes the sentence "<text> ...".
+
+        >>> NumberStyle.of(["2,5"]).read("1,250"), NumberStyle.of(["1,000.5"]).read("1,250")
+        (1.25, 1250.0)
+        """
+        text = _tidy(text)
+        marks = _marks(text)
+        if marks is None:
             raise ValueError("is not a number")
-        group = parts[1]
-        if _EITHER_WAY.fullmatch(text) and self.decimal_marks != {text[-4]}:
-            if len(self.decimal_marks) != 1 or not self.groups_thousands:
-                both = f"{text[:-4]}{text[-3:]} or {text[:-4]}.{text[-3:]}0"
-                raise ValueError(f"could mean {both}. Write the one that is meant")
-            group = text[-4]
-        value = float((text.replace(group, "") if group else text).replace(",", "."))
-        if not abs(value) < 1e300:
+        doubtful = _DOUBTFUL.fullmatch(text)
+        thousands_mark = self._thousands_mark(doubtful) if doubtful else marks.thousands
+        if thousands_mark:
+            text = text.replace(thousands_mark, "")
+        value = float(text.replace(",", "."))
+        if abs(value) >= LARGEST_NUMBER:
             raise ValueError("is too large")
         return value
+
+    def _thousands_mark(self, doubtful: re.Match[str]) -> str:
+        """The doubtful number's mark if this style makes it a thousands mark, or nothing if a decimal mark."""
+        before, mark, after = doubtful.groups()
+        if self.decimal_marks == {mark}:
+            return ""
+        if len(self.decimal_marks) == 1 and self.groups_thousands:
+            return mark
+        raise ValueError(f"could mean {before}{after} or {before}.{after}0. Write the one that is meant")

@@ -14,19 +14,32 @@ import pandas as pd
 from wdnkit.errors import InputError, OutputError
 from wdnkit.formats import rows
 
+# What a spreadsheet would run, even behind the apostrophes that `as_text` adds.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_NEEDS_CARE = re.compile(r"""[",;]|\n['=+\-@ ]""")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+# Finds, among cells with a line end before each, any that may need quotes or may be a formula.
+_NEEDS_CARE = re.compile(r"""[",;]|\n['=+\-@ ]""")
+_CSV_LINE_END = "\r\n"
+
+
+def write_text(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
+    with staged(inputs) as stage:
+        stage.text(path, text)
 
 
 def refuse_inputs(paths: Iterable[Path], inputs: Iterable[str]) -> None:
     inputs = list(inputs)
     for path in paths:
-        for source in inputs:
-            with suppress(OSError):
-                if path.samefile(source):
-                    raise InputError(f"{path} is an input, and wdnkit never writes over one. Choose another name.")
+        if any(_is_same_file(path, source) for source in inputs):
+            raise InputError(f"{path} is an input, and wdnkit never writes over one. Choose another name.")
+
+
+def _is_same_file(path: Path, other: str) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:  # usually, one of them does not exist
+        return False
 
 
 @contextmanager
@@ -42,15 +55,15 @@ def staged(inputs: Iterable[str] = ()) -> Iterator[Stage]:
             "and has room, and that the file is not open in another program."
         ) from None
     finally:
-        for draft in stage.drafts.values():
-            with suppress(OSError):
-                draft.unlink()
+        stage.clean_up()
 
 
 class Stage:
+    """Writes each file under a temporary name in its target's folder, from where it can be renamed in one step."""
+
     def __init__(self, inputs: list[str]) -> None:
-        self.drafts: dict[Path, Path] = {}
-        self.current: Path | None = None
+        self.current: Path | None = None  # the target being worked on, for an error to name
+        self._temporary_by_target: dict[Path, Path] = {}
         self._inputs = inputs
 
     def path(self, target: Path) -> Path:
@@ -58,50 +71,62 @@ class Stage:
         self.current = target
         refuse_inputs([target], self._inputs)
         target.parent.mkdir(parents=True, exist_ok=True)
-        self.drafts[target] = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
-        return self.drafts[target]
+        temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+        self._temporary_by_target[target] = temporary
+        return temporary
 
     def text(self, target: Path, text: str) -> None:
         self.path(target).write_text(text, encoding="utf-8", errors="replace")
 
     def csv(self, target: Path, table: pd.DataFrame, float_format: str = "%.10g") -> None:
         """With a byte-order mark, which Excel needs to read UTF-8."""
-        fields = [
-            rows.numbers(column.to_numpy(), float_format, "")
-            if column.dtype.kind == "f"
-            else rows.texts(column, "%s", _NEEDS_CARE, _csv_cell, "")
-            for _, column in table.items()
-        ]
+        fields = [_csv_field(column, float_format) for _, column in table.items()]
+        headings = ",".join(_csv_cell(heading) for heading in table.columns)
         with self.path(target).open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-            file.write(",".join(map(_csv_cell, table.columns)) + "\r\n")
-            file.writelines(rows.lines(fields, ",", "", "\r\n"))
+            file.write(headings + _CSV_LINE_END)
+            file.writelines(rows.lines(fields, between=",", before="", after=_CSV_LINE_END))
 
     def commit(self) -> None:
-        for target in self.drafts:
+        """Gives every file its real name."""
+        for target in self._temporary_by_target:
             self.current = target
             if target.exists():
                 # Windows locks what Excel has open. Find that out before any file is replaced.
                 target.open("ab").close()
-        for target, draft in self.drafts.items():
+        for target, temporary in self._temporary_by_target.items():
             self.current = target
-            os.replace(draft, target)  # noqa: PTH105
+            os.replace(temporary, target)  # noqa: PTH105
+
+    def clean_up(self) -> None:
+        """Removes the files that never got their real names."""
+        for temporary in self._temporary_by_target.values():
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _csv_field(column: pd.Series, float_format: str) -> rows.Field:
+    if column.dtype.kind == "f":
+        return rows.numbers(column.to_numpy(), float_format, missing="")
+    return rows.texts(column, plain_format="%s", needs_care=_NEEDS_CARE, convert=_csv_cell, missing="")
 
 
 def _csv_cell(value: object) -> str:
     text = as_text(value) if isinstance(value, str) else str(value)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if not _NEEDS_QUOTES.search(text):
+        return text
+    escaped = text.replace('"', '""')
+    return f'"{escaped}"'
 
 
 def as_text(cell: str) -> str:
     """Keeps a spreadsheet from running a label as a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
 
 
 def from_text(cell: str) -> str:
     """Undoes `as_text`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def write_text(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
-    with staged(inputs) as stage:
-        stage.text(path, text)
+    if cell.startswith("'") and _FORMULA.match(cell):
+        return cell[1:]
+    return cell

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -16,7 +16,12 @@ from wdnkit.errors import InputError, Notice, suggest
 from wdnkit.formats.text import decode, read_bytes
 from wdnkit.network.log import Log
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
 SCHEMA = 1
+
+_QUOTED_WORD = re.compile(r'"([^"]+)"')
 
 
 class Table(BaseModel):
@@ -26,57 +31,91 @@ class Table(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
+        if not isinstance(data, Mapping):
+            return data  # pydantic has its own message for that
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        if isinstance(given, Mapping) and (unknown := [key for key in given if key not in known]):
-            hints = (suggest(key, known) or f" The keys are: {', '.join(known)}." for key in unknown)
-            raise ValueError(" ".join(f'"{key}" is not a key here.{hint}' for key, hint in zip(unknown, hints)))
-        return given
+        problems = [_unknown_key_message(key, known) for key in data if key not in known]
+        if problems:
+            raise ValueError(" ".join(problems))
+        return data
+
+
+def _unknown_key_message(key: str, known: list[str]) -> str:
+    hint = suggest(key, known) or f" The keys are: {', '.join(known)}."
+    return f'"{key}" is not a key here.{hint}'
 
 
 T = TypeVar("T", bound=Table)
 
 
 class Document:
+    """A parsed file, which keeps its text so that an error can name the line.
+
+    A place in it is a sequence of `keys` from the top: names, and positions in arrays counted from 0.
+    """
+
     def __init__(self, path: Path) -> None:
-        self.path, log = path, Log(path.name)
+        log = Log(path.name)
+        self.path = path
         self.text = decode(read_bytes(path), log).replace("\xa0", " ")
         self.notices = log.notices
         try:
             self.data = tomllib.loads(self.text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError([self._syntax_notice(str(error))]) from None
-        schema = self.data.pop("schema", SCHEMA)
-        if type(schema) is not int or schema < 1:
+        self._check_schema(self.data.pop("schema", SCHEMA))
+
+    def _check_schema(self, schema: object) -> None:
+        if not isinstance(schema, int) or isinstance(schema, bool) or schema < 1:
             raise InputError([self.notice(("schema",), f"it must be a whole number. Write schema = {SCHEMA}.")])
         if schema > SCHEMA:
             message = f"this file is for a newer wdnkit (schema {schema}; this one reads {SCHEMA}). Upgrade wdnkit."
             raise InputError([self.notice(("schema",), message)])
 
-    def _syntax_notice(self, said: str) -> Notice:
-        place = re.search(r"at line (\d+)", said)
-        number = int(place.group(1)) if place else None
-        line = self.text.split("\n")[number - 1] if number else ""
-        hint = 'Text and quantities go in straight quotes, like "20 m"; a decimal takes a point.'
-        if "\\" in line:
+    def _syntax_notice(self, parser_message: str) -> Notice:
+        """`parser_message` is like "Invalid value (at line 3, column 8)"."""
+        cause = parser_message.partition(" (at")[0]
+        place = re.search(r"at line (\d+)", parser_message)
+        line = int(place.group(1)) if place else None
+        if line and "\\" in self.text.split("\n")[line - 1]:
             hint = "Write a Windows path with / or in single quotes."
-        return Notice("bad_toml", "error", f"{said.partition(' (at')[0]}. {hint}", None, number, self.path.name)
+        else:
+            hint = 'Text and quantities go in straight quotes, like "20 m"; a decimal takes a point.'
+        return Notice("bad_toml", "error", f"{cause}. {hint}", line=line, file=self.path.name)
 
     def notice(self, keys: Sequence[object], message: str) -> Notice:
-        """An error at the line of the last of `keys` that can be found, looking for each after the one before."""
-        at = None
-        for key in (*keys, *re.findall(r'^"([^"]+)"', message)):
-            if found := re.compile(rf"^[^#\n]*?(?<!\w)({re.escape(str(key))})(?!\w)", re.M).search(self.text, at or 0):
-                at = found.start() if isinstance(key, str) else at
-        where = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
-        line = None if at is None else self.text.count("\n", 0, at) + 1
-        return Notice("bad_key", "error", f"{where}: {message}" if where else message, None, line, self.path.name)
+        """An error at `keys`. If the message starts with a quoted word, that narrows the place further."""
+        words = [key for key in keys if isinstance(key, str)]
+        quoted = _QUOTED_WORD.match(message)
+        if quoted:
+            words.append(quoted.group(1))
+        dotted_keys = ".".join(_key_text(key) for key in keys)
+        if dotted_keys:
+            message = f"{dotted_keys}: {message}"
+        return Notice("bad_key", "error", message, line=self._line_of(words), file=self.path.name)
 
-    def read(self, model: type[T], data: Any = None, keys: Sequence[object] = ()) -> T:
+    def _line_of(self, words: list[str]) -> int | None:
+        """The line of the last word that can be found outside comments, looking for each from the one before."""
+        line_start = None
+        for word in words:
+            line_with_word = re.compile(rf"^[^#\n]*?(?<!\w){re.escape(word)}(?!\w)", re.MULTILINE)
+            found = line_with_word.search(self.text, line_start or 0)
+            if found:
+                line_start = found.start()
+        if line_start is None:
+            return None
+        return self.text.count("\n", 0, line_start) + 1
+
+    def read(self, model: type[T], data: object = None, keys: Sequence[object] = ()) -> T:
+        """The whole file as a `model`, or else the part of it, `data`, that stands at `keys`."""
+        if data is None:
+            data = self.data
         try:
-            return model.model_validate(self.data if data is None else data)
+            return model.model_validate(data)
         except ValidationError as error:
-            raise InputError([self.notice((*keys, *one["loc"]), _plain(one)) for one in error.errors()]) from None
+            notices = [self.notice((*keys, *problem["loc"]), _in_plain_words(problem)) for problem in error.errors()]
+            raise InputError(notices) from None
 
     @contextmanager
     def at(self, *keys: object) -> Iterator[None]:
@@ -84,15 +123,25 @@ class Document:
         try:
             yield
         except InputError as error:
-            placed = [
-                one if one.file else replace(self.notice(keys, one.message), code=one.code) for one in error.notices
-            ]
-            raise InputError(placed) from None
+            raise InputError([self._placed(notice, keys) for notice in error.notices]) from None
+
+    def _placed(self, notice: Notice, keys: Sequence[object]) -> Notice:
+        if notice.file:
+            return notice
+        return replace(self.notice(keys, notice.message), code=notice.code)
 
 
-def _plain(error: Any) -> str:
-    if error["type"] == "missing":
+def _key_text(key: object) -> str:
+    """People count the tables of an array from 1."""
+    return str(key + 1) if isinstance(key, int) else str(key)
+
+
+def _in_plain_words(problem: ErrorDetails) -> str:
+    """Pydantic's message, in the words of TOML and not of Python."""
+    if problem["type"] == "missing":
         return "this key is needed. Add it."
-    message = error["msg"].removeprefix("Value error, ").replace("Input should be", "it should be")
-    message = re.sub(r"dictionary( or instance of \w+)?", "table", message).replace("a valid ", "a ")
+    message = problem["msg"].removeprefix("Value error, ")
+    message = message.replace("Input should be", "it should be")
+    message = re.sub(r"dictionary( or instance of \w+)?", "table", message)
+    message = message.replace("a valid ", "a ")
     return message if message.endswith((".", "?")) else f"{message}."
