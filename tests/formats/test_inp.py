@@ -20,7 +20,8 @@ def heads(path, **options):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_files_as_people_save_them(cli, name, tmp_path):
-    expected, ran = EXPECTED[name], cli("solve", INPUTS / name, "--json")
+    expected = EXPECTED[name]
+    ran = cli("solve", INPUTS / name, "--json")
     assert list(tmp_path.iterdir()) == []
     if "refused" in expected:
         assert ran.status == 2
@@ -159,7 +160,8 @@ def test_written_files_open_in_epanet_2_2(name, tmp_path):
 @pytest.mark.parametrize("name", ["Net1", "Net2"])
 def test_quality_survives_a_change_of_units(name, tmp_path):
     wdnkit.convert(bundled(name), tmp_path / "si.inp", units="CMH")
-    before, after = (wdnkit.simulate(path, quality="model") for path in (bundled(name), tmp_path / "si.inp"))
+    before = wdnkit.simulate(bundled(name), quality="model")
+    after = wdnkit.simulate(tmp_path / "si.inp", quality="model")
     assert before.quality.to_numpy().max() > 0.5
     assert after.quality.to_numpy() == approx(before.quality.to_numpy(), abs=0.02)
     assert after.pumps.energy_kwh.tolist() == approx(before.pumps.energy_kwh.tolist(), rel=1e-3)
@@ -170,58 +172,73 @@ def test_random_networks_survive_every_unit_and_format(write, tmp_path, seed):
     path = write(random_model(seed))
     with Epanet(path) as original:
         expected = original.solve()
+    flow_units = list(FLOW_UNITS)[seed % len(FLOW_UNITS)]
     for name in ("out.inp", "out.xlsx", "tables", "out.geojson"):
-        wdnkit.convert(path, tmp_path / name, units=list(FLOW_UNITS)[seed % 11])
+        wdnkit.convert(path, tmp_path / name, units=flow_units)
         found = heads(tmp_path / name).dropna()
         assert found.to_dict() == approx(expected[found.index].to_dict(), abs=0.02), name
 
 
+JUNK = [
+    b"",
+    b"nan",
+    b"-1",
+    b"0",
+    b"1e999",
+    b"1e14",
+    b"1e-300",
+    b'"',
+    b"[",
+    b";",
+    b"\xff\x00",
+    b"1,5",
+    b"J1",
+    b"x" * 2000,
+    b"\n",
+]
+TARGETS = ("out.inp", "out.inp", "tables", "out.inp", "out.geojson", "out.inp")
+MANGLINGS = 25
+
+
+def mangled_line(line, rng):
+    """The lines that take its place. Most often one word becomes junk; or the line is lost, doubled or cut short."""
+    separator = b"," if b"," in line else b" "
+    words = line.split(separator)
+    junk = rng.choice(JUNK)
+    words[rng.randrange(len(words))] = junk
+    with_junk = [separator.join(words)]
+    lost = []
+    doubled = [line, line]
+    cut_short = [line[: len(line) // 2]]
+    return rng.choice([with_junk, with_junk, with_junk, with_junk, lost, doubled, cut_short])
+
+
 def mangled(data, rng):
-    junk = [
-        b"",
-        b"nan",
-        b"-1",
-        b"0",
-        b"1e999",
-        b"1e14",
-        b"1e-300",
-        b'"',
-        b"[",
-        b";",
-        b"\xff\x00",
-        b"1,5",
-        b"J1",
-        b"x" * 2000,
-        b"\n",
-    ]
     for _ in range(rng.randint(1, 4)):
         lines = data.split(b"\n")
-        at = rng.randrange(len(lines))
-        gap = b"," if b"," in lines[at] else b" "
-        words = lines[at].split(gap)
-        words[rng.randrange(len(words))] = rng.choice(junk)
-        lines[at : at + 1] = rng.choice(
-            [[gap.join(words)]] * 4 + [[], [lines[at]] * 2, [lines[at][: len(lines[at]) // 2]]]
-        )
+        position = rng.randrange(len(lines))
+        lines[position : position + 1] = mangled_line(lines[position], rng)
         data = b"\n".join(lines)
     return data
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_mangled_files_give_a_result_or_our_own_error(write, tmp_path, seed):
-    rng, answered = random.Random(seed), 0
-    source = write(random_model(seed)) if seed % 4 else bundled("Net1")
-    target = tmp_path / ("out.inp", "out.inp", "tables", "out.inp", "out.geojson", "out.inp")[seed % 6]
+    rng = random.Random(seed)
+    source = bundled("Net1") if seed % 4 == 0 else write(random_model(seed))
+    target = tmp_path / TARGETS[seed % len(TARGETS)]
     wdnkit.convert(source, target)
-    files = {path: path.read_bytes() for path in (sorted(target.iterdir()) if target.is_dir() else [target])}
-    for _ in range(25):
-        path = rng.choice(list(files))
-        path.write_bytes(mangled(files[path], rng))
+    paths = sorted(target.iterdir()) if target.is_dir() else [target]
+    originals = {path: path.read_bytes() for path in paths}
+    answered = 0
+    for _ in range(MANGLINGS):
+        path = rng.choice(paths)
+        path.write_bytes(mangled(originals[path], rng))
         try:
             wdnkit.summary(wdnkit.check(target))
             wdnkit.to_json(wdnkit.compare(target))
             answered += 1
         except wdnkit.WdnkitError as error:
             assert str(error)
-        path.write_bytes(files[path])
-    assert answered < 25
+        path.write_bytes(originals[path])
+    assert answered < MANGLINGS

@@ -3,103 +3,163 @@
 from __future__ import annotations
 
 import json
+import math
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator, Sequence
+from typing import Any
 
-from wdnkit.formats.inp.lines import EXTRAS
-from wdnkit.formats.inp.reading import Reading
+import pandas as pd
+
+from wdnkit.formats.inp.context import Reading
+from wdnkit.formats.inp.engine_limits import LONGEST_COMMENT, LONGEST_LABEL
+from wdnkit.formats.inp.lines import EXTRAS, is_comment
+from wdnkit.network.draft import Draft
 from wdnkit.network.edits import Renaming
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 
-_LONGEST_LABEL = 31
 _UNSAFE = re.compile(r'[\s;"“”]|^\[|^\*$')
-_COLUMNS = {"zone": str, "material": str, "hydrant": bool, "tag": str, "description": str}
-LONGEST_COMMENT = 250
+_PERHAPS_UNSAFE = re.compile(r'[\s;"\[*]')
+_LONGEST_STEM = 22  # bytes; leaves room in a label for "~" and eight digits
+_COLUMN_TYPES = {"zone": str, "material": str, "hydrant": bool, "tag": str, "description": str}
 
 
 def safe_labels(network: Network) -> Renaming:
     """A stand-in for each label that EPANET cannot take."""
-    groups = (network.node_ids, network.link_ids, network.patterns, network.curves)
-    return Renaming(*(_stand_ins(list(labels)) for labels in groups))
+    return Renaming(
+        nodes=_stand_ins(list(network.node_ids)),
+        links=_stand_ins(list(network.link_ids)),
+        patterns=_stand_ins(list(network.patterns)),
+        curves=_stand_ins(list(network.curves)),
+    )
 
 
 def _stand_ins(labels: list[str]) -> dict[str, str]:
-    joined = "".join(labels)
-    if joined.isascii() and not re.search(r'[\s;"\[*]', joined) and max(map(len, labels), default=0) <= _LONGEST_LABEL:
+    if _are_plainly_safe(labels):
         return {}
-    taken, names, clashes = set(labels), {}, 0
+    taken = set(labels)
+    stand_ins = {}
+    clashes = 0
     for label in labels:
-        if _UNSAFE.search(label) or len(label.encode(errors="replace")) > _LONGEST_LABEL:
-            name = stem = _UNSAFE.sub("_", label)
-            while name in taken or len(name.encode(errors="replace")) > _LONGEST_LABEL:
-                clashes += 1
-                name = f"{stem.encode(errors='replace')[:22].decode(errors='ignore')}~{clashes}"
-            taken.add(name)
-            names[label] = name
-    return names
+        if not _UNSAFE.search(label) and not _is_too_long(label):
+            continue
+        stand_in = _UNSAFE.sub("_", label)
+        stem = first_bytes(stand_in, _LONGEST_STEM)
+        while stand_in in taken or _is_too_long(stand_in):
+            clashes += 1
+            stand_in = f"{stem}~{clashes}"
+        taken.add(stand_in)
+        stand_ins[label] = stand_in
+    return stand_ins
+
+
+def _are_plainly_safe(labels: list[str]) -> bool:
+    """A quick test of all labels at once, which nearly every model passes."""
+    joined = "".join(labels)
+    longest = max(map(len, labels), default=0)
+    return joined.isascii() and not _PERHAPS_UNSAFE.search(joined) and longest <= LONGEST_LABEL
+
+
+def _is_too_long(label: str) -> bool:
+    return len(label.encode(errors="replace")) > LONGEST_LABEL
+
+
+def first_bytes(text: str, most: int) -> str:
+    """The whole characters that fit in so many bytes of UTF-8, which is how EPANET counts.
+
+    >>> first_bytes("Süd", 2), first_bytes("Süd", 3)
+    ('S', 'Sü')
+    """
+    return text.encode(errors="replace")[:most].decode(errors="ignore")
 
 
 def one_line(text: str) -> str:
     """A comment that EPANET can read."""
-    return " ".join(text.split()).encode(errors="replace")[:LONGEST_COMMENT].decode(errors="ignore").strip()
+    return first_bytes(_single_spaced(text), LONGEST_COMMENT).strip()
 
 
 def one_word(text: str) -> str:
+    """A token that EPANET can read."""
     return _UNSAFE.sub("_", one_line(text))
+
+
+def _single_spaced(text: str) -> str:
+    return " ".join(text.split())
 
 
 def write_extras(network: Network, renaming: Renaming) -> list[str]:
     """`network` already has the stand-in labels."""
-    return [json.dumps(entry, ensure_ascii=False)[1:-1] for entry in _entries(network, renaming)]
+    json_lists = (json.dumps(entry, ensure_ascii=False) for entry in _entries(network, renaming))
+    return [text.removeprefix("[").removesuffix("]") for text in json_lists]
 
 
-def _entries(network: Network, renaming: Renaming) -> Iterator[Iterable[object]]:
+def _entries(network: Network, renaming: Renaming) -> Iterator[Sequence[object]]:
     if network.crs:
-        yield "crs", network.crs
-    for group, names in renaming._asdict().items():
-        yield from (("label", group, stand_in, label) for label, stand_in in names.items())
+        yield ["crs", network.crs]
+    for group, stand_ins in renaming._asdict().items():
+        for label, stand_in in stand_ins.items():
+            yield ["label", group, stand_in, label]
     for table in NODE_TABLES + LINK_TABLES:
-        frame = network.table(table)
-        for column in (column for column in _COLUMNS if column in frame):
-            shortened = {"tag": one_word, "description": one_line}.get(column)
-            for label, value in zip(frame.index, frame[column].tolist()):
-                if value and (shortened is None or shortened(value) != " ".join(value.split())):
-                    yield column, table, label, value
-    for label, pipe, node, diameter, operable in network.isolation_valves.itertuples():
-        yield "isolation_valve", label, pipe, node, diameter if diameter == diameter else None, bool(operable)
+        yield from _column_entries(table, network.table(table))
+    for label, pipe, node, diameter_mm, operable in network.isolation_valves.itertuples():
+        diameter_or_null = None if pd.isna(diameter_mm) else diameter_mm
+        yield ["isolation_valve", label, pipe, node, diameter_or_null, bool(operable)]
+
+
+def _column_entries(table: str, frame: pd.DataFrame) -> Iterator[Sequence[object]]:
+    for column in _COLUMN_TYPES:
+        if column not in frame:
+            continue
+        for label, value in zip(frame.index, frame[column].tolist()):
+            if value and not _epanet_keeps(column, value):
+                yield [column, table, label, value]
+
+
+def _epanet_keeps(column: str, value: str) -> bool:
+    """Whether EPANET's own sections hold the value whole."""
+    if column == "tag":
+        return one_word(value) == _single_spaced(value)
+    if column == "description":
+        return one_line(value) == _single_spaced(value)
+    return False
 
 
 def read_extras(reading: Reading) -> Renaming:
     """Fills the draft, and returns the labels to restore once it is built."""
-    draft, renaming = reading.draft, Renaming({}, {}, {}, {})
+    original_labels = Renaming(nodes={}, links={}, patterns={}, curves={})
     for number, line in reading.sections.verbatim.get(EXTRAS, ()):
         reading.log.at_line(number)
+        if is_comment(line):
+            continue
         try:
-            match [] if line.lstrip().startswith(";") else json.loads(f"[{line}]"):
-                case []:
-                    pass
-                case ["crs", str(name)]:
-                    draft.crs = name
-                case ["label", str(group), str(stand_in), str(label)] if label:
-                    known: dict[str, Container[str]] = {
-                        "nodes": draft.nodes,
-                        "links": draft.links,
-                        "patterns": draft.patterns,
-                        "curves": draft.curves,
-                    }
-                    if label in known[group] or label in renaming._asdict()[group].values():
-                        raise KeyError(label)
-                    renaming._asdict()[group][stand_in] = label
-                case ["isolation_valve", str(label), str(pipe), str(node), diameter, bool(operable)]:
-                    if pipe not in draft.links:
-                        raise KeyError(pipe)
-                    row = {"pipe": pipe, "node": node, "diameter_mm": float(diameter or "nan"), "operable": operable}
-                    draft.add("isolation_valves", label, row)
-                case [str(column), str(table), str(label), value] if isinstance(value, _COLUMNS[column]):
-                    draft.rows[table][label][column] = value
-                case _:
-                    raise KeyError(line)
+            _read_entry(json.loads(f"[{line}]"), reading.draft, original_labels)
         except (ValueError, KeyError, TypeError, RecursionError):
             reading.log.warn("stale_reference", f"this line of [{EXTRAS}] fits nothing in the model, and was left out.")
-    return renaming
+    return original_labels
+
+
+def _read_entry(entry: list[Any], draft: Draft, original_labels: Renaming) -> None:
+    """Raises KeyError, ValueError or TypeError if the entry fits nothing."""
+    match entry:
+        case []:
+            pass
+        case ["crs", str(name)]:
+            draft.crs = name
+        case ["label", str(group), str(stand_in), str(label)] if label:
+            originals = original_labels._asdict()[group]
+            if label in _labels_in_use(draft)[group] or label in originals.values():
+                raise ValueError(f"the label {label} is taken")
+            originals[stand_in] = label
+        case ["isolation_valve", str(label), str(pipe), str(node), diameter, bool(operable)] if pipe in draft.links:
+            diameter_mm = float(diameter) if diameter else math.nan
+            row = {"pipe": pipe, "node": node, "diameter_mm": diameter_mm, "operable": operable}
+            draft.add("isolation_valves", label, row)
+        case [str(column), str(table), str(label), value] if isinstance(value, _COLUMN_TYPES[column]):
+            draft.rows[table][label][column] = value
+        case _:
+            raise ValueError("the entry has no known form")
+
+
+def _labels_in_use(draft: Draft) -> dict[str, Container[str]]:
+    """By the groups of a `Renaming`."""
+    return {"nodes": draft.nodes, "links": draft.links, "patterns": draft.patterns, "curves": draft.curves}

@@ -2,179 +2,254 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from wdnkit.formats.inp.extras import one_word
+import pandas as pd
+
+from wdnkit.choices import QualityAnalysis, Subject, Trigger
+from wdnkit.formats.inp.engine_limits import LARGEST_ABSOLUTE_VISCOSITY, LONGEST_LABEL
+from wdnkit.formats.inp.extras import first_bytes, one_word
 from wdnkit.network.model import Network
 from wdnkit.network.schema import ATTRIBUTE_KINDS, VALVE_SETTINGS
-from wdnkit.network.settings import Action, Condition
-from wdnkit.units import ENGINE_VISCOSITY, HOUR, FileUnits
+from wdnkit.network.settings import Action, Condition, Control, ControlRule
+from wdnkit.units import DAY, ENGINE_VISCOSITY, HOUR, MINUTE, FileUnits
 
-
-def _hms(time_s: float) -> str:
-    minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
-
-
-def _time_of_day(time_s: float) -> str:
-    """With AM or PM, which every reader of the format takes."""
-    if time_s >= 24 * HOUR:
-        return _hms(time_s)
-    half, within = divmod(round(time_s), 12 * HOUR)
-    return f"{_hms(within + 12 * HOUR * (within < HOUR))} {'PM' if half else 'AM'}"
+_HALF_DAY = 12 * HOUR
+# EPANET wants the required pressure 0.1 above the minimum in the file's own unit, and rounding must not close the gap.
+_SAFE_PRESSURE_GAP = 0.100000001
+_RULE_STEM = 6  # characters of up to four bytes, which leaves room in a label for a number
+_STATUS_RELATIONS = {"=": "IS", "<>": "NOT"}
 
 
 class SettingsWriter:
+    """Each public method gives the lines of a section."""
+
     def __init__(self, network: Network, units: FileUnits) -> None:
-        self.network, self.units = network, units
+        self._network = network
+        self._units = units
         self._valve_types = dict(zip(network.valves.index, network.valves.type))
 
-    def text(self, value: float, kind: str = "") -> str:
-        return f"{value / self.units.size(kind):.12g}"
+    def _in_file_units(self, value: float, kind: str) -> str:
+        return f"{value / self._units.size(kind):.12g}"
 
-    def sections(self) -> dict[str, list[str]]:
-        parts = {
-            "CONTROLS": self.controls,
-            "RULES": self.rules,
-            "ENERGY": self.energy,
-            "SOURCES": self.sources,
-            "REACTIONS": self.reactions,
-            "TIMES": self.times,
-            "OPTIONS": self.options,
-        }
-        return {name: list(lines()) for name, lines in parts.items()}
-
-    def _value(self, link: str, value: str | float) -> str:
+    def _status_or_setting(self, link: str, value: str | float) -> str:
         if isinstance(value, str):
             return value.upper()
-        return self.text(value, VALVE_SETTINGS.get(self._valve_types.get(link, ""), ""))
+        kind = VALVE_SETTINGS.get(self._valve_types.get(link, ""), "")
+        return self._in_file_units(value, kind)
 
-    def _link_word(self, link: str) -> str:
-        return "VALVE" if link in self._valve_types else "PUMP" if link in self.network.pumps.index else "PIPE"
+    def _link(self, label: str) -> str:
+        """A link as a control rule names it."""
+        if label in self._valve_types:
+            return f"VALVE {label}"
+        if label in self._network.pumps.index:
+            return f"PUMP {label}"
+        return f"PIPE {label}"
 
     def controls(self) -> Iterator[str]:
-        for control in self.network.controls:
-            if control.trigger == "time":
-                when = f"AT TIME {_hms(control.threshold)}"
-            elif control.trigger == "clocktime":
-                when = f"AT CLOCKTIME {_time_of_day(control.threshold)}"
-            else:
-                kind = "pressure" if control.node in self.network.junctions.index else "length"
-                when = f"IF NODE {control.node} {control.trigger.upper()} {self.text(control.threshold, kind)}"
+        for control in self._network.controls:
             link = control.action.link
-            yield (
-                f"LINK {link} {self._value(link, control.action.value)} {when}{'' if control.enabled else ' DISABLED'}"
-            )
+            line = f"LINK {link} {self._status_or_setting(link, control.action.value)} {self._trigger(control)}"
+            yield line if control.enabled else f"{line} DISABLED"
 
-    def rules(self) -> Iterator[str]:
+    def _trigger(self, control: Control) -> str:
+        if control.trigger == Trigger.TIME:
+            return f"AT TIME {_elapsed_time(control.threshold)}"
+        if control.trigger == Trigger.CLOCK_TIME:
+            return f"AT CLOCKTIME {_time_of_day(control.threshold)}"
+        kind = "pressure" if control.node in self._network.junctions.index else "length"
+        return f"IF NODE {control.node} {control.trigger.upper()} {self._in_file_units(control.threshold, kind)}"
+
+    def control_rules(self) -> Iterator[str]:
         names: set[str] = set()
-        for rule in self.network.rules:
-            name = one_word(rule.name).encode()[:31].decode(errors="ignore")
-            name = f"{name[:6]}_{len(names) + 1}" if name in names else name
+        for rule in self._network.rules:
+            name = first_bytes(one_word(rule.name), LONGEST_LABEL)
+            if name in names:
+                name = f"{name[:_RULE_STEM]}_{len(names) + 1}"
             names.add(name)
             yield f"RULE {name}"
-            for number, condition in enumerate(rule.conditions):
-                yield f"{condition.join if number else 'IF'} {self._condition(condition)}"
-            for word, actions in (("THEN", rule.then), ("ELSE", rule.otherwise)):
-                yield from (
-                    f"{'AND' if number else word} {self._action(action)}" for number, action in enumerate(actions)
-                )
-            if rule.priority:
-                yield f"PRIORITY {rule.priority:.12g}"
-            if not rule.enabled:
-                yield "DISABLED"
+            yield from self._clauses(rule)
 
-    def _action(self, action: Action) -> str:
-        attribute = "STATUS" if isinstance(action.value, str) else "SETTING"
-        return f"{self._link_word(action.link)} {action.link} {attribute} IS {self._value(action.link, action.value)}"
+    def _clauses(self, rule: ControlRule) -> Iterator[str]:
+        for position, condition in enumerate(rule.conditions):
+            word = "IF" if position == 0 else condition.join
+            yield f"{word} {self._condition(condition)}"
+        yield from self._actions("THEN", rule.then)
+        yield from self._actions("ELSE", rule.otherwise)
+        if rule.priority:
+            yield f"PRIORITY {rule.priority:.12g}"
+        if not rule.enabled:
+            yield "DISABLED"
+
+    def _actions(self, first_word: str, actions: Sequence[Action]) -> Iterator[str]:
+        for position, action in enumerate(actions):
+            word = first_word if position == 0 else "AND"
+            attribute = "STATUS" if isinstance(action.value, str) else "SETTING"
+            value = self._status_or_setting(action.link, action.value)
+            yield f"{word} {self._link(action.link)} {attribute} IS {value}"
 
     def _condition(self, condition: Condition) -> str:
-        attribute, value, relation, label = condition.attribute, condition.value, condition.relation, condition.label
+        relation = condition.relation
+        if condition.attribute == "status" and isinstance(condition.value, str):
+            relation = _STATUS_RELATIONS.get(relation, relation)
+        return f"{self._subject(condition)} {condition.attribute.upper()} {relation} {self._tested_value(condition)}"
+
+    def _subject(self, condition: Condition) -> str:
+        label = condition.label
+        if condition.subject == Subject.NODE:
+            return f"TANK {label}" if label in self._network.tanks.index else f"NODE {label}"
+        if condition.subject == Subject.LINK:
+            return self._link(label)
+        return "SYSTEM"
+
+    def _tested_value(self, condition: Condition) -> str:
+        attribute = condition.attribute
+        value = condition.value
         if isinstance(value, str) or attribute == "setting":
-            shown = self._value(label, value)
-            relation = {"=": "IS", "<>": "NOT"}.get(relation, relation) if attribute == "status" else relation
-        elif attribute.endswith("time"):
-            shown = {"time": _hms(value), "clocktime": _time_of_day(value)}.get(attribute, self.text(value / HOUR))
-        else:
-            shown = self.text(value, ATTRIBUTE_KINDS.get(attribute, ""))
-        if condition.subject == "node":
-            subject = f"{'TANK' if label in self.network.tanks.index else 'NODE'} {label}"
-        else:
-            subject = f"{self._link_word(label)} {label}" if condition.subject == "link" else "SYSTEM"
-        return f"{subject} {attribute.upper()} {relation} {shown}"
+            return self._status_or_setting(condition.label, value)
+        if attribute == "time":
+            return _elapsed_time(value)
+        if attribute == "clocktime":
+            return _time_of_day(value)
+        if attribute in ("filltime", "draintime"):
+            return f"{value / HOUR:.12g}"
+        return self._in_file_units(value, ATTRIBUTE_KINDS.get(attribute, ""))
 
     def energy(self) -> Iterator[str]:
-        energy = self.network.energy
+        energy = self._network.energy
         yield f"GLOBAL EFFICIENCY {energy.efficiency:.12g}"
         yield f"GLOBAL PRICE {energy.price:.12g}"
         if energy.price_pattern:
             yield f"GLOBAL PATTERN {energy.price_pattern}"
         yield f"DEMAND CHARGE {energy.demand_charge:.12g}"
+        for pump in self._network.pumps.itertuples():
+            if pump.efficiency_curve:
+                yield f"PUMP {pump.Index} EFFIC {pump.efficiency_curve}"
+            if pd.notna(pump.energy_price):
+                yield f"PUMP {pump.Index} PRICE {pump.energy_price:.12g}"
+            if pump.price_pattern:
+                yield f"PUMP {pump.Index} PATTERN {pump.price_pattern}"
 
     def sources(self) -> Iterator[str]:
-        for node, source in self.network.quality_sources.items():
+        for node, source in self._network.quality_sources.items():
             yield f"{node} {source.type} {source.strength:.12g} {source.pattern}".rstrip()
 
     def reactions(self) -> Iterator[str]:
-        quality = self.network.quality
-        wall = self.units.wall_size(quality.wall_order)
+        network = self._network
+        quality = network.quality
+        wall_size = self._units.wall_size(quality.wall_order)
         yield f"ORDER BULK {quality.bulk_order:.12g}"
         yield f"ORDER TANK {quality.tank_order:.12g}"
         yield f"ORDER WALL {quality.wall_order:.12g}"
         yield f"GLOBAL BULK {quality.bulk_coefficient:.12g}"
-        yield f"GLOBAL WALL {quality.wall_coefficient / wall:.12g}"
+        yield f"GLOBAL WALL {quality.wall_coefficient / wall_size:.12g}"
         yield f"LIMITING POTENTIAL {quality.limiting_potential:.12g}"
-        yield f"ROUGHNESS CORRELATION {quality.roughness_correlation / wall:.12g}"
+        yield f"ROUGHNESS CORRELATION {quality.roughness_correlation / wall_size:.12g}"
+        yield from _element_reactions("BULK", network.pipes.bulk_coefficient)
+        yield from _element_reactions("WALL", network.pipes.wall_coefficient / wall_size)
+        yield from _element_reactions("TANK", network.tanks.bulk_coefficient)
 
     def times(self) -> Iterator[str]:
-        times = self.network.times
-        yield f"DURATION {_hms(times.duration_s)}"
-        yield f"HYDRAULIC TIMESTEP {_hms(times.hydraulic_step_s)}"
+        times = self._network.times
+        yield f"DURATION {_elapsed_time(times.duration_s)}"
+        yield f"HYDRAULIC TIMESTEP {_elapsed_time(times.hydraulic_step_s)}"
         if times.quality_step_s:
-            yield f"QUALITY TIMESTEP {_hms(times.quality_step_s)}"
+            yield f"QUALITY TIMESTEP {_elapsed_time(times.quality_step_s)}"
         if times.rule_step_s:
-            yield f"RULE TIMESTEP {_hms(times.rule_step_s)}"
-        yield f"PATTERN TIMESTEP {_hms(times.pattern_step_s)}"
-        yield f"PATTERN START {_hms(times.pattern_start_s)}"
-        yield f"REPORT TIMESTEP {_hms(times.report_step_s)}"
-        yield f"REPORT START {_hms(times.report_start_s)}"
+            yield f"RULE TIMESTEP {_elapsed_time(times.rule_step_s)}"
+        yield f"PATTERN TIMESTEP {_elapsed_time(times.pattern_step_s)}"
+        yield f"PATTERN START {_elapsed_time(times.pattern_start_s)}"
+        yield f"REPORT TIMESTEP {_elapsed_time(times.report_step_s)}"
+        yield f"REPORT START {_elapsed_time(times.report_start_s)}"
         yield f"START CLOCKTIME {_time_of_day(times.start_clock_s)}"
         yield f"STATISTIC {times.statistic}"
 
     def options(self) -> Iterator[str]:
-        options, quality = self.network.options, self.network.quality
-        yield f"UNITS {self.units.flow_units}"
+        options = self._network.options
+        yield f"UNITS {self._units.flow_units}"
         yield f"HEADLOSS {options.headloss}"
         yield f"SPECIFIC GRAVITY {options.specific_gravity:.12g}"
-        relative = options.viscosity_m2s / ENGINE_VISCOSITY
-        absolute = options.viscosity_m2s / self.units.size("length") ** 2
-        yield f"VISCOSITY {relative if relative > 1e-3 else absolute:.12g}"
+        yield f"VISCOSITY {self._viscosity():.12g}"
         yield f"TRIALS {options.trials}"
         yield f"ACCURACY {options.accuracy:.12g}"
-        yield "UNBALANCED STOP" if options.extra_trials is None else f"UNBALANCED CONTINUE {options.extra_trials}"
+        if options.extra_trials is None:
+            yield "UNBALANCED STOP"
+        else:
+            yield f"UNBALANCED CONTINUE {options.extra_trials}"
+        yield from self._demand_options()
+        if options.head_error_m:
+            yield f"HEADERROR {self._in_file_units(options.head_error_m, 'length')}"
+        if options.flow_change_lps:
+            yield f"FLOWCHANGE {self._in_file_units(options.flow_change_lps, 'flow')}"
+        for name, value in options.tuning.items():
+            if value or name == "DAMPLIMIT":  # the only one for which zero is a usual value
+                yield f"{name} {value:.12g}"
+        yield from self._quality_options()
+
+    def _viscosity(self) -> float:
+        """Relative to water's, unless that is so small that EPANET would take it for a value in the file's units."""
+        viscosity_m2s = self._network.options.viscosity_m2s
+        relative = viscosity_m2s / ENGINE_VISCOSITY
+        if relative > LARGEST_ABSOLUTE_VISCOSITY:
+            return relative
+        return viscosity_m2s / self._units.size("length") ** 2
+
+    def _demand_options(self) -> Iterator[str]:
+        options = self._network.options
         if options.default_pattern:
             yield f"PATTERN {options.default_pattern}"
         yield f"DEMAND MULTIPLIER {options.demand_multiplier:.12g}"
         yield f"EMITTER EXPONENT {options.emitter_exponent:.12g}"
-        if not options.emitter_backflow and self.network.junctions.emitter.any():
+        if not options.emitter_backflow and self._network.junctions.emitter.any():
             yield "BACKFLOW ALLOWED NO"
         if options.pressure_driven:
-            minimum = options.minimum_pressure_m
-            # EPANET wants a gap of 0.1 in the file's own unit, and rounding must not close it.
-            required = max(options.required_pressure_m, minimum + 0.100000001 * self.units.size("pressure"))
+            gap_m = _SAFE_PRESSURE_GAP * self._units.size("pressure")
+            required_m = max(options.required_pressure_m, options.minimum_pressure_m + gap_m)
             yield "DEMAND MODEL PDA"
-            yield f"MINIMUM PRESSURE {self.text(minimum, 'pressure')}"
-            yield f"REQUIRED PRESSURE {self.text(required, 'pressure')}"
+            yield f"MINIMUM PRESSURE {self._in_file_units(options.minimum_pressure_m, 'pressure')}"
+            yield f"REQUIRED PRESSURE {self._in_file_units(required_m, 'pressure')}"
             yield f"PRESSURE EXPONENT {options.pressure_exponent:.12g}"
-        if options.head_error_m:
-            yield f"HEADERROR {self.text(options.head_error_m, 'length')}"
-        if options.flow_change_lps:
-            yield f"FLOWCHANGE {self.text(options.flow_change_lps, 'flow')}"
-        yield from (f"{name} {value:.12g}" for name, value in options.tuning.items() if value or name == "DAMPLIMIT")
-        named = {
-            "chemical": f"{one_word(quality.chemical)} {one_word(quality.unit)}",
-            "trace": f"TRACE {quality.trace_node}",
-        }
-        yield f"QUALITY {named.get(quality.analysis, quality.analysis.upper())}"
+
+    def _quality_options(self) -> Iterator[str]:
+        quality = self._network.quality
+        if quality.analysis == QualityAnalysis.CHEMICAL:
+            yield f"QUALITY {one_word(quality.chemical)} {one_word(quality.unit)}"
+        elif quality.analysis == QualityAnalysis.TRACE:
+            yield f"QUALITY TRACE {quality.trace_node}"
+        else:
+            yield f"QUALITY {quality.analysis.upper()}"
         yield f"DIFFUSIVITY {quality.diffusivity:.12g}"
         yield f"TOLERANCE {quality.tolerance:.12g}"
+
+
+def _element_reactions(word: str, coefficients: pd.Series) -> Iterator[str]:
+    """For the elements that have a coefficient of their own."""
+    for label, coefficient in coefficients.dropna().items():
+        yield f"{word} {label} {coefficient:.12g}"
+
+
+def _elapsed_time(time_s: float) -> str:
+    """Hours, minutes and seconds.
+
+    >>> _elapsed_time(90_061)
+    '25:01:01'
+    """
+    whole_minutes, seconds = divmod(round(time_s), MINUTE)
+    hours, minutes = divmod(whole_minutes, 60)
+    return f"{hours}:{minutes:02d}:{seconds:02d}"
+
+
+def _time_of_day(time_s: float) -> str:
+    """With AM or PM, which every reader of the format takes.
+
+    >>> _time_of_day(1800), _time_of_day(72_000)
+    ('12:30:00 AM', '8:00:00 PM')
+    """
+    if time_s >= DAY:
+        return _elapsed_time(time_s)
+    since_midnight_s = round(time_s)
+    half = "AM" if 0 <= since_midnight_s < _HALF_DAY else "PM"
+    on_the_dial_s = since_midnight_s % _HALF_DAY
+    if on_the_dial_s < HOUR:
+        on_the_dial_s += _HALF_DAY  # the first hour is 12, not 0
+    return f"{_elapsed_time(on_the_dial_s)} {half}"
