@@ -8,16 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from wdnkit.errors import InputError, Notice, suggest
 from wdnkit.formats.text import decode, read_bytes
 from wdnkit.network.log import Log
-
-if TYPE_CHECKING:
-    from pydantic_core import ErrorDetails
 
 SCHEMA = 1
 
@@ -114,7 +111,10 @@ class Document:
         try:
             return model.model_validate(data)
         except ValidationError as error:
-            notices = [self.notice((*keys, *problem["loc"]), _in_plain_words(problem)) for problem in error.errors()]
+            notices = []
+            for problem in error.errors():
+                message = _in_plain_words(problem["type"], problem["msg"])
+                notices.append(self.notice((*keys, *problem["loc"]), message))
             raise InputError(notices) from None
 
     @contextmanager
@@ -136,11 +136,11 @@ def _key_text(key: object) -> str:
     return str(key + 1) if isinstance(key, int) else str(key)
 
 
-def _in_plain_words(problem: ErrorDetails) -> str:
+def _in_plain_words(error_type: str, message: str) -> str:
     """Pydantic's message, in the words of TOML and not of Python."""
-    if problem["type"] == "missing":
+    if error_type == "missing":
         return "this key is needed. Add it."
-    message = problem["msg"].removeprefix("Value error, ")
+    message = message.removeprefix("Value error, ")
     message = message.replace("Input should be", "it should be")
     message = re.sub(r"dictionary( or instance of \w+)?", "table", message)
     message = message.replace("a valid ", "a ")
