@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from wdnkit.analysis.rules.limits import RULES, SEVERITIES, Limit
+from wdnkit.analysis.rules.limits import RULES, Limit
+from wdnkit.choices import HeadlossFormula, ScenarioKind, Severity
 from wdnkit.errors import SolveError, count
-from wdnkit.report.terminal.summaries import description_line
+from wdnkit.report.columns import NO_SCENARIO
+from wdnkit.report.terminal.summaries import description_lines
+from wdnkit.report.worksheet_text import MOST_LIVE_LOOPS
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet, work_model
 from wdnkit.solvers.result import Result
 from wdnkit.units import Display
@@ -20,95 +23,144 @@ from wdnkit.version import __version__
 if TYPE_CHECKING:
     from wdnkit.study.study_result import StudyResult
 
-MOST_WORKSHEET_LOOPS = 20
+# Nobody would check a larger network by hand, so its report has no worksheet.
+_MOST_WORKSHEET_LOOPS = 20
+_MOST_WORKSHEET_LINKS = 1000
+_MOST_EXCEPTIONS = 3  # past this, listing where a limit applies is shorter than "all but ..."
+_TITLE_LINES = 3  # as many as EPANET keeps
+_FORMULA_NAMES = {
+    HeadlossFormula.HAZEN_WILLIAMS: "Hazen-Williams",
+    HeadlossFormula.DARCY_WEISBACH: "Darcy-Weisbach",
+    HeadlossFormula.CHEZY_MANNING: "Chezy-Manning",
+}
 
 
 class Mark(NamedTuple):
+    """How a rule ended in a scenario. `severity` is that of its worst finding. All is empty where it does not apply."""
+
     text: str = ""
     status: str = ""
     severity: str = ""
     reason: str = ""
 
 
-def rule_matrix(result: StudyResult) -> tuple[list[str], dict[str, list[Mark]]]:
-    """The scenarios, and for each rule its mark in each. A rule that does not apply has an empty mark."""
-    rules = result.rules.assign(scenario=result.rules.scenario.fillna("model"))
-    scenarios = list(dict.fromkeys([*result.scenarios, *rules.scenario]))
-    matrix = {rule: [Mark()] * len(scenarios) for rule in RULES if rule in set(rules.rule)}
-    for row in rules.itertuples():
-        tally = {name: number for name, number in zip(SEVERITIES, (row.errors, row.warnings, row.advice)) if number}
-        text = ", ".join(
-            f"{number:,} advice" if name == "advice" else count(number, name) for name, number in tally.items()
-        )
-        matrix[row.rule][scenarios.index(row.scenario)] = Mark(
-            text or row.status, row.status, next(iter(tally), ""), row.reason
-        )
-    return scenarios, matrix
+class RuleMatrix(NamedTuple):
+    """`marks` has for each rule a mark for each of the scenarios."""
+
+    scenarios: list[str]
+    marks: dict[str, list[Mark]]
 
 
-def _conditions(limit: Limit, show: Display) -> str:
-    scenarios = set(limit.scenarios)
-    left_out = [name for name in RULES["max_pressure"].scenarios if name not in scenarios]
-    where = (
-        ", ".join(limit.scenarios) if len(left_out) > 3 else "all" + f" but {' and '.join(left_out)}" * bool(left_out)
-    )
-    sizes = (
-        " to ".join(show.text(size, "diameter") for size in limit.diameters_mm)
-        if math.isfinite(limit.diameters_mm[1])
-        else ""
-    )
-    ends = {True: "dead-ended", False: "fed from both ends", None: ""}[limit.dead_ended]
-    parts = (where, limit.zone and f"zone {limit.zone}", limit.tag and f"tag {limit.tag}", limit.material, sizes, ends)
-    return "; ".join(filter(None, parts))
+class Fact(NamedTuple):
+    name: str
+    text: str
+
+
+def rule_matrix(result: StudyResult) -> RuleMatrix:
+    outcomes = result.rules.assign(scenario=result.rules.scenario.fillna(NO_SCENARIO))
+    scenarios = list(dict.fromkeys([*result.scenarios, *outcomes.scenario]))
+    applied = set(outcomes.rule)
+    marks = {rule: [Mark()] * len(scenarios) for rule in RULES if rule in applied}
+    for outcome in outcomes.itertuples():
+        tally = {Severity.ERROR: outcome.errors, Severity.WARNING: outcome.warnings, Severity.ADVICE: outcome.advice}
+        marks[outcome.rule][scenarios.index(outcome.scenario)] = _mark(tally, outcome.status, outcome.reason)
+    return RuleMatrix(scenarios, marks)
+
+
+def _mark(tally: dict[Severity, int], status: str, reason: str) -> Mark:
+    severities = [severity for severity in Severity if tally[severity]]
+    if not severities:
+        return Mark(text=status, status=status, reason=reason)
+    text = ", ".join(_finding_count(tally[severity], severity) for severity in severities)
+    return Mark(text=text, status=status, severity=severities[0].value, reason=reason)
+
+
+def _finding_count(number: int, severity: Severity) -> str:
+    if severity is Severity.ADVICE:
+        return f"{number:,} advice"
+    return count(number, severity.value)
 
 
 def limit_table(result: StudyResult) -> pd.DataFrame:
-    criteria, show = result.study.criteria, result.network.display()
-    rows = [
-        (
-            limit.rule,
-            show.text(limit.value(criteria.specific_gravity), RULES[limit.rule].kind) if limit.text else "",
-            limit.severity + f"; {limit.in_fire} in a fire" * bool(limit.in_fire),
-            _conditions(limit, show),
-            f"{limit.pack}: {limit.source}",
-        )
-        for limit in criteria.limits
-    ]
-    rows += [
-        (f"preferred {kind}", " to ".join(bounds), "shown only", "", criteria.pack.name)
-        for kind, bounds in criteria.pack.preferred.items()
-    ]
+    criteria = result.study.criteria
+    display = result.network.display()
+    rows = [_limit_row(limit, criteria.specific_gravity, display) for limit in criteria.limits]
+    for kind, bounds in criteria.pack.preferred.items():
+        rows.append([f"preferred {kind}", " to ".join(map(str, bounds)), "shown only", "", criteria.pack.name])
     return pd.DataFrame(rows, columns=["Rule", "Limit", "Severity", "Applies in", "Source"])
 
 
-def facts(result: StudyResult) -> list[tuple[str, str]]:
-    origin, study = result.network.origin, result.study
-    engines = dict.fromkeys(run.result.method for run in result.scenarios.values() if run.result)
-    rows = [
-        ("Model", origin.name or "built in Python"),
-        ("SHA-256", origin.sha256),
-        ("Model title", " / ".join(result.network.title.split("\n")[:3])),
-        ("Study", study.path.name if study.path else ""),
-        ("Network", description_line(result.description, result.network.display())),
-        (
-            "Head loss",
-            {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}[result.network.options.headloss],
-        ),
-        ("Rule pack", study.pack.name),
-        ("Versions", ", ".join([f"wdnkit {__version__}", *engines, f"Python {platform.python_version()}"])),
-        ("Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")),
+def _limit_row(limit: Limit, specific_gravity: float, display: Display) -> list[str]:
+    value = ""
+    if limit.text:
+        value = display.text(limit.value(specific_gravity), RULES[limit.rule].kind)
+    severity = str(limit.severity)
+    if limit.in_fire:
+        severity += f"; {limit.in_fire} in a fire"
+    return [limit.rule, value, severity, "; ".join(_conditions(limit, display)), f"{limit.pack}: {limit.source}"]
+
+
+def _conditions(limit: Limit, display: Display) -> list[str]:
+    conditions = []
+    if limit.scenarios:
+        conditions.append(_scenarios_in_words(limit))
+    if limit.zone:
+        conditions.append(f"zone {limit.zone}")
+    if limit.tag:
+        conditions.append(f"tag {limit.tag}")
+    if limit.material:
+        conditions.append(limit.material)
+    smallest, largest = limit.diameters_mm
+    if math.isfinite(largest):
+        conditions.append(f"{display.text(smallest, 'diameter')} to {display.text(largest, 'diameter')}")
+    if limit.dead_ended is not None:
+        conditions.append("dead-ended" if limit.dead_ended else "fed from both ends")
+    return conditions
+
+
+def _scenarios_in_words(limit: Limit) -> str:
+    exceptions = [kind for kind in ScenarioKind if kind not in limit.scenarios]
+    if not exceptions:
+        return "all"
+    if len(exceptions) <= _MOST_EXCEPTIONS:
+        return f"all but {' and '.join(exceptions)}"
+    return ", ".join(limit.scenarios)
+
+
+def facts(result: StudyResult) -> list[Fact]:
+    """Where the result came from."""
+    network = result.network
+    study = result.study
+    methods = dict.fromkeys(run.result.method for run in result.scenarios.values() if run.result)
+    versions = [f"wdnkit {__version__}", *methods, f"Python {platform.python_version()}"]
+    every_fact = [
+        Fact("Model", network.origin.name or "built in Python"),
+        Fact("SHA-256", network.origin.sha256),
+        Fact("Model title", " / ".join(network.title.split("\n")[:_TITLE_LINES])),
+        Fact("Study", study.path.name if study.path else ""),
+        Fact("Network", "; ".join(description_lines(result.description, network.display()))),
+        Fact("Head loss", _FORMULA_NAMES[HeadlossFormula(network.options.headloss)]),
+        Fact("Rule pack", study.pack.name),
+        Fact("Versions", ", ".join(versions)),
+        Fact("Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")),
     ]
-    return [row for row in rows if row[1]]
+    return [fact for fact in every_fact if fact.text]
 
 
 def worksheet_of(result: StudyResult) -> Worksheet | None:
     """Of the steady scenario with the most demand, for a network of few enough loops to check by hand."""
-    steady = [run.result for run in result.scenarios.values() if isinstance(run.result, Result)]
-    if not steady or result.description.loops > MOST_WORKSHEET_LOOPS or len(result.network.link_ids) > 1000:
+    states = [run.result for run in result.scenarios.values() if isinstance(run.result, Result)]
+    if not states:
         return None
-    busiest = max(steady, key=lambda one: one.nodes.demand_lps[one.nodes.kind == "junction"].sum())
+    if result.description.loops > _MOST_WORKSHEET_LOOPS or len(result.network.link_ids) > _MOST_WORKSHEET_LINKS:
+        return None
+    busiest = max(states, key=_total_demand_lps)
     try:
         sheet = work_model(busiest.network, title=f"{result.study.title}, {busiest.scenario}")
     except SolveError:
         return None
-    return sheet if 0 < len(sheet.paths) <= 2 * MOST_WORKSHEET_LOOPS else None
+    return sheet if 0 < len(sheet.paths) <= MOST_LIVE_LOOPS else None
+
+
+def _total_demand_lps(state: Result) -> float:
+    return state.nodes.demand_lps[state.nodes.kind == "junction"].sum()

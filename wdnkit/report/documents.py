@@ -4,177 +4,284 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from wdnkit.errors import Notice
+from wdnkit.planning.working import Calculation
+from wdnkit.report.any_result import AnyResult, ByKind
 from wdnkit.report.columns import flat
-from wdnkit.report.result_tables import CHECK_KEYS, kind_of, notice_table
+from wdnkit.report.result_tables import check_fields, notice_table
+
+if TYPE_CHECKING:
+    from wdnkit.analysis.compare.cross_check import CrossCheck
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
+    from wdnkit.analysis.sizing.sized_design import Sizing
+    from wdnkit.network.description import Description
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.comparison import Comparison
+    from wdnkit.study.study_result import ModelCheck, ScenarioRun, StudyResult
+
+JsonObject: TypeAlias = dict[str, object]
 
 SCHEMA = 1
-_MOST_DIFFERENCES = 20
+_TABLE_DECIMALS = 10  # far finer than any solver's accuracy
+_LEVEL_DECIMALS = 6  # a micrometre
+# These two keep a large network's document to a usable size.
+_MOST_DIFFERENCES_IN_A_STUDY = 20
+_MOST_LOOPS_WITH_ROWS = 200
 
 
-def pieces(value: Any) -> Iterator[str]:
-    """Frames become lists of records. pandas writes those, many times faster than the json module."""
-    if isinstance(value, pd.DataFrame):
-        table = flat(value)
-        whole = {name: "Int64" for name in table if str(name).endswith("_s") and table[name].dtype.kind == "f"}
-        yield table.astype(whole).to_json(orient="records", double_precision=10)
-    elif isinstance(value, dict):
-        yield "{"
-        for number, (key, item) in enumerate(value.items()):
-            yield f"{',' * bool(number)}{json.dumps(str(key))}:"
-            yield from pieces(item)
-        yield "}"
-    elif isinstance(value, list | tuple):
-        yield "["
-        for number, item in enumerate(value):
-            yield "," * bool(number)
-            yield from pieces(item)
-        yield "]"
-    else:
-        value = value.item() if isinstance(value, np.generic) else value
-        yield "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
-
-
-def document(notices: Iterable[Notice], **body: Any) -> dict[str, Any]:
-    return {"schema": SCHEMA, **body, "notices": notice_table(notices)}
-
-
-def document_of(result: Any) -> dict[str, Any]:
-    kind = kind_of(result)
-    return document(() if kind == "Calculation" else result.notices, **_BODIES[kind](result))
-
-
-def json_of(result: Any) -> str:
+def json_of(result: AnyResult) -> str:
     return "".join(pieces(document_of(result)))
 
 
-def _steady(result: Any) -> dict[str, Any]:
-    return {key: getattr(result, key) for key in ("engine", "method", "scenario", "converged", "nodes", "links")}
+def document_of(result: AnyResult) -> JsonObject:
+    body = _BODY(result)
+    notices = () if isinstance(result, Calculation) else result.notices
+    return document(notices, **body)
 
 
-def _extended(run: Any) -> dict[str, Any]:
-    """Each element has its extremes, and beside them the keys of a steady state, as at time zero."""
-    start = run.start
-    nodes, links = (
-        own.join(first[first.columns.difference(own.columns, sort=False)])
-        for own, first in ((run.nodes, start.nodes), (run.links, start.links))
-    )
-    nodes.loc[nodes.isolated, ["head_m", "pressure_m"]] = np.nan
-    levels = {
-        "time_s": run.head_m.index.tolist(),
-        "tanks": [{"id": tank, "level_m": values.round(6).tolist()} for tank, values in run.tank_level_m.items()],
-    }
-    return _steady(run) | {
-        "nodes": nodes,
-        "links": links,
-        "duration_s": run.network.times.duration_s,
-        "end_s": run.end_s,
-        "pumps": run.pumps,
-        **levels,
-    }
+def document(notices: Iterable[Notice], **body: object) -> JsonObject:
+    return {"schema": SCHEMA, **body, "notices": notice_table(notices)}
 
 
-def _check(check: Any, most: int | None) -> dict[str, Any]:
-    """With `most`, only the worst few of the elements that disagree."""
-    tables = {name: getattr(check, name).rename_axis("id") for name in ("links", "nodes")}
-    tables = {name: table[~table.agrees].head(most) if most and len(table) else table for name, table in tables.items()}
-    return {key: getattr(check, key) for key in CHECK_KEYS} | tables
+def pieces(value: object) -> Iterator[str]:
+    """JSON text, piece by piece. A table becomes a list of records.
+
+    >>> "".join(pieces({"flows": [1.5, math.nan], "pipes": pd.DataFrame({"id": ["P1"]})}))
+    '{"flows":[1.5,null],"pipes":[{"id":"P1"}]}'
+    """
+    if isinstance(value, pd.DataFrame):
+        yield _table_json(value)
+    elif isinstance(value, dict):
+        yield from _object_pieces(value)
+    elif isinstance(value, list | tuple):
+        yield from _array_pieces(value)
+    else:
+        yield _scalar_json(value)
 
 
-def _fire(fire: Any) -> dict[str, Any]:
+def _table_json(table: pd.DataFrame) -> str:
+    """pandas writes it, many times faster than the json module."""
+    table = flat(table)
+    # Times are whole seconds, though a column of them with gaps is held as floats.
+    times = [name for name in table if str(name).endswith("_s") and table[name].dtype.kind == "f"]
+    table = table.astype(dict.fromkeys(times, "Int64"))
+    return table.to_json(orient="records", double_precision=_TABLE_DECIMALS)
+
+
+def _object_pieces(members: Mapping[object, object]) -> Iterator[str]:
+    yield "{"
+    for number, (key, value) in enumerate(members.items()):
+        if number > 0:
+            yield ","
+        yield f"{json.dumps(str(key))}:"
+        yield from pieces(value)
+    yield "}"
+
+
+def _array_pieces(values: Iterable[object]) -> Iterator[str]:
+    yield "["
+    for number, value in enumerate(values):
+        if number > 0:
+            yield ","
+        yield from pieces(value)
+    yield "]"
+
+
+def _scalar_json(value: object) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return "null"
+    return json.dumps(value)
+
+
+def _steady(result: Result | Simulation) -> JsonObject:
     return {
-        key: getattr(fire, key)
-        for key in ("scenario", "residual_m", "max_flow_lps", "hydrants", "already_low", "curves", "tanks")
+        "engine": result.engine,
+        "method": result.method,
+        "scenario": result.scenario,
+        "converged": result.converged,
+        "nodes": result.nodes,
+        "links": result.links,
     }
 
 
-def _outages(result: Any) -> dict[str, Any]:
+def _extended(result: Simulation) -> JsonObject:
+    """Each element has its extremes, followed by the keys of a steady state, as at time zero."""
+    start = result.start
+    nodes = _with_other_columns(result.nodes, start.nodes)
+    nodes.loc[nodes.isolated, ["head_m", "pressure_m"]] = np.nan
+    tanks = [
+        {"id": tank, "level_m": levels.round(_LEVEL_DECIMALS).tolist()} for tank, levels in result.tank_level_m.items()
+    ]
+    return _steady(result) | {
+        "nodes": nodes,
+        "links": _with_other_columns(result.links, start.links),
+        "duration_s": result.network.times.duration_s,
+        "end_s": result.end_s,
+        "pumps": result.pumps,
+        "time_s": result.head_m.index.tolist(),
+        "tanks": tanks,
+    }
+
+
+def _with_other_columns(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    lacking = other.columns.difference(table.columns, sort=False)
+    return table.join(other[lacking])
+
+
+def _whole_check(check: CrossCheck) -> JsonObject:
+    return check_fields(check) | {"links": check.links.rename_axis("id"), "nodes": check.nodes.rename_axis("id")}
+
+
+def _brief_check(check: CrossCheck) -> JsonObject:
+    return check_fields(check) | {"links": _worst_differences(check.links), "nodes": _worst_differences(check.nodes)}
+
+
+def _worst_differences(table: pd.DataFrame) -> pd.DataFrame:
+    if len(table):
+        table = table[~table.agrees].head(_MOST_DIFFERENCES_IN_A_STUDY)
+    return table.rename_axis("id")
+
+
+def _comparison(result: Comparison) -> JsonObject:
+    return {"agrees": result.agrees, "cross_checks": [_whole_check(check) for check in result.cross_checks]}
+
+
+def _fire_flow(fire: FireFlow) -> JsonObject:
+    return {
+        "scenario": fire.scenario,
+        "residual_m": fire.residual_m,
+        "max_flow_lps": fire.max_flow_lps,
+        "hydrants": fire.hydrants,
+        "already_low": fire.already_low,
+        "curves": fire.curves,
+        "tanks": fire.tanks,
+    }
+
+
+def _outages(result: Outages) -> JsonObject:
     return {"scenario": result.scenario, "by": "segment" if result.by_segment else "pipe", "outages": result.outages}
 
 
-def _calculation(working: Any) -> dict[str, Any]:
+def _calculation(calculation: Calculation) -> JsonObject:
     return {
-        "title": working.title,
-        "results": working.results,
-        "steps": [step._asdict() for step in working.steps],
-        "notes": working.notes,
+        "title": calculation.title,
+        "results": calculation.results,
+        "steps": [step._asdict() for step in calculation.steps],
+        "notes": calculation.notes,
     }
 
 
-def _study(result: Any) -> dict[str, Any]:
-    scenarios = []
-    for run in result.scenarios.values():
-        solved = (
-            _BODIES[kind_of(run.result)](run.result) if run.result else {"converged": False, "nodes": [], "links": []}
-        )
-        solved.pop("scenario", None)
-        scenarios.append(
-            {"name": run.name, "kind": run.kind, "error": run.error or None, "fire_nodes": run.fire_nodes, **solved}
-        )
-    origin, cost = result.network.origin, result.cost
+def _description(description: Description) -> JsonObject:
+    return {
+        "counts": description.counts,
+        "by_diameter": description.by_diameter,
+        "length_m": description.length_m,
+        "loops": description.loops,
+        "dead_ends": description.dead_ends,
+        "layout": description.layout,
+        "demand_lps": description.demand_lps,
+    }
+
+
+def _model_check(result: ModelCheck) -> JsonObject:
+    return {"passed": result.passed, **_description(result.description)}
+
+
+def _scenario(run: ScenarioRun) -> JsonObject:
+    answer: JsonObject
+    if run.result is None:
+        answer = {"converged": False, "nodes": [], "links": []}
+    else:
+        answer = _BODY(run.result)
+        del answer["scenario"]  # it is `name` here
+    return {"name": run.name, "kind": run.kind, "error": run.error or None, "fire_nodes": run.fire_nodes, **answer}
+
+
+def _study(result: StudyResult) -> JsonObject:
+    origin = result.network.origin
     return {
         "title": result.study.title,
         "verdict": result.verdict,
-        "model": {"name": origin.name, "sha256": origin.sha256, **vars(result.description)},
+        "model": {"name": origin.name, "sha256": origin.sha256, **_description(result.description)},
         "rule_pack": result.study.pack.name,
-        "scenarios": scenarios,
+        "scenarios": [_scenario(run) for run in result.scenarios.values()],
         "findings": result.findings,
         "rules": result.rules,
-        "cross_checks": [_check(check, _MOST_DIFFERENCES) for check in result.cross_checks],
-        "fire_flows": [_fire(fire) for fire in result.fire_flows.values()],
+        "cross_checks": [_brief_check(check) for check in result.cross_checks],
+        "fire_flows": [_fire_flow(fire) for fire in result.fire_flows.values()],
         "outages": result.outages.outages if result.outages else [],
         "workings": [_calculation(working) for working in result.study.workings],
-        "cost": {"total": cost.total, "items": cost.items} if cost else None,
+        "cost": {"total": result.cost.total, "items": result.cost.items} if result.cost else None,
     }
 
 
-def _worksheet(sheet: Any) -> dict[str, Any]:
-    circuit, equations = sheet.problem.circuit, sheet.loop_equations()
-    rows = dict(list(sheet.table.groupby("trial"))) if len(sheet.paths) <= 200 else {}
+def _loops(sheet: Worksheet) -> list[JsonObject]:
+    link_ids = sheet.problem.circuit.link_ids
+    equations = sheet.loop_equations()
+    return [
+        {
+            "id": name,
+            "pipes": [link_ids[link] for link, _ in path],
+            "signs": [sign for _, sign in path],
+            "equation": equations[name],
+        }
+        for name, path in sheet.paths.items()
+    ]
+
+
+def _trials(sheet: Worksheet) -> list[JsonObject]:
+    rows_by_trial = {}
+    if len(sheet.paths) <= _MOST_LOOPS_WITH_ROWS:
+        for number, rows in sheet.table.groupby("trial"):
+            rows_by_trial[number] = rows
+    return [
+        {"trial": number, "corrections_lps": corrections, "rows": rows_by_trial.get(number, [])}
+        for number, corrections in sheet.corrections_lps.to_dict("index").items()
+    ]
+
+
+def _worksheet(sheet: Worksheet) -> JsonObject:
     return {
         "converged": sheet.converged,
         "method": sheet.method,
-        "loops": [
-            {
-                "id": name,
-                "pipes": [circuit.link_ids[link] for link, _ in path],
-                "signs": [sign for _, sign in path],
-                "equation": equations[name],
-            }
-            for name, path in sheet.paths.items()
-        ],
-        "trials": [
-            {"trial": number, "corrections_lps": corrections, "rows": rows.get(number, [])}
-            for number, corrections in sheet.corrections_lps.to_dict("index").items()
-        ],
+        "loops": _loops(sheet),
+        "trials": _trials(sheet),
         "links": sheet.links,
         "nodes": sheet.nodes,
     }
 
 
-def _sizing(result: Any) -> dict[str, Any]:
-    keys = ("feasible", "cost", "scenarios", "evaluations", "stopped_by", "pipes")
-    return {key: getattr(result, key) for key in keys} | {"obstacle": result.obstacle or None}
+def _sizing(result: Sizing) -> JsonObject:
+    return {
+        "feasible": result.feasible,
+        "cost": result.cost,
+        "scenarios": result.scenarios,
+        "evaluations": result.evaluations,
+        "stopped_by": result.stopped_by,
+        "pipes": result.pipes,
+        "obstacle": result.obstacle or None,
+    }
 
 
-_BODIES: dict[str, Any] = {
-    "Result": _steady,
-    "Simulation": _extended,
-    "StudyResult": _study,
-    "Comparison": lambda result: {
-        "agrees": result.agrees,
-        "cross_checks": [_check(check, None) for check in result.cross_checks],
-    },
-    "Worksheet": _worksheet,
-    "FireFlow": _fire,
-    "Outages": _outages,
-    "Sizing": _sizing,
-    "ModelCheck": lambda result: {"passed": result.passed, **vars(result.description)},
-    "Calculation": _calculation,
-}
+_BODY: ByKind[[], JsonObject] = ByKind(
+    calculation=_calculation,
+    steady=_steady,
+    extended=_extended,
+    study=_study,
+    model_check=_model_check,
+    comparison=_comparison,
+    fire_flow=_fire_flow,
+    outages=_outages,
+    sizing=_sizing,
+    worksheet=_worksheet,
+)

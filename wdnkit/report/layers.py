@@ -1,51 +1,66 @@
-"""Results as GeoJSON, one feature for each node and link."""
+"""Results as GeoJSON in SI table units, one feature for each node and link."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from wdnkit.errors import InputError
 from wdnkit.formats.geojson import collection_text
+from wdnkit.network.model import Network
+from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.report.pictures.places import has_coordinates
-from wdnkit.report.result_tables import kind_of, links_with_sizes
+from wdnkit.report.result_tables import links_with_sizes, worst_severities
 
-_BY_SCENARIO = "pressure_m|demand_lps|flow_lps|velocity_mps|gradient_m_per_km|age_h"
-_OF_HYDRANTS = ["available_lps", "needed_lps", "residual_pressure_m", "limited_by", "passes"]
+if TYPE_CHECKING:
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.study_result import StudyResult
+
+# Matches the end of a name, so that an extended run's `min_pressure_m` and the like are included.
+_SCENARIO_COLUMNS = "(pressure_m|demand_lps|flow_lps|velocity_mps|gradient_m_per_km|age_h)$"
+_HYDRANT_COLUMNS = ["available_lps", "needed_lps", "residual_pressure_m", "limited_by", "passes"]
+_PRECISION = 6  # ample for a map, and keeps a large network's file small
 
 
-def results_geojson(result: Any) -> str:
-    """In SI table units. A study's columns start with their scenario's name."""
-    network, kind = result.network, kind_of(result)
+def scenario_geojson(result: Result | Simulation) -> str:
+    return _geojson(result.network, result.nodes, links_with_sizes(result))
+
+
+def fire_geojson(fire: FireFlow) -> str:
+    nodes = _plain_nodes(fire.network).join(fire.hydrants[_HYDRANT_COLUMNS])
+    return _geojson(fire.network, nodes, _plain_links(fire.network))
+
+
+def study_geojson(result: StudyResult) -> str:
+    """Each scenario's columns start with its name."""
+    nodes = _plain_nodes(result.network)
+    links = _plain_links(result.network)
+    for name, run in result.scenarios.items():
+        if run.result is not None:
+            nodes = nodes.join(run.result.nodes.filter(regex=_SCENARIO_COLUMNS).add_prefix(f"{name}:"))
+            links = links.join(run.result.links.filter(regex=_SCENARIO_COLUMNS).add_prefix(f"{name}:"))
+    for name, fire in result.fire_flows.items():
+        nodes = nodes.join(fire.hydrants[_HYDRANT_COLUMNS].add_prefix(f"{name}:"))
+    on_junction = result.findings.element_kind == "junction"
+    nodes["worst_finding"] = worst_severities(result.findings[on_junction])
+    links["worst_finding"] = worst_severities(result.findings[~on_junction])
+    return _geojson(result.network, nodes, links)
+
+
+def _plain_nodes(network: Network) -> pd.DataFrame:
+    columns = {"kind": network.kinds(NODE_TABLES), "elevation_m": network.elevations_m}
+    return pd.DataFrame(columns, index=network.node_ids)
+
+
+def _plain_links(network: Network) -> pd.DataFrame:
+    columns = {"kind": network.kinds(LINK_TABLES), "diameter_mm": network.link_column("diameter_mm")}
+    return pd.DataFrame(columns, index=network.link_ids)
+
+
+def _geojson(network: Network, nodes: pd.DataFrame, links: pd.DataFrame) -> str:
     if not has_coordinates(network):
         raise InputError("the model has no coordinates, so its results cannot go on a map. Choose another format.")
-    if kind in ("Result", "Simulation"):
-        nodes, links = result.nodes, links_with_sizes(result)
-    else:
-        nodes = pd.DataFrame(
-            {"kind": network.kinds(("junctions", "reservoirs", "tanks")), "elevation_m": network.elevations_m},
-            network.node_ids,
-        )
-        links = pd.DataFrame(
-            {"kind": network.kinds(("pipes", "pumps", "valves")), "diameter_mm": network.link_column("diameter_mm")},
-            network.link_ids,
-        )
-    if kind == "FireFlow":
-        nodes = nodes.join(result.hydrants[_OF_HYDRANTS])
-    if kind == "StudyResult":
-        for name, run in ((name, run) for name, run in result.scenarios.items() if run.result):
-            nodes, links = (
-                table.join(own.filter(regex=f"({_BY_SCENARIO})$").add_prefix(f"{name}:"))
-                for table, own in ((nodes, run.result.nodes), (links, run.result.links))
-            )
-        for name, fire in result.fire_flows.items():
-            nodes = nodes.join(fire.hydrants[_OF_HYDRANTS].add_prefix(f"{name}:"))
-        worst, on_nodes = (
-            result.findings.drop_duplicates(["element", "element_kind"]).set_index("element"),
-            "element_kind == 'junction'",
-        )
-        nodes["worst_finding"] = worst.query(on_nodes).severity
-        of_links = worst.query(f"not ({on_nodes})").severity
-        links["worst_finding"] = of_links[~of_links.index.duplicated()]
-    return collection_text(network, [table.rename_axis("id").reset_index() for table in (nodes, links)], precision=6)
+    tables = [table.rename_axis("id").reset_index() for table in (nodes, links)]
+    return collection_text(network, tables, precision=_PRECISION)

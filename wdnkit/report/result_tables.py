@@ -3,120 +3,161 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
 from wdnkit.errors import InputError, Notice
-from wdnkit.report.columns import findings_in_units
+from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
+from wdnkit.report.columns import NO_SCENARIO, findings_in_units
 
-# Full time x element tables are saved up to this many cells: for a run, and for an extended run alone.
-_MOST_CELLS_IN_A_RUN, _MOST_CELLS_ALONE = 100_000, 10_000_000
-CHECK_KEYS = ("scenario", "time_s", "against", "agrees", "max_flow_diff_lps", "max_head_diff_m", "method", "cause")
+if TYPE_CHECKING:
+    from wdnkit.analysis.compare.cross_check import CrossCheck
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.comparison import Comparison
+    from wdnkit.study.study_result import ModelCheck, StudyResult
+
+Tables: TypeAlias = dict[str, pd.DataFrame]
+
+# Full time x element tables are slow to write, so they are saved only up to this many cells.
+_MOST_CELLS_IN_A_STUDY = 100_000
+_MOST_CELLS_ALONE = 10_000_000
+_MOST_COLUMNS = 16_000  # a sheet of a workbook has 16,384
+
+_NOTICE_FIELDS = ("code", "severity", "message", "element", "line", "file")
+_CHECK_FIELDS = ("scenario", "time_s", "against", "agrees", "max_flow_diff_lps", "max_head_diff_m", "method", "cause")
 
 
-def kind_of(result: Any) -> str:
-    """By class name, so that showing one kind of result does not import all the others."""
-    name = type(result).__name__
-    kinds = (
-        "Result",
-        "Simulation",
-        "StudyResult",
-        "Comparison",
-        "Worksheet",
-        "FireFlow",
-        "Outages",
-        "Sizing",
-        "ModelCheck",
-        "Calculation",
-    )
-    if name not in kinds:
-        raise InputError(f"a {name} is not a result of wdnkit's. To save a network, use write.")
-    return name
+def tables_of(result: TabularResult) -> Tables:
+    """The first is the main one."""
+    tables = _TABLES(result)
+    tables["notices"] = notice_table(result.notices)
+    return tables
 
 
 def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
-    keys = ("code", "severity", "message", "element", "line", "file")
-    return pd.DataFrame([[getattr(notice, key) for key in keys] for notice in notices], columns=keys, dtype=object)
+    rows = [[getattr(notice, field) for field in _NOTICE_FIELDS] for notice in notices]
+    return pd.DataFrame(rows, columns=_NOTICE_FIELDS, dtype=object)
 
 
-def check_table(checks: Iterable[Any]) -> pd.DataFrame:
-    table = pd.DataFrame([[getattr(check, key) for key in CHECK_KEYS] for check in checks], columns=CHECK_KEYS)
-    return table.astype({"time_s": float, "agrees": object})
+def check_fields(check: CrossCheck) -> dict[str, object]:
+    """A cross-check without its tables."""
+    return {field: getattr(check, field) for field in _CHECK_FIELDS}
 
 
-def links_with_sizes(result: Any) -> pd.DataFrame:
+def _check_table(checks: Iterable[CrossCheck]) -> pd.DataFrame:
+    rows = [list(check_fields(check).values()) for check in checks]
+    return pd.DataFrame(rows, columns=_CHECK_FIELDS).astype({"time_s": float, "agrees": object})
+
+
+def links_with_sizes(result: Result | Simulation) -> pd.DataFrame:
     links = result.links.copy()
-    for at, name in enumerate(("length_m", "diameter_mm"), 3):
-        links.insert(at, name, result.network.link_column(name).astype(float))
+    after_ends = links.columns.get_loc("to") + 1
+    links.insert(after_ends, "length_m", result.network.link_column("length_m").astype(float))
+    links.insert(after_ends + 1, "diameter_mm", result.network.link_column("diameter_mm").astype(float))
     return links
 
 
-def series(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def worst_severities(findings: pd.DataFrame) -> pd.Series:
+    """By element. Findings come worst first, so it is that of each element's first."""
+    return findings.drop_duplicates("element").set_index("element").severity
+
+
+def _over_time(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """A time x element table with the quantity in each column's name."""
-    return table.rename(columns=lambda label: f"{label} {name}")
+    return table.rename(columns=lambda label: f"{label} {quantity}")
 
 
-def scenario_tables(result: Any, most_cells: int) -> dict[str, pd.DataFrame]:
-    tables = {"nodes": result.nodes, "links": links_with_sizes(result)}
-    if kind_of(result) == "Simulation":
-        tables |= {"pumps": result.pumps, "tank_levels": series(result.tank_level_m, "level_m")}
-        if result.flow_lps.size <= most_cells and len(result.links) < 16_000:
-            tables |= {
-                "pressures": series(result.pressure_m, "pressure_m"),
-                "flows": series(result.flow_lps, "flow_lps"),
-            }
-    return {name: table for name, table in tables.items() if table.size}
+def _without_empty(tables: Tables) -> Tables:
+    return {name: table for name, table in tables.items() if not table.empty}
 
 
-def fire_tables(fire: Any) -> dict[str, pd.DataFrame]:
+def _prefixed(scenario: str, tables: Tables) -> Tables:
+    return {f"{scenario}_{name}": table for name, table in tables.items()}
+
+
+def _steady_tables(result: Result) -> Tables:
+    return _without_empty({"nodes": result.nodes, "links": links_with_sizes(result)})
+
+
+def _extended_tables(result: Simulation, most_cells: int = _MOST_CELLS_ALONE) -> Tables:
+    tables = {
+        "nodes": result.nodes,
+        "links": links_with_sizes(result),
+        "pumps": result.pumps,
+        "tank_levels": _over_time(result.tank_level_m, "level_m"),
+    }
+    if result.flow_lps.size <= most_cells and len(result.links) < _MOST_COLUMNS:
+        tables["pressures"] = _over_time(result.pressure_m, "pressure_m")
+        tables["flows"] = _over_time(result.flow_lps, "flow_lps")
+    return _without_empty(tables)
+
+
+def _fire_tables(fire: FireFlow) -> Tables:
     tables = {
         "hydrants": fire.worst_first().drop(columns="solves"),
         "already_low": fire.already_low,
         "curves": fire.curves,
         "tanks": fire.tanks,
     }
-    return {name: table for name, table in tables.items() if len(table)}
+    return _without_empty(tables)
 
 
-def study_tables(result: Any) -> dict[str, pd.DataFrame]:
+def _study_tables(result: StudyResult) -> Tables:
+    from wdnkit.solvers.result import Result, Simulation
+
     tables = {
         "findings": findings_in_units(result.findings, result.network.display()),
-        "rules": result.rules.assign(scenario=result.rules.scenario.fillna("model")),
-        "cross_checks": check_table(result.cross_checks),
+        "rules": result.rules.assign(scenario=result.rules.scenario.fillna(NO_SCENARIO)),
+        "cross_checks": _check_table(result.cross_checks),
     }
     for name, run in result.scenarios.items():
-        tables |= {
-            f"{name}_{part}": table
-            for part, table in (scenario_tables(run.result, _MOST_CELLS_IN_A_RUN) if run.result else {}).items()
-        }
+        if isinstance(run.result, Result):
+            tables |= _prefixed(name, _steady_tables(run.result))
+        elif isinstance(run.result, Simulation):
+            tables |= _prefixed(name, _extended_tables(run.result, _MOST_CELLS_IN_A_STUDY))
     for name, fire in result.fire_flows.items():
-        tables |= {f"{name}_{part}": table for part, table in fire_tables(fire).items()}
-    tables |= {"outages": result.outages.outages} if result.outages else {}
-    return tables | ({"cost": result.cost.items} if result.cost else {})
+        tables |= _prefixed(name, _fire_tables(fire))
+    if result.outages:
+        tables["outages"] = result.outages.outages
+    if result.cost:
+        tables["cost"] = result.cost.items
+    return tables
 
 
-def tables_of(result: Any) -> dict[str, pd.DataFrame]:
-    """The first is the main one."""
-    match kind_of(result):
-        case "StudyResult":
-            tables = study_tables(result)
-        case "FireFlow":
-            tables = fire_tables(result)
-        case "Outages":
-            tables = {"outages": result.outages}
-        case "Comparison":
-            tables = {"cross_checks": check_table(result.cross_checks)}
-            for number, check in enumerate(result.cross_checks, 1):
-                tables |= {
-                    f"{part}_{number}": table
-                    for part in ("links", "nodes")
-                    if len(table := getattr(check, part).rename_axis("id"))
-                }
-        case "ModelCheck":
-            tables = {"by_diameter": result.description.by_diameter}
-        case "Result" | "Simulation":
-            tables = scenario_tables(result, _MOST_CELLS_ALONE)
-        case other:
-            raise InputError(f"a {other} has no tables to save here.")
-    return tables | {"notices": notice_table(result.notices)}
+def _comparison_tables(result: Comparison) -> Tables:
+    tables = {"cross_checks": _check_table(result.cross_checks)}
+    for number, check in enumerate(result.cross_checks, 1):
+        if len(check.links):
+            tables[f"links_{number}"] = check.links.rename_axis("id")
+        if len(check.nodes):
+            tables[f"nodes_{number}"] = check.nodes.rename_axis("id")
+    return tables
+
+
+def _outage_tables(result: Outages) -> Tables:
+    return {"outages": result.outages}
+
+
+def _model_check_tables(result: ModelCheck) -> Tables:
+    return {"by_diameter": result.description.by_diameter}
+
+
+def _no_tables(result: AnyResult) -> Tables:
+    raise InputError(f"a {type(result).__name__} has no tables to save here.")
+
+
+_TABLES: ByKind[[], Tables] = ByKind(
+    calculation=_no_tables,
+    steady=_steady_tables,
+    extended=_extended_tables,
+    study=_study_tables,
+    model_check=_model_check_tables,
+    comparison=_comparison_tables,
+    fire_flow=_fire_tables,
+    outages=_outage_tables,
+    sizing=_no_tables,
+    worksheet=_no_tables,
+)

@@ -3,117 +3,193 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from wdnkit.errors import InputError, Notice
 from wdnkit.formats.output import Stage, staged
-from wdnkit.report.columns import in_units
-from wdnkit.report.documents import document_of, pieces
-from wdnkit.report.result_tables import kind_of, tables_of
+from wdnkit.report import file_writers
+from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
+from wdnkit.report.columns import for_programs
+from wdnkit.report.result_tables import tables_of
 
-_SUFFIXES = {
-    "Worksheet": (".txt", ".md", ".csv", ".xlsx", ".json"),
-    "StudyResult": (".html", ".xlsx", ".json", ".geojson", ".csv", ".txt"),
-    "Result": (".xlsx", ".json", ".geojson", ".txt"),
-    "Simulation": (".xlsx", ".json", ".geojson", ".txt"),
-    "FireFlow": (".xlsx", ".csv", ".json", ".geojson", ".txt"),
-    "Calculation": (".json", ".txt"),
+if TYPE_CHECKING:
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.sizing.sized_design import Sizing
+    from wdnkit.network.model import Network
+    from wdnkit.planning.working import Calculation
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.study_result import StudyResult
+
+Kind = TypeVar("Kind", bound="AnyResult")
+TabularKind = TypeVar("TabularKind", bound="TabularResult")
+# By suffix, in the order that an error lists them.
+Writers: TypeAlias = Mapping[str, Callable[[Kind, Stage, Path], None]]
+Notices: TypeAlias = tuple[Notice, ...]
+
+_CALCULATION_WRITERS: Writers[Calculation] = {
+    ".json": file_writers.write_json,
+    ".txt": file_writers.write_text,
 }
-_FILE_TYPES = {suffix for suffixes in _SUFFIXES.values() for suffix in suffixes} | {
-    ".inp",
-    ".pdf",
-    ".xls",
-    ".toml",
-    ".docx",
+_WORKSHEET_WRITERS: Writers[Worksheet] = {
+    ".txt": file_writers.write_worksheet_text,
+    ".md": file_writers.write_worksheet_markdown,
+    ".csv": file_writers.write_worksheet_table,
+    ".xlsx": file_writers.write_worksheet_workbook,
+    ".json": file_writers.write_json,
+}
+_SCENARIO_WRITERS: Writers[Result | Simulation] = {
+    ".xlsx": file_writers.write_workbook,
+    ".json": file_writers.write_json,
+    ".geojson": file_writers.write_scenario_geojson,
+    ".txt": file_writers.write_text,
+}
+_STUDY_WRITERS: Writers[StudyResult] = {
+    ".html": file_writers.write_study_report,
+    ".xlsx": file_writers.write_study_workbook,
+    ".json": file_writers.write_json,
+    ".geojson": file_writers.write_study_geojson,
+    ".csv": file_writers.write_main_table,
+    ".txt": file_writers.write_text,
+}
+_FIRE_WRITERS: Writers[FireFlow] = {
+    ".xlsx": file_writers.write_workbook,
+    ".csv": file_writers.write_main_table,
+    ".json": file_writers.write_json,
+    ".geojson": file_writers.write_fire_geojson,
+    ".txt": file_writers.write_text,
+}
+_TABLE_WRITERS: Writers[TabularResult] = {
+    ".xlsx": file_writers.write_workbook,
+    ".csv": file_writers.write_main_table,
+    ".json": file_writers.write_json,
+    ".txt": file_writers.write_text,
 }
 
+# A path with one of these suffixes is meant as a file, even if no result can be saved as it. Any other is a folder.
+_FILE_SUFFIXES = {*_STUDY_WRITERS, *_WORKSHEET_WRITERS, ".inp", ".pdf", ".xls", ".toml", ".docx"}
+_LONGEST_STEM = 80  # leaves room for the folder within Windows's limit on a path
+_CSV_NUMBER = "%.8g"  # finer than the engine's accuracy, and keeps large tables small
 
-def save_result(result: Any, path: Path) -> tuple[Notice, ...]:
-    kind = kind_of(result)
-    if kind == "Sizing":
-        return _save_sizing(result, path)
-    suffixes = _SUFFIXES.get(kind, (".xlsx", ".csv", ".json", ".txt"))
-    is_folder = path.is_dir() or path.suffix.lower() not in _FILE_TYPES
-    if (is_folder and kind in ("Worksheet", "Calculation")) or (not is_folder and path.suffix.lower() not in suffixes):
-        raise InputError(
-            f"{path.name}: this result is saved as {', '.join(suffixes)}"
-            + ", or into a folder" * (kind not in ("Worksheet", "Calculation"))
-            + "."
-        )
-    inputs = (
-        () if kind == "Calculation" else result.problem.files if kind == "Worksheet" else result.network.origin.files
-    )
+
+def save_result(result: AnyResult, path: Path) -> Notices:
+    return _SAVE(result, path)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() not in _FILE_SUFFIXES
+
+
+def _save_as_file(result: Kind, path: Path, writers: Writers[Kind], inputs: Sequence[str]) -> None:
+    """`inputs` are the files that the result came from, which must not be replaced."""
+    suffix = path.suffix.lower()
+    if _is_folder(path) or suffix not in writers:
+        raise InputError(f"{path.name}: this result is saved as {', '.join(writers)}.")
     with staged(inputs) as stage:
-        if is_folder:
-            _fill_folder(stage, result, path)
-        else:
-            _write_file(stage, result, path)
-    return ()
+        writers[suffix](result, stage, path)
 
 
-def _fill_folder(stage: Stage, result: Any, folder: Path) -> None:
+def _save_as_file_or_folder(result: TabularKind, path: Path, writers: Writers[TabularKind]) -> None:
+    if _is_folder(path):
+        _save_as_folder(result, path, writers)
+    elif path.suffix.lower() in writers:
+        _save_as_file(result, path, writers, result.network.origin.files)
+    else:
+        raise InputError(f"{path.name}: this result is saved as {', '.join(writers)}, or into a folder.")
+
+
+def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularKind]) -> None:
     from wdnkit.report.pictures.places import has_coordinates
 
-    kind, taken, origin = kind_of(result), set(), result.network.origin
-    if origin.name == folder.resolve().name and any(Path(file).parent == folder.resolve() for file in origin.files):
+    paths = [folder / "results.json", folder / "results.xlsx"]
+    if ".html" in writers:
+        paths.append(folder / "report.html")
+    if ".geojson" in writers and has_coordinates(result.network):
+        paths.append(folder / "results.geojson")
+    with staged(result.network.origin.files) as stage:
+        _refuse_the_models_folder(result.network, folder)
+        for path in paths:
+            writers[path.suffix](result, stage, path)
+        _write_every_table(result, stage, folder)
+
+
+def _refuse_the_models_folder(network: Network, folder: Path) -> None:
+    resolved = folder.resolve()
+    holds_model_files = any(Path(file).parent == resolved for file in network.origin.files)
+    if holds_model_files and network.origin.name == resolved.name:
         raise InputError(
             f"{folder} holds the model's own tables, and results would be read with them. Choose another folder."
         )
-    names = ["results.json", "results.xlsx"] + ["report.html"] * (kind == "StudyResult")
-    names += ["results.geojson"] * (".geojson" in _SUFFIXES.get(kind, ()) and has_coordinates(result.network))
-    for name in names:
-        _write_file(stage, result, folder / name)
+
+
+def _write_every_table(result: TabularResult, stage: Stage, folder: Path) -> None:
+    display = result.network.display()
+    taken = set()
     for name, table in tables_of(result).items():
-        stem = re.sub(r"[^\w-]", "_", name)[-80:]
+        stem = re.sub(r"[^\w-]", "_", name)[-_LONGEST_STEM:]
         while stem.casefold() in taken:  # Windows ignores letter case
             stem += "_"
         taken.add(stem.casefold())
-        stage.csv(folder / f"{stem}.csv", in_units(table, result.network.display(), for_people=False)[0], "%.8g")
+        stage.csv(folder / f"{stem}.csv", for_programs(table, display), _CSV_NUMBER)
 
 
-def _write_file(stage: Stage, result: Any, path: Path) -> None:
-    suffix, is_worksheet = path.suffix.lower(), kind_of(result) == "Worksheet"
-    if suffix == ".json":
-        with stage.path(path).open("w", encoding="ascii") as file:
-            file.writelines(pieces(document_of(result)))
-    elif suffix == ".xlsx":
-        from wdnkit.report.workbook.result_sheets import write_workbook
-
-        write_workbook(result, stage.path(path))
-    elif suffix == ".html":
-        from wdnkit.report.html.page import report_html
-
-        stage.text(path, report_html(result))
-    elif suffix == ".geojson":
-        from wdnkit.report.layers import results_geojson
-
-        stage.text(path, results_geojson(result))
-    elif is_worksheet:
-        from wdnkit.report.worksheet_text import flat_table, worksheet_markdown, worksheet_text
-
-        if suffix == ".csv":
-            stage.csv(path, flat_table(result))
-        else:
-            stage.text(path, worksheet_markdown(result) if suffix == ".md" else worksheet_text(result, None) + "\n")
-    elif suffix == ".csv":
-        stage.csv(path, in_units(next(iter(tables_of(result).values())), result.network.display(), for_people=False)[0])
-    else:
-        from wdnkit.report.terminal.summaries import text_of
-
-        stage.text(path, text_of(result) + "\n")
+def _save_calculation(calculation: Calculation, path: Path) -> Notices:
+    _save_as_file(calculation, path, _CALCULATION_WRITERS, inputs=())
+    return ()
 
 
-def _save_sizing(result: Any, path: Path) -> tuple[Notice, ...]:
-    """The sized model, with its table of changes beside it."""
+def _save_worksheet(sheet: Worksheet, path: Path) -> Notices:
+    _save_as_file(sheet, path, _WORKSHEET_WRITERS, inputs=sheet.problem.files)
+    return ()
+
+
+def _save_scenario(result: Result | Simulation, path: Path) -> Notices:
+    _save_as_file_or_folder(result, path, _SCENARIO_WRITERS)
+    return ()
+
+
+def _save_study(result: StudyResult, path: Path) -> Notices:
+    _save_as_file_or_folder(result, path, _STUDY_WRITERS)
+    return ()
+
+
+def _save_fire_flow(fire: FireFlow, path: Path) -> Notices:
+    _save_as_file_or_folder(fire, path, _FIRE_WRITERS)
+    return ()
+
+
+def _save_tables(result: TabularResult, path: Path) -> Notices:
+    _save_as_file_or_folder(result, path, _TABLE_WRITERS)
+    return ()
+
+
+def _save_sizing(result: Sizing, path: Path) -> Notices:
+    """The sized model, and next to it the table of changes."""
     from wdnkit.formats.files import write_network
 
     if not result.feasible:
         raise InputError(
             "this design does not meet the limits, so it is not saved. To keep it anyway, write its network."
         )
-    changes = path.with_name(f"{path.stem}_changes.csv")
+    changes_path = path.with_name(f"{path.stem}_changes.csv")
     with staged(result.network.origin.files) as stage:
-        stage.csv(changes, in_units(result.changes, result.network.display(), for_people=False)[0])
+        stage.csv(changes_path, for_programs(result.changes, result.network.display()))
         notices = write_network(result.network, path)
-    return (*notices, Notice("written", "info", f"The sized model is {path}, and its changes are in {changes}."))
+    written = Notice("written", "info", f"The sized model is {path}, and its changes are in {changes_path}.")
+    return (*notices, written)
+
+
+_SAVE: ByKind[[Path], Notices] = ByKind(
+    calculation=_save_calculation,
+    steady=_save_scenario,
+    extended=_save_scenario,
+    study=_save_study,
+    model_check=_save_tables,
+    comparison=_save_tables,
+    fire_flow=_save_fire_flow,
+    outages=_save_tables,
+    sizing=_save_sizing,
+    worksheet=_save_worksheet,
+)

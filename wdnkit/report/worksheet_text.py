@@ -3,137 +3,206 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from wdnkit.choices import UnitSystem
 from wdnkit.errors import count
-from wdnkit.report.columns import cell, cells, in_units
-from wdnkit.report.terminal.alignment import aligned, notice_lines
-from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+from wdnkit.report.columns import cell_text, text_table
+from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
 from wdnkit.units import FOOT, Display, figure
 
-_MOST_LOOPS = 30
+if TYPE_CHECKING:
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+
+FINAL_FLOWS_HEADING = "Final flows"
+NODES_HEADING = "Nodes"
+# A worksheet with formulas has at most this many loops, counting the paths between sources.
+MOST_LIVE_LOOPS = 40
+
+# These keep the terminal's worksheet to a few screens. A saved worksheet has all the working.
+_MOST_WORKED_LOOPS = 30
+_ROWS_WITHOUT_WORKING = 20
+# A longer list of corrections than the first is cut to the second, followed by its last.
+_MOST_CORRECTIONS = 12
+_FIRST_CORRECTIONS = 10
 
 
 class Block(NamedTuple):
     """A heading with lines of text, or with a table whose first row is its headings."""
 
     heading: str
-    lines: tuple[str, ...] = ()
-    rows: tuple[list[str], ...] = ()
-    numeric: tuple[bool, ...] = ()
+    lines: Sequence[str] = ()
+    rows: Sequence[list[str]] = ()
+    numeric: Sequence[bool] = ()
 
 
-def k_units(show: Display) -> tuple[float, float, str]:
-    """The flow in m3/s and the head in m that K is for, and those in words."""
-    return (FOOT**3, FOOT, "ft and ft3/s") if show.system == "us" else (1.0, 1.0, "m and m3/s")
+class KUnits(NamedTuple):
+    """The units of Q and h in h = K Q^n: the size of each in SI, and both in words."""
+
+    flow_m3s: float
+    head_m: float
+    words: str
+
+
+def k_units(display: Display) -> KUnits:
+    if display.system == UnitSystem.US:
+        return KUnits(FOOT**3, FOOT, "ft and ft3/s")
+    return KUnits(1.0, 1.0, "m and m3/s")
 
 
 def trial_table(sheet: Worksheet) -> pd.DataFrame:
     """`sheet.table` with K and h/Q in the reader's units."""
-    flow, head, _ = k_units(sheet.problem.display)
     table = sheet.table
     if table.empty:
         return table
-    slopes = {name: table[name] * flow / head for name in ("h_over_q", "n_h_over_q", "sum_n_h_over_q")}
-    return table.assign(k=table.k * flow**table.n / head, **slopes)
-
-
-def flat_table(sheet: Worksheet) -> pd.DataFrame:
-    return in_units(trial_table(sheet), sheet.problem.display, for_people=False)[0]
-
-
-def blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
-    """With `trials`, that many from the start and then the last."""
-    show, small = sheet.problem.display, len(sheet.paths) <= _MOST_LOOPS or trials is None
-    summary = f"{count(len(sheet.paths), 'loop')}, converged after {count(len(sheet.trials), 'trial')}. {sheet.method}."
-    direction = "clockwise" if sheet.problem.shapes else "along each loop as listed"
-    yield Block(
-        sheet.problem.title,
-        (summary, f"Flows are positive {direction}. h = K Q^n, with K and h/Q for {k_units(show)[2]}."),
-    )
-    if small:
-        for heading, kind, equations in (
-            ("Continuity", "flow", sheet.continuity_equations()),
-            ("Loops", "length", sheet.loop_equations()),
-        ):
-            yield Block(f"{heading} ({show.unit(kind)})", tuple(f"{name}: {text}" for name, text in equations.items()))
-    if small and sheet.trials:
-        numbers = range(1, len(sheet.trials) + 1)
-        wanted = set(numbers if trials is None else [*numbers[:trials], numbers[-1]])
-        for (number, loop), rows in trial_table(sheet).groupby(["trial", "loop"], sort=False):
-            if number in wanted:
-                yield _loop_block(f"Trial {number}, loop {loop}", rows, show, newton=sheet.corrections == "newton")
-    if sheet.trials:
-        largest = show.value(sheet.corrections_lps.abs().max(axis=1), "flow")
-        shown = [figure(value) for value in largest]
-        yield Block(
-            f"Largest correction in each trial ({show.unit('flow')})",
-            (", ".join(shown if len(shown) < 13 else [*shown[:10], "...", shown[-1]]),),
-        )
-    nodes = sheet.nodes[["demand_lps", "head_m", "pressure_m"]].rename_axis("node")
-    links = sheet.links[["from", "to", "flow_lps", "velocity_mps", "headloss_m"]].rename_axis("pipe")
-    for heading, table in (("Final flows", links), ("Nodes", nodes)):
-        most = len(table) if small else 20
-        headings, rows, numeric = cells(table.dropna(axis=1, how="all").head(most), show)
-        yield Block(
-            heading + f" (the first {most} of {len(table):,})" * (most < len(table)),
-            (),
-            (headings, *rows),
-            tuple(numeric),
-        )
-
-
-def _loop_block(heading: str, rows: pd.DataFrame, show: Display, *, newton: bool) -> Block:
-    flow, head, first = show.unit("flow"), show.unit("length"), rows.iloc[0]
-    columns = {
-        "pipe": rows["pipe"].tolist(),
-        **({"Re": [cell(value, 0) for value in rows.re]} if rows.re.notna().any() else {}),
-        **({"f": [cell(value, 4) for value in rows.f]} if rows.f.notna().any() else {}),
-        "K": [figure(value, 5) for value in rows.k],
-        f"Q ({flow})": [cell(value, 3) for value in show.value(rows.flow_lps, "flow")],
-        f"h ({head})": [cell(value, 4) for value in show.value(rows.headloss_m, "length")],
-        "h/Q": [cell(value, 3) for value in rows.h_over_q],
-        "n h/Q": [cell(value, 3) for value in rows.n_h_over_q],
-        f"new Q ({flow})": [cell(value, 3) for value in show.value(rows.new_flow_lps, "flow")],
+    units = k_units(sheet.problem.display)
+    k = table.k * units.flow_m3s**table.n / units.head_m
+    slopes = {
+        name: table[name] * units.flow_m3s / units.head_m for name in ("h_over_q", "n_h_over_q", "sum_n_h_over_q")
     }
-    total, slope = cell(float(show.value(first.sum_h_m, "length")), 4), cell(float(first.sum_n_h_over_q), 3)
-    extra = [{"pipe": "fixed heads", f"h ({head})": cell(float(show.value(first.fixed_head_m, "length")), 4)}] * bool(
-        first.fixed_head_m
-    )
-    extra.append({"pipe": "sum", f"h ({head})": total, "h/Q": cell(float(rows.h_over_q.sum()), 3), "n h/Q": slope})
-    table = [
-        list(columns),
-        *map(list, zip(*columns.values())),
-        *([row.get(name, "") for name in columns] for row in extra),
-    ]
-    working = "from the Newton step" if newton else f"= -({total}) / {slope}"
-    correction = f"correction {working} = {cell(float(show.value(first.correction_lps, 'flow')), 3)} {flow}"
-    return Block(heading, (correction,), tuple(table), (False, *[True] * (len(columns) - 1)))
+    return table.assign(k=k, **slopes)
 
 
 def worksheet_text(sheet: Worksheet, trials: int | None = 3) -> str:
-    parts = [
-        [block.heading, *(f"  {line}" for line in (*aligned(block.rows, block.numeric), *block.lines))]
-        for block in blocks(sheet, trials)
-        if block.rows or block.lines
-    ]
-    return "\n\n".join("\n".join(part) for part in (*parts, notice_lines(sheet.notices)) if part)
+    """With `trials`, that many from the start and then the last. With None, all."""
+    parts = []
+    for block in blocks(sheet, trials):
+        lines = [*aligned(block.rows, block.numeric), *block.lines]
+        if lines:
+            parts.append([block.heading, *(f"  {line}" for line in lines)])
+    return paragraphs(*parts, notice_lines(sheet.notices))
 
 
 def worksheet_markdown(sheet: Worksheet) -> str:
-    def plain(text: str) -> str:
-        return re.sub(r"([\\`*_|<\[])", r"\\\1", text)
-
     parts = []
-    for number, block in enumerate(blocks(sheet, None)):
-        parts.append(f"{'##' if number else '#'} {plain(block.heading)}")
-        if block.rows:
-            rows = [[plain(text) for text in row] for row in block.rows]
-            rows.insert(1, ["---:" if right else "---" for right in block.numeric])
-            parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
-        parts.append("\n".join(f"- {plain(line)}" for line in block.lines))
-    parts.append("\n".join(f"- {plain(line)}" for line in notice_lines(sheet.notices)))
-    return "\n\n".join(filter(None, parts)) + "\n"
+    for number, block in enumerate(blocks(sheet, trials=None)):
+        level = "#" if number == 0 else "##"
+        parts.append([f"{level} {_escaped(block.heading)}"])
+        parts.append(_markdown_table(block))
+        parts.append(_markdown_list(block.lines))
+    return paragraphs(*parts, _markdown_list(notice_lines(sheet.notices))) + "\n"
+
+
+def _escaped(text: str) -> str:
+    """So that a label is never read as Markdown."""
+    return re.sub(r"([\\`*_|<\[])", r"\\\1", text)
+
+
+def _markdown_table(block: Block) -> list[str]:
+    if not block.rows:
+        return []
+    rows = [[_escaped(text) for text in row] for row in block.rows]
+    rows.insert(1, ["---:" if is_numeric else "---" for is_numeric in block.numeric])
+    return [f"| {' | '.join(row)} |" for row in rows]
+
+
+def _markdown_list(lines: Iterable[str]) -> list[str]:
+    return [f"- {_escaped(line)}" for line in lines]
+
+
+def blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
+    """With `trials`, that many from the start and then the last. With None, all."""
+    display = sheet.problem.display
+    with_working = trials is None or len(sheet.paths) <= _MOST_WORKED_LOOPS
+    yield _title_block(sheet)
+    if with_working:
+        yield _equation_block(f"Continuity ({display.unit('flow')})", sheet.continuity_equations())
+        yield _equation_block(f"Loops ({display.unit('length')})", sheet.loop_equations())
+    if sheet.trials:
+        if with_working:
+            yield from _trial_blocks(sheet, trials)
+        yield _convergence_block(sheet)
+    most_rows = None if with_working else _ROWS_WITHOUT_WORKING
+    links = sheet.links[["from", "to", "flow_lps", "velocity_mps", "headloss_m"]].rename_axis("pipe")
+    yield _answer_block(FINAL_FLOWS_HEADING, links, display, most_rows)
+    nodes = sheet.nodes[["demand_lps", "head_m", "pressure_m"]].rename_axis("node")
+    yield _answer_block(NODES_HEADING, nodes, display, most_rows)
+
+
+def _title_block(sheet: Worksheet) -> Block:
+    summary = f"{count(len(sheet.paths), 'loop')}, converged after {count(len(sheet.trials), 'trial')}. {sheet.method}."
+    direction = "clockwise" if sheet.problem.shapes else "along each loop as listed"
+    units = k_units(sheet.problem.display)
+    conventions = f"Flows are positive {direction}. h = K Q^n, with K and h/Q for {units.words}."
+    return Block(sheet.problem.title, lines=[summary, conventions])
+
+
+def _equation_block(heading: str, equations: dict[str, str]) -> Block:
+    return Block(heading, lines=[f"{name}: {equation}" for name, equation in equations.items()])
+
+
+def _trial_blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
+    numbers = range(1, len(sheet.trials) + 1)
+    wanted = {*numbers[:trials], numbers[-1]}
+    by_newton = sheet.corrections == "newton"
+    for (number, loop), rows in trial_table(sheet).groupby(["trial", "loop"], sort=False):
+        if number in wanted:
+            yield _loop_block(f"Trial {number}, loop {loop}", rows, sheet.problem.display, by_newton=by_newton)
+
+
+def _convergence_block(sheet: Worksheet) -> Block:
+    display = sheet.problem.display
+    largest = display.value(sheet.corrections_lps.abs().max(axis=1), "flow")
+    figures = [figure(value) for value in largest]
+    if len(figures) > _MOST_CORRECTIONS:
+        figures = [*figures[:_FIRST_CORRECTIONS], "...", figures[-1]]
+    return Block(f"Largest correction in each trial ({display.unit('flow')})", lines=[", ".join(figures)])
+
+
+def _answer_block(heading: str, table: pd.DataFrame, display: Display, most_rows: int | None) -> Block:
+    text = text_table(table.dropna(axis=1, how="all"), display, most_rows)
+    if text.more:
+        heading += f" (the first {most_rows} of {len(table):,})"
+    return Block(heading, rows=[text.headings, *text.rows], numeric=text.numeric)
+
+
+def _loop_block(heading: str, pipes: pd.DataFrame, display: Display, *, by_newton: bool) -> Block:
+    """One loop in one trial: its pipes, their sums, and the correction."""
+    loop = pipes.iloc[0]  # the loop's own values repeat on each of its rows
+    sum_h = cell_text(float(display.value(loop.sum_h_m, "length")), decimals=4)
+    sum_n_h_over_q = cell_text(float(loop.sum_n_h_over_q), decimals=3)
+    sum_h_over_q = cell_text(float(pipes.h_over_q.sum()), decimals=3)
+    h_heading = f"h ({display.unit('length')})"
+
+    footers = []
+    if loop.fixed_head_m:
+        fixed_head = cell_text(float(display.value(loop.fixed_head_m, "length")), decimals=4)
+        footers.append({"pipe": "fixed heads", h_heading: fixed_head})
+    footers.append({"pipe": "sum", h_heading: sum_h, "h/Q": sum_h_over_q, "n h/Q": sum_n_h_over_q})
+
+    columns = _pipe_columns(pipes, display)
+    rows = [list(columns)]
+    rows += [list(row) for row in zip(*columns.values())]
+    rows += [[footer.get(name, "") for name in columns] for footer in footers]
+
+    working = "from the Newton step" if by_newton else f"= -({sum_h}) / {sum_n_h_over_q}"
+    correction = cell_text(float(display.value(loop.correction_lps, "flow")), decimals=3)
+    return Block(
+        heading,
+        lines=[f"correction {working} = {correction} {display.unit('flow')}"],
+        rows=rows,
+        numeric=[name != "pipe" for name in columns],
+    )
+
+
+def _pipe_columns(pipes: pd.DataFrame, display: Display) -> dict[str, list[str]]:
+    flow_unit = display.unit("flow")
+    columns = {"pipe": pipes["pipe"].tolist()}
+    if pipes.re.notna().any():
+        columns["Re"] = _texts(pipes.re, decimals=0)
+    if pipes.f.notna().any():
+        columns["f"] = _texts(pipes.f, decimals=4)
+    columns["K"] = [figure(value, digits=5) for value in pipes.k]
+    columns[f"Q ({flow_unit})"] = _texts(display.value(pipes.flow_lps, "flow"), decimals=3)
+    columns[f"h ({display.unit('length')})"] = _texts(display.value(pipes.headloss_m, "length"), decimals=4)
+    columns["h/Q"] = _texts(pipes.h_over_q, decimals=3)
+    columns["n h/Q"] = _texts(pipes.n_h_over_q, decimals=3)
+    columns[f"new Q ({flow_unit})"] = _texts(display.value(pipes.new_flow_lps, "flow"), decimals=3)
+    return columns
+
+
+def _texts(values: Iterable[float], decimals: int) -> list[str]:
+    return [cell_text(value, decimals) for value in values]

@@ -1,143 +1,190 @@
-"""What the page's script needs, as compact JSON: the drawing, the values to colour it by, and the findings."""
+"""What the page's scripts need, as compact JSON: the drawing, the values to colour it by, and the findings."""
 
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wdnkit.choices import LinkStatus
 from wdnkit.network.graph import Graph
+from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.report.columns import findings_in_units
+from wdnkit.report.documents import JsonObject
 from wdnkit.report.pictures import scales
-from wdnkit.report.pictures.places import places
-from wdnkit.units import Display
+from wdnkit.report.pictures.places import places_of
+from wdnkit.report.pictures.scales import Bounds, MapQuantity
+from wdnkit.solvers.result import Result, Simulation
 
 if TYPE_CHECKING:
+    from wdnkit.analysis.fire.hydrants import FireFlow
     from wdnkit.study.study_result import ScenarioRun, StudyResult
 
-MOST_OF_A_RULE = 1500
-_DRAWING_SIZE = 200_000
+MOST_OF_A_RULE = 1500  # findings in each scenario; more would make the page slow to open
+_DRAWING_SIZE = 200_000  # points are whole numbers up to this: short to write, and fine enough to zoom in on
+_SMALLEST_EXTENT = 1e-12  # avoids dividing by zero
+_FIRST_CLASS = ord("1")  # each element's class is one character, and so no class is "0"
 
 
-def _numbers(values: Any, decimals: int = 2) -> list[float | None]:
-    rounded = np.round(np.asarray(values, dtype=float), decimals)
-    return [None if value != value else int(value) if value.is_integer() else value for value in rounded.tolist()]
+class _Finding(NamedTuple):
+    """As the scripts read it, by position. `number` is the node's or link's, or -1."""
 
-
-def _layer(
-    quantity: str,
-    values: np.ndarray,
-    graph: Graph,
-    result: StudyResult,
-    run: ScenarioRun | None = None,
-    needed: float = 0.0,
-) -> dict[str, Any]:
-    show = result.network.display()
-    scale = scales.scale_for(
-        quantity,
-        values[: graph.junction_count] if quantity in scales.ON_NODES else values,
-        show,
-        result.study.criteria,
-        run.kind if run else "",
-        needed,
-    )
-    shown = show.value(values, scales.KINDS.get(quantity, quantity))
-    # Classes come from the exact values, one character each, so that rounding cannot move one across a limit.
-    classes = (
-        (scale.classes(shown, run.service if run and quantity in scales.ON_NODES else None) + ord("1"))
-        .astype(np.uint8)
-        .tobytes()
-        .decode()
-    )
-    return {"values": _numbers(shown), "classes": classes, **scale._asdict(), "breaks": None}
-
-
-def _scenario(run: ScenarioRun, graph: Graph, result: StudyResult, show: Display) -> dict[str, Any]:
-    solved: Any = run.result
-    steady = "flow_lps" in solved.links
-    quantities = ["pressure", "velocity", "gradient"] + ["max_pressure"] * (not steady)
-    return {
-        "name": run.name,
-        "extended": not steady,
-        "layers": {
-            quantity: _layer(quantity, scales.values_of(solved, quantity), graph, result, run)
-            for quantity in quantities
-        },
-        "flow": _numbers(show.value(solved.links["flow_lps" if steady else "max_flow_lps"], "flow")),
-        "demand": _numbers(show.value(solved.nodes.demand_lps, "flow")) if steady else None,
-        "closed": np.flatnonzero(solved.links.status == "closed").tolist() if steady else [],
-        "fires": graph.node_ids.get_indexer(list(run.fire_nodes)).tolist(),
-    }
-
-
-def _findings(result: StudyResult, graph: Graph, show: Display) -> list[list[Any]]:
-    findings = findings_in_units(
-        result.findings.groupby(["rule", "scenario"], dropna=False, sort=False).head(MOST_OF_A_RULE), show
-    )
-    on_node, labels = (findings.element_kind == "junction").to_numpy(), findings.element.to_numpy(dtype=object)
-    on_pipe = result.network.isolation_valves["pipe"].reindex(labels).to_numpy(dtype=object)
-    link_labels = np.where((findings.element_kind == "valve") & pd.notna(on_pipe), on_pipe, labels)
-    at = np.where(on_node, graph.node_ids.get_indexer(labels), graph.link_ids.get_indexer(link_labels))
-    columns = (findings.severity, findings.rule, findings.scenario, findings.element)
-    sentences = [message.rpartition(" (")[0] for message in findings.message]
-    return list(
-        map(
-            list,
-            zip(
-                *(column.tolist() for column in columns),
-                _numbers(findings.value, 3),
-                sentences,
-                on_node.tolist(),
-                at.tolist(),
-            ),
-        )
-    )
+    severity: str
+    rule: str
+    scenario: str
+    element: str
+    value: float | None
+    sentence: str
+    on_node: bool
+    number: int
 
 
 def page_data(result: StudyResult) -> str:
-    network, show = result.network, result.network.display()
-    graph = Graph(network)
-    where = places(network, graph)
-    corner, size = where.points.min(axis=0), max(float(np.ptp(where.points, axis=0).max()), 1e-12)
-
-    def fitted(points: np.ndarray) -> list[int]:
-        return np.round((points - corner) / size * _DRAWING_SIZE).astype(np.int64).ravel().tolist()
-
-    shared = {"diameter": _layer("diameter", network.link_column("diameter_mm").astype(float), graph, result)}
-    fires = {
-        name: _layer(
-            "fire_flow",
-            fire.hydrants.available_lps.reindex(graph.node_ids).to_numpy(dtype=float),
-            graph,
-            result,
-            None,
-            fire.hydrants.needed_lps.median(),
-        )
-        for name, fire in result.fire_flows.items()
-    }
-    data = {
-        "nodes": graph.node_ids.tolist(),
-        "links": graph.link_ids.tolist(),
-        "counts": {
-            name: len(network.table(name)) for name in ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")
-        },
-        "points": fitted(where.points),
-        "bends": {link: fitted(points) for link, points in where.bends.items()},
-        "start": graph.start.tolist(),
-        "end": graph.end.tolist(),
-        "elevation": _numbers(show.value(network.elevations_m, "length"), 1),
-        "length": _numbers(show.value(network.link_column("length_m"), "length"), 1),
-        "valveTypes": network.valves.type.tolist(),
-        "units": {kind: show.unit(kind) for kind in ("length", "flow")},
-        "note": where.note,
-        "titles": scales.TITLES,
-        "onNodes": scales.ON_NODES,
-        "shared": shared,
-        "fires": fires,
-        "scenarios": [_scenario(run, graph, result, show) for run in result.scenarios.values() if run.result],
-        "findings": _findings(result, graph, show),
-    }
+    text = json.dumps(_PageData(result).whole(), separators=(",", ":"), allow_nan=False)
     # With no "<" in it, no label can end the script element.
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return text.replace("<", "\\u003c")
+
+
+def _numbers(values: np.ndarray | pd.Series, decimals: int = 2) -> list[float | None]:
+    """As short as JSON can write them.
+
+    >>> _numbers(np.array([1.004, 2.5, np.nan]))
+    [1, 2.5, None]
+    """
+    numbers: list[float | None] = []
+    for value in np.round(np.asarray(values, dtype=float), decimals).tolist():
+        if math.isnan(value):
+            numbers.append(None)
+        else:
+            numbers.append(int(value) if value.is_integer() else value)
+    return numbers
+
+
+def _without_source(message: str) -> str:
+    """A finding's message ends with its pack and rule in brackets."""
+    sentence, _, _ = message.rpartition(" (")
+    return sentence
+
+
+class _PageData:
+    def __init__(self, result: StudyResult) -> None:
+        self.result = result
+        self.network = result.network
+        self.criteria = result.study.criteria
+        self.display = result.network.display()
+        self.graph = Graph(result.network)
+        self.places = places_of(self.network, self.graph)
+        self.corner = self.places.points.min(axis=0)
+        self.extent = max(float(np.ptp(self.places.points, axis=0).max()), _SMALLEST_EXTENT)
+
+    def whole(self) -> JsonObject:
+        network = self.network
+        display = self.display
+        return {
+            "nodes": self.graph.node_ids.tolist(),
+            "links": self.graph.link_ids.tolist(),
+            "counts": {name: len(network.table(name)) for name in (*NODE_TABLES, *LINK_TABLES)},
+            "points": self._fitted(self.places.points),
+            "bends": {link: self._fitted(points) for link, points in self.places.bends.items()},
+            "start": self.graph.start.tolist(),
+            "end": self.graph.end.tolist(),
+            "elevation": _numbers(display.value(network.elevations_m, "length"), decimals=1),
+            "length": _numbers(display.value(network.link_column("length_m"), "length"), decimals=1),
+            "valveTypes": network.valves.type.tolist(),
+            "units": {"length": display.unit("length"), "flow": display.unit("flow")},
+            "note": self.places.note,
+            "titles": scales.TITLES,
+            "onNodes": scales.ON_NODES,
+            "shared": {"diameter": self._diameter_layer()},
+            "fires": {name: self._fire_layer(fire) for name, fire in self.result.fire_flows.items()},
+            "scenarios": [self._scenario(run, run.result) for run in self.result.scenarios.values() if run.result],
+            "findings": self._findings(),
+        }
+
+    def _fitted(self, points: np.ndarray) -> list[int]:
+        """x, y, x, y and so on, in the drawing's own units."""
+        scaled = (points - self.corner) / self.extent * _DRAWING_SIZE
+        return np.round(scaled).astype(np.int64).ravel().tolist()
+
+    def _layer(
+        self, quantity: MapQuantity, values: np.ndarray, bounds: Bounds, service: np.ndarray | None = None
+    ) -> JsonObject:
+        """One way to colour the map. `values` are over all nodes or all links, in table units."""
+        coloured = values[: self.graph.junction_count] if quantity in scales.ON_NODES else values
+        scale = scales.scale_for(quantity, coloured, bounds, self.display)
+        displayed = self.display.value(values, quantity.kind)
+        # Classes come from the exact values, not from breaks, so that rounding cannot move one across a limit.
+        characters = (scale.classes(displayed, service) + _FIRST_CLASS).astype(np.uint8)
+        return {
+            "values": _numbers(displayed),
+            "classes": characters.tobytes().decode(),
+            "unit": scale.unit,
+            "breaks": None,
+            "colours": scale.colours,
+            "labels": scale.labels,
+            "alarming": scale.alarming,
+        }
+
+    def _diameter_layer(self) -> JsonObject:
+        bounds = scales.bounds_in(self.criteria, MapQuantity.DIAMETER, scenario_kind="")
+        return self._layer(MapQuantity.DIAMETER, scales.diameters_mm(self.network), bounds)
+
+    def _fire_layer(self, fire: FireFlow) -> JsonObject:
+        values = scales.available_flows_lps(fire, self.network)
+        return self._layer(MapQuantity.FIRE_FLOW, values, scales.fire_bounds(fire))
+
+    def _scenario_layer(self, run: ScenarioRun, answer: Result | Simulation, quantity: MapQuantity) -> JsonObject:
+        return self._layer(
+            quantity,
+            values=scales.values_of(answer, quantity),
+            bounds=scales.bounds_in(self.criteria, quantity, run.kind),
+            service=run.service if quantity in scales.ON_NODES else None,
+        )
+
+    def _scenario(self, run: ScenarioRun, answer: Result | Simulation) -> JsonObject:
+        quantities = [MapQuantity.PRESSURE, MapQuantity.VELOCITY, MapQuantity.GRADIENT]
+        if isinstance(answer, Result):
+            flow_lps = answer.links.flow_lps
+            demand = _numbers(self.display.value(answer.nodes.demand_lps, "flow"))
+            closed = np.flatnonzero(answer.links.status == LinkStatus.CLOSED.value).tolist()
+        else:
+            quantities.append(MapQuantity.MAX_PRESSURE)
+            flow_lps = answer.links.max_flow_lps
+            demand = None
+            closed = []
+        return {
+            "name": run.name,
+            "extended": isinstance(answer, Simulation),
+            "layers": {quantity: self._scenario_layer(run, answer, quantity) for quantity in quantities},
+            "flow": _numbers(self.display.value(flow_lps, "flow")),
+            "demand": demand,
+            "closed": closed,
+            "fires": self.graph.node_ids.get_indexer(list(run.fire_nodes)).tolist(),
+        }
+
+    def _findings(self) -> list[_Finding]:
+        worst = self.result.findings.groupby(["rule", "scenario"], dropna=False, sort=False).head(MOST_OF_A_RULE)
+        findings = findings_in_units(worst, self.display)
+        on_node = (findings.element_kind == "junction").to_numpy()
+        rows = zip(
+            findings.severity.tolist(),
+            findings.rule.tolist(),
+            findings.scenario.tolist(),
+            findings.element.tolist(),
+            _numbers(findings.value, decimals=3),
+            map(_without_source, findings.message),
+            on_node.tolist(),
+            self._element_numbers(findings, on_node).tolist(),
+        )
+        return [_Finding._make(row) for row in rows]
+
+    def _element_numbers(self, findings: pd.DataFrame, on_node: np.ndarray) -> np.ndarray:
+        """The node or link to show for each finding. An isolation valve is shown by its pipe."""
+        labels = findings.element.to_numpy(dtype=object)
+        pipes = self.network.isolation_valves["pipe"].reindex(labels).to_numpy(dtype=object)
+        on_isolation_valve = (findings.element_kind == "valve") & pd.notna(pipes)
+        link_labels = np.where(on_isolation_valve, pipes, labels)
+        return np.where(on_node, self.graph.node_ids.get_indexer(labels), self.graph.link_ids.get_indexer(link_labels))

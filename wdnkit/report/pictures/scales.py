@@ -1,31 +1,80 @@
-"""The colour classes of a map, tied to the limits. The colours stay apart under colour blindness."""
+"""The colour classes of a map, tied to the limits."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.rules.limits import minimum_pressure_rule
+from wdnkit.analysis.rules.limits import MODEL, minimum_pressure_rule
+from wdnkit.choices import Choice, Severity
+from wdnkit.report.pictures import colours
 from wdnkit.units import Display, figure
 
 if TYPE_CHECKING:
+    from wdnkit.analysis.fire.hydrants import FireFlow
     from wdnkit.analysis.rules.criteria import Criteria
+    from wdnkit.network.model import Network
+    from wdnkit.solvers.result import Result, Simulation
 
-VERMILION, ORANGE, PURPLE, BLACK, GREY = "#D55E00", "#E69F00", "#B0579A", "#1A1A1A", "#B8BEC4"
-BLUES = ("#8CC4E8", "#3A8FC7", "#0B4A82")
-SERIES = ("#0072B2", "#D55E00", "#009E73", "#B0579A", "#E69F00", "#56B4E9", "#1A1A1A", "#7A7A7A")
-ON_NODES = ("pressure", "max_pressure", "fire_flow")
+
+class MapQuantity(Choice):
+    """What a map is coloured by."""
+
+    PRESSURE = "pressure"
+    MAX_PRESSURE = "max_pressure"
+    VELOCITY = "velocity"
+    GRADIENT = "gradient"
+    DIAMETER = "diameter"
+    FIRE_FLOW = "fire_flow"
+
+    @property
+    def kind(self) -> str:
+        """As `Display` knows it."""
+        if self is MapQuantity.MAX_PRESSURE:
+            return "pressure"
+        if self is MapQuantity.FIRE_FLOW:
+            return "flow"
+        return self.value
+
+
+ON_NODES = (MapQuantity.PRESSURE, MapQuantity.MAX_PRESSURE, MapQuantity.FIRE_FLOW)
 TITLES = {
-    "pressure": "Pressure",
-    "max_pressure": "Highest pressure",
-    "velocity": "Velocity",
-    "gradient": "Gradient",
-    "diameter": "Diameter",
-    "fire_flow": "Available fire flow",
+    MapQuantity.PRESSURE: "Pressure",
+    MapQuantity.MAX_PRESSURE: "Highest pressure",
+    MapQuantity.VELOCITY: "Velocity",
+    MapQuantity.GRADIENT: "Gradient",
+    MapQuantity.DIAMETER: "Diameter",
+    MapQuantity.FIRE_FLOW: "Available fire flow",
 }
-KINDS = {"max_pressure": "pressure", "fire_flow": "flow"}
+NO_CLASS = -1
+
+_STEADY_COLUMNS = {
+    MapQuantity.PRESSURE: "pressure_m",
+    MapQuantity.MAX_PRESSURE: "pressure_m",
+    MapQuantity.VELOCITY: "velocity_mps",
+    MapQuantity.GRADIENT: "gradient_m_per_km",
+}
+_EXTREME_COLUMNS = {
+    MapQuantity.PRESSURE: "min_pressure_m",
+    MapQuantity.MAX_PRESSURE: "max_pressure_m",
+    MapQuantity.VELOCITY: "max_velocity_mps",
+    MapQuantity.GRADIENT: "max_gradient_m_per_km",
+}
+# The colours between the limits, by the number of classes there.
+_BLUES = {
+    1: (colours.MID_BLUE,),
+    2: (colours.LIGHT_BLUE, colours.DARK_BLUE),
+    3: (colours.LIGHT_BLUE, colours.MID_BLUE, colours.DARK_BLUE),
+}
+_THIRDS = [1 / 3, 2 / 3]
+# A step within 3% of a limit would make a class too thin to see. Chosen by eye.
+_CLEAR_ABOVE_LIMIT = 1.03
+_CLEAR_BELOW_LIMIT = 0.97
+_ROUNDS_TO_ZERO = 0.005  # at two decimals
+# A value at its limit passes, so each break is moved by this share. For diameters it lets 150 mm count as 6 in.
+_SLACK = 1e-4
+_DIAMETER_SLACK = 0.02
 
 
 class Scale(NamedTuple):
@@ -38,78 +87,144 @@ class Scale(NamedTuple):
     alarming: list[bool]
 
     def classes(self, values: np.ndarray, service: np.ndarray | None = None) -> np.ndarray:
-        """-1 where there is no value, or where a pressure is past a limit that applies only at `service` junctions."""
-        classes = np.where(np.isnan(values), -1, np.searchsorted(self.breaks, values, side="right"))
+        """`NO_CLASS` where there is no value, or a pressure is past a limit that is only for `service` junctions."""
+        classes = np.where(np.isnan(values), NO_CLASS, np.searchsorted(self.breaks, values, side="right"))
         if service is not None:
-            junctions = classes[: len(service)]
-            junctions[~service & (junctions > 0) & np.array(self.alarming)[junctions]] = -1
+            of_junctions = classes[: len(service)]
+            # The first class is negative pressure, which is wrong at any junction.
+            past_service_limit = (of_junctions > 0) & np.array(self.alarming)[of_junctions]
+            of_junctions[past_service_limit & ~service] = NO_CLASS
         return classes
 
 
-def values_of(result: Any, quantity: str) -> np.ndarray:
+class Bound(NamedTuple):
+    """A limit in table units. It is `binding` if breaking it is more than a matter of advice."""
+
+    value: float
+    binding: bool
+
+
+class Bounds(NamedTuple):
+    lower: Bound | None = None
+    upper: Bound | None = None
+
+
+class _ColourClass(NamedTuple):
+    start: float
+    colour: str
+    meaning: str = ""
+    alarming: bool = False
+
+
+def diameters_mm(network: Network) -> np.ndarray:
+    return network.link_column("diameter_mm").astype(float)
+
+
+def values_of(result: Result | Simulation, quantity: MapQuantity) -> np.ndarray:
     """Over all nodes or all links, in table units. An extended run gives its worst."""
-    if quantity == "diameter":
-        return result.network.link_column("diameter_mm").astype(float)
-    steady, worst = {
-        "pressure": ("pressure_m", "min_pressure_m"),
-        "max_pressure": ("pressure_m", "max_pressure_m"),
-        "velocity": ("velocity_mps", "max_velocity_mps"),
-        "gradient": ("gradient_m_per_km", "max_gradient_m_per_km"),
-    }[quantity]
+    if quantity is MapQuantity.DIAMETER:
+        return diameters_mm(result.network)
     table = result.nodes if quantity in ON_NODES else result.links
-    return table[steady if steady in table else worst].to_numpy(dtype=float)
+    column = _STEADY_COLUMNS[quantity]
+    if column not in table:
+        column = _EXTREME_COLUMNS[quantity]
+    return table[column].to_numpy(dtype=float)
 
 
-def _limit(criteria: Criteria | None, rule: str, kind: str) -> tuple[float, bool] | None:
-    """The general limit that is met first, and whether breaking it is more than advice."""
-    limits = [one for one in criteria.on(rule, kind) if not one.is_local] if criteria else []
-    pairs = [(one.value(criteria.specific_gravity), one.severity != "advice") for one in limits if criteria]
-    return (min if rule.startswith("max") else max)(pairs, default=None)
+def available_flows_lps(fire: FireFlow, network: Network) -> np.ndarray:
+    """Over all nodes; NaN where no hydrant was tested."""
+    return fire.hydrants.available_lps.reindex(network.node_ids).to_numpy(dtype=float)
 
 
-def scale_for(
-    quantity: str, values: np.ndarray, show: Display, criteria: Criteria | None, kind: str, needed_lps: float = 0.0
-) -> Scale:
-    """`kind` is the scenario's. Breaks are in shown units."""
-    measure = KINDS.get(quantity, quantity)
-    low: tuple[float, bool] | None
-    if quantity == "fire_flow":
-        low, high = (needed_lps, True), None
+def fire_bounds(fire: FireFlow) -> Bounds:
+    """Hydrants may need different flows, and a scale has room for only the usual one."""
+    return Bounds(lower=Bound(fire.hydrants.needed_lps.median(), binding=True))
+
+
+def bounds_in(criteria: Criteria, quantity: MapQuantity, scenario_kind: str) -> Bounds:
+    """The strictest limits that hold for the whole network."""
+    if quantity is MapQuantity.DIAMETER:
+        lower = _general_limits(criteria, "min_diameter", MODEL)
+    elif quantity.kind == "pressure":
+        lower = _general_limits(criteria, minimum_pressure_rule(scenario_kind), scenario_kind)
     else:
-        low = _limit(
-            criteria,
-            minimum_pressure_rule(kind) if measure == "pressure" else f"min_{measure}",
-            "model" if measure == "diameter" else kind,
-        )
-        high = _limit(criteria, f"max_{measure}", kind)
-    shown = show.value(values[np.isfinite(values)], measure)
-    bottom, top = (None if one is None else float(show.value(one[0], measure)) for one in (low, high))
-    floor = bottom if bottom is not None else 0.0
-    inside = shown[(shown >= floor) & (shown <= (top if top is not None else np.inf))]
-    steps = sorted({float(f"{value:.2g}") for value in (np.quantile(inside, [1 / 3, 2 / 3]) if len(inside) else ())})
-    steps = [step for step in steps if max(floor * 1.03, 0.005) < step < (0.97 * top if top is not None else np.inf)]
-    # Each class: where it starts, its colour, what it means, and whether it breaks a limit.
-    classes = [(-np.inf, BLACK, "negative", True)] * (measure == "pressure")
-    start = 0.0 if classes else -np.inf
-    if low and bottom:
-        classes.append(
-            (start, VERMILION if low[1] else ORANGE, "under the limit" if low[1] else "under the advice", low[1])
-        )
-        start = bottom
-    classes += [
-        (edge, colour, "", False)
-        for edge, colour in zip([start, *steps], BLUES[::2] if len(steps) == 1 else BLUES[not steps :])
+        lower = _general_limits(criteria, f"min_{quantity.kind}", scenario_kind)
+    upper = _general_limits(criteria, f"max_{quantity.kind}", scenario_kind)
+    return Bounds(max(lower, default=None), min(upper, default=None))
+
+
+def _general_limits(criteria: Criteria, rule: str, scenario_kind: str) -> list[Bound]:
+    return [
+        Bound(limit.value(criteria.specific_gravity), binding=limit.severity != Severity.ADVICE)
+        for limit in criteria.on(rule, scenario_kind)
+        if not limit.is_local
     ]
-    if top is not None:
-        classes.append((top, PURPLE if measure == "pressure" else VERMILION, "over the limit", True))
-    edges = [one[0] for one in classes]
-    labels = [_range(a, b) + f" ({one[2]})" * bool(one[2]) for (a, b), one in zip(pairwise([*edges, np.inf]), classes)]
-    slack = 0.02 if measure == "diameter" else 1e-4  # a value at the limit passes
-    breaks = [edge * (1 + 1e-4) if edge == top else edge * (1 - slack) - 0.005 * (edge == 0) for edge in edges[1:]]
-    return Scale(show.unit(measure), breaks, [one[1] for one in classes], labels, [one[3] for one in classes])
 
 
-def _range(low: float, high: float) -> str:
+def scale_for(quantity: MapQuantity, values: np.ndarray, bounds: Bounds, display: Display) -> Scale:
+    """`values` are in table units, and the scale is in displayed ones."""
+    kind = quantity.kind
+    lower = float(display.value(bounds.lower.value, kind)) if bounds.lower else 0.0
+    upper = float(display.value(bounds.upper.value, kind)) if bounds.upper else np.inf
+    displayed = display.value(values[np.isfinite(values)], kind)
+
+    classes = []
+    start = -np.inf
+    if kind == "pressure":
+        classes.append(_ColourClass(start, colours.BLACK, "negative", alarming=True))
+        start = 0.0
+    if bounds.lower and lower != 0:
+        classes.append(_class_under(bounds.lower, start))
+        start = lower
+    starts = [start, *_steps_between(lower, upper, displayed)]
+    classes += [_ColourClass(edge, colour) for edge, colour in zip(starts, _BLUES[len(starts)])]
+    if bounds.upper:
+        colour = colours.PURPLE if kind == "pressure" else colours.VERMILION
+        classes.append(_ColourClass(upper, colour, "over the limit", alarming=True))
+
+    edges = [colour_class.start for colour_class in classes[1:]]
+    return Scale(
+        unit=display.unit(kind),
+        breaks=[_break_at(edge, upper, quantity) for edge in edges],
+        colours=[colour_class.colour for colour_class in classes],
+        labels=[_label(colour_class, end) for colour_class, end in zip(classes, [*edges, np.inf])],
+        alarming=[colour_class.alarming for colour_class in classes],
+    )
+
+
+def _class_under(bound: Bound, start: float) -> _ColourClass:
+    if bound.binding:
+        return _ColourClass(start, colours.VERMILION, "under the limit", alarming=True)
+    return _ColourClass(start, colours.ORANGE, "under the advice")
+
+
+def _steps_between(lower: float, upper: float, values: np.ndarray) -> list[float]:
+    """Up to two round numbers that cut the values within the limits into thirds."""
+    within = values[(values >= lower) & (values <= upper)]
+    if not len(within):
+        return []
+    steps = sorted({float(f"{value:.2g}") for value in np.quantile(within, _THIRDS)})
+    least = max(lower * _CLEAR_ABOVE_LIMIT, _ROUNDS_TO_ZERO)
+    most = upper * _CLEAR_BELOW_LIMIT
+    return [step for step in steps if least < step < most]
+
+
+def _break_at(edge: float, upper_limit: float, quantity: MapQuantity) -> float:
+    """The edge of a class, moved a little so that a value right at a limit is on the passing side."""
+    if edge == upper_limit:
+        return edge * (1 + _SLACK)
+    if edge == 0:
+        return -_ROUNDS_TO_ZERO
+    slack = _DIAMETER_SLACK if quantity is MapQuantity.DIAMETER else _SLACK
+    return edge * (1 - slack)
+
+
+def _label(colour_class: _ColourClass, end: float) -> str:
+    label = _range_text(colour_class.start, end)
+    return f"{label} ({colour_class.meaning})" if colour_class.meaning else label
+
+
+def _range_text(low: float, high: float) -> str:
     if low == -np.inf:
         return "all" if high == np.inf else f"below {figure(high)}"
     return f"above {figure(low)}" if high == np.inf else f"{figure(low)} to {figure(high)}"

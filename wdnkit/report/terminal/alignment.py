@@ -2,61 +2,75 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from wdnkit.errors import Notice
-from wdnkit.report.columns import cells
+from wdnkit.report.columns import column_style, flat, text_table
 from wdnkit.units import Display
 
-_ORDER = {"error": 0, "warning": 1, "info": 2}
-# These are each said in full, however many there are.
-_ALWAYS_SAID = ("demand_factor", "fire_flow", "fire_time", "pressure_limit", "continuity", "loop_closure")
+_WORST_FIRST = ("error", "warning", "info")
+# Notices with these codes are each printed, however many there are.
+_NEVER_SHORTENED = ("demand_factor", "fire_flow", "fire_time", "pressure_limit", "continuity", "loop_closure")
+_DOUBLE_WIDTH = ("W", "F")  # Unicode's wide and full-width letters, which fill two cells of a terminal
 
 
 def _width(text: str) -> int:
-    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+    if text.isascii():
+        return len(text)
+    return sum(2 if unicodedata.east_asian_width(letter) in _DOUBLE_WIDTH else 1 for letter in text)
+
+
+def _padded(text: str, width: int, *, to_right: bool) -> str:
+    padding = " " * (width - _width(text))
+    return padding + text if to_right else text + padding
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[str]:
-    widths = [max(map(_width, column)) for column in zip(*rows)]
-    sides = [*right, *[False] * len(widths)]
-    padded = (
-        [(cell, " " * (width - _width(cell)))[:: -1 if side else 1] for cell, width, side in zip(row, widths, sides)]
-        for row in rows
-    )
-    return ["  ".join(map("".join, row)).rstrip() for row in padded]
+    """Columns are set to the left, but for those marked in `right`.
+
+    >>> aligned([["pipe", "Q"], ["P1", "12.5"]], right=[False, True])
+    ['pipe     Q', 'P1    12.5']
+    """
+    columns = []
+    for number, texts in enumerate(zip(*rows)):
+        width = max(map(_width, texts))
+        to_right = number < len(right) and right[number]
+        columns.append([_padded(text, width, to_right=to_right) for text in texts])
+    return ["  ".join(row).rstrip() for row in zip(*columns)]
 
 
-def table_lines(table: pd.DataFrame, show: Display, most: int | None = None) -> list[str]:
+def table_lines(table: pd.DataFrame, display: Display, most_rows: int | None = None) -> list[str]:
     """Units go on a second heading line, to keep the table narrow."""
-    headings, rows, numeric = cells(table.head(most) if most else table, show)
-    names, units = zip(
-        *(
-            (match[1], match[2] or "")
-            for match in (re.fullmatch(r"(.*?)(?: \((.*)\))?", one, re.S) for one in headings)
-            if match
-        )
-    )
-    lines = aligned([names, *[units] * any(units), *rows], numeric)
-    return lines + [f"... and {len(table) - len(rows):,} more; --out or --json has them all"] * (len(rows) < len(table))
+    styles = [column_style(column, display) for column in flat(table).columns]
+    headings = [[style.words for style in styles]]
+    if any(style.unit for style in styles):
+        headings.append([style.unit for style in styles])
+    text = text_table(table, display, most_rows)
+    lines = aligned([*headings, *text.rows], text.numeric)
+    if text.more:
+        lines.append(f"... and {text.more:,} more; --out or --json has them all")
+    return lines
 
 
 def notice_lines(notices: Iterable[Notice], most_of_a_kind: int = 3) -> list[str]:
     """Worst first. Of many notices of one kind, the first few and a count."""
     groups: dict[tuple[str, str], list[Notice]] = {}
-    for notice in sorted(notices, key=lambda notice: _ORDER[notice.severity]):
+    for notice in sorted(notices, key=lambda notice: _WORST_FIRST.index(notice.severity)):
         groups.setdefault((notice.severity, notice.code), []).append(notice)
     lines = []
     for (severity, code), group in groups.items():
-        said = group if severity == "error" or code in _ALWAYS_SAID else group[:most_of_a_kind]
-        lines += [f"{'note' if severity == 'info' else severity}: {notice}" for notice in said]
-        lines[-1] += f" (+{len(group) - len(said):,} like it)" * (len(said) < len(group))
+        in_full = severity == "error" or code in _NEVER_SHORTENED
+        printed = group if in_full else group[:most_of_a_kind]
+        prefix = "note" if severity == "info" else severity
+        lines += [f"{prefix}: {notice}" for notice in printed]
+        if len(printed) < len(group):
+            lines[-1] += f" (+{len(group) - len(printed):,} like it)"
     return lines
 
 
 def paragraphs(*blocks: Sequence[str]) -> str:
+    """Blocks of lines, with a blank line between them. An empty block leaves no gap."""
     return "\n\n".join("\n".join(block) for block in blocks if block)

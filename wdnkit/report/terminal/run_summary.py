@@ -2,156 +2,203 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count
+from wdnkit.report.columns import NO_SCENARIO
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
 from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.study.study_result import StudyResult
 
-_WORDS = {
-    "pass": "meets the design criteria",
-    "fail": "does not meet the design criteria",
-    "incomplete": "not every scenario has an answer",
-    "unconfirmed": "meets the design criteria, but the cross-check disagrees",
+_MEANINGS = {
+    Verdict.PASS: "meets the design criteria",
+    Verdict.FAIL: "does not meet the design criteria",
+    Verdict.INCOMPLETE: "not every scenario has an answer",
+    Verdict.UNCONFIRMED: "meets the design criteria, but the cross-check disagrees",
 }
-_SHOWN = {"error": 2, "warning": 1, "advice": 1}
-# Findings say the same, element by element.
-_AS_FINDINGS = ("negative_pressure", "already_low")
-
-
-def headline(result: StudyResult) -> str:
-    tally = result.findings.severity.value_counts()
-    numbers = (
-        f"{count(tally.get('error', 0), 'error')}, {count(tally.get('warning', 0), 'warning')}, "
-        f"{tally.get('advice', 0):,} advice"
-    )
-    missing = ", and not every scenario has an answer" * (result.verdict == "fail" and not result.complete)
-    missing += ", with warnings" * (result.passed and "warning" in tally)
-    return f"{_WORDS[result.verdict]}{missing} ({numbers})"
+# How many elements are named for each rule, so that the summary fits a screen.
+_ELEMENTS_NAMED = {Severity.ERROR: 2, Severity.WARNING: 1, Severity.ADVICE: 1}
+_FINDINGS_SEARCHED = 200  # for those elements; a large network can have many thousands
+# Notices with these codes are left out, as findings say the same element by element.
+_REPEATED_BY_FINDINGS = ("negative_pressure", "already_low")
+_ABSURD = 1e9  # a pressure or velocity this large means nothing, and would stretch the table
+_SMALLEST_GAP = 1e-4  # in displayed units; anything less is rounding, and would print with an exponent
 
 
 def verdict_text(result: StudyResult) -> str:
-    show = result.network.display()
-    notices = [notice for notice in result.notices if notice.code not in _AS_FINDINGS]
+    display = result.network.display()
+    notices = [notice for notice in result.notices if notice.code not in _REPEATED_BY_FINDINGS]
     return paragraphs(
         [f"{result.verdict.upper()}  {result.study.title}: {headline(result)}"],
-        _scenario_lines(result, show),
+        _scenario_lines(result, display),
         _finding_lines(result),
-        [*_rule_lines(result), *check_lines(result.cross_checks, show), *_analysis_lines(result, show)],
+        [*_rule_lines(result), *check_lines(result.cross_checks, display), *_analysis_lines(result, display)],
         notice_lines(notices, most_of_a_kind=1),
     )
 
 
-def _scenario_lines(result: StudyResult, show: Display) -> list[str]:
-    def at(value: float, kind: str, label: str) -> str:
-        return (
-            f"{show.value(value, kind):,.{2 if kind == 'velocity' else 1}f} {show.unit(kind)} at {label}"
-            if abs(value) < 1e9
-            else "-"
-        )
+def headline(result: StudyResult) -> str:
+    """What the verdict means, and the number of findings."""
+    tally = result.findings.severity.value_counts()
+    errors = tally.get(Severity.ERROR.value, 0)
+    warnings = tally.get(Severity.WARNING.value, 0)
+    advice = tally.get(Severity.ADVICE.value, 0)
+    verdict = Verdict(result.verdict)
+    meaning = _MEANINGS[verdict]
+    if verdict is Verdict.FAIL and not result.complete:
+        meaning += ", and not every scenario has an answer"
+    if verdict is Verdict.PASS and warnings:
+        meaning += ", with warnings"
+    return f"{meaning} ({count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice)"
 
+
+def _scenario_lines(result: StudyResult, display: Display) -> list[str]:
     rows = [["scenario", "demand", "lowest pressure", "highest pressure", "highest velocity", "errors"]]
-    for row in result.overview.itertuples():
-        run = result.scenarios[row.Index]
+    for overview in result.overview.itertuples():
+        run = result.scenarios[overview.Index]
         if run.result is None:
             rows.append([run.name, "NO ANSWER", "", "", "", ""])
             continue
-        extremes = (
-            at(row.min_pressure_m, "pressure", row.lowest_node),
-            at(row.max_pressure_m, "pressure", row.highest_node),
-        )
-        speed = at(row.max_velocity_mps, "velocity", row.fastest_pipe).replace(" at ", " in ", 1)
         rows.append(
             [
-                run.name + " (STOPPED)" * (not run.converged),
-                show.text(row.demand_lps, "flow", 4),
-                *extremes,
-                speed,
-                f"{row.errors:,}",
+                run.name if run.converged else f"{run.name} (STOPPED)",
+                display.text(overview.demand_lps, "flow", digits=4),
+                _pressure_at(overview.min_pressure_m, overview.lowest_node, display),
+                _pressure_at(overview.max_pressure_m, overview.highest_node, display),
+                _velocity_in(overview.max_velocity_mps, overview.fastest_pipe, display),
+                f"{overview.errors:,}",
             ]
         )
-    return aligned(rows, [False, True, False, False, False, True])
+    return aligned(rows, right=[False, True, False, False, False, True])
+
+
+def _is_printable(value: float) -> bool:
+    return not math.isnan(value) and abs(value) < _ABSURD
+
+
+def _pressure_at(pressure_m: float, node: str, display: Display) -> str:
+    if not _is_printable(pressure_m):
+        return "-"
+    return f"{display.value(pressure_m, 'pressure'):,.1f} {display.unit('pressure')} at {node}"
+
+
+def _velocity_in(velocity_mps: float, pipe: str, display: Display) -> str:
+    if not _is_printable(velocity_mps):
+        return "-"
+    return f"{display.value(velocity_mps, 'velocity'):,.2f} {display.unit('velocity')} in {pipe}"
 
 
 def _finding_lines(result: StudyResult) -> list[str]:
+    """The worst elements for each rule, and a count of the rest."""
     rows = []
-    for (severity, _), group in result.findings.groupby(["severity", "rule"], sort=False):
-        worst = group.head(200).drop_duplicates("element").head(_SHOWN[severity])
-        rows += [
-            [severity, one.scenario if isinstance(one.scenario, str) else "model", one.element, one.message]
-            for one in worst.itertuples()
-        ]
-        rows[-1][-1] += f"  +{len(group) - len(worst):,} more" * (len(worst) < len(group))
+    for (severity, _), findings in result.findings.groupby(["severity", "rule"], sort=False):
+        by_element = findings.head(_FINDINGS_SEARCHED).drop_duplicates("element")
+        named = by_element.head(_ELEMENTS_NAMED[Severity(severity)])
+        for finding in named.itertuples():
+            scenario = finding.scenario if isinstance(finding.scenario, str) else NO_SCENARIO
+            rows.append([severity, scenario, finding.element, finding.message])
+        if len(named) < len(findings):
+            rows[-1][-1] += f"  +{len(findings) - len(named):,} more"
     return aligned(rows)
 
 
 def _rule_lines(result: StudyResult) -> list[str]:
-    ended = result.rules.groupby("rule", sort=False).status.agg(
-        lambda one: next(word for word in ("failed", "not run", "passed") if word in set(one))
-    )
-    return [
-        f"Rules {status}: {', '.join(ended.index[ended == status])}"
-        for status in ("passed", "not run")
-        if (ended == status).any()
-    ]
+    """The rules that failed nowhere. One that could not be run in some scenario does not count as passed."""
+    passed = []
+    not_run = []
+    for rule, outcomes in result.rules.groupby("rule", sort=False):
+        statuses = set(outcomes.status)
+        if "failed" in statuses:
+            continue
+        if "not run" in statuses:
+            not_run.append(rule)
+        else:
+            passed.append(rule)
+    lines = []
+    if passed:
+        lines.append(f"Rules passed: {', '.join(passed)}")
+    if not_run:
+        lines.append(f"Rules not run: {', '.join(not_run)}")
+    return lines
 
 
 def check_name(check: CrossCheck) -> str:
-    return check.scenario + (f" at {clock(check.time_s)}" if check.time_s is not None else "")
+    if check.time_s is None:
+        return check.scenario
+    return f"{check.scenario} at {clock(check.time_s)}"
 
 
-def gaps(checks: Sequence[CrossCheck], show: Display) -> str:
-    """The largest differences, in words."""
+def largest_differences(checks: Sequence[CrossCheck], display: Display) -> str:
+    """Of heads and of flows, in words."""
+    relation = "within" if all(check.agrees for check in checks) else "differ by up to"
+    heads_m = [check.max_head_diff_m for check in checks if not math.isnan(check.max_head_diff_m)]
+    flows_lps = [check.max_flow_diff_lps for check in checks if not math.isnan(check.max_flow_diff_lps)]
     parts = []
-    for noun, key, kind in (("heads", "max_head_diff_m", "length"), ("flows", "max_flow_diff_lps", "flow")):
-        if values := [value for check in checks if (value := getattr(check, key)) == value]:
-            how = "within" if all(check.agrees for check in checks) else "differ by up to"
-            parts.append(f"{noun} {how} {figure(max(show.value(max(values), kind), 1e-4), 2)} {show.unit(kind)}")
+    if heads_m:
+        parts.append(f"heads {relation} {_difference_text(max(heads_m), 'length', display)}")
+    if flows_lps:
+        parts.append(f"flows {relation} {_difference_text(max(flows_lps), 'flow', display)}")
     return ", ".join(parts)
 
 
-def check_lines(checks: Sequence[CrossCheck], show: Display) -> list[str]:
-    agreeing, failing = (
-        [check for check in checks if check.agrees],
-        [check for check in checks if check.agrees is False],
-    )
-    lines = [f"Cross-check: Hardy Cross agrees in {len(agreeing)} of {len(checks)}: {gaps(agreeing, show)}"] * bool(
-        agreeing
-    )
-    if failing:
-        first = failing[0]
-        lines.append(f"Cross-check: Hardy Cross DISAGREES in {', '.join(map(check_name, failing))}")
-        lines += [f"  {check_name(first)}: {'; '.join(first.worst(show, 1))}", f"  {first.cause}"]
-    unchecked: dict[str, list[str]] = {}
-    for check in (check for check in checks if check.agrees is None):
-        unchecked.setdefault(check.cause, []).append(check_name(check))
-    return lines + [f"Cross-check: {', '.join(names)} {cause}" for cause, names in unchecked.items()]
+def _difference_text(difference: float, kind: str, display: Display) -> str:
+    value = max(display.value(difference, kind), _SMALLEST_GAP)
+    return f"{figure(value, digits=2)} {display.unit(kind)}"
 
 
-def _analysis_lines(result: StudyResult, show: Display) -> list[str]:
+def check_lines(checks: Sequence[CrossCheck], display: Display) -> list[str]:
     lines = []
-    for fire in result.fire_flows.values():
-        weakest = fire.worst_first().iloc[0]
-        least = f"the least is {show.text(weakest.available_lps, 'flow')} at {weakest.name}"
-        least = (
-            f"all reach {show.text(weakest.available_lps, 'flow')} or more"
-            if weakest.limited_by == "max_flow"
-            else least
-        )
-        lines.append(
-            f"Fire flow: {int(fire.hydrants.passes.sum()):,} of {len(fire.hydrants):,} places pass in "
-            f"{fire.scenario}; {least}"
-        )
-    if result.outages and len(table := result.outages.outages):
-        lines.append(
-            f"Outages: {int((table.unserved_lps > 0).sum()):,} of {len(table):,} leave demand unserved; the "
-            f"worst is {table.index[0]}"
-        )
-    if result.cost and result.study.file and result.study.file.cost:
-        lines.append(f"Cost: {result.cost.total:,.0f} {result.study.file.cost.currency}".rstrip())
+    agreeing = [check for check in checks if check.agrees]
+    if agreeing:
+        differences = largest_differences(agreeing, display)
+        lines.append(f"Cross-check: Hardy Cross agrees in {len(agreeing)} of {len(checks)}: {differences}")
+
+    disagreeing = [check for check in checks if check.agrees is False]
+    if disagreeing:
+        first = disagreeing[0]
+        lines.append(f"Cross-check: Hardy Cross DISAGREES in {', '.join(map(check_name, disagreeing))}")
+        lines.append(f"  {check_name(first)}: {'; '.join(first.worst(display, 1))}")
+        lines.append(f"  {first.cause}")
+
+    unchecked_by_cause: dict[str, list[str]] = {}
+    for check in checks:
+        if check.agrees is None:
+            unchecked_by_cause.setdefault(check.cause, []).append(check_name(check))
+    for cause, names in unchecked_by_cause.items():
+        lines.append(f"Cross-check: {', '.join(names)} {cause}")
     return lines
+
+
+def _analysis_lines(result: StudyResult, display: Display) -> list[str]:
+    lines = [_fire_line(fire, display) for fire in result.fire_flows.values()]
+    if result.outages and len(result.outages.outages):
+        lines.append(_outage_line(result.outages))
+    study_file = result.study.file
+    if result.cost and study_file and study_file.cost:
+        lines.append(f"Cost: {result.cost.total:,.0f} {study_file.cost.currency}".rstrip())
+    return lines
+
+
+def _fire_line(fire: FireFlow, display: Display) -> str:
+    weakest = fire.worst_first().iloc[0]
+    flow = display.text(weakest.available_lps, "flow")
+    if weakest.limited_by == "max_flow":
+        least = f"all reach {flow} or more"
+    else:
+        least = f"the least is {flow} at {weakest.name}"
+    passing = int(fire.hydrants.passes.sum())
+    return f"Fire flow: {passing:,} of {len(fire.hydrants):,} places pass in {fire.scenario}; {least}"
+
+
+def _outage_line(result: Outages) -> str:
+    table = result.outages
+    harmful = int((table.unserved_lps > 0).sum())
+    return f"Outages: {harmful:,} of {len(table):,} leave demand unserved; the worst is {table.index[0]}"

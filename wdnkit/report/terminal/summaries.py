@@ -2,200 +2,237 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from wdnkit.choices import Engine
 from wdnkit.errors import count, listing
 from wdnkit.network.schema import singular
-from wdnkit.report.result_tables import kind_of
+from wdnkit.planning.working import Calculation
+from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
 from wdnkit.report.terminal.alignment import notice_lines, paragraphs, table_lines
-from wdnkit.report.terminal.run_summary import check_name, gaps, verdict_text
+from wdnkit.report.terminal.run_summary import check_name, largest_differences, verdict_text
+from wdnkit.report.worksheet_text import worksheet_text
 from wdnkit.units import Display, clock
 
+if TYPE_CHECKING:
+    from wdnkit.analysis.compare.cross_check import CrossCheck
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
+    from wdnkit.analysis.sizing.sized_design import Sizing
+    from wdnkit.network.description import Description
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.comparison import Comparison
+    from wdnkit.study.study_result import ModelCheck
+
+# These keep each table to about a screen.
 _MOST_ROWS = 40
+_WORST_ROWS = 10  # of a longer table
+_MOST_HYDRANTS = 20
+_MOST_OUTAGES = 20
+_MOST_DIAMETERS = 30
+_MOST_LABELS_IN_A_CELL = 3
+
+HYDRANT_COLUMNS = [
+    "needed_lps",
+    "available_lps",
+    "hydrant_only_lps",
+    "static_pressure_m",
+    "residual_pressure_m",
+    "passes",
+]
 
 
-def text_of(result: Any) -> str:
-    kind = kind_of(result)
-    if kind == "Worksheet":
-        from wdnkit.report.worksheet_text import worksheet_text
-
-        return worksheet_text(result)
-    if kind in ("StudyResult", "Calculation"):
-        return verdict_text(result) if kind == "StudyResult" else result.text()
-    return paragraphs(*_BLOCKS[kind](result, result.network.display()), notice_lines(result.notices))
+def text_of(result: AnyResult) -> str:
+    return _TEXT(result)
 
 
-def _name(result: Any) -> str:
+def _model_name(result: TabularResult | Sizing) -> str:
     return result.network.origin.name or "network"
 
 
-def _extreme_rows(title: str, table: Any, key: str, show: Display, *, lowest: bool) -> list[str]:
-    """A short table in full; of a long one, the rows that matter most."""
+def _with_notices(result: TabularResult | Sizing, *blocks: Sequence[str]) -> str:
+    return paragraphs(*blocks, notice_lines(result.notices))
+
+
+def _lines_if_any(table: pd.DataFrame, display: Display, most_rows: int) -> list[str]:
+    return table_lines(table, display, most_rows) if len(table) else []
+
+
+def _all_or_worst(table: pd.DataFrame, display: Display, *, title: str, by: str, lowest: bool) -> list[str]:
+    """A short table in full. Of a long one, under a title, the rows that are lowest or highest in a column."""
     if len(table) <= _MOST_ROWS:
-        return table_lines(table, show) if len(table) else []
-    return [title, *table_lines(table.sort_values(key, ascending=lowest), show, 10)]
+        return _lines_if_any(table, display, _MOST_ROWS)
+    worst_first = table.sort_values(by, ascending=lowest)
+    return [title, *table_lines(worst_first, display, _WORST_ROWS)]
 
 
-def _steady(result: Any, show: Display) -> list[list[str]]:
-    nodes = result.nodes.drop(columns=["isolated"] + ["unserved_lps"] * (not result.nodes.unserved_lps.any()))
-    return [
-        [f"{_name(result)}, {result.scenario}, by {result.method}"],
-        _extreme_rows(
-            "Lowest pressures",
-            nodes if len(nodes) <= _MOST_ROWS else nodes[nodes.kind == "junction"],
-            "pressure_m",
-            show,
-            lowest=True,
-        ),
-        _extreme_rows("Highest velocities", result.links, "velocity_mps", show, lowest=False),
-    ]
-
-
-def _extended(run: Any, show: Display) -> list[list[str]]:
-    nodes = run.nodes.rename(columns={"min_pressure_time_s": "lowest_at_s"})
-    junctions = nodes.loc[
-        nodes.kind == "junction",
-        [key for key in ("min_pressure_m", "lowest_at_s", "max_pressure_m", "max_age_h") if key in nodes],
-    ]
-    tanks = nodes.loc[nodes.kind == "tank", ["min_pressure_m", "max_pressure_m"]].set_axis(
-        ["lowest_level_m", "highest_level_m"], axis=1
+def _steady(result: Result) -> str:
+    display = result.network.display()
+    nodes = result.nodes.drop(columns="isolated")
+    if not nodes.unserved_lps.any():
+        nodes = nodes.drop(columns="unserved_lps")
+    if len(nodes) > _MOST_ROWS:
+        nodes = nodes[nodes.kind == "junction"]
+    return _with_notices(
+        result,
+        [f"{_model_name(result)}, {result.scenario}, by {result.method}"],
+        _all_or_worst(nodes, display, title="Lowest pressures", by="pressure_m", lowest=True),
+        _all_or_worst(result.links, display, title="Highest velocities", by="velocity_mps", lowest=False),
     )
-    return [
-        [
-            f"{_name(run)}, {run.scenario}, {clock(run.end_s)} h by {run.method}"
-            + ": STOPPED EARLY" * (not run.converged)
-        ],
-        _extreme_rows("Lowest pressures", junctions, "min_pressure_m", show, lowest=True),
-        _extreme_rows("Lowest tanks", tanks.rename_axis("tank"), "lowest_level_m", show, lowest=True),
-        _extreme_rows("Pumps that use most energy", run.pumps.rename_axis("pump"), "energy_kwh", show, lowest=False),
-    ]
 
 
-def _comparison(result: Any, show: Display) -> list[list[str]]:
-    blocks, tolerance = [], result.tolerance
+def _extended(result: Simulation) -> str:
+    display = result.network.display()
+    heading = f"{_model_name(result)}, {result.scenario}, {clock(result.end_s)} h by {result.method}"
+    if not result.converged:
+        heading += ": STOPPED EARLY"
+
+    nodes = result.nodes.rename(columns={"min_pressure_time_s": "lowest_at_s"})
+    junctions = nodes[nodes.kind == "junction"].filter(["min_pressure_m", "lowest_at_s", "max_pressure_m", "max_age_h"])
+    # The pressure at a tank's floor is its level.
+    tanks = nodes.loc[nodes.kind == "tank", ["min_pressure_m", "max_pressure_m"]]
+    tanks = tanks.set_axis(["lowest_level_m", "highest_level_m"], axis=1).rename_axis("tank")
+    pumps = result.pumps.rename_axis("pump")
+    return _with_notices(
+        result,
+        [heading],
+        _all_or_worst(junctions, display, title="Lowest pressures", by="min_pressure_m", lowest=True),
+        _all_or_worst(tanks, display, title="Lowest tanks", by="lowest_level_m", lowest=True),
+        _all_or_worst(pumps, display, title="Pumps that use most energy", by="energy_kwh", lowest=False),
+    )
+
+
+def _comparison(result: Comparison) -> str:
+    display = result.network.display()
+    blocks = []
     for check in result.cross_checks:
-        word = {True: "AGREES", False: "DISAGREES", None: "NOT CHECKED"}[check.agrees]
-        head = f"{word}  {_name(result)}, {check_name(check)}, against {check.against}: {gaps([check], show)}".rstrip(
-            ": "
-        )
-        blocks.append([line for line in (head, check.method, check.cause) if line])
-        for table, noun in ((check.links, "link"), (check.nodes, "node")):
-            rows = (
-                table
-                if len(table) <= _MOST_ROWS and check.against != "hardy-cross"
-                else table[~table.agrees]
-                if len(table)
-                else table
-            )
-            if len(rows):
-                blocks.append(table_lines(rows.rename_axis(noun), show, _MOST_ROWS if rows is table else 10))
-    within = (
-        f"heads within {show.text(tolerance.head_m, 'length')}, "
-        f"and flows within {show.text(tolerance.flow_lps, 'flow')}"
-    )
-    return [*blocks, [f"Agreement means {within} or {tolerance.flow_share:.2%}."]]
+        blocks.append(_check_heading(check, _model_name(result), display))
+        blocks.append(_difference_lines(check, check.links.rename_axis("link"), display))
+        blocks.append(_difference_lines(check, check.nodes.rename_axis("node"), display))
+    head = display.text(result.tolerance.head_m, "length")
+    flow = display.text(result.tolerance.flow_lps, "flow")
+    meaning = f"Agreement means heads within {head}, and flows within {flow} or {result.tolerance.flow_share:.2%}."
+    return _with_notices(result, *blocks, [meaning])
 
 
-def _fire(fire: Any, show: Display) -> list[list[str]]:
-    table = fire.worst_first()[
-        [
-            "needed_lps",
-            "available_lps",
-            "hydrant_only_lps",
-            "static_pressure_m",
-            "residual_pressure_m",
-            "passes",
-            "limited_by",
-            "critical_element",
-        ]
+def _check_heading(check: CrossCheck, model_name: str, display: Display) -> list[str]:
+    outcome = "AGREES" if check.agrees else "DISAGREES"
+    if check.agrees is None:
+        outcome = "NOT CHECKED"
+    heading = f"{outcome}  {model_name}, {check_name(check)}, against {check.against}"
+    differences = largest_differences([check], display)
+    if differences:
+        heading += f": {differences}"
+    return [line for line in (heading, check.method, check.cause) if line]
+
+
+def _difference_lines(check: CrossCheck, table: pd.DataFrame, display: Display) -> list[str]:
+    """A short table of someone's own numbers in full. Otherwise the elements that disagree most."""
+    if not len(table):
+        return []
+    if len(table) <= _MOST_ROWS and check.against != Engine.HARDY_CROSS:
+        return table_lines(table, display)
+    return _lines_if_any(table[~table.agrees], display, _WORST_ROWS)
+
+
+def _fire_flow(fire: FireFlow) -> str:
+    display = fire.network.display()
+    hydrants = fire.worst_first()[[*HYDRANT_COLUMNS, "limited_by", "critical_element"]]
+    hydrants = hydrants.rename(columns={"critical_element": "where"})
+    passing = f"{int(hydrants.passes.sum()):,} of {count(len(hydrants), 'hydrant')}"
+    blocks = [
+        [f"{_model_name(fire)}, {fire.scenario}: {passing} pass. The weakest come first."],
+        table_lines(hydrants, display, _MOST_HYDRANTS),
+        _lines_if_any(fire.curves, display, _MOST_ROWS),
     ]
-    table = table.rename(columns={"critical_element": "where"})
-    return [
-        [
-            f"{_name(fire)}, {fire.scenario}: {int(table.passes.sum()):,} of {count(len(table), 'hydrant')} "
-            "pass. The weakest come first."
-        ],
-        table_lines(table, show, 20),
-        table_lines(fire.curves, show, _MOST_ROWS) if len(fire.curves) else [],
-        table_lines(fire.tanks.sort_values("lasts", kind="stable"), show, _MOST_ROWS) if len(fire.tanks) else [],
-    ]
+    if len(fire.tanks):
+        blocks.append(table_lines(fire.tanks.sort_values("lasts", kind="stable"), display, _MOST_ROWS))
+    return _with_notices(fire, *blocks)
 
 
-def outage_digest(result: Any) -> Any:
+def outage_digest(result: Outages) -> pd.DataFrame:
     """The outage table with its long lists cut short."""
     table = result.outages
-    lists = {"links": "links", "valves": "valves_to_close"} if result.by_segment else {}
-    short = {new: table[old].map(lambda labels: listing(labels, 3) or None) for old, new in lists.items()}
-    counts = {"cut_off": table.isolated_nodes.map(len), "low_pressure": table.low_pressure_nodes.map(len)}
-    return table[[]].assign(
-        **short,
-        unserved_lps=table.unserved_lps,
-        **counts,
-        lowest_pressure_m=table.lowest_pressure_m,
-        at=table.lowest_node,
-    )
+    digest = pd.DataFrame(index=table.index)
+    if result.by_segment:
+        digest["links"] = table["links"].map(_first_labels)
+        digest["valves_to_close"] = table["valves"].map(_first_labels)
+    digest["unserved_lps"] = table.unserved_lps
+    digest["cut_off"] = table.isolated_nodes.map(len)
+    digest["low_pressure"] = table.low_pressure_nodes.map(len)
+    digest["lowest_pressure_m"] = table.lowest_pressure_m
+    digest["at"] = table.lowest_node
+    return digest
 
 
-def _outages(result: Any, show: Display) -> list[list[str]]:
+def _first_labels(labels: list[str]) -> str | None:
+    return listing(labels, _MOST_LABELS_IN_A_CELL) or None
+
+
+def _outages(result: Outages) -> str:
     table = result.outages
-    harm = (
-        f"{int((table.unserved_lps > 0).sum()):,} leave demand unserved and {int((table.newly_low > 0).sum()):,} "
-        "cause low pressure"
+    tested = count(len(table), "segment" if result.by_segment else "pipe")
+    leaving_unserved = int((table.unserved_lps > 0).sum())
+    causing_low_pressure = int((table.newly_low > 0).sum())
+    heading = (
+        f"{_model_name(result)}, {result.scenario}: of {tested} out in turn, "
+        f"{leaving_unserved:,} leave demand unserved and {causing_low_pressure:,} cause low pressure."
     )
-    head = (
-        f"{_name(result)}, {result.scenario}: "
-        f"of {count(len(table), 'segment' if result.by_segment else 'pipe')} out in turn, {harm}."
-    )
-    return [[head], table_lines(outage_digest(result), show, 20) if len(table) else []]
+    lines = table_lines(outage_digest(result), result.network.display(), _MOST_OUTAGES) if len(table) else []
+    return _with_notices(result, [heading], lines)
 
 
-def _sizing(result: Any, show: Display) -> list[list[str]]:
+def _sizing(result: Sizing) -> str:
+    scenarios = ", ".join(result.scenarios)
     search = f"{count(result.evaluations, 'evaluation')}, stopped by {result.stopped_by}"
     if not result.feasible:
-        return [[f"NOT FEASIBLE  {_name(result)}, for {', '.join(result.scenarios)} ({search})"]]
-    head = (
-        f"FEASIBLE  {_name(result)}: cost {result.cost:,.0f}, "
-        f"{len(result.changes):,} of {count(len(result.pipes), 'pipe')} changed"
-    )
-    totals = result.pipes.groupby("diameter_mm").agg(
-        pipes=("cost", "size"), length_m=("length_m", "sum"), cost=("cost", "sum")
-    )
+        return _with_notices(result, [f"NOT FEASIBLE  {_model_name(result)}, for {scenarios} ({search})"])
+    changed = f"{len(result.changes):,} of {count(len(result.pipes), 'pipe')} changed"
+    heading = [
+        f"FEASIBLE  {_model_name(result)}: cost {result.cost:,.0f}, {changed}",
+        f"Confirmed by a fresh solve of {scenarios} ({search}).",
+    ]
+    by_diameter = result.pipes.groupby("diameter_mm")
+    totals = by_diameter.agg(pipes=("cost", "size"), length_m=("length_m", "sum"), cost=("cost", "sum"))
+    return _with_notices(result, heading, table_lines(totals, result.network.display()))
+
+
+def description_lines(description: Description, display: Display) -> list[str]:
+    elements = [count(number, singular(table)) for table, number in description.counts.items() if number]
+    loops = count(description.loops, "loop")
+    dead_ends = count(description.dead_ends, "dead end")
     return [
-        [head, f"Confirmed by a fresh solve of {', '.join(result.scenarios)} ({search})."],
-        table_lines(totals, show),
+        ", ".join(elements),
+        f"{display.text(description.length_m, 'length')} of pipe",
+        f"{description.layout} layout with {loops} and {dead_ends}",
+        f"average demand {display.text(description.demand_lps, 'flow', digits=4)}",
     ]
 
 
-def description_line(description: Any, show: Display) -> str:
-    parts = [count(number, singular(table)) for table, number in description.counts.items() if number]
-    shape = (
-        f"{description.layout} layout with {count(description.loops, 'loop')} and "
-        f"{count(description.dead_ends, 'dead end')}"
+def _model_check(result: ModelCheck) -> str:
+    display = result.network.display()
+    severities = [notice.severity for notice in result.notices]
+    errors = count(severities.count("error"), "error")
+    warnings = count(severities.count("warning"), "warning")
+    return _with_notices(
+        result,
+        [f"{_model_name(result)}: {errors}, {warnings}", *description_lines(result.description, display)],
+        _lines_if_any(result.description.by_diameter, display, _MOST_DIAMETERS),
     )
-    return (
-        f"{', '.join(parts)}; {show.text(description.length_m, 'length')} of pipe; {shape}; average demand "
-        f"{show.text(description.demand_lps, 'flow', 4)}"
-    )
 
 
-def _model_check(result: Any, show: Display) -> list[list[str]]:
-    doubts = [sum(notice.severity == severity for notice in result.notices) for severity in ("error", "warning")]
-    by_diameter = result.description.by_diameter
-    return [
-        [
-            f"{_name(result)}: {count(doubts[0], 'error')}, {count(doubts[1], 'warning')}",
-            *description_line(result.description, show).split("; "),
-        ],
-        table_lines(by_diameter, show, 30) if len(by_diameter) else [],
-    ]
-
-
-_BLOCKS = {
-    "Result": _steady,
-    "Simulation": _extended,
-    "Comparison": _comparison,
-    "FireFlow": _fire,
-    "Outages": _outages,
-    "Sizing": _sizing,
-    "ModelCheck": _model_check,
-}
+_TEXT: ByKind[[], str] = ByKind(
+    calculation=Calculation.text,
+    steady=_steady,
+    extended=_extended,
+    study=verdict_text,
+    model_check=_model_check,
+    comparison=_comparison,
+    fire_flow=_fire_flow,
+    outages=_outages,
+    sizing=_sizing,
+    worksheet=worksheet_text,
+)

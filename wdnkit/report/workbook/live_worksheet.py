@@ -1,276 +1,345 @@
-"""The Hardy Cross worksheet in a workbook, with formulas that recalculate and their values stored."""
+"""The Hardy Cross worksheet in a workbook, with formulas that recalculate and their values stored.
+
+The sheet has two tables. The inputs have a row for each link, and under them the trials have one for each pipe of
+each loop, with a row of sums under each loop:
+
+             A      B     C     D  E  F        G      H           I      J   K
+    inputs   Pipe   From  To    K  n  Minor K  Guess  Final Q     Lift
+    trials   Trial  Loop  Pipe  K  Q  h        n h/Q  Correction  New Q  Re  f
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from wdnkit.formats.excel import Workbook
-from wdnkit.hydraulics import friction
-from wdnkit.report.basis import MOST_WORKSHEET_LOOPS
-from wdnkit.report.columns import in_units
-from wdnkit.report.worksheet_text import k_units, trial_table
-from wdnkit.solvers.hardy_cross import textbook
-from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
-from wdnkit.solvers.hardy_cross.skeleton import Skeleton, loop_matrix
+from wdnkit.report.columns import for_people
+from wdnkit.report.workbook.friction_formula import friction_formula
+from wdnkit.report.workbook.live_trials import FreeGuesses, LiveTrials, free_guesses, live_trials
+from wdnkit.report.worksheet_text import MOST_LIVE_LOOPS, k_units, trial_table
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.units import LITRE
 
-_MOST_TRIALS = 150
-_TOP = 6  # the row of the first pipe
+_FIRST_INPUT_ROW = 6  # under the title, two lines of notes, a blank row and the headings
+_GUESS_DECIMALS = 9  # drops the noise of converting units from a cell that the reader edits
+# Formulas keep the flow and Re above these, since a spreadsheet refuses 0^0 and division by zero.
+_LEAST_FLOW = "1E-30"
+_LEAST_RE = "0.000001"
+
+_THREE_DECIMALS = "0.000"
+_FOUR_DECIMALS = "0.0000"
+_AS_NEEDED = "General"
+_EDITABLE = {"bg_color": "#FFF2CC", "font_color": "#0000FF"}  # blue on yellow
+_SUMS = {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
+
+
+class _Entry(NamedTuple):
+    """A row of `trial_table`: one pipe of one loop in one trial."""
+
+    trial: int
+    loop: str
+    pipe: str
+    k: float
+    re: float
+    f: float
+    flow_lps: float
+    headloss_m: float
+    n_h_over_q: float
+    fixed_head_m: float
+    sum_h_m: float
+    sum_n_h_over_q: float
+    correction_lps: float
+    new_flow_lps: float
+
+
+class _PipeRow(NamedTuple):
+    """Where an entry goes. `sign` is 1 if its loop runs the link's own way, and otherwise -1."""
+
+    row: int
+    link: int
+    sign: int
+    entry: _Entry
+
+
+class _LoopRows(NamedTuple):
+    pipes: list[_PipeRow]
+    sum_row: int
+
+    @property
+    def correction_cell(self) -> str:
+        return f"H{self.sum_row}"
 
 
 def add_worksheet(book: Workbook, sheet: Worksheet) -> None:
-    show = sheet.problem.display
-    if (
-        sheet.corrections != "newton"
-        and 0 < len(sheet.paths) <= 2 * MOST_WORKSHEET_LOOPS
-        and (live := _replayed(sheet))
-    ):
-        _Writer(book, *live).write()
+    display = sheet.problem.display
+    suits_formulas = sheet.corrections != "newton" and 0 < len(sheet.paths) <= MOST_LIVE_LOOPS
+    live = live_trials(sheet) if suits_formulas else None
+    if live is None:
+        trials = for_people(trial_table(sheet), display)
+        book.add_table("Hardy Cross (values only)", trials.table, trials.decimals)
     else:
-        book.add_table("Hardy Cross (values only)", *in_units(trial_table(sheet), show, for_people=True))
-    book.add_table("Hardy Cross answer", *in_units(sheet.links.dropna(axis=1, how="all"), show, for_people=True))
+        _LiveSheet(book, live).write()
+    answer = for_people(sheet.links.dropna(axis=1, how="all"), display)
+    book.add_table("Hardy Cross answer", answer.table, answer.decimals)
 
 
-def _replayed(sheet: Worksheet) -> tuple[Worksheet, np.ndarray, np.ndarray] | None:
-    """The trials that the formulas will give, with spare ones for other guesses; their last flows; each link's lift.
-
-    A pump or valve becomes h = K Q^2 - lift, touching its true curve at the answer.
-    """
-    circuit, final = sheet.problem.circuit, sheet.flow
-    curved = np.isnan(circuit.terms(circuit.typical).k)
-    loss, slope = circuit.loss(final)
-    k = slope / (2 * np.maximum(np.abs(final), 1e-6))
-    lift = np.where(curved, k * final * np.abs(final) - loss, 0.0)
-
-    def losses(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = circuit.loss(flow)
-        return np.where(curved, k * flow * np.abs(flow) - lift, own[0]), np.where(curved, 2 * k * np.abs(flow), own[1])
-
-    def terms(flow: np.ndarray) -> Terms:
-        own = circuit.terms(flow)
-        return own._replace(
-            k=np.where(curved, k, own.k), n=np.where(curved, 2.0, own.n), minor=np.where(curved, 0.0, own.minor)
-        )
-
-    fitted, loops = replace(circuit, loss=losses, terms=terms), loop_matrix(list(sheet.paths.values()), len(final))
-    for corrections in dict.fromkeys([sheet.corrections, "loop-by-loop"]):
-        settings: dict[str, Any] = {
-            "circuit": fitted,
-            "loops": loops,
-            "flow": sheet.trials[0].flow,
-            "together": corrections == "together",
-        }
-        with np.errstate(all="ignore"):
-            needed = textbook.iterate(**settings, tolerance=1e-6, most_trials=_MOST_TRIALS)
-        if needed.converged:
-            trials = textbook.iterate(
-                **settings, tolerance=0, most_trials=min(2 * len(needed.trials) + 15, _MOST_TRIALS + 30)
-            )
-            return (
-                replace(
-                    sheet, problem=replace(sheet.problem, circuit=fitted), trials=trials.trials, corrections=corrections
-                ),
-                trials.flow,
-                lift,
-            )
-    return None
-
-
-def _free_guesses(circuit: Circuit) -> tuple[np.ndarray, np.ndarray]:
-    """The first pipes whose flows continuity leaves free, and what a unit more in each does to every flow."""
-    whole, size = circuit.skeleton, len(circuit.start)
-    pieces, in_tree = DisjointSet(range(whole.ground + 1)), np.zeros(size, dtype=bool)
-    for link in reversed(range(size)):
-        in_tree[link] = pieces.merge(int(whole.start[link]), int(whole.end[link]))
-    tree, shares = Skeleton(circuit.start[in_tree], circuit.end[in_tree], circuit.fixed), np.eye(size)[~in_tree]
-    for share in shares:
-        share[in_tree] = tree.balanced(share[in_tree], -circuit.arriving(share)).round()
-    return np.flatnonzero(~in_tree), shares
-
-
-class _Writer:
-    def __init__(self, book: Workbook, sheet: Worksheet, final: np.ndarray, lift: np.ndarray) -> None:
-        self.book, self.sheet, self.final, self.lift = book, sheet, final, lift
-        self.page, self.problem, self.circuit = book.add_sheet("Hardy Cross"), sheet.problem, sheet.problem.circuit
-        self.show = self.problem.display
-        self.flow_base, self.head_base, self.k_words = k_units(self.show)
-        self.shown_per_si = self.show.value(1 / LITRE, "flow")
-        self.per_base = f"{self.shown_per_si * self.flow_base:.15g}"  # shown flow units in one of K's
-        self.terms = self.circuit.terms(self.circuit.typical)
-        self.varies = ~np.isnan(self.terms.re)
-        self.latest = [f"$G${_TOP + link}" for link in range(len(final))]
-
-    def put(self, cell: str, value: Any, formula: str = "", digits: str = "0.000", **style: Any) -> None:
-        if isinstance(value, str):
-            self.page.write_string(cell, value, self.book.format(**style))
-        elif formula:
-            self.page.write_formula(
-                cell,
-                f"={formula}",
-                self.book.format(num_format=digits, **style),
-                0.0 if pd.isna(value) else float(value),
-            )
+def _batches(sheet: Worksheet, heading_row: int) -> Iterator[list[_LoopRows]]:
+    """Lays out the trials. A batch is the loops that are corrected from the same flows."""
+    table = trial_table(sheet)[list(_Entry._fields)]
+    entries = map(_Entry._make, table.itertuples(index=False))
+    last_row = heading_row
+    for _, in_trial in groupby(entries, key=lambda entry: entry.trial):
+        loops = []
+        for name, in_loop in groupby(in_trial, key=lambda entry: entry.loop):
+            pipes = []
+            for (link, sign), entry in zip(sheet.paths[name], in_loop):
+                last_row += 1
+                pipes.append(_PipeRow(last_row, link, sign, entry))
+            last_row += 1
+            loops.append(_LoopRows(pipes, sum_row=last_row))
+        if sheet.corrections == "together":
+            yield loops
         else:
-            self.page.write_number(cell, float(value), self.book.format(num_format=digits, **style))
+            yield from ([loop] for loop in loops)
+
+
+def _input_row(link: int) -> int:
+    return _FIRST_INPUT_ROW + link
+
+
+def _signed(reference: str, sign: int) -> str:
+    """
+    >>> _signed("I20", 1), _signed("I20", -1), _signed("-I20", -1)
+    ('I20', '-I20', 'I20')
+    """
+    if sign > 0:
+        return reference
+    if reference.startswith("-"):
+        return reference.removeprefix("-")
+    return f"-{reference}"
+
+
+class _Cells:
+    """Writes the cells of one sheet, by references like "A1"."""
+
+    def __init__(self, book: Workbook, name: str) -> None:
+        self.book = book
+        self.page = book.add_sheet(name)
+
+    def headings(self, row: int, headings: list[str]) -> None:
+        self.page.write_row(f"A{row}", headings, self.book.heading)
+
+    def text(self, cell: str, text: str, **style: object) -> None:
+        self.page.write_string(cell, text, self.book.format(**style))
+
+    def number(self, cell: str, value: float, digits: str = _THREE_DECIMALS, **style: object) -> None:
+        self.page.write_number(cell, float(value), self.book.format(num_format=digits, **style))
+
+    def formula(self, cell: str, formula: str, value: float, digits: str = _THREE_DECIMALS, **style: object) -> None:
+        """`value` is what a viewer shows if it does not recalculate."""
+        stored = 0.0 if pd.isna(value) else float(value)
+        self.page.write_formula(cell, f"={formula}", self.book.format(num_format=digits, **style), stored)
+
+
+class _LiveSheet:
+    def __init__(self, book: Workbook, live: LiveTrials) -> None:
+        self.cells = _Cells(book, "Hardy Cross")
+        self.live = live
+        self.problem = live.sheet.problem
+        self.circuit = self.problem.circuit
+        self.link_count = len(live.final_flow_m3s)
+        self.terms = self.circuit.terms(self.circuit.typical)
+        self.f_varies = ~np.isnan(self.terms.re)
+
+        self.display = self.problem.display
+        self.k_units = k_units(self.display)
+        # How many of the displayed flow unit make 1 m3/s, and how many make the flow unit of K.
+        self.per_m3s = self.display.value(1 / LITRE, "flow")
+        self.per_k_flow = f"{self.per_m3s * self.k_units.flow_m3s:.15g}"
+
+        # For each link, the formula for its flow so far: at first its guess.
+        self.latest_flow = [f"$G${_input_row(link)}" for link in range(self.link_count)]
 
     def write(self) -> None:
-        page, flow, head = self.page, self.show.unit("flow"), self.show.unit("length")
-        page.set_column(0, 12, 13)
-        self.put("A1", f"Hardy Cross: {self.problem.title}", bold=True, font_size=14)
-        self.put(
+        self.cells.page.set_column(first_col=0, last_col=12, width=13)
+        self._write_notes()
+        self._write_inputs()
+        check_row = _FIRST_INPUT_ROW + self.link_count
+        heading_row = check_row + 2
+        self._write_trial_headings(heading_row)
+        batches = list(_batches(self.live.sheet, heading_row))
+        for batch in batches:
+            self._write_batch(batch)
+        self._write_final_flows()
+        self._write_convergence_check(check_row, batches[-1])
+
+    def _write_notes(self) -> None:
+        self.cells.text("A1", f"Hardy Cross: {self.problem.title}", bold=True, font_size=14)
+        self.cells.text(
             "A2",
             "Change a yellow cell and the trials recalculate. The other guesses follow from continuity. "
-            f"h = K Q^n, with K for {self.k_words}.",
+            f"h = K Q^n, with K for {self.k_units.words}.",
         )
-        notes = ["Where f varies with the flow, K here is for f = 1."] * bool(self.varies.any())
-        notes += ["A pump is h = K Q^2 - lift, touching its curve at the answer: exact for a one-point curve."] * bool(
-            self.lift.any()
-        )
-        self.put("A3", " ".join([f"Corrections are applied {self.sheet.corrections.replace('-', ' ')}.", *notes]))
-        headings = ["Pipe", "From", "To", "K", "n", "Minor K", f"Guess ({flow})", f"Final Q ({flow})", f"Lift ({head})"]
-        page.write_row(_TOP - 2, 0, headings[: 8 + bool(self.lift.any())], self.book.heading)
-        self._inputs()
-        row = _TOP + len(self.final) + 2
-        headings = [
-            "Trial",
-            "Loop",
-            "Pipe",
-            "K",
-            f"Q ({flow})",
-            f"h ({head})",
-            "n h/Q",
-            f"Correction ({flow})",
-            f"New Q ({flow})",
-            "Re",
-            "f",
-        ]
-        page.write_row(row - 1, 0, headings[: 11 if self.varies.any() else 9], self.book.heading)
-        table, together = trial_table(self.sheet), self.sheet.corrections == "together"
-        for _, batch in table.groupby(["trial"] if together else ["trial", "loop"], sort=False):
-            row, correction_cells = self._batch(row, batch)
-        for link, cell in enumerate(self.latest):
-            self.put(f"H{_TOP + link}", self.final[link] * self.shown_per_si, cell, bold=True)
-        at = _TOP + len(self.final)
-        self.put(f"A{at}", "Largest correction in the last trial, which should be next to zero:")
-        self.put(
-            f"H{at}",
-            self.show.value(batch.correction_lps.abs().max(), "flow"),
-            f"MAX({','.join(f'ABS({cell})' for cell in correction_cells)})",
-            "0.000000",
-        )
+        notes = [f"Corrections are applied {self.live.sheet.corrections.replace('-', ' ')}."]
+        if self.f_varies.any():
+            notes.append("Where f varies with the flow, K here is for f = 1.")
+        if self.live.lift_m.any():
+            notes.append("A pump is h = K Q^2 - lift, touching its curve at the answer: exact for a one-point curve.")
+        self.cells.text("A3", " ".join(notes))
 
-    def _inputs(self) -> None:
-        circuit, terms, guess = self.circuit, self.terms, self.sheet.trials[0].flow * self.shown_per_si
-        editable: dict[str, Any] = {"bg_color": "#FFF2CC", "font_color": "#0000FF"}
-        chords, shares = _free_guesses(circuit)
-        k = (
-            np.where(self.varies, terms.k / np.where(self.varies, terms.f, 1), terms.k)
-            * self.flow_base**terms.n
-            / self.head_base
-        )
-        for link, row in enumerate(range(_TOP, _TOP + len(guess))):
-            for column, text in zip(
-                "ABC",
-                (circuit.link_ids[link], circuit.node_ids[circuit.start[link]], circuit.node_ids[circuit.end[link]]),
-            ):
-                self.put(f"{column}{row}", text)
-            self.put(f"D{row}", k[link], digits="General", **editable)
-            self.put(f"E{row}", terms.n[link], digits="General")
-            self.put(f"F{row}", terms.minor[link] * self.flow_base**2 / self.head_base, digits="General")
-            if link in chords:
-                self.put(f"G{row}", round(guess[link], 9), **editable)
-            else:
-                parts = "".join(
-                    f"{'+' if share > 0 else '-'}G{_TOP + chord}"
-                    for chord, share in zip(chords, shares[:, link])
-                    if share
-                )
-                self.put(
-                    f"G{row}",
-                    guess[link],
-                    f"{round(guess[link] - shares[:, link] @ guess[chords], 9) + 0.0:.12g}{parts}",
-                )
-            if self.lift[link]:
-                self.put(f"I{row}", self.lift[link] / self.head_base)
+    def _write_inputs(self) -> None:
+        flow_unit = self.display.unit("flow")
+        headings = ["Pipe", "From", "To", "K", "n", "Minor K", f"Guess ({flow_unit})", f"Final Q ({flow_unit})"]
+        if self.live.lift_m.any():
+            headings.append(f"Lift ({self.display.unit('length')})")
+        self.cells.headings(_FIRST_INPUT_ROW - 1, headings)
 
-    def _batch(self, row: int, batch: pd.DataFrame) -> tuple[int, list[str]]:
-        """The loops that are corrected from the same flows. Returns the last row used and the correction cells."""
-        placed, cells = [], []
-        corrections: dict[int, list[tuple[str, int]]] = {}
-        sums: dict[str, Any] = {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
-        for name, rows in batch.groupby("loop", sort=False):
-            first, path = row + 1, self.sheet.paths[name]
-            for (link, sign), values in zip(path, rows.itertuples()):
-                row += 1
-                self._pipe_row(row, link, sign, values)
-                placed.append((row, link, sign, values.new_flow_lps))
-                corrections.setdefault(link, []).append((f"H{first + len(path)}", sign))
-            row += 1
-            fixed = self.show.value(values.fixed_head_m, "length")
-            self.put(f"C{row}", "sum, with heads" if fixed else "sum", **sums)
-            self.put(
-                f"F{row}",
-                self.show.value(values.sum_h_m, "length"),
-                f"SUM(F{first}:F{row - 1})" + f"{fixed:+.12g}" * bool(fixed),
-                "0.0000",
-                **sums,
-            )
-            self.put(f"G{row}", values.sum_n_h_over_q, f"SUM(G{first}:G{row - 1})", **sums)
-            self.put(
-                f"H{row}",
-                self.show.value(values.correction_lps, "flow"),
-                f"IF(G{row}>0,-F{row}/G{row}*{self.per_base},-SIGN(F{row}))",
-                "0.0000",
-                **sums,
-            )
-            cells.append(f"H{row}")
-        for at, link, sign, value in placed:
-            steps = "".join(f"{'+' if sign == other else '-'}{cell}" for cell, other in corrections[link])
-            self.put(f"I{at}", self.show.value(value, "flow"), f"E{at}{steps}")
-            self.latest[link] = f"{'-' * (sign < 0)}I{at}"
-        return row, cells
+        circuit = self.circuit
+        units = self.k_units
+        k_without_f = self.terms.k / np.where(self.f_varies, self.terms.f, 1)
+        k = k_without_f * units.flow_m3s**self.terms.n / units.head_m
+        minor_k = self.terms.minor * units.flow_m3s**2 / units.head_m
+        guesses = self.live.sheet.trials[0].flow * self.per_m3s
+        free = free_guesses(circuit)
+        for link in range(self.link_count):
+            row = _input_row(link)
+            self.cells.text(f"A{row}", circuit.link_ids[link])
+            self.cells.text(f"B{row}", circuit.node_ids[circuit.start[link]])
+            self.cells.text(f"C{row}", circuit.node_ids[circuit.end[link]])
+            self.cells.number(f"D{row}", k[link], _AS_NEEDED, **_EDITABLE)
+            self.cells.number(f"E{row}", self.terms.n[link], _AS_NEEDED)
+            self.cells.number(f"F{row}", minor_k[link], _AS_NEEDED)
+            self._write_guess(link, guesses, free)
+            if self.live.lift_m[link]:
+                self.cells.number(f"I{row}", self.live.lift_m[link] / units.head_m)
 
-    def _pipe_row(self, row: int, link: int, sign: int, values: Any) -> None:
-        source, size = _TOP + link, f"(ABS(E{row})/{self.per_base})"
-        self.put(f"A{row}", values.trial, digits="0")
-        self.put(f"B{row}", values.loop)
-        self.put(f"C{row}", values.pipe)
-        self.put(f"D{row}", values.k, f"$D${source}" + f"*K{row}" * bool(self.varies[link]), "General")
-        self.put(
-            f"E{row}",
-            self.show.value(values.flow_lps, "flow"),
-            f"{'-' * (sign < 0)}{self.latest[link]}".replace("--", ""),
-        )
-        has_minor = bool(self.terms.minor[link])
-        loss = (
-            f"SIGN(E{row})*(D{row}*{size}^$E${source}{f'+$F${source}*{size}^2' * has_minor})"
-            + f"{'-' if sign > 0 else '+'}$I${source}" * bool(self.lift[link])
-        )
-        self.put(f"F{row}", self.show.value(values.headloss_m, "length"), loss, "0.0000")
-        self.put(
-            f"G{row}",
-            values.n_h_over_q,
-            f"$E${source}*D{row}*MAX({size},1E-30)^($E${source}-1)" + f"+2*$F${source}*{size}" * has_minor,
-        )
-        if self.varies[link]:
-            per_flow = self.terms.re[link] / self.circuit.typical[link] / self.shown_per_si
-            self.put(f"J{row}", values.re, f"MAX(ABS(E{row})*{per_flow:.12g},0.000001)", "#,##0")
-            self.put(f"K{row}", values.f, self._friction(f"J{row}", link), "0.00000")
+    def _write_guess(self, link: int, guesses: np.ndarray, free: FreeGuesses) -> None:
+        """A free guess is a number to edit. Any other follows from the free ones, by continuity."""
+        cell = f"G{_input_row(link)}"
+        if link in free.links:
+            self.cells.number(cell, round(guesses[link], _GUESS_DECIMALS), _THREE_DECIMALS, **_EDITABLE)
+            return
+        effects = free.effects[:, link]
+        constant = guesses[link] - effects @ guesses[free.links]
+        formula = f"{round(constant, _GUESS_DECIMALS) + 0.0:.12g}"  # adding zero turns -0.0 into 0.0
+        for free_link, effect in zip(free.links, effects):
+            if effect:
+                operator = "+" if effect > 0 else "-"
+                formula += f"{operator}G{_input_row(free_link)}"
+        self.cells.formula(cell, formula, guesses[link])
 
-    def _friction(self, re: str, link: int) -> str:
-        """64/Re, a cubic, then Swamee-Jain or Colebrook, as `hydraulics.friction` has them."""
+    def _write_trial_headings(self, row: int) -> None:
+        flow_unit = self.display.unit("flow")
+        headings = ["Trial", "Loop", "Pipe", "K", f"Q ({flow_unit})", f"h ({self.display.unit('length')})", "n h/Q"]
+        headings += [f"Correction ({flow_unit})", f"New Q ({flow_unit})"]
+        if self.f_varies.any():
+            headings += ["Re", "f"]
+        self.cells.headings(row, headings)
+
+    def _write_batch(self, batch: list[_LoopRows]) -> None:
+        for loop in batch:
+            for pipe in loop.pipes:
+                self._write_pipe(pipe)
+            self._write_sums(loop)
+        self._write_new_flows(batch)
+
+    def _write_pipe(self, pipe: _PipeRow) -> None:
+        row, link, sign, entry = pipe
+        self.cells.number(f"A{row}", entry.trial, digits="0")
+        self.cells.text(f"B{row}", entry.loop)
+        self.cells.text(f"C{row}", entry.pipe)
+        k = f"$D${_input_row(link)}"
+        if self.f_varies[link]:
+            k += f"*K{row}"
+        self.cells.formula(f"D{row}", k, entry.k, _AS_NEEDED)
+        flow = self.display.value(entry.flow_lps, "flow")
+        self.cells.formula(f"E{row}", _signed(self.latest_flow[link], sign), flow)
+        loss = self.display.value(entry.headloss_m, "length")
+        self.cells.formula(f"F{row}", self._loss_formula(pipe), loss, _FOUR_DECIMALS)
+        self.cells.formula(f"G{row}", self._slope_formula(pipe), entry.n_h_over_q)
+        if self.f_varies[link]:
+            self._write_friction(pipe)
+
+    def _flow_size(self, pipe: _PipeRow) -> str:
+        """|Q| in the flow unit of K."""
+        return f"(ABS(E{pipe.row})/{self.per_k_flow})"
+
+    def _loss_formula(self, pipe: _PipeRow) -> str:
+        """h = K Q^n + minor Q^2 - lift, signed along the loop."""
+        inputs = _input_row(pipe.link)
+        flow = self._flow_size(pipe)
+        size = f"D{pipe.row}*{flow}^$E${inputs}"
+        if self.terms.minor[pipe.link]:
+            size += f"+$F${inputs}*{flow}^2"
+        formula = f"SIGN(E{pipe.row})*({size})"
+        if self.live.lift_m[pipe.link]:
+            operator = "-" if pipe.sign > 0 else "+"
+            formula += f"{operator}$I${inputs}"
+        return formula
+
+    def _slope_formula(self, pipe: _PipeRow) -> str:
+        """n h/Q = n K Q^(n-1) + 2 minor Q."""
+        inputs = _input_row(pipe.link)
+        flow = self._flow_size(pipe)
+        formula = f"$E${inputs}*D{pipe.row}*MAX({flow},{_LEAST_FLOW})^($E${inputs}-1)"
+        if self.terms.minor[pipe.link]:
+            formula += f"+2*$F${inputs}*{flow}"
+        return formula
+
+    def _write_friction(self, pipe: _PipeRow) -> None:
+        row, link, _, entry = pipe
+        re_per_flow = self.terms.re[link] / self.circuit.typical[link] / self.per_m3s
+        self.cells.formula(f"J{row}", f"MAX(ABS(E{row})*{re_per_flow:.12g},{_LEAST_RE})", entry.re, digits="#,##0")
         assert self.problem.relative_roughness is not None
-        relative, like_engine = self.problem.relative_roughness[link], self.problem.like_engine
-        root = f"-2*LOG10({relative / 3.7:.12g}+5.74/{re}^0.9)"
-        for _ in range(0 if like_engine else 6):
-            root = f"-2*LOG10({relative / 3.7:.12g}+2.51/{re}*({root}))"
-        knots = np.linspace(friction.LAMINAR_LIMIT, friction.TURBULENT_LIMIT, 4)
-        a, b, c, d = np.polyfit(knots / 1000, friction.friction_factor(knots, relative, like_engine=like_engine), 3)
-        cubic = f"(({a:.12g}*{re}/1000{b:+.12g})*{re}/1000{c:+.12g})*{re}/1000{d:+.12g}"
-        return f"IF({re}<=2000,64/{re},IF({re}<4000,{cubic},1/({root})^2))"
+        f = friction_formula(f"J{row}", self.problem.relative_roughness[link], like_engine=self.problem.like_engine)
+        self.cells.formula(f"K{row}", f, entry.f, digits="0.00000")
+
+    def _write_sums(self, loop: _LoopRows) -> None:
+        row = loop.sum_row
+        first = loop.pipes[0].row
+        last = loop.pipes[-1].row
+        entry = loop.pipes[-1].entry  # the loop's own values repeat in each of its entries
+        fixed_head = self.display.value(entry.fixed_head_m, "length")
+        self.cells.text(f"C{row}", "sum, with heads" if fixed_head else "sum", **_SUMS)
+
+        sum_h = f"SUM(F{first}:F{last})"
+        if fixed_head:
+            sum_h += f"{fixed_head:+.12g}"
+        self.cells.formula(f"F{row}", sum_h, self.display.value(entry.sum_h_m, "length"), _FOUR_DECIMALS, **_SUMS)
+        self.cells.formula(f"G{row}", f"SUM(G{first}:G{last})", entry.sum_n_h_over_q, _THREE_DECIMALS, **_SUMS)
+
+        # While nothing flows round a loop h/Q says nothing, so a unit of flow sets it going.
+        formula = f"IF(G{row}>0,-F{row}/G{row}*{self.per_k_flow},-SIGN(F{row}))"
+        correction = self.display.value(entry.correction_lps, "flow")
+        self.cells.formula(loop.correction_cell, formula, correction, _FOUR_DECIMALS, **_SUMS)
+
+    def _write_new_flows(self, batch: list[_LoopRows]) -> None:
+        """A pipe takes the correction of every loop that it is in, reversed if that loop runs the other way."""
+        signs_by_link: dict[int, dict[str, int]] = {}
+        for loop in batch:
+            for pipe in loop.pipes:
+                signs_by_link.setdefault(pipe.link, {})[loop.correction_cell] = pipe.sign
+        for loop in batch:
+            for pipe in loop.pipes:
+                formula = f"E{pipe.row}"
+                for correction_cell, sign in signs_by_link[pipe.link].items():
+                    operator = "+" if sign == pipe.sign else "-"
+                    formula += operator + correction_cell
+                self.cells.formula(f"I{pipe.row}", formula, self.display.value(pipe.entry.new_flow_lps, "flow"))
+                self.latest_flow[pipe.link] = _signed(f"I{pipe.row}", pipe.sign)
+
+    def _write_final_flows(self) -> None:
+        for link, formula in enumerate(self.latest_flow):
+            flow = self.live.final_flow_m3s[link] * self.per_m3s
+            self.cells.formula(f"H{_input_row(link)}", formula, flow, bold=True)
+
+    def _write_convergence_check(self, row: int, last_batch: list[_LoopRows]) -> None:
+        self.cells.text(f"A{row}", "Largest correction in the last trial, which should be next to zero:")
+        sizes = ",".join(f"ABS({loop.correction_cell})" for loop in last_batch)
+        largest_lps = max(abs(loop.pipes[0].entry.correction_lps) for loop in last_batch)
+        self.cells.formula(f"H{row}", f"MAX({sizes})", self.display.value(largest_lps, "flow"), digits="0.000000")

@@ -1,0 +1,94 @@
+"""Writes a result as one file of one type. Those that need a heavy library import it when called."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wdnkit.formats.output import Stage
+from wdnkit.report.any_result import AnyResult, TabularResult
+from wdnkit.report.columns import for_programs
+from wdnkit.report.documents import document_of, pieces
+from wdnkit.report.result_tables import tables_of
+from wdnkit.report.terminal.summaries import text_of
+from wdnkit.report.worksheet_text import trial_table, worksheet_markdown, worksheet_text
+
+if TYPE_CHECKING:
+    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.study.study_result import StudyResult
+
+
+def write_json(result: AnyResult, stage: Stage, path: Path) -> None:
+    with stage.path(path).open("w", encoding="ascii") as file:
+        file.writelines(pieces(document_of(result)))
+
+
+def write_text(result: AnyResult, stage: Stage, path: Path) -> None:
+    stage.text(path, text_of(result) + "\n")
+
+
+def write_main_table(result: TabularResult, stage: Stage, path: Path) -> None:
+    main_table = next(iter(tables_of(result).values()))
+    stage.csv(path, for_programs(main_table, result.network.display()))
+
+
+def write_workbook(result: TabularResult, stage: Stage, path: Path) -> None:
+    from wdnkit.formats.excel import Workbook
+    from wdnkit.report.workbook.result_sheets import add_result
+
+    with Workbook(stage.path(path)) as book:
+        add_result(book, result)
+
+
+def write_scenario_geojson(result: Result | Simulation, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import scenario_geojson
+
+    stage.text(path, scenario_geojson(result))
+
+
+def write_fire_geojson(fire: FireFlow, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import fire_geojson
+
+    stage.text(path, fire_geojson(fire))
+
+
+def write_study_geojson(result: StudyResult, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import study_geojson
+
+    stage.text(path, study_geojson(result))
+
+
+def write_study_report(result: StudyResult, stage: Stage, path: Path) -> None:
+    from wdnkit.report.html.page import report_html
+
+    stage.text(path, report_html(result))
+
+
+def write_study_workbook(result: StudyResult, stage: Stage, path: Path) -> None:
+    from wdnkit.formats.excel import Workbook
+    from wdnkit.report.workbook.study_sheets import add_study
+
+    with Workbook(stage.path(path)) as book:
+        add_study(book, result)
+
+
+def write_worksheet_text(sheet: Worksheet, stage: Stage, path: Path) -> None:
+    stage.text(path, worksheet_text(sheet, trials=None) + "\n")
+
+
+def write_worksheet_markdown(sheet: Worksheet, stage: Stage, path: Path) -> None:
+    stage.text(path, worksheet_markdown(sheet))
+
+
+def write_worksheet_table(sheet: Worksheet, stage: Stage, path: Path) -> None:
+    stage.csv(path, for_programs(trial_table(sheet), sheet.problem.display))
+
+
+def write_worksheet_workbook(sheet: Worksheet, stage: Stage, path: Path) -> None:
+    from wdnkit.formats.excel import Workbook
+    from wdnkit.report.workbook.live_worksheet import add_worksheet
+
+    with Workbook(stage.path(path)) as book:
+        add_worksheet(book, sheet)
