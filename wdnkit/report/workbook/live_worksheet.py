@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from wdnkit.report.worksheet_text import MOST_LIVE_LOOPS, k_units, trial_table
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.units import LITRE
 
+_Style: TypeAlias = str | float | bool  # the value of one property of a cell's format
+
 _FIRST_INPUT_ROW = 6  # under the title, two lines of notes, a blank row and the headings
 _GUESS_DECIMALS = 9  # drops the noise of converting units from a cell that the reader edits
 # Formulas keep the flow and Re above these, since a spreadsheet refuses 0^0 and division by zero.
@@ -34,8 +36,8 @@ _LEAST_RE = "0.000001"
 _THREE_DECIMALS = "0.000"
 _FOUR_DECIMALS = "0.0000"
 _AS_NEEDED = "General"
-_EDITABLE = {"bg_color": "#FFF2CC", "font_color": "#0000FF"}  # blue on yellow
-_SUMS = {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
+_EDITABLE: dict[str, _Style] = {"bg_color": "#FFF2CC", "font_color": "#0000FF"}  # blue on yellow
+_SUMS: dict[str, _Style] = {"bold": True, "top": 1, "bg_color": "#F2F2F2"}
 
 
 class _Entry(NamedTuple):
@@ -134,13 +136,13 @@ class _Cells:
     def headings(self, row: int, headings: list[str]) -> None:
         self.page.write_row(f"A{row}", headings, self.book.heading)
 
-    def text(self, cell: str, text: str, **style: object) -> None:
+    def text(self, cell: str, text: str, **style: _Style) -> None:
         self.page.write_string(cell, text, self.book.format(**style))
 
-    def number(self, cell: str, value: float, digits: str = _THREE_DECIMALS, **style: object) -> None:
+    def number(self, cell: str, value: float, digits: str = _THREE_DECIMALS, **style: _Style) -> None:
         self.page.write_number(cell, float(value), self.book.format(num_format=digits, **style))
 
-    def formula(self, cell: str, formula: str, value: float, digits: str = _THREE_DECIMALS, **style: object) -> None:
+    def formula(self, cell: str, formula: str, value: float, digits: str = _THREE_DECIMALS, **style: _Style) -> None:
         """`value` is what a viewer shows if it does not recalculate."""
         stored = 0.0 if pd.isna(value) else float(value)
         self.page.write_formula(cell, f"={formula}", self.book.format(num_format=digits, **style), stored)
