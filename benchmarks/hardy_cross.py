@@ -8,7 +8,7 @@ from timing import heading, row, scratch, seconds
 
 import wdnkit
 from reference import bundled
-from wdnkit.solvers.hardy_cross.skeleton import _loop_matrix
+from wdnkit.solvers.hardy_cross.skeleton import remembered_loop_matrix
 
 
 def by_wntr(path):
@@ -24,11 +24,13 @@ def measure(path):
     network = wdnkit.read(path)
 
     def from_nothing():
-        _loop_matrix.cache_clear()
+        remembered_loop_matrix.cache_clear()
         wdnkit.solve(network, engine="hardy-cross")
 
-    ours, engine = seconds(from_nothing), seconds(lambda: wdnkit.solve(network))
-    row(path.name, f"{len(network.junctions):,}", ours, engine, ours / engine, by_wntr(path))
+    hardy_cross_s = seconds(from_nothing)
+    engine_s = seconds(lambda: wdnkit.solve(network))
+    junctions = f"{len(network.junctions):,}"
+    row(path.name, junctions, hardy_cross_s, engine_s, hardy_cross_s / engine_s, by_wntr(path))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import wdnkit
 from reference import Epanet, bundled
 from samples import AL_RAKAH, CLEAN, SCENARIOS, codes, hazen_williams, one_pipe, random_model
 
+EPANET_GRAVITY = 32.2 * 0.3048  # m/s2
 SQUARE = (SCENARIOS / "square_loop.toml").read_text()
 TWO_LOOPS = (SCENARIOS / "two_loops.toml").read_text()
 UNEQUAL = """
@@ -54,9 +55,12 @@ def test_two_loops_corrected_together():
 
 def test_loop_by_loop_uses_the_flows_just_corrected():
     sheet = wdnkit.hardy_cross(SCENARIOS / "two_loops.toml", corrections="loop-by-loop")
-    ad = 0.1 - 23 / 820
-    second = -(800 * 0.2**2 - 300 * 0.3**2 - 2500 * ad**2) / (2 * (800 * 0.2 + 300 * 0.3 + 2500 * ad))
-    assert sheet.corrections_lps.iloc[0].tolist() == approx([-23 / 820 * 1000, second * 1000])
+    first = -23 / 820
+    shared_flow = 0.1 + first  # in AD, which is in both loops
+    sum_h = 800 * 0.2**2 - 300 * 0.3**2 - 2500 * shared_flow**2
+    sum_n_h_over_q = 2 * (800 * 0.2 + 300 * 0.3 + 2500 * shared_flow)
+    second = -sum_h / sum_n_h_over_q
+    assert sheet.corrections_lps.iloc[0].tolist() == approx([first * 1000, second * 1000])
     assert sheet.links.flow_lps["AD"] == approx(64.182, abs=1e-3)
 
 
@@ -147,20 +151,32 @@ def test_an_unconverged_answer_is_never_returned(monkeypatch):
     assert wdnkit.compare(bundled("Net3")).cross_checks[0].agrees is None
 
 
+def worst_imbalance_lps(result):
+    inflow = result.links.groupby("to").flow_lps.sum()
+    outflow = result.links.groupby("from").flow_lps.sum()
+    arriving = inflow.sub(outflow, fill_value=0)
+    return (arriving - result.nodes.demand_lps).abs().max()
+
+
+def worst_misfit_m(result):
+    """Between an open pipe's loss and the heads at its ends. If each pipe fits, every loop closes."""
+    links = result.links
+    flowing = links[(links.kind == "pipe") & (links.status == "open")]
+    pipes = result.network.pipes.loc[flowing.index]
+    friction_loss = flowing.gradient_m_per_km * pipes.length_m / 1000
+    minor_loss = pipes.minor_loss * flowing.velocity_mps**2 / (2 * EPANET_GRAVITY)
+    loss = np.sign(flowing.flow_lps) * (friction_loss + minor_loss)
+    head = result.nodes.head_m
+    fall = head[flowing["from"]].to_numpy() - head[flowing["to"]].to_numpy()
+    return (loss - fall).abs().max()
+
+
 @pytest.mark.parametrize("seed", range(90))
 def test_random_networks_hold_continuity_closure_and_agreement(write, seed):
     path = write(random_model(seed, devices=seed >= 15))
     result = wdnkit.solve(path, engine="hardy-cross")
-    links, nodes = result.links, result.nodes
-    arriving = links.groupby("to").flow_lps.sum().sub(links.groupby("from").flow_lps.sum(), fill_value=0)
-    assert (arriving - nodes.demand_lps).abs().max() < 1e-4
-    pipes, flowing = result.network.pipes, links[(links.kind == "pipe") & (links.status == "open")]
-    pipes = pipes.loc[flowing.index]
-    loss = flowing.gradient_m_per_km * pipes.length_m / 1000 + pipes.minor_loss * flowing.velocity_mps**2 / (
-        2 * 32.2 * 0.3048
-    )
-    fall = nodes.head_m[flowing["from"]].to_numpy() - nodes.head_m[flowing["to"]].to_numpy()
-    assert (np.sign(flowing.flow_lps) * loss - fall).abs().max() < 1e-5  # each pipe, so every loop
+    assert worst_imbalance_lps(result) < 1e-4
+    assert worst_misfit_m(result) < 1e-5
     with Epanet(path) as engine:
-        assert (engine.solve() - nodes.head_m).abs().max() < 0.05
-        assert links.flow_lps.to_dict() == approx(engine.flows().to_dict(), abs=0.1, rel=0.005)
+        assert (engine.solve() - result.nodes.head_m).abs().max() < 0.05
+        assert result.links.flow_lps.to_dict() == approx(engine.flows().to_dict(), abs=0.1, rel=0.005)

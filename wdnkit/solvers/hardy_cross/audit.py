@@ -4,43 +4,74 @@ from __future__ import annotations
 
 import numpy as np
 
+from wdnkit.choices import LinkStatus
 from wdnkit.errors import listing
 from wdnkit.network.graph import Graph
-from wdnkit.solvers.hardy_cross.boundary import acted, at_time_zero, pressure_actions
+from wdnkit.solvers.hardy_cross.boundary import after_actions, at_time_zero, pressure_actions
+from wdnkit.solvers.hardy_cross.circuit import Limits, LossAndSlope
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
-from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, FREE, HOLDING, Statuses
+from wdnkit.solvers.hardy_cross.statuses import Mode, Statuses
 from wdnkit.solvers.result import Result
 from wdnkit.units import LITRE
 
-_HEAD_M, _FLOW_LPS = 0.02, 0.05
+# Tuned so that an answer of the engine's usual accuracy passes, and one that fails the cross-check does not.
+_HEAD_TOLERANCE_M = 0.02
+_LOSS_SHARE = 1e-3  # the head across a link may be off by this share of its loss as well
+_FLOW_BLUR = 1e-6  # m3/s: and by the head that this much more flow would lose
+_CONTINUITY_TOLERANCE_LPS = 0.05
+_STATUS_SLACK = 1000  # widens the solver's own margins to 0.01 m and 0.1 L/s
+_STALLED_FLOW = 0.01 * LITRE
+
+_MOST_NAMED = 3  # so that all the faults fit in one sentence
 
 
 def faults(result: Result) -> list[str]:
     """What makes a result no valid state of its network. Empty if it is one."""
-    graph, head = Graph(result.network), result.nodes.head_m.to_numpy()
+    graph = Graph(result.network)
+    head = result.nodes.head_m.to_numpy()
+    flow = result.links.flow_lps.to_numpy() * LITRE
     network = at_time_zero(result.network)
-    elements = LinkLosses(acted(network, pressure_actions(network, head)), graph)
-    limits, flow = elements.limits.of(np.arange(elements.link_count)), result.links.flow_lps.to_numpy() * LITRE
-    loss, slope = (part[: len(flow)] for part in elements.loss(np.r_[flow, np.zeros(len(elements.outlet_node))]))
-    throttle, status = head[graph.start] - head[graph.end] - loss, result.links.status.to_numpy()
-    statuses = Statuses(limits.low, limits.high, limits.side)
-    closed, active = status == "closed", status == "active"
-    state = statuses.state = np.select(
-        [closed & (limits.high == 0), closed, active & (limits.side != 0), active & np.isfinite(limits.high)],
-        [AT_HIGH, AT_LOW, HOLDING, AT_HIGH],
-        FREE,
-    )
-    wanted = statuses.wanted(flow, throttle, limits.side * np.nan_to_num(head[limits.node] - limits.head), slack=1000)
-    live = ~elements.shut[: len(flow)]
-    stalled = limits.powered & live & (flow < 0.01 * LITRE) & ~np.isnan(head[graph.start])
-    off_curve = (state == FREE) & (np.abs(throttle) > _HEAD_M + 1e-3 * np.abs(loss) + slope * 1e-6) & ~stalled
-    arriving = graph.arriving(flow)
-    unbalanced = np.abs(arriving / LITRE - result.nodes.demand_lps.to_numpy()) > _FLOW_LPS
-    found = (
-        (graph.link_ids[stalled], "the constant-power pump {} is stalled, a state that only a dead end allows"),
-        (graph.link_ids[live & ~stalled & (wanted != state)], "the status of {} does not fit the heads around it"),
-        (graph.link_ids[off_curve & limits.powered], "pump {} does not give the head that its power and flow imply"),
-        (graph.link_ids[off_curve & ~limits.powered], "the head across {} does not fit its flow"),
-        (graph.node_ids[unbalanced], "the flows do not add up at {}"),
-    )
-    return [text.format(listing(labels, 3)) for labels, text in found if len(labels)]
+    losses = LinkLosses(after_actions(network, pressure_actions(network, head)), graph)
+    limits = losses.limits.of(np.arange(losses.link_count))
+    may_flow = ~losses.shut[: losses.link_count]
+
+    loss, slope = _losses_of_links(losses, flow)
+    throttle = head[graph.start] - head[graph.end] - loss
+    stalled = limits.powered & may_flow & (flow < _STALLED_FLOW) & ~np.isnan(head[graph.start])
+
+    statuses = Statuses(limits)
+    statuses.mode = _reported_modes(result.links.status.to_numpy(), limits)
+    wanted = statuses.wanted(flow, throttle, head, slack=_STATUS_SLACK)
+    wrong_status = may_flow & ~stalled & (wanted != statuses.mode)
+
+    allowed_throttle = _HEAD_TOLERANCE_M + _LOSS_SHARE * np.abs(loss) + slope * _FLOW_BLUR
+    off_curve = (statuses.mode == Mode.FREE) & (np.abs(throttle) > allowed_throttle) & ~stalled
+
+    imbalance_lps = graph.arriving(flow) / LITRE - result.nodes.demand_lps.to_numpy()
+    unbalanced = np.abs(imbalance_lps) > _CONTINUITY_TOLERANCE_LPS
+
+    labels_by_fault = {
+        "the constant-power pump {} is stalled, a state that only a dead end allows": graph.link_ids[stalled],
+        "the status of {} does not fit the heads around it": graph.link_ids[wrong_status],
+        "pump {} does not give the head that its power and flow imply": graph.link_ids[off_curve & limits.powered],
+        "the head across {} does not fit its flow": graph.link_ids[off_curve & ~limits.powered],
+        "the flows do not add up at {}": graph.node_ids[unbalanced],
+    }
+    return [fault.format(listing(labels, _MOST_NAMED)) for fault, labels in labels_by_fault.items() if len(labels)]
+
+
+def _losses_of_links(losses: LinkLosses, flow: np.ndarray) -> LossAndSlope:
+    """A result has no flows for the outlets, so they are left out."""
+    loss, slope = losses.loss(np.r_[flow, np.zeros(len(losses.outlet_node))])
+    return loss[: losses.link_count], slope[: losses.link_count]
+
+
+def _reported_modes(status: np.ndarray, limits: Limits) -> np.ndarray:
+    closed = status == LinkStatus.CLOSED.value
+    active = status == LinkStatus.ACTIVE.value
+    mode = np.full(len(status), Mode.FREE)
+    mode[closed] = Mode.AT_LOW
+    mode[closed & (limits.high == 0)] = Mode.AT_HIGH
+    mode[active & np.isfinite(limits.high)] = Mode.AT_HIGH
+    mode[active & (limits.side != 0)] = Mode.HOLDING
+    return mode

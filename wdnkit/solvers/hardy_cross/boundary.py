@@ -2,64 +2,109 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from wdnkit.choices import LinkStatus, Trigger
 from wdnkit.network.model import Network
 from wdnkit.network.settings import Action, Control
 
-LEVEL_TOLERANCE_M = 1.5e-4
+LEVEL_TOLERANCE_M = 1.5e-4  # the engine's own tolerance on heads, 0.0005 ft
+_ROUND_OFF_M = 1e-9  # a starting level is stated, not solved, so only converting its unit can blur it
+
+
+class _Cell(NamedTuple):
+    table: str
+    link: str
+    column: str
 
 
 def at_time_zero(network: Network) -> Network:
     """Reservoir heads and pump speeds from their patterns, then the controls that need no solve.
 
-    Rules first act one rule step into a run, so they play no part.
+    Control rules first act one rule step into a run, so they play no part.
     """
-    reservoirs, pumps = network.reservoirs, network.pumps
-    heads = reservoirs.head_m * np.array([network.multiplier(name) for name in reservoirs.pattern])
-    levels = dict(network.tanks.level_m.items()) | dict((heads - reservoirs.head_m).items())
-    actions = [Action(label, network.multiplier(name)) for label, name in pumps.pattern.items() if name]
-    now = {"time": 0, "clocktime": network.times.start_clock_s}
+    reservoirs = network.reservoirs
+    multipliers = np.array([network.multiplier(pattern) for pattern in reservoirs.pattern])
+    heads = reservoirs.head_m * multipliers
+    reservoir_levels = heads - reservoirs.head_m
+    levels = dict(network.tanks.level_m.items()) | dict(reservoir_levels.items())
+
+    actions = [Action(pump, network.multiplier(pattern)) for pump, pattern in network.pumps.pattern.items() if pattern]
     for control in network.controls:
-        due = now.get(control.trigger) == control.threshold
-        if control.enabled and (due or (control.node in levels and _met(control, levels[control.node], 1e-9))):
+        if control.enabled and _acts_at_time_zero(control, network.times.start_clock_s, levels):
             actions.append(control.action)
-    return acted(network.replace(reservoirs=reservoirs.assign(head_m=heads, pattern="")), actions)
+    with_heads = network.replace(reservoirs=reservoirs.assign(head_m=heads, pattern=""))
+    return after_actions(with_heads, actions)
+
+
+def _acts_at_time_zero(control: Control, start_clock_s: float, levels: Mapping[str, float]) -> bool:
+    if control.trigger == Trigger.TIME and control.threshold == 0:
+        return True
+    if control.trigger == Trigger.CLOCK_TIME and control.threshold == start_clock_s:
+        return True
+    return control.node in levels and _is_triggered(control, levels[control.node], _ROUND_OFF_M)
 
 
 def pressure_actions(network: Network, head_m: np.ndarray) -> list[Action]:
     """What the controls on junction pressures ask for."""
     junctions = network.junctions
     pressure = head_m[: len(junctions)] - junctions.elevation_m
-    watching = (control for control in network.controls if control.enabled and control.node in junctions.index)
-    return [control.action for control in watching if _met(control, pressure[control.node], LEVEL_TOLERANCE_M)]
+    actions = []
+    for control in network.controls:
+        watches_junction = control.enabled and control.node in junctions.index
+        if watches_junction and _is_triggered(control, pressure[control.node], LEVEL_TOLERANCE_M):
+            actions.append(control.action)
+    return actions
 
 
-def _met(control: Control, value: float, tolerance: float) -> bool:
-    if control.trigger == "below":
-        return not value > control.threshold + tolerance  # a junction that is cut off has no pressure
+def _is_triggered(control: Control, value: float, tolerance: float) -> bool:
+    if np.isnan(value):  # a junction that is cut off has no pressure
+        return control.trigger == Trigger.BELOW
+    if control.trigger == Trigger.BELOW:
+        return value <= control.threshold + tolerance
     return value >= control.threshold - tolerance
 
 
-def acted(network: Network, actions: Iterable[Action]) -> Network:
-    """The same object if the actions change nothing."""
-    wanted: dict[tuple[str, str, str], str | float] = {}
+def after_actions(network: Network, actions: Iterable[Action]) -> Network:
+    """The same object if the actions change nothing. Of two actions on a link, the later one holds."""
+    wanted: dict[_Cell, str | float] = {}
     for action in actions:
-        link, value = action.link, action.value
-        if link in network.pumps.index:
-            speed = float(value == "open") if isinstance(value, str) else value
-            wanted["pumps", link, "status"] = "open" if speed > 0 else "closed"
-            wanted["pumps", link, "speed"] = speed if speed > 0 else network.pumps.speed[link]
-        elif link in network.valves.index:
-            wanted["valves", link, "status"] = value if isinstance(value, str) else "active"
-            if not isinstance(value, str):
-                wanted["valves", link, "setting"] = value
-        else:
-            wanted["pipes", link, "status"] = value
-    changes = {key: value for key, value in wanted.items() if network.table(key[0]).at[key[1:]] != value}
-    tables = {table: network.table(table).copy() for table in {key[0] for key in changes}}
-    for (table, link, column), value in changes.items():
-        tables[table].at[link, column] = value
-    return network.replace(**tables) if tables else network
+        wanted |= _cells_set_by(action, network)
+
+    changed_tables: dict[str, pd.DataFrame] = {}
+    for cell, value in wanted.items():
+        table = network.table(cell.table)
+        if table.at[cell.link, cell.column] == value:
+            continue
+        if cell.table not in changed_tables:
+            changed_tables[cell.table] = table.copy()
+        plain_value = str(value) if isinstance(value, str) else value  # tables hold words, not enums
+        changed_tables[cell.table].at[cell.link, cell.column] = plain_value
+    return network.replace(**changed_tables) if changed_tables else network
+
+
+def _cells_set_by(action: Action, network: Network) -> dict[_Cell, str | float]:
+    link = action.link
+    if link in network.pumps.index:
+        speed = _pump_speed(action)
+        running = speed > 0
+        return {
+            _Cell("pumps", link, "status"): LinkStatus.OPEN if running else LinkStatus.CLOSED,
+            _Cell("pumps", link, "speed"): speed if running else network.pumps.speed[link],
+        }
+    if link not in network.valves.index:
+        return {_Cell("pipes", link, "status"): action.value}
+    if isinstance(action.value, str):
+        return {_Cell("valves", link, "status"): action.value}
+    return {_Cell("valves", link, "status"): LinkStatus.ACTIVE, _Cell("valves", link, "setting"): action.value}
+
+
+def _pump_speed(action: Action) -> float:
+    """Opening a pump runs it at full speed."""
+    if isinstance(action.value, str):
+        return 1.0 if action.value == LinkStatus.OPEN else 0.0
+    return action.value

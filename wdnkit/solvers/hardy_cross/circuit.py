@@ -9,7 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.network.graph import components
 from wdnkit.solvers.hardy_cross.skeleton import Skeleton
+
+LossAndSlope = tuple[np.ndarray, np.ndarray]  # h and dh/dQ of each link
+
+STILL_WATER_REYNOLDS = 1e-6  # below this, f = 64/Re grows without bound, so `Terms` shows no f
 
 
 class Terms(NamedTuple):
@@ -31,7 +36,7 @@ class Trial(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Each link's lowest and highest flow, and the head that it holds at a node.
+    """Each link's lowest and highest flow, and the `head` that it holds at a `node`.
 
     `side` is 1 for a valve that caps the head after it, -1 for one that keeps up the head before it, else 0.
     `curved` marks losses that do not pass through zero, and `powered` the constant-power pumps.
@@ -46,17 +51,33 @@ class Limits(NamedTuple):
     powered: np.ndarray
 
     @classmethod
-    def none(cls, size: int) -> Limits:
-        zeros = (np.zeros(size, dtype=kind) for kind in (float, int, float, bool, bool))
-        return cls(np.full(size, -np.inf), np.full(size, np.inf), *zeros)
+    def none(cls, link_count: int) -> Limits:
+        """For plain pipes, which carry any flow either way."""
+        return cls(
+            low=np.full(link_count, -np.inf),
+            high=np.full(link_count, np.inf),
+            side=np.zeros(link_count),
+            node=np.zeros(link_count, dtype=int),
+            head=np.zeros(link_count),
+            curved=np.zeros(link_count, dtype=bool),
+            powered=np.zeros(link_count, dtype=bool),
+        )
 
     def of(self, links: np.ndarray) -> Limits:
-        return Limits(*(column[links] for column in self))
+        return Limits._make(column[links] for column in self)
+
+    def excess_head(self, node_head: np.ndarray) -> np.ndarray:
+        """How far each pressure valve's head is past its setting, on the side that calls for throttling."""
+        return self.side * np.nan_to_num(node_head[self.node] - self.head)
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """`loss` gives each link's loss and its slope at the given flows. `fixed_head` is NaN at free nodes."""
+    """Nodes and links by number. `fixed_head` is NaN at free nodes.
+
+    `typical` is a flow of the right size for each link, to start from. `loss` and `terms` take every link's flow.
+    The last `outlets` links run from a junction to the ground.
+    """
 
     node_ids: Sequence[str]
     link_ids: Sequence[str]
@@ -65,9 +86,22 @@ class Circuit:
     demand: np.ndarray
     fixed_head: np.ndarray
     typical: np.ndarray
-    loss: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    loss: Callable[[np.ndarray], LossAndSlope]
     terms: Callable[[np.ndarray], Terms]
     outlets: int = 0
+
+    @property
+    def node_count(self) -> int:
+        return len(self.demand)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.start)
+
+    @property
+    def loop_count(self) -> int:
+        """Each link outside the spanning tree closes one loop or pseudo-loop."""
+        return self.link_count - len(self.skeleton.tree)
 
     @cached_property
     def fixed(self) -> np.ndarray:
@@ -80,20 +114,30 @@ class Circuit:
     @cached_property
     def drive(self) -> np.ndarray:
         """The part of each link's head difference that fixed heads supply."""
-        known = np.nan_to_num(self.fixed_head)
-        return known[self.start] - known[self.end]
+        known_head = np.nan_to_num(self.fixed_head)
+        return known_head[self.start] - known_head[self.end]
+
+    def pieces(self) -> np.ndarray:
+        """For each node, the number of the connected piece that it lies in."""
+        return components(self.node_count, self.start, self.end)
 
     def heads(self, loss: np.ndarray) -> np.ndarray:
-        return np.where(self.fixed, self.fixed_head, self.skeleton.heads(loss - self.drive))
+        free_head = self.skeleton.heads(loss - self.drive)
+        return np.where(self.fixed, self.fixed_head, free_head)
 
     def arriving(self, flow: np.ndarray) -> np.ndarray:
         """The flow into each node less the flow out of it."""
-        size = len(self.demand)
-        return np.bincount(self.end, flow, size) - np.bincount(self.start, flow, size)
+        inflow = np.bincount(self.end, flow, self.node_count)
+        outflow = np.bincount(self.start, flow, self.node_count)
+        return inflow - outflow
 
-    def taught(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each loss, and n h/Q as the textbooks take it: with K fixed for the trial."""
-        loss, slope = self.loss(flow)
-        terms, size = self.terms(flow), np.abs(flow)
-        textbook = terms.n * terms.k * size ** (terms.n - 1) + 2 * terms.minor * size
-        return loss, np.where(np.isnan(textbook), slope, textbook)
+    def textbook_loss(self, flow: np.ndarray) -> LossAndSlope:
+        """Each loss, and n h/Q as the textbooks take it: with K fixed for the trial.
+
+        n h/Q = n K |Q|^(n-1) + 2 minor |Q|. A pump or valve has no K, and gives its true slope.
+        """
+        loss, true_slope = self.loss(flow)
+        terms = self.terms(flow)
+        magnitude = np.abs(flow)
+        n_h_over_q = terms.n * terms.k * magnitude ** (terms.n - 1) + 2 * terms.minor * magnitude
+        return loss, np.where(np.isnan(n_h_over_q), true_slope, n_h_over_q)

@@ -3,162 +3,174 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, pairwise
+from collections.abc import Mapping, Sequence
+from itertools import combinations, count
 
 import numpy as np
 
-from wdnkit.errors import InputError, suggest
-from wdnkit.network.graph import components
+from wdnkit.errors import InputError
 from wdnkit.solvers.hardy_cross.circuit import Circuit
-from wdnkit.solvers.hardy_cross.skeleton import Path, reversed_path, shortest_path
+from wdnkit.solvers.hardy_cross.link_paths import Path, PathFinder, Step, reversed_path
+from wdnkit.solvers.hardy_cross.listed_loops import listed_loop
 
-Shapes = Sequence[Sequence[tuple[float, float]]]  # each link's points, from its start to its end
+Shape = Sequence[tuple[float, float]]  # a link's points, from its start to its end
+Shapes = Sequence[Shape]
+
+_MOST_SOURCES_PAIRED = 40  # the pairs grow as the square of this; the skeleton's loops serve any further sources
 
 
-class _Independent:
-    """Takes only loops that are no sum of those taken before."""
+class _IndependentLoops:
+    """Takes only loops that are no sum of those taken before.
+
+    A loop is a row of bits, one for each link, and Gaussian elimination modulo 2 leaves nothing of one that is a sum.
+    """
 
     def __init__(self) -> None:
-        self.loops: list[Path] = []
-        self._by_top_bit: dict[int, int] = {}
+        self._row_by_top_bit: dict[int, int] = {}
 
     def take(self, loop: Path) -> bool:
-        bits = sum(1 << link for link, _ in loop)
-        while bits and bits.bit_length() in self._by_top_bit:
-            bits ^= self._by_top_bit[bits.bit_length()]
-        if bits:
-            self._by_top_bit[bits.bit_length()] = bits
-            self.loops.append(loop)
-        return bool(bits)
+        row = sum(1 << link for link, _ in loop)
+        while row and row.bit_length() in self._row_by_top_bit:
+            row ^= self._row_by_top_bit[row.bit_length()]
+        if row == 0:
+            return False
+        self._row_by_top_bit[row.bit_length()] = row
+        return True
+
+    def take_from(self, candidates: Sequence[Path]) -> list[Path]:
+        taken = []
+        for loop in candidates:
+            if self.take(loop):
+                taken.append(loop)
+        return taken
 
 
-def choose_loops(circuit: Circuit, shapes: Shapes | None, given: Mapping[str, Sequence[str]]) -> dict[str, Path]:
-    """The given loops, completed by closed loops and then by pseudo-loops between fixed heads."""
-    chosen = _Independent()
-    for name, labels in given.items():
-        if not chosen.take(_walk(circuit, name, labels)):
+def choose_loops(circuit: Circuit, shapes: Shapes | None, listed: Mapping[str, Sequence[str]]) -> dict[str, Path]:
+    """The listed loops, completed by closed loops and then by pseudo-loops between fixed heads."""
+    independent = _IndependentLoops()
+    loops = {}
+    for name, labels in listed.items():
+        loops[name] = listed_loop(circuit, name, labels)
+        if not independent.take(loops[name]):
             raise InputError(f"loop {name} is a sum of the loops before it, so it adds nothing. Remove it.")
-    neighbours: list[list[tuple[int, int, int]]] = [[] for _ in circuit.demand]
-    start, end = circuit.start.tolist(), circuit.end.tolist()
-    for link, (a, b) in enumerate(zip(start, end)):
-        neighbours[a].append((b, link, 1))
-        neighbours[b].append((a, link, -1))
-    needed = len(start) - len(circuit.skeleton.tree)
-    around = (
-        (link, shortest_path(neighbours, end[link], start[link], link)) for link in range(len(start) * (needed > 0))
-    )
-    closed = [[(link, 1), *back] for link, back in around if back]
-    sources = sorted(np.flatnonzero(circuit.fixed).tolist(), key=lambda node: -circuit.fixed_head[node])[:40]
-    between = [path for a, b in combinations(sources, 2) if (path := shortest_path(neighbours, a, b))]
-    rest = circuit.skeleton.loops()
-    groups = (_cells(circuit, shapes) if shapes else [], closed, [loop for loop in rest if is_closed(circuit, loop)])
-    for group in groups:
-        for loop in sorted(group, key=len):
-            chosen.take(_oriented(loop, shapes))
-    first, count = len(given), len(chosen.loops)
-    for loop in sorted(between, key=len) + rest:
-        chosen.take(loop)
-    found = sorted(chosen.loops[first:count], key=sorted) + chosen.loops[count:]
-    names = (str(number) for number in range(1, 2 * needed + 2) if str(number) not in given)
-    return dict(zip(given, chosen.loops)) | dict(zip(names, found))
+
+    links = range(circuit.link_count)
+    finder = PathFinder(circuit.node_count, circuit.start.tolist(), circuit.end.tolist(), links)
+    skeleton_loops = circuit.skeleton.loops()  # a complete set, so they fill any gap that the others leave
+    closed_loops = independent.take_from(_closed_candidates(circuit, shapes, finder, skeleton_loops))
+    pseudo_loops = independent.take_from(_paths_between_sources(circuit, finder) + skeleton_loops)
+
+    closed_loops.sort(key=sorted)  # in the order of their lowest-numbered links
+    unused_names = (str(number) for number in count(1) if str(number) not in listed)
+    return loops | dict(zip(unused_names, closed_loops + pseudo_loops))
 
 
 def is_closed(circuit: Circuit, loop: Path) -> bool:
-    ends: Counter[int] = Counter()
+    """False for a pseudo-loop."""
+    net_arrivals: Counter[int] = Counter()
     for link, sign in loop:
-        ends[circuit.start[link]] -= sign
-        ends[circuit.end[link]] += sign
-    return not any(ends.values())
+        net_arrivals[circuit.start[link]] -= sign
+        net_arrivals[circuit.end[link]] += sign
+    return not any(net_arrivals.values())
 
 
-def _area(loop: Path, shapes: Shapes) -> float:
-    """Positive for a loop that runs anticlockwise."""
-    points = np.array([point for link, sign in loop for point in shapes[link][::sign]])
-    x, y = (points - points[0]).T
-    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+def _closed_candidates(
+    circuit: Circuit, shapes: Shapes | None, finder: PathFinder, skeleton_loops: list[Path]
+) -> list[Path]:
+    """The most natural first: the drawing's cells, the shortest loop through each link, and then the skeleton's."""
+    cells = _cells(circuit, shapes) if shapes else []
+    shortest = _shortest_loops(circuit, finder)
+    remaining = [loop for loop in skeleton_loops if is_closed(circuit, loop)]
+    candidates = sorted(cells, key=len) + sorted(shortest, key=len) + sorted(remaining, key=len)
+    return [_oriented(loop, shapes) for loop in candidates]
+
+
+def _shortest_loops(circuit: Circuit, finder: PathFinder) -> list[Path]:
+    if circuit.loop_count <= 0:
+        return []
+    loops = []
+    for link, (start, end) in enumerate(zip(circuit.start.tolist(), circuit.end.tolist())):
+        way_back = finder.shortest(end, start, avoid_link=link)
+        if way_back:
+            loops.append([(link, 1), *way_back])
+    return loops
+
+
+def _paths_between_sources(circuit: Circuit, finder: PathFinder) -> list[Path]:
+    """Shortest first, each from the higher head to the lower."""
+    sources = np.flatnonzero(circuit.fixed).tolist()
+    sources.sort(key=lambda node: -circuit.fixed_head[node])
+    paths = [finder.shortest(higher, lower) for higher, lower in combinations(sources[:_MOST_SOURCES_PAIRED], 2)]
+    return sorted((path for path in paths if path), key=len)
 
 
 def _oriented(loop: Path, shapes: Shapes | None) -> Path:
-    """Clockwise, or along its first link where there is no drawing. It starts at that link."""
-    area = _area(loop, shapes) if shapes else 0.0
-    if area > 0 or (area == 0 and min(loop)[1] < 0):
+    """Clockwise, or along its lowest-numbered link where there is no drawing. It starts at that link."""
+    area = _signed_area(loop, shapes) if shapes else 0.0
+    _, sign_of_lowest = min(loop)
+    if area > 0 or (area == 0 and sign_of_lowest < 0):
         loop = reversed_path(loop)
-    at = loop.index(min(loop))
-    return loop[at:] + loop[:at]
+    first = loop.index(min(loop))
+    return loop[first:] + loop[:first]
+
+
+def _points_along(step: Step, shapes: Shapes) -> Shape:
+    link, sign = step
+    return shapes[link] if sign > 0 else shapes[link][::-1]
+
+
+def _signed_area(loop: Path, shapes: Shapes) -> float:
+    """The shoelace formula, A = sum(x[i] y[i+1] - y[i] x[i+1]) / 2. Positive for a loop that runs anticlockwise."""
+    points = np.array([point for step in loop for point in _points_along(step, shapes)])
+    x, y = (points - points[0]).T  # measured from the loop itself, since map coordinates are large
+    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
 
 def _cells(circuit: Circuit, shapes: Shapes) -> list[Path]:
-    """The faces of the drawing, found by always taking the next link round at each node. None if links cross."""
-    leaving: dict[int, list[tuple[float, int, int]]] = {}
-    for link, shape in enumerate(shapes):
-        for sign, node in ((1, circuit.start[link]), (-1, circuit.end[link])):
-            (x, y), (next_x, next_y) = shape[::sign][:2]
-            leaving.setdefault(node, []).append((float(np.arctan2(next_y - y, next_x - x)), link, sign))
-    following = {}
-    for steps in map(sorted, leaving.values()):
-        for (_, link, sign), (_, *onward) in zip(steps, steps[1:] + steps[:1]):
-            following[link, -sign] = (onward[0], onward[1])
+    """The faces of the drawing, found by always taking the next link round at each node. Empty if links cross."""
+    next_step = _next_steps_round(circuit, shapes)
     cells = []
-    while following:
-        step, face = next(iter(following)), []
-        while step in following:
+    while next_step:
+        step = next(iter(next_step))
+        face = []
+        while step in next_step:
             face.append(step)
-            step = following.pop(step)
-        walked = set(face)
-        face = [(link, sign) for link, sign in face if (link, -sign) not in walked]
-        if face and _area(face, shapes) < 0:
+            step = next_step.pop(step)
+        face = _without_dead_ends(face)
+        if face and _signed_area(face, shapes) < 0:  # the outside of the drawing runs anticlockwise
             cells.append(face)
     return cells if len(cells) == _closed_loop_count(circuit) else []
 
 
+def _next_steps_round(circuit: Circuit, shapes: Shapes) -> dict[Step, Step]:
+    """For each step into a node, the step out of it along the next link anticlockwise."""
+    steps_out: dict[int, list[Step]] = {}
+    for link in range(len(shapes)):
+        steps_out.setdefault(circuit.start[link], []).append((link, 1))
+        steps_out.setdefault(circuit.end[link], []).append((link, -1))
+    next_step = {}
+    for steps in steps_out.values():
+        steps.sort(key=lambda step: (_direction(step, shapes), step))
+        for (link, sign), onward in zip(steps, steps[1:] + steps[:1]):
+            next_step[link, -sign] = onward
+    return next_step
+
+
+def _direction(step: Step, shapes: Shapes) -> float:
+    """The angle at which a step sets out, anticlockwise from the x axis."""
+    points = _points_along(step, shapes)
+    x, y = points[0]
+    next_x, next_y = points[1]
+    return float(np.arctan2(next_y - y, next_x - x))
+
+
+def _without_dead_ends(face: Path) -> Path:
+    """A branch that reaches into a face is walked once each way."""
+    walked = set(face)
+    return [(link, sign) for link, sign in face if (link, -sign) not in walked]
+
+
 def _closed_loop_count(circuit: Circuit) -> int:
-    size = len(circuit.demand)
-    return len(circuit.start) - size + int(components(size, circuit.start, circuit.end).max()) + 1
-
-
-def _walk(circuit: Circuit, name: str, labels: Sequence[str]) -> Path:
-    """A loop given by its pipes or by its nodes, in order."""
-    links, nodes = ({label: at for at, label in enumerate(ids)} for ids in (circuit.link_ids, circuit.node_ids))
-    plain = [label if label in links else label.removeprefix("-") for label in labels]
-    if not all(label in links for label in plain):
-        for label in (label for label in plain if label not in nodes and label not in links):
-            raise InputError(f'loop {name}: "{label}" is no pipe and no node.{suggest(label, [*links, *nodes])}')
-        route = _links_along(circuit, name, [nodes.get(label, -1) for label in labels])
-    else:
-        route = [links[label] for label in plain]
-    wanted = [(-1 if label != bare else None) for label, bare in zip(labels, plain)]
-    first = nodes[labels[0]] if plain and plain[0] not in links else None
-    for sign in (-1, 1) if wanted[:1] == [-1] or (route and first == circuit.end[route[0]]) else (1, -1):
-        if route and len(set(route)) == len(route) and (path := _follow(circuit, route, sign)):
-            return path
-    raise InputError(f"loop {name} does not close, nor run from one fixed head to another. List it in walking order.")
-
-
-def _follow(circuit: Circuit, route: Sequence[int], first_sign: int) -> Path:
-    origin = at = (circuit.start if first_sign > 0 else circuit.end)[route[0]]
-    path = []
-    for link in route:
-        if at not in (circuit.start[link], circuit.end[link]):
-            return []
-        path.append((link, 1 if circuit.start[link] == at else -1))
-        at = circuit.start[link] + circuit.end[link] - at
-    return path if at == origin or (circuit.fixed[at] and circuit.fixed[origin]) else []
-
-
-def _links_along(circuit: Circuit, name: str, nodes: list[int]) -> list[int]:
-    def joining(a: int, b: int) -> Iterable[int]:
-        return np.flatnonzero(((circuit.start == a) & (circuit.end == b)) | ((circuit.start == b) & (circuit.end == a)))
-
-    if -1 in nodes:
-        raise InputError(f"loop {name} mixes pipes and nodes. List one or the other.")
-    if nodes[0] != nodes[-1] and not (circuit.fixed[nodes[0]] and circuit.fixed[nodes[-1]]):
-        nodes = [*nodes, nodes[0]]
-    route = []
-    for a, b in pairwise(nodes):
-        links = list(joining(a, b))
-        if len(links) != 1:
-            pair = f"{circuit.node_ids[a]} and {circuit.node_ids[b]}"
-            raise InputError(f"loop {name}: {len(links)} pipes join {pair}. List the loop by its pipes.")
-        route.append(int(links[0]))
-    return route
+    """Euler's formula: loops = links - nodes + connected pieces."""
+    piece_count = int(circuit.pieces().max()) + 1
+    return circuit.link_count - circuit.node_count + piece_count

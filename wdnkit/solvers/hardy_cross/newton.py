@@ -1,158 +1,271 @@
 """All loop corrections at once, by sparse Newton steps.
 
+With B the loop matrix, h each link's loss less the fixed heads at its ends, and G the diagonal matrix of the slopes
+dh/dQ, a step solves
+
+    (B G B') x = -B h
+
+for the loop corrections x, and adds B' x to the flows. Continuity holds throughout.
+
 Each link held at a flow or holding a head adds one unknown, its throttle, and one equation. Those equations
 give a little, so that an impossible set of statuses shows as an enormous throttle and not as a singular matrix.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.sparse import block_array, csr_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import block_array, csc_array, csr_array, diags_array
+from scipy.sparse.linalg import SuperLU, splu
 
 from wdnkit.errors import SolveError
-from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
+from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, LossAndSlope, Trial
 from wdnkit.solvers.hardy_cross.link_losses import POWERED_TYPICAL_HEAD_M
 from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
-from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, AT_LOW, BOUNDLESS_M, HOLDING, Statuses
+from wdnkit.solvers.hardy_cross.statuses import BOUNDLESS_M, Mode, Statuses
 
-MOST_STEPS = 600
+MOST_STEPS = 600  # tuned: room for many changes of status, each of which takes a few steps
 NOT_CONVERGED = (
     "the Hardy Cross solver did not converge, so it has no answer. Look for valves, pumps or controls that work "
     "against each other, and run wdnkit check."
 )
+
+# When the steps have settled: far finer than any result is shown.
+_FLOW_TOLERANCE = 1e-7  # m3/s
+_HEAD_TOLERANCE = 1e-7  # m
+_ROUND_OFF = 1e-11  # the share of a loss that is put down to arithmetic
+_STEPS_FOR_FLOWS = 40  # tuned: flows that still move after this, while the heads fit, are in links that lose nothing
+
+# When statuses are reviewed before the steps have settled. Both are tuned.
+_NEARLY_SETTLED_M = 0.01
+_STEPS_BETWEEN_REVIEWS = 5
+
+# Kinks in curves can bounce a full step back and forth for ever, so a step is damped once progress stops. All tuned.
+_UNDAMPED_STEPS = 8
+_POOR_PROGRESS = 0.9  # of the smallest change so far
+_DAMPING = 0.4
+
+# The head of a constant-power pump is infinite at no flow, so its small flows are approached gently. All tuned.
+_PUMP_FLOW_DIVISOR = 4  # the most that one step divides its flow by
+_PUMP_CAUGHT_UP = 0.9  # of the flow that its loss was linearised about
+_STALL_HEAD_M = 2e4  # a pump that would give more than this has nowhere to send the water
+
+# What keeps the matrix solvable, each too small to show in a result.
 _FLOW_GIVE = 1e-11  # m3/s for each m of throttle
-_HEAD_GIVE = 1e-10
-_STALL_HEAD_M = 2e4
-_FLATTEST = 1e-9  # m per m3/s
+_HEAD_GIVE = 1e-10  # m for each m of throttle
+_FLATTEST_SLOPE = 1e-9  # m per m3/s
+_DIAGONAL_NUDGE = 1e-12  # the share added to the diagonal of a matrix that is singular to round-off
+_HELD_SLOPE = 100.0  # m per m3/s. It does not affect the answer, and a moderate one keeps the matrix well scaled.
+
+
+class _Equations(NamedTuple):
+    matrix: csr_array
+    right_side: np.ndarray
 
 
 class Newton:
     """With `record`, `trials` keeps each step for a worksheet."""
 
     def __init__(self, circuit: Circuit, limits: Limits, *, record: bool = False) -> None:
-        size = len(circuit.start)
-        self.circuit, self.skeleton, self.limits = circuit, circuit.skeleton, limits
-        self.loops = self.skeleton.loop_matrix()
-        self._through = self.loops.T.tocsr()
-        self.statuses = Statuses(limits.low, limits.high, limits.side)
-        self.statuses.state[(np.arange(size) >= size - circuit.outlets) & np.isfinite(limits.high)] = AT_HIGH
-        ends = zip(limits.node.tolist(), limits.side.tolist())
-        self._ways_up = loop_matrix([self.skeleton.path_up(node)[0] if side else [] for node, side in ends], size)
-        self._powered = np.flatnonzero(limits.powered)
-        self._pump_flow = circuit.typical[self._powered]
-        self._stall_flow = self._pump_flow * POWERED_TYPICAL_HEAD_M / _STALL_HEAD_M
-        self._stalled = np.zeros(len(self._powered), dtype=bool)
-        self.flow, self.throttle = np.zeros((2, size))
+        self.circuit = circuit
+        self.limits = limits
+        self.loops = circuit.skeleton.loop_matrix()
+        self._loops_by_link = self.loops.T.tocsr()
+        self._paths_to_ground = _paths_from_held_nodes(circuit, limits)
+
+        self.statuses = Statuses(limits)
+        is_outlet = np.arange(circuit.link_count) >= circuit.link_count - circuit.outlets
+        self.statuses.mode[is_outlet & np.isfinite(limits.high)] = Mode.AT_HIGH  # demands start out fully met
+
+        self._powered_pumps = np.flatnonzero(limits.powered)
+        self._pump_flow = circuit.typical[self._powered_pumps]
+        self._stall_flow = self._pump_flow * POWERED_TYPICAL_HEAD_M / _STALL_HEAD_M  # Q H is constant
+        self._stalled = np.zeros(len(self._powered_pumps), dtype=bool)
+
+        self.flow = np.zeros(circuit.link_count)
+        self.throttle = np.zeros(circuit.link_count)
         self.head = np.zeros(0)
         self.steps = 0
         self.trials: list[Trial] | None = [] if record else None
 
     def solve(self) -> bool:
         """Steps until flows and statuses settle. False if no statuses can meet the demand."""
-        self.flow = self.skeleton.balanced(self.flow, self.circuit.demand)
-        since_change, best = 0, np.inf
+        self.flow = self.circuit.skeleton.balanced(self.flow, self.circuit.demand)
+        steps_in_status = 0
+        smallest_change = np.inf
         for _ in range(MOST_STEPS):
-            loss, slope = self._straightened()
-            change = self._correction(loss - self.circuit.drive, slope)
-            error = float(np.abs(change).max(initial=0))
-            # Kinks in curves can bounce a full step back and forth for ever.
-            share = 0.4 if since_change > 8 and error > 0.9 * best else 1.0
-            best = min(best, error)
-            self.flow = self.flow + share * change
-            self.steps += 1
-            since_change += 1
-            straight = loss + slope * share * change
-            self.head = self.circuit.heads(straight + self.throttle)
-            misfit = np.abs(self.circuit.loss(self.flow)[0] - straight) - 1e-11 * np.abs(straight)
-            gap = float(misfit[~self.statuses.at_bound].max(initial=0))
-            if not np.isfinite(gap + error):
+            loss, slope = self._linearised_losses()
+            change = self._flow_change(loss - self.circuit.drive, slope)
+            largest_change = float(np.abs(change).max(initial=0))
+            bouncing = steps_in_status > _UNDAMPED_STEPS and largest_change > _POOR_PROGRESS * smallest_change
+            smallest_change = min(smallest_change, largest_change)
+
+            misfit = self._take_step(loss, slope, change, share=_DAMPING if bouncing else 1.0)
+            steps_in_status += 1
+            if not np.isfinite(misfit + largest_change):
                 break
-            settled = share == 1 and gap < 1e-7 and (error < 1e-7 or since_change > 40) and not self._pumps_lag()
-            if settled or gap < 0.01 or since_change % 5 == 0:
-                if self._change_statuses():
-                    since_change, best = 0, np.inf
-                elif settled or (since_change >= 5 and self._forced() and not self._pumps_lag()):
-                    return settled
+
+            flows_rest = largest_change < _FLOW_TOLERANCE or steps_in_status > _STEPS_FOR_FLOWS
+            settled = not bouncing and misfit < _HEAD_TOLERANCE and flows_rest and not self._pumps_lag()
+            review_is_due = settled or misfit < _NEARLY_SETTLED_M or steps_in_status % _STEPS_BETWEEN_REVIEWS == 0
+            if not review_is_due:
+                continue
+            wanted = self._wanted_modes()
+            if (wanted != self.statuses.mode).any():
+                self.statuses.move_to(wanted)
+                steps_in_status = 0
+                smallest_change = np.inf
+            elif settled:
+                return True
+            elif steps_in_status >= _STEPS_BETWEEN_REVIEWS and self._demand_is_forced() and not self._pumps_lag():
+                return False
         raise SolveError(NOT_CONVERGED)
 
-    def _forced(self) -> bool:
+    def _linearised_losses(self) -> LossAndSlope:
+        """A straight line for each link's loss: its value at the present flow, and its slope.
+
+        h(Q) = h(Q0) + g (Q - Q0), where Q0 is the flow that the link is expected to have.
+        """
+        is_first_step = self.steps == 0
+        if not is_first_step:
+            self._follow_powered_pumps()
+        expected = self._expected_flows(self.circuit.typical if is_first_step else self.flow)
+        loss, slope = self.circuit.loss(expected)
+        if is_first_step:
+            # No flow's direction is known yet, so take the line through zero: g = h/Q.
+            still = expected == 0
+            secant = loss / np.where(still, 1, expected)
+            slope = np.where(self.limits.curved | still, slope, secant)
+        loss[self._powered_pumps[self._stalled]] = 0.0
+        slope = np.where(self.statuses.at_bound, _HELD_SLOPE, np.maximum(slope, _FLATTEST_SLOPE))
+        return loss + slope * (self.flow - expected), slope
+
+    def _follow_powered_pumps(self) -> None:
+        """Moves each constant-power pump's expected flow towards its present one, and shuts those that stall."""
+        self._pump_flow = np.maximum(self.flow[self._powered_pumps], self._pump_flow / _PUMP_FLOW_DIVISOR)
+        self._stalled |= self._pump_flow < self._stall_flow
+        self.statuses.mode[self._powered_pumps[self._stalled]] = Mode.AT_LOW
+
+    def _expected_flows(self, free_flow: np.ndarray) -> np.ndarray:
+        mode = self.statuses.mode
+        expected = free_flow.copy()
+        expected[self._powered_pumps] = self._pump_flow
+        expected = np.where(mode == Mode.AT_HIGH, self.limits.high, expected)
+        return np.where(mode == Mode.AT_LOW, self.limits.low, expected)
+
+    def _flow_change(self, net_loss: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """Solves one step's equations, keeps the throttles, and returns the change B' x in each link's flow."""
+        at_flow = np.flatnonzero(self.statuses.at_bound)
+        at_head = np.flatnonzero(self.statuses.mode == Mode.HOLDING)
+        held = np.r_[at_flow, at_head]
+        equations = self._equations(net_loss, slope, at_flow, at_head)
+        unknowns = _solve_linear(equations, symmetric=len(held) == 0)
+
+        loop_count = self.loops.shape[0]
+        corrections = unknowns[:loop_count]
+        self.throttle = np.zeros(self.circuit.link_count)
+        self.throttle[held] = unknowns[loop_count:]
+        if self.trials is not None:
+            self.trials.append(Trial(self.flow, corrections, self.throttle))
+        return self._loops_by_link @ corrections
+
+    def _equations(
+        self, net_loss: np.ndarray, slope: np.ndarray, at_flow: np.ndarray, at_head: np.ndarray
+    ) -> _Equations:
+        """For the loop corrections x, and then the throttles t of the links held at a flow or holding a head."""
+        # Each loop closes: B G B' x + B t = -B h.
+        loss_per_correction = diags_array(slope) @ self._loops_by_link
+        loop_rows = self.loops @ loss_per_correction
+        loop_imbalance = self.loops @ net_loss
+        held = np.r_[at_flow, at_head]
+        if len(held) == 0:
+            return _Equations(loop_rows, -loop_imbalance)
+
+        gives = np.r_[np.full(len(at_flow), _FLOW_GIVE), np.full(len(at_head), _HEAD_GIVE)]
+        give = diags_array(gives).tocsr()
+        flow_give = give[: len(at_flow)]
+        head_give = give[len(at_flow) :]
+
+        # Each held flow reaches its bound: B' x - give t = bound - Q.
+        is_low = self.statuses.mode[at_flow] == Mode.AT_LOW
+        bound = np.where(is_low, self.limits.low[at_flow], self.limits.high[at_flow])
+        flow_gap = bound - self.flow[at_flow]
+
+        # Each held head reaches its setting. A head is the sum of the losses along the node's path P to the ground,
+        # so P G B' x + P t - give t = setting - P h, with P and the setting signed by the valve's side.
+        side = self.limits.side[at_head]
+        paths = self._paths_to_ground[at_head]
+        if len(at_head):
+            paths = diags_array(side) @ paths
+        head_gap = side * self.limits.head[at_head] - paths @ net_loss
+
+        matrix = block_array(
+            [
+                [loop_rows, self._loops_by_link[held].T],
+                [self._loops_by_link[at_flow], -flow_give],
+                [paths @ loss_per_correction, paths[:, held] - head_give],
+            ]
+        )
+        return _Equations(matrix, np.r_[-loop_imbalance, flow_gap, head_gap])
+
+    def _take_step(self, loss: np.ndarray, slope: np.ndarray, change: np.ndarray, share: float) -> float:
+        """Makes `share` of the change. Returns the most, in m, that a true loss then lies off its straight line."""
+        self.steps += 1
+        self.flow = self.flow + share * change
+        linear_loss = loss + slope * share * change
+        self.head = self.circuit.heads(linear_loss + self.throttle)
+        true_loss, _ = self.circuit.loss(self.flow)
+        misfit = np.abs(true_loss - linear_loss) - _ROUND_OFF * np.abs(linear_loss)
+        return float(misfit[~self.statuses.at_bound].max(initial=0))
+
+    def _wanted_modes(self) -> np.ndarray:
+        wanted = self.statuses.wanted(self.flow, self.throttle, self.head)
+        wanted[self._powered_pumps] = self.statuses.mode[self._powered_pumps]  # only stalling shuts these
+        return wanted
+
+    def _demand_is_forced(self) -> bool:
         """Whether a demand is being dragged through a link that is held against it."""
         return bool(np.abs(self.throttle).max(initial=0) > BOUNDLESS_M)
 
     def _pumps_lag(self) -> bool:
-        return bool((~self._stalled & (self.flow[self._powered] < 0.9 * self._pump_flow)).any())
-
-    def _straightened(self) -> tuple[np.ndarray, np.ndarray]:
-        """A straight line for each link's loss: its value at the present flow, and its slope."""
-        statuses, about = self.statuses, self.flow.copy()
-        if self.steps == 0:
-            about = self.circuit.typical.copy()
-        else:
-            # The head of a constant-power pump is infinite at no flow, so close in on small flows gently.
-            self._pump_flow = np.maximum(self.flow[self._powered], self._pump_flow / 4)
-            self._stalled |= self._pump_flow < self._stall_flow
-            statuses.state[self._powered[self._stalled]] = AT_LOW
-        about[self._powered] = self._pump_flow
-        about = np.where(
-            statuses.state == AT_LOW, statuses.low, np.where(statuses.state == AT_HIGH, statuses.high, about)
-        )
-        loss, slope = self.circuit.loss(about)
-        if self.steps == 0:
-            slope = np.where(self.limits.curved | (about == 0), slope, loss / np.where(about == 0, 1, about))
-        loss[self._powered[self._stalled]] = 0.0
-        # A held link's slope does not affect the answer, and a moderate one keeps the matrix well scaled.
-        slope = np.where(statuses.at_bound, 100.0, np.maximum(slope, _FLATTEST))
-        return loss + slope * (self.flow - about), slope
-
-    def _correction(self, net: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        state, loops = self.statuses.state, self.loops
-        at_flow, at_head = np.flatnonzero(self.statuses.at_bound), np.flatnonzero(state == HOLDING)
-        held = np.r_[at_flow, at_head]
-        response = diags_array(slope) @ self._through
-        matrix, wanted = loops @ response, -(loops @ net)
-        if len(held):
-            bound = np.where(state[at_flow] == AT_LOW, self.statuses.low[at_flow], self.statuses.high[at_flow])
-            side = self.statuses.side[at_head]
-            ways = diags_array(side) @ self._ways_up[at_head] if len(at_head) else self._ways_up[at_head]
-            give = diags_array(np.r_[np.full(len(at_flow), _FLOW_GIVE), np.full(len(at_head), _HEAD_GIVE)]).tocsr()
-            blocks = [
-                [matrix, self._through[held].T],
-                [self._through[at_flow], -give[: len(at_flow)]],
-                [ways @ response, ways[:, held] - give[len(at_flow) :]],
-            ]
-            matrix = block_array(blocks)
-            wanted = np.r_[wanted, bound - self.flow[at_flow], side * self.limits.head[at_head] - ways @ net]
-        solution = _solved(matrix, wanted, symmetric=not len(held))
-        corrections = solution[: loops.shape[0]]
-        self.throttle = np.zeros(len(net))
-        self.throttle[held] = solution[loops.shape[0] :]
-        if self.trials is not None:
-            self.trials.append(Trial(self.flow, corrections, self.throttle))
-        return self._through @ corrections
-
-    def _change_statuses(self) -> bool:
-        statuses = self.statuses
-        excess = statuses.side * np.nan_to_num(self.head[self.limits.node] - self.limits.head)
-        wanted = statuses.wanted(self.flow, self.throttle, excess)
-        wanted[self._powered] = statuses.state[self._powered]
-        if (wanted == statuses.state).all():
-            return False
-        statuses.move_to(wanted)
-        return True
+        """Whether a running constant-power pump's flow is still well below the one expected of it."""
+        lagging = self.flow[self._powered_pumps] < _PUMP_CAUGHT_UP * self._pump_flow
+        return bool((lagging & ~self._stalled).any())
 
 
-def _solved(matrix: csr_array, wanted: np.ndarray, *, symmetric: bool) -> np.ndarray:
-    if not len(wanted):
-        return wanted
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-    matrix = matrix.tocsc()
-    for nudge in (0.0, 1e-12):
-        try:
-            nudged = (matrix + diags_array(nudge * matrix.diagonal())).tocsc() if nudge else matrix
-            factors = splu(nudged, **(options if symmetric and not nudge else {}))
-        except RuntimeError:  # singular to round-off
-            continue
-        solution = factors.solve(wanted)
-        return solution + factors.solve(wanted - matrix @ solution)
-    return np.full(len(wanted), np.nan)
+def _paths_from_held_nodes(circuit: Circuit, limits: Limits) -> csr_array:
+    """A row for each link. That of a pressure valve is the path to the ground from the node whose head it holds."""
+    paths = [
+        circuit.skeleton.path_to_ground(node) if side else []
+        for node, side in zip(limits.node.tolist(), limits.side.tolist())
+    ]
+    return loop_matrix(paths, circuit.link_count)
+
+
+def _solve_linear(equations: _Equations, *, symmetric: bool) -> np.ndarray:
+    """NaN if the matrix is singular."""
+    right_side = equations.right_side
+    if len(right_side) == 0:
+        return right_side
+    matrix = equations.matrix.tocsc()
+    factors = _factorise(matrix, symmetric=symmetric)
+    if factors is None:
+        return np.full(len(right_side), np.nan)
+    # One round of iterative refinement wins back the digits that the wide range of slopes costs.
+    solution = factors.solve(right_side)
+    residual = right_side - matrix @ solution
+    return solution + factors.solve(residual)
+
+
+def _factorise(matrix: csc_array, *, symmetric: bool) -> SuperLU | None:
+    try:
+        if symmetric:
+            return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        return splu(matrix)
+    except RuntimeError:  # singular, perhaps only to round-off
+        nudged = matrix + diags_array(_DIAGONAL_NUDGE * matrix.diagonal())
+    try:
+        return splu(nudged.tocsc())
+    except RuntimeError:
+        return None

@@ -1,56 +1,36 @@
-"""A textbook problem file: pipes, demands and perhaps heads, guesses and loops."""
+"""A textbook problem, and the reader of its file: pipes, demands and perhaps heads, guesses and loops."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import nan
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from wdnkit import units
+from wdnkit.choices import Choice, UnitSystem
 from wdnkit.errors import InputError, Notice, listing, suggest
-from wdnkit.formats.toml import Document, Table
-from wdnkit.hydraulics import headloss, water
-from wdnkit.hydraulics.friction import friction_factor, reynolds
-from wdnkit.network.graph import components
-from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
+from wdnkit.formats.toml import Document
+from wdnkit.hydraulics import water
+from wdnkit.solvers.hardy_cross.circuit import Circuit
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes
+from wdnkit.solvers.hardy_cross.pipe_laws import PipeLaw, PipeLaws, pipe_law
+from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
+from wdnkit.solvers.hardy_cross.textbook import Corrections
 
-Positive = Annotated[float, Field(gt=0, lt=1e15)]
-
-
-class _Pipe(Table):
-    id: str | None = None
-    start: str = Field(alias="from")
-    end: str = Field(alias="to")
-    k: Positive | None = None
-    n: Annotated[float, Field(ge=1, le=3)] | None = None
-    length: str | None = None
-    diameter: str | None = None
-    f: Positive | None = None
-    c: Positive | None = None
-    manning: Positive | None = None
-    roughness: str | None = None
-    minor_loss: Annotated[float, Field(ge=0)] = 0.0
-    guess: str | None = None
+_BALANCE_TOLERANCE = 1e-6  # of all the inflows and outflows together: room for round-off in converting units
+_TYPICAL_FLOW_DIVISOR = 4  # inflows and outflows together are twice the supply, and a pipe carries about half of it
+_ASSUMED_CELSIUS = 20.0  # as most textbooks assume
 
 
-class _File(Table):
-    title: str = ""
-    pipes: Annotated[list[_Pipe], Field(min_length=1)]
-    demands: dict[str, str] = Field(default_factory=dict)
-    heads: dict[str, str] = Field(default_factory=dict)
-    pressures: dict[str, str] = Field(default_factory=dict)
-    elevations: dict[str, str] = Field(default_factory=dict)
-    coordinates: dict[str, tuple[float, float]] = Field(default_factory=dict)
-    loops: dict[str, list[str]] | list[list[str]] = Field(default_factory=list)
-    viscosity: str | None = None
-    temperature: str | None = None
-    friction: Literal["colebrook", "epanet"] = "colebrook"
-    corrections: Literal["together", "loop-by-loop"] = "together"
+class Friction(Choice):
+    """Whose friction factor and constants to use."""
+
+    COLEBROOK = "colebrook"
+    EPANET = "epanet"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +46,7 @@ class Problem:
     shapes: Shapes | None
     guesses: np.ndarray | None = None
     loops: dict[str, list[str]] = field(default_factory=dict)
-    corrections: str = "together"
+    corrections: Corrections = Corrections.TOGETHER
     relative_roughness: np.ndarray | None = None
     viscosity: float = units.ENGINE_VISCOSITY
     like_engine: bool = False
@@ -78,60 +58,29 @@ class Problem:
     def datum_only(self) -> np.ndarray:
         """A lone fixed head among demands that add up to zero is a datum, not a source."""
         circuit = self.circuit
-        piece = components(len(circuit.demand), circuit.start, circuit.end)
-        balanced = np.abs(np.bincount(piece, circuit.demand)) <= 1e-6 * np.bincount(piece, np.abs(circuit.demand))
-        return circuit.fixed & (balanced & (np.bincount(piece, circuit.fixed) == 1))[piece]
+        piece = circuit.pieces()
+        net_demand = np.bincount(piece, circuit.demand)
+        gross_demand = np.bincount(piece, np.abs(circuit.demand))
+        balances = np.abs(net_demand) <= _BALANCE_TOLERANCE * gross_demand
+        has_one_fixed_head = np.bincount(piece, circuit.fixed) == 1
+        return circuit.fixed & balances[piece] & has_one_fixed_head[piece]
 
 
-class _Laws:
-    """Losses of pipes that may each follow another formula. Where f varies, `k` is for an f of 1."""
+class _Pipes(NamedTuple):
+    """`guesses` is NaN where a pipe has none."""
 
-    def __init__(self, rows: list[tuple[float, ...]], viscosity: float, like_engine: bool) -> None:
-        columns: list[np.ndarray] = list(np.array(rows).T)
-        self.k, self.n, self.minor, self.f, self.roughness, self.length, self.diameter = columns
-        self.viscosity, self.like_engine = viscosity, like_engine
-
-    def terms(self, flow: np.ndarray) -> Terms:
-        varies = ~np.isnan(self.roughness)
-        re = np.where(varies, reynolds(flow, self.diameter, self.viscosity), nan)
-        f = friction_factor(np.where(re > 1e-6, re, nan), self.roughness, like_engine=self.like_engine)
-        return Terms(np.where(varies, self.k * f, self.k), self.n, self.minor, re, np.where(varies, f, self.f))
-
-    def loss(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size = np.maximum(np.abs(flow), np.where(np.isnan(self.roughness), 0.0, 1e-9))
-        k = self.terms(size).k
-        per_flow = k * size ** (self.n - 1)
-        exponent = self.n + np.log(self.terms(size * 1.0001).k / k) / np.log(1.0001)
-        return (per_flow + self.minor * size) * flow, exponent * per_flow + 2 * self.minor * size
+    labels: list[str]
+    laws: list[PipeLaw]
+    guesses: np.ndarray
 
 
-def _law(pipe: _Pipe, like_engine: bool) -> tuple[float, ...]:
-    given = [name for name in ("k", "f", "c", "manning", "roughness") if getattr(pipe, name) is not None]
-    if len(given) != 1:
-        raise InputError("give exactly one of k, f, c, manning and roughness.")
-    if (pipe.k is None) != (pipe.n is None):
-        raise InputError("k and its exponent n go together. For Manning's n, write manning.")
-    if (pipe.k is None and not pipe.length) or ((pipe.k is None or pipe.minor_loss) and not pipe.diameter):
-        raise InputError(f"{given[0] if pipe.k is None else 'minor_loss'} needs a length and a diameter.")
-    length = units.positive(pipe.length, "length") if pipe.length else nan
-    diameter = units.positive(pipe.diameter, "diameter") if pipe.diameter else nan
-    gravity = units.ENGINE_GRAVITY if like_engine else units.GRAVITY
-    roughness = nan if pipe.roughness is None else units.quantity(pipe.roughness, "diameter") / diameter
-    if roughness < 0 or roughness > 0.5:
-        raise InputError(f'a roughness of "{pipe.roughness}" is impossible in this pipe. Check its unit.')
-    if pipe.k is not None and pipe.n is not None:
-        k, n = pipe.k, pipe.n
-    elif pipe.c is not None:
-        k, n = (
-            headloss.hazen_williams_k(length, diameter, pipe.c, like_engine=like_engine),
-            headloss.HAZEN_WILLIAMS_EXPONENT,
-        )
-    elif pipe.manning is not None:
-        k, n = headloss.manning_k(length, diameter, pipe.manning, like_engine=like_engine), 2.0
-    else:
-        k, n = headloss.darcy_k(length, diameter, pipe.f or 1.0, gravity), 2.0
-    minor = headloss.minor_k(diameter, pipe.minor_loss, gravity) if pipe.minor_loss else 0.0
-    return k, n, minor, pipe.f or nan, roughness, length, diameter
+class _Nodes(NamedTuple):
+    """`elevation` and `head` are NaN where the file has none."""
+
+    numbers: dict[str, int]
+    demand: np.ndarray
+    elevation: np.ndarray
+    head: np.ndarray
 
 
 def is_problem(path: Path) -> bool:
@@ -140,89 +89,156 @@ def is_problem(path: Path) -> bool:
 
 
 def read_problem(path: Path, friction: str | None = None) -> Problem:
+    """`friction` overrides the file's."""
     document = Document(path)
-    file = document.read(_File)
-    like_engine = (friction or file.friction) == "epanet"
-    labels = [pipe.id or pipe.start + pipe.end for pipe in file.pipes]
-    nodes = {
-        name: at for at, name in enumerate(dict.fromkeys(end for pipe in file.pipes for end in (pipe.start, pipe.end)))
-    }
-    rows, guesses = [], []
-    for label, pipe in zip(labels, file.pipes):
-        with document.at("pipes", label):
-            if labels.count(label) > 1 or pipe.start == pipe.end:
-                raise InputError("each pipe needs its own id and two different ends.")
-            rows.append(_law(pipe, like_engine))
-            guesses.append(nan if pipe.guess is None else units.quantity(pipe.guess, "flow"))
-
-    def by_node(key: str, kind: str) -> np.ndarray:
-        values = np.full(len(nodes), nan)
-        for name, text in getattr(file, key).items():
-            with document.at(key, name):
-                if name not in nodes:
-                    raise InputError(f"no pipe ends at this node.{suggest(name, nodes)}")
-                values[nodes[name]] = units.quantity(text, kind)
-        return values
-
-    demand, elevation = np.nan_to_num(by_node("demands", "flow")), by_node("elevations", "length")
-    head = by_node("heads", "length")
-    head = np.where(np.isnan(head), by_node("pressures", "pressure") + np.nan_to_num(elevation), head)
-    with document.at("viscosity" if file.viscosity else "temperature"):
-        viscosity, notices = _viscosity(file)
-    laws = _Laws(rows, viscosity, like_engine)
-    start, end = (np.array([nodes[getattr(pipe, side)] for pipe in file.pipes]) for side in ("start", "end"))
-    typical = np.full(len(labels), max(np.abs(demand).sum() / 4, units.LITRE))
-    circuit = Circuit(list(nodes), labels, start, end, demand, head, typical, laws.loss, laws.terms)
+    keys = document.read(ProblemKeys)
+    like_engine = (friction or keys.friction) == Friction.EPANET
+    pipes = _read_pipes(document, keys, like_engine=like_engine)
+    nodes = _read_nodes(document, keys)
+    with document.at("viscosity" if keys.viscosity else "temperature"):
+        viscosity = _viscosity(keys)
+    laws = PipeLaws(pipes.laws, viscosity, like_engine=like_engine)
+    circuit = _circuit(keys, pipes, nodes, laws)
+    floating = _floating_nodes(circuit)
     with document.at("demands"):
-        circuit, floating = _anchored(circuit)
-    if np.isnan(elevation).any() and (file.pressures or file.elevations):
-        notices.append(Notice("assumed_elevation", "info", "Nodes without an elevation are taken to be at zero."))
-        elevation = np.nan_to_num(elevation)
-    drawn = nodes.keys() <= file.coordinates.keys()
-    is_us = any(units.split_quantity(text, "flow")[1].upper() in units.US_FLOW_UNITS for text in file.demands.values())
+        circuit = _with_datum_heads(circuit, floating)
     return Problem(
-        title=file.title or path.stem,
+        title=keys.title or path.stem,
         circuit=circuit,
         length=laws.length,
         diameter=laws.diameter,
-        elevation=elevation,
+        elevation=np.nan_to_num(nodes.elevation) if _assumes_elevations(keys, nodes) else nodes.elevation,
         floating=floating,
-        shapes=[(file.coordinates[pipe.start], file.coordinates[pipe.end]) for pipe in file.pipes] if drawn else None,
-        guesses=np.array(guesses),
-        loops=file.loops if isinstance(file.loops, dict) else {str(at): loop for at, loop in enumerate(file.loops, 1)},
-        corrections=file.corrections,
-        relative_roughness=laws.roughness,
+        shapes=_shapes(keys, nodes),
+        guesses=pipes.guesses,
+        loops=_named_loops(keys),
+        corrections=Corrections(keys.corrections),
+        relative_roughness=laws.relative_roughness,
         viscosity=viscosity,
         like_engine=like_engine,
-        notices=(*document.notices, *notices),
+        notices=(*document.notices, *_assumptions(keys, nodes)),
         files=(str(path.resolve()),),
-        display=units.Display("us" if is_us else "si"),
+        display=_display(keys),
     )
 
 
-def _viscosity(file: _File) -> tuple[float, list[Notice]]:
-    if file.viscosity:
-        return units.positive(file.viscosity, "viscosity"), []
-    celsius = units.celsius(file.temperature or "20 C")
+def _read_pipes(document: Document, keys: ProblemKeys, *, like_engine: bool) -> _Pipes:
+    labels = [pipe.label for pipe in keys.pipes]
+    laws = []
+    guesses = []
+    for pipe in keys.pipes:
+        with document.at("pipes", pipe.label):
+            if labels.count(pipe.label) > 1 or pipe.start == pipe.end:
+                raise InputError("each pipe needs its own id and two different ends.")
+            laws.append(pipe_law(pipe, like_engine=like_engine))
+            guesses.append(nan if pipe.guess is None else units.quantity(pipe.guess, "flow"))
+    return _Pipes(labels, laws, np.array(guesses))
+
+
+def _read_nodes(document: Document, keys: ProblemKeys) -> _Nodes:
+    """The nodes are the ends of the pipes, numbered as they first appear."""
+    labels = dict.fromkeys(label for pipe in keys.pipes for label in (pipe.start, pipe.end))
+    numbers = {label: node for node, label in enumerate(labels)}
+
+    def by_node(key: str, texts: Mapping[str, str], kind: str) -> np.ndarray:
+        values = np.full(len(numbers), nan)
+        for label, text in texts.items():
+            with document.at(key, label):
+                if label not in numbers:
+                    raise InputError(f"no pipe ends at this node.{suggest(label, numbers)}")
+                values[numbers[label]] = units.quantity(text, kind)
+        return values
+
+    demand = by_node("demands", keys.demands, "flow")
+    elevation = by_node("elevations", keys.elevations, "length")
+    stated_head = by_node("heads", keys.heads, "length")
+    pressure = by_node("pressures", keys.pressures, "pressure")
+    head = np.where(np.isnan(stated_head), pressure + np.nan_to_num(elevation), stated_head)
+    return _Nodes(numbers=numbers, demand=np.nan_to_num(demand), elevation=elevation, head=head)
+
+
+def _viscosity(keys: ProblemKeys) -> float:
+    if keys.viscosity:
+        return units.positive(keys.viscosity, "viscosity")
+    celsius = units.celsius(keys.temperature) if keys.temperature else _ASSUMED_CELSIUS
     if not 0 <= celsius <= 100:
         raise InputError("water is liquid from 0 to 100 C. Give a temperature in that range, or a viscosity.")
-    assumed = not file.temperature and any(pipe.roughness for pipe in file.pipes)
-    notice = Notice("assumed_viscosity", "info", "No viscosity or temperature is given, so the water is at 20 C.")
-    return water.kinematic_viscosity(celsius), [notice] * assumed
+    return water.kinematic_viscosity(celsius)
 
 
-def _anchored(circuit: Circuit) -> tuple[Circuit, np.ndarray]:
-    """Gives each part without a fixed head a datum at its first node. Its demands must then add up to zero."""
-    piece = components(len(circuit.demand), circuit.start, circuit.end)
-    floating, head = ~np.isin(piece, piece[circuit.fixed]), circuit.fixed_head.copy()
+def _circuit(keys: ProblemKeys, pipes: _Pipes, nodes: _Nodes, laws: PipeLaws) -> Circuit:
+    typical_flow = max(np.abs(nodes.demand).sum() / _TYPICAL_FLOW_DIVISOR, units.LITRE)
+    return Circuit(
+        node_ids=list(nodes.numbers),
+        link_ids=pipes.labels,
+        start=np.array([nodes.numbers[pipe.start] for pipe in keys.pipes]),
+        end=np.array([nodes.numbers[pipe.end] for pipe in keys.pipes]),
+        demand=nodes.demand,
+        fixed_head=nodes.head,
+        typical=np.full(len(pipes.labels), typical_flow),
+        loss=laws.loss,
+        terms=laws.terms,
+    )
+
+
+def _floating_nodes(circuit: Circuit) -> np.ndarray:
+    """The nodes of the pieces that have no fixed head."""
+    piece = circuit.pieces()
+    return ~np.isin(piece, piece[circuit.fixed])
+
+
+def _with_datum_heads(circuit: Circuit, floating: np.ndarray) -> Circuit:
+    """Gives each floating piece a head of zero at its first node. Its demands must then add up to zero."""
+    piece = circuit.pieces()
+    fixed_head = circuit.fixed_head.copy()
     for number in np.unique(piece[floating]):
         nodes = np.flatnonzero(piece == number)
-        total = circuit.demand[nodes].sum()
-        if abs(total) > 1e-6 * np.abs(circuit.demand[nodes]).sum():
+        net_demand = circuit.demand[nodes].sum()
+        gross_demand = np.abs(circuit.demand[nodes]).sum()
+        if abs(net_demand) > _BALANCE_TOLERANCE * gross_demand:
+            labels = [circuit.node_ids[node] for node in nodes.tolist()]
             raise InputError(
-                f"the demands at {listing(circuit.node_ids[node] for node in nodes.tolist())} add up to "
-                f"{units.figure(total / units.LITRE, 5)} L/s. Make them add up to zero, with inflows negative, or give "
-                "the source a head."
+                f"the demands at {listing(labels)} add up to {units.figure(net_demand / units.LITRE, 5)} L/s. "
+                "Make them add up to zero, with inflows negative, or give the source a head."
             )
-        head[nodes[0]] = 0.0
-    return replace(circuit, fixed_head=head), floating
+        fixed_head[nodes[0]] = 0.0
+    return replace(circuit, fixed_head=fixed_head)
+
+
+def _assumes_elevations(keys: ProblemKeys, nodes: _Nodes) -> bool:
+    """A file with neither pressures nor elevations deals in heads alone, and needs none."""
+    needs_elevations = bool(keys.pressures or keys.elevations)
+    return needs_elevations and bool(np.isnan(nodes.elevation).any())
+
+
+def _assumptions(keys: ProblemKeys, nodes: _Nodes) -> list[Notice]:
+    notices = []
+    needs_viscosity = any(pipe.roughness for pipe in keys.pipes)
+    if needs_viscosity and not keys.viscosity and not keys.temperature:
+        message = f"No viscosity or temperature is given, so the water is at {_ASSUMED_CELSIUS:g} C."
+        notices.append(Notice("assumed_viscosity", "info", message))
+    if _assumes_elevations(keys, nodes):
+        notices.append(Notice("assumed_elevation", "info", "Nodes without an elevation are taken to be at zero."))
+    return notices
+
+
+def _shapes(keys: ProblemKeys, nodes: _Nodes) -> Shapes | None:
+    """None unless every node has coordinates."""
+    if any(label not in keys.coordinates for label in nodes.numbers):
+        return None
+    return [(keys.coordinates[pipe.start], keys.coordinates[pipe.end]) for pipe in keys.pipes]
+
+
+def _named_loops(keys: ProblemKeys) -> dict[str, list[str]]:
+    if isinstance(keys.loops, dict):
+        return keys.loops
+    return {str(number): loop for number, loop in enumerate(keys.loops, 1)}
+
+
+def _display(keys: ProblemKeys) -> units.Display:
+    """US units if any demand is written in them."""
+    for text in keys.demands.values():
+        _, unit = units.split_quantity(text, "flow")
+        if unit.upper() in units.US_FLOW_UNITS:
+            return units.Display(UnitSystem.US.value)
+    return units.Display(UnitSystem.SI.value)

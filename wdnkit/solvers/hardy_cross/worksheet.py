@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wdnkit.choices import LinkStatus
 from wdnkit.errors import Notice, SolveError, choose
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.graph import Graph, coordinates
@@ -16,16 +17,27 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import solver, textbook
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes, choose_loops, is_closed
+from wdnkit.solvers.hardy_cross.first_guesses import starting_flows
+from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
+from wdnkit.solvers.hardy_cross.link_paths import Path
+from wdnkit.solvers.hardy_cross.model_circuit import circuit_of, reach_through
 from wdnkit.solvers.hardy_cross.newton import NOT_CONVERGED, Newton
-from wdnkit.solvers.hardy_cross.problem import Problem
-from wdnkit.solvers.hardy_cross.skeleton import Path, loop_matrix
-from wdnkit.solvers.hardy_cross.statuses import AT_HIGH, HOLDING
-from wdnkit.solvers.result import CLOSED, html_view, make_result
+from wdnkit.solvers.hardy_cross.problem import Friction, Problem
+from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
+from wdnkit.solvers.hardy_cross.statuses import Mode
+from wdnkit.solvers.hardy_cross.textbook import Corrections
+from wdnkit.solvers.hardy_cross.trial_rows import trial_rows, without_negative_zero
+from wdnkit.solvers.result import CLOSED, Result, html_view
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE, figure
 
-MOST_TRIALS = 100
+MOST_TRIALS = 100  # more than anyone would read; Newton steps finish what is left
+_TOLERANCE = 1e-7  # m3/s: a tenth of the last digit that a worksheet shows
+# Beyond these, choosing natural loops is slow and the textbook corrections crawl. Both are tuned.
 _MOST_TEXTBOOK_LOOPS = 200
-_TOLERANCE = 1e-7  # m3/s
+_TOO_MANY_LINKS = 5000
+_NO_FLOW = 1e-9  # m3/s: less is round-off
+_DECIMALS = 9  # rounding to these leaves exactly zero of sums that should cancel
+_EQUATION_DIGITS = 6  # enough to show a demand or a head as it was written
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,79 +60,47 @@ class Worksheet:
     @property
     def corrections_lps(self) -> pd.DataFrame:
         """A row for each trial and a column for each loop."""
-        values = np.array([trial.corrections for trial in self.trials]).reshape(len(self.trials), len(self.paths))
-        return pd.DataFrame(values / LITRE, pd.RangeIndex(1, len(values) + 1, name="trial"), list(self.paths))
+        shape = (len(self.trials), len(self.paths))
+        corrections = np.array([trial.corrections for trial in self.trials]).reshape(shape)
+        numbers = pd.RangeIndex(1, len(self.trials) + 1, name="trial")
+        return pd.DataFrame(corrections / LITRE, index=numbers, columns=list(self.paths))
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each trial, loop and pipe. The sums and the correction repeat on each row of their loop."""
-        frames = [frame for number, trial in enumerate(self.trials, 1) for frame in self._trial_rows(number, trial)]
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["trial", "loop", "pipe"])
-
-    def _trial_rows(self, number: int, trial: Trial) -> Iterator[pd.DataFrame]:
-        circuit, flow = self.problem.circuit, trial.flow
-        names, paths = list(self.paths), list(self.paths.values())
-        one_by_one = self.corrections == "loop-by-loop"
-        for batch in [[at] for at in range(len(paths))] if one_by_one else [list(range(len(paths)))] * bool(paths):
-            loop, link, sign = np.array([(at, *step) for at in batch for step in paths[at]]).T
-            loss, slope = circuit.taught(flow)
-            loss = loss if trial.throttle is None else loss + trial.throttle
-            terms = circuit.terms(flow)
-            after = flow + np.bincount(link, sign * trial.corrections[loop], len(flow))
-            lift = -np.bincount(loop, sign * circuit.drive[link])[loop]
-            yield pd.DataFrame(
-                {
-                    "trial": number,
-                    "loop": [names[at] for at in loop],
-                    "pipe": [circuit.link_ids[at] for at in link],
-                    "k": terms.k[link],
-                    "n": terms.n[link],
-                    "re": terms.re[link],
-                    "f": terms.f[link],
-                    "flow_lps": sign * flow[link] / LITRE + 0.0,
-                    "headloss_m": sign * loss[link] + 0.0,
-                    "h_over_q": np.abs(loss / np.where(flow == 0, np.inf, flow))[link],
-                    "n_h_over_q": slope[link],
-                    "fixed_head_m": np.round(lift, 10) + 0.0,
-                    "sum_h_m": np.bincount(loop, sign * loss[link])[loop] + lift,
-                    "sum_n_h_over_q": np.bincount(loop, slope[link])[loop],
-                    "correction_lps": trial.corrections[loop] / LITRE,
-                    "new_flow_lps": sign * after[link] / LITRE + 0.0,
-                }
-            )
-            flow = after
+        together = self.corrections != Corrections.LOOP_BY_LOOP
+        return trial_rows(self.problem.circuit, self.paths, self.trials, together=together)
 
     def continuity_equations(self) -> dict[str, str]:
         """By node: the flows in less the flows out equal the demand, in the problem's own units."""
         circuit = self.problem.circuit
-        steps: dict[int, Path] = {}
+        steps_in: dict[int, Path] = {}
         for link, (start, end) in enumerate(zip(circuit.start.tolist(), circuit.end.tolist())):
-            steps.setdefault(end, []).append((link, 1))
-            steps.setdefault(start, []).append((link, -1))
-        supplies = circuit.fixed & (np.abs(circuit.arriving(self.flow) - circuit.demand) > 1e-9)
-        return {
-            circuit.node_ids[node]: (
-                f"{_sum(circuit, 'Q', steps[node])} = "
-                f"{figure(self.problem.display.value(circuit.demand[node] / LITRE, 'flow'), 6)}"
-            )
-            for node in sorted(steps)
-            if not supplies[node]
-        }
+            steps_in.setdefault(end, []).append((link, 1))
+            steps_in.setdefault(start, []).append((link, -1))
+        is_source = circuit.fixed & (np.abs(circuit.arriving(self.flow) - circuit.demand) > _NO_FLOW)
+        equations = {}
+        for node in sorted(steps_in):
+            if not is_source[node]:
+                demand = self.problem.display.value(circuit.demand[node] / LITRE, "flow")
+                equations[circuit.node_ids[node]] = _equation(circuit, "Q", steps_in[node], demand)
+        return equations
 
     def loop_equations(self) -> dict[str, str]:
         """By loop: the losses add up to zero, or along a pseudo-loop to the fall between its fixed heads."""
         circuit = self.problem.circuit
-        falls = (round(sum(sign * circuit.drive[link] for link, sign in path), 9) for path in self.paths.values())
-        return {
-            name: f"{_sum(circuit, 'h', path)} = {figure(self.problem.display.value(fall, 'length'), 6)}"
-            + ("" if is_closed(circuit, path) else " (pseudo-loop)")
-            for (name, path), fall in zip(self.paths.items(), falls)
-        }
+        equations = {}
+        for name, path in self.paths.items():
+            fall_m = round(sum(sign * circuit.drive[link] for link, sign in path), _DECIMALS)
+            equation = _equation(circuit, "h", path, self.problem.display.value(fall_m, "length"))
+            equations[name] = equation if is_closed(circuit, path) else f"{equation} (pseudo-loop)"
+        return equations
 
     @property
     def flow(self) -> np.ndarray:
         """The answer in m3/s, in the order of the circuit's links."""
-        return self.links.flow_lps.reindex(self.problem.circuit.link_ids).fillna(0).to_numpy() * LITRE
+        flow_lps = self.links.flow_lps.reindex(self.problem.circuit.link_ids).fillna(0)
+        return flow_lps.to_numpy() * LITRE
 
     def __repr__(self) -> str:
         return f"Worksheet({self.problem.title}: {len(self.paths)} loops, {len(self.trials)} trials; {self.method})"
@@ -129,125 +109,201 @@ class Worksheet:
         return html_view(self, self.notices, self.table, self.links)
 
 
-def _sum(circuit: Circuit, symbol: str, steps: Path) -> str:
-    terms = " ".join(f"{'+' if sign > 0 else '-'} {symbol}({circuit.link_ids[link]})" for link, sign in steps)
-    return terms.removeprefix("+ ")
+def _equation(circuit: Circuit, symbol: str, steps: Path, total: float) -> str:
+    """Such as "h(AB) + h(BC) - h(AC) = 0"."""
+    terms = [f"{'+' if sign > 0 else '-'} {symbol}({circuit.link_ids[link]})" for link, sign in steps]
+    left_side = " ".join(terms).removeprefix("+ ")
+    return f"{left_side} = {figure(total, _EQUATION_DIGITS)}"
+
+
+class _Working(NamedTuple):
+    """The textbook corrections, worked on the loops that a person would pick."""
+
+    paths: dict[str, Path]
+    corrections: Corrections
+    outcome: textbook.Trials
 
 
 def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
+    """`corrections` overrides the problem's own."""
     circuit = problem.circuit
-    sheet, flow = _by_textbook(problem, corrections)
-    if flow is None:
-        newton = Newton(circuit, Limits.none(len(circuit.start)))
-        if not newton.solve():
-            raise SolveError(NOT_CONVERGED)
-        flow = newton.flow
-    loss, terms = circuit.loss(flow)[0], circuit.terms(flow)
-    head = np.where(problem.floating, np.nan, circuit.heads(loss))
-    labels = np.array(circuit.node_ids, dtype=object)
-    links = {
-        "kind": "pipe",
-        "from": labels[circuit.start],
-        "to": labels[circuit.end],
-        "flow_lps": flow / LITRE + 0.0,
-        "velocity_mps": np.abs(flow) / area(problem.diameter),
-        "headloss_m": np.abs(loss),
-        "gradient_m_per_km": (np.abs(loss) - terms.minor * flow**2) / problem.length * KILOMETRE,
-        "status": "open",
-    }
-    nodes = {
-        "kind": np.where(circuit.fixed & ~problem.floating, "reservoir", "junction"),
-        "elevation_m": problem.elevation,
-        "demand_lps": np.round(circuit.arriving(flow) / LITRE, 9) + 0.0,
-        "head_m": head,
-        "pressure_m": head - problem.elevation,
-        "isolated": False,
-    }
-    indexes = (pd.Index(ids, name="id") for ids in (circuit.link_ids, circuit.node_ids))
-    return replace(sheet, links=pd.DataFrame(links, next(indexes)), nodes=pd.DataFrame(nodes, next(indexes)))
-
-
-def _by_textbook(problem: Problem, corrections: str | None) -> tuple[Worksheet, np.ndarray | None]:
-    """The trials, and the flows they end at if they converge."""
-    circuit, notices = problem.circuit, list(problem.notices)
-    corrections = choose(corrections or problem.corrections, ("together", "loop-by-loop"), "a way to apply corrections")
-    paths = choose_loops(circuit, problem.shapes, problem.loops)
-    if problem.loops and len(paths) > len(problem.loops):
-        added = ", ".join(list(paths)[len(problem.loops) :])
-        notices.append(Notice("added_loops", "info", f"The given loops are too few, so loop {added} was added."))
-    with np.errstate(all="ignore"):
-        trials = textbook.iterate(
-            circuit,
-            loop_matrix(list(paths.values()), len(circuit.start)),
-            textbook.starting_flows(circuit, problem.guesses, problem.datum_only),
-            together=corrections == "together",
-            tolerance=_TOLERANCE,
-            most_trials=MOST_TRIALS,
-        )
-    method = f"{solver.TEXTBOOK} applied {corrections.replace('-', ' ')}"
-    if not trials.converged:
-        method += ", finished by Newton steps"
-        message = f"The textbook corrections had not settled after {len(trials.trials)} trials."
-        notices.append(Notice("newton_finish", "info", f"{message} The final flows come from Newton steps."))
-    sheet = Worksheet(
-        problem, paths, trials.trials, corrections, method, pd.DataFrame(), pd.DataFrame(), tuple(notices)
-    )
-    return sheet, trials.flow if trials.converged else None
+    working = _work_by_textbook(problem, corrections)
+    flow = working.outcome.flow if working.outcome.converged else _flow_by_newton(circuit)
+    loss, _ = circuit.loss(flow)
+    links = _link_table(problem, flow, loss)
+    nodes = _node_table(problem, flow, loss)
+    return _textbook_sheet(problem, working, links, nodes)
 
 
 def work_model(
     network: Network, corrections: str | None = None, friction: str | None = None, title: str = ""
 ) -> Worksheet:
     """Link statuses are settled first; the trials are then worked on the links that are open."""
-    graph, like_engine = Graph(network), friction != "colebrook"
-    solution = solver.settle(network, graph, record=True, like_engine=like_engine)
-    result = make_result(network, graph, solution.state, solver.ENGINE, solution.method)
-    elements, newton = solution.elements, solution.newton
-    assert newton is not None and newton.trials is not None
-    used, supplied = solver.usable(elements, solution.state.status != CLOSED)
-    circuit = solver.circuit_of(elements, used, supplied)
-    regulated = (newton.statuses.state == HOLDING) | ((newton.statuses.state == AT_HIGH) & (newton.limits.high > 0))
-    plain = (
-        not (circuit.outlets or regulated.any()) and newton.loops.shape[0] <= _MOST_TEXTBOOK_LOOPS and len(used) < 5000
+    graph = Graph(network)
+    solution = solver.settle(network, graph, record=True, like_engine=friction != Friction.COLEBROOK)
+    result = solver.result_of(network, graph, solution)
+    newton = solution.newton
+    assert newton is not None
+    reach = reach_through(solution.losses, passable=solution.state.status != CLOSED)
+    circuit = circuit_of(solution.losses, reach)
+    problem = _model_problem(result, solution.losses, circuit, links=reach.links, title=title)
+
+    obstacle = _obstacle_to_textbook(circuit, newton)
+    if obstacle:
+        return _newton_sheet(problem, newton, result, obstacle)
+    problem = replace(problem, shapes=_shapes(network, graph, reach.links))
+    working = _work_by_textbook(problem, corrections)
+    return _textbook_sheet(problem, working, result.links, result.nodes)
+
+
+def _work_by_textbook(problem: Problem, corrections: str | None) -> _Working:
+    circuit = problem.circuit
+    offered = (Corrections.TOGETHER, Corrections.LOOP_BY_LOOP)
+    chosen = Corrections(choose(corrections or problem.corrections, offered, "a way to apply corrections"))
+    paths = choose_loops(circuit, problem.shapes, problem.loops)
+    with np.errstate(all="ignore"):  # corrections that overflow end as trials that did not converge
+        outcome = textbook.iterate(
+            circuit,
+            loop_matrix(list(paths.values()), circuit.link_count),
+            starting_flows(circuit, problem.guesses, problem.datum_only),
+            together=chosen is Corrections.TOGETHER,
+            tolerance=_TOLERANCE,
+            most_trials=MOST_TRIALS,
+        )
+    return _Working(paths, chosen, outcome)
+
+
+def _flow_by_newton(circuit: Circuit) -> np.ndarray:
+    newton = Newton(circuit, Limits.none(circuit.link_count))
+    settled = newton.solve()
+    if not settled:
+        raise SolveError(NOT_CONVERGED)
+    return newton.flow
+
+
+def _textbook_sheet(problem: Problem, working: _Working, links: pd.DataFrame, nodes: pd.DataFrame) -> Worksheet:
+    trials = working.outcome.trials
+    method = f"{solver.TEXTBOOK_METHOD} applied {working.corrections.replace('-', ' ')}"
+    notices = list(problem.notices)
+    if problem.loops and len(working.paths) > len(problem.loops):
+        added = ", ".join(name for name in working.paths if name not in problem.loops)
+        notices.append(Notice("added_loops", "info", f"The given loops are too few, so loop {added} was added."))
+    if not working.outcome.converged:
+        method += ", finished by Newton steps"
+        message = (
+            f"The textbook corrections had not settled after {len(trials)} trials. "
+            "The final flows come from Newton steps."
+        )
+        notices.append(Notice("newton_finish", "info", message))
+    return Worksheet(
+        problem=problem,
+        paths=working.paths,
+        trials=trials,
+        corrections=working.corrections.value,
+        method=method,
+        links=links,
+        nodes=nodes,
+        notices=tuple(notices),
     )
-    unknown = np.full(len(used), np.nan)
-    roughness = elements.pipes.relative_roughness
-    problem = Problem(
-        title=title or network.origin.name or network.title.partition("\n")[0] or "network",
-        circuit=circuit if plain else newton.circuit,
-        length=network.link_column("length_m")[used] if plain else unknown,
-        diameter=network.link_column("diameter_mm")[used] * MILLIMETRE if plain else unknown,
+
+
+def _newton_sheet(problem: Problem, newton: Newton, result: Result, obstacle: str) -> Worksheet:
+    """The solver's own steps, on its own circuit, which also has the links that it found closed."""
+    assert newton.trials is not None
+    unknown = np.full(problem.circuit.link_count, np.nan)
+    loops = newton.circuit.skeleton.loops()
+    notice = Notice("newton", "info", f"The model has {obstacle}, so each trial solves for all corrections at once.")
+    return Worksheet(
+        problem=replace(problem, circuit=newton.circuit, length=unknown, diameter=unknown),
+        paths={str(number): path for number, path in enumerate(loops, 1)},
+        trials=newton.trials,
+        corrections=Corrections.NEWTON.value,
+        method=solver.NEWTON_METHOD,
+        links=result.links,
+        nodes=result.nodes,
+        notices=(*result.notices, notice),
+    )
+
+
+def _link_table(problem: Problem, flow: np.ndarray, loss: np.ndarray) -> pd.DataFrame:
+    circuit = problem.circuit
+    node_labels = np.array(circuit.node_ids, dtype=object)
+    friction_loss = np.abs(loss) - circuit.terms(flow).minor * flow**2
+    columns = {
+        "kind": "pipe",
+        "from": node_labels[circuit.start],
+        "to": node_labels[circuit.end],
+        "flow_lps": without_negative_zero(flow / LITRE),
+        "velocity_mps": np.abs(flow) / area(problem.diameter),
+        "headloss_m": np.abs(loss),
+        "gradient_m_per_km": friction_loss / problem.length * KILOMETRE,
+        "status": LinkStatus.OPEN.value,
+    }
+    return pd.DataFrame(columns, index=pd.Index(circuit.link_ids, name="id"))
+
+
+def _node_table(problem: Problem, flow: np.ndarray, loss: np.ndarray) -> pd.DataFrame:
+    circuit = problem.circuit
+    head = np.where(problem.floating, np.nan, circuit.heads(loss))
+    columns = {
+        "kind": np.where(circuit.fixed & ~problem.floating, "reservoir", "junction"),
+        "elevation_m": problem.elevation,
+        "demand_lps": without_negative_zero(np.round(circuit.arriving(flow) / LITRE, _DECIMALS)),
+        "head_m": head,
+        "pressure_m": head - problem.elevation,
+        "isolated": False,
+    }
+    return pd.DataFrame(columns, index=pd.Index(circuit.node_ids, name="id"))
+
+
+def _obstacle_to_textbook(circuit: Circuit, newton: Newton) -> str:
+    """What a model has that the textbook corrections cannot deal with, in words. Empty if nothing."""
+    mode = newton.statuses.mode
+    holds_head = mode == Mode.HOLDING
+    holds_flow = (mode == Mode.AT_HIGH) & (newton.limits.high > 0)
+    if circuit.outlets or holds_head.any() or holds_flow.any():
+        return "regulating valves or pressure-dependent flows"
+    if newton.loops.shape[0] > _MOST_TEXTBOOK_LOOPS or circuit.link_count >= _TOO_MANY_LINKS:
+        return "many loops"
+    return ""
+
+
+def _model_problem(result: Result, losses: LinkLosses, circuit: Circuit, *, links: np.ndarray, title: str) -> Problem:
+    """A solved model as a problem, without its drawing. `links` are the circuit's, by their numbers in the model."""
+    network = result.network
+
+    def of_circuit(values: np.ndarray) -> np.ndarray:
+        """NaN for the links and outlets beyond the last value."""
+        padding = np.full(losses.size - len(values), np.nan)
+        return np.r_[values, padding][links]
+
+    roughness = losses.pipes.relative_roughness
+    first_title_line = network.title.partition("\n")[0]
+    return Problem(
+        title=title or network.origin.name or first_title_line or "network",
+        circuit=circuit,
+        length=of_circuit(network.link_column("length_m")),
+        diameter=of_circuit(network.link_column("diameter_mm")) * MILLIMETRE,
         elevation=network.elevations_m,
-        floating=np.zeros(len(circuit.demand), dtype=bool),
-        shapes=_shapes(network, graph, used) if plain else None,
-        relative_roughness=np.r_[roughness, np.full(len(elements.low), np.nan)][used]
-        if roughness is not None
-        else None,
+        floating=np.zeros(circuit.node_count, dtype=bool),
+        shapes=None,
+        relative_roughness=None if roughness is None else of_circuit(roughness),
         viscosity=network.options.viscosity_m2s,
-        like_engine=like_engine,
+        like_engine=losses.pipes.like_engine,
         notices=result.notices,
         files=network.origin.files,
         display=network.display(),
     )
-    if plain:
-        return replace(_by_textbook(problem, corrections)[0], links=result.links, nodes=result.nodes)
-    why = "many loops" if not (circuit.outlets or regulated.any()) else "regulating valves or pressure-dependent flows"
-    notice = Notice("newton", "info", f"The model has {why}, so each trial solves for all corrections at once.")
-    paths = {str(number): path for number, path in enumerate(newton.skeleton.loops(), 1)}
-    return Worksheet(
-        problem, paths, newton.trials, "newton", solver.NEWTON, result.links, result.nodes, (*result.notices, notice)
-    )
 
 
 def _shapes(network: Network, graph: Graph, links: np.ndarray) -> Shapes | None:
+    """None unless both ends of every link have coordinates."""
     points = coordinates(network)
-    if not np.isfinite(points[np.r_[graph.start[links], graph.end[links]]]).all():
+    starts = points[graph.start[links]]
+    ends = points[graph.end[links]]
+    if not (np.isfinite(starts).all() and np.isfinite(ends).all()):
         return None
     return [
-        [
-            tuple(points[graph.start[link]]),
-            *network.vertices.get(graph.link_ids[link], ()),
-            tuple(points[graph.end[link]]),
-        ]
-        for link in links
+        [tuple(start), *network.vertices.get(label, ()), tuple(end)]
+        for label, start, end in zip(graph.link_ids[links], starts, ends)
     ]
