@@ -9,6 +9,8 @@ from samples import AL_RAKAH, DATA, INPUTS, codes, printed
 from wdnkit.analysis.compare.cross_check import cross_check
 from wdnkit.solvers.epanet import library, prepare
 
+GPM_PER_LPS = 15.850323
+
 
 @pytest.mark.parametrize(("table", "column", "label"), [("nodes", "head_m", "22"), ("links", "flow_lps", "31")])
 def test_a_corrupted_engine_result_fails_the_cross_check(table, column, label):
@@ -41,24 +43,27 @@ def test_moments_of_an_extended_run():
 def test_watercads_tables_agree(cli, scenario, case):
     tables = [DATA / "al_rakah" / case / name for name in ("pipes.csv", "junctions.csv")]
     flows, heads = cli("compare", AL_RAKAH, "--scenario", scenario, "--json", "--against", *tables).json["cross_checks"]
-    assert (flows["agrees"], heads["agrees"]) == (True, True)
-    assert (flows["max_flow_diff_lps"], heads["max_head_diff_m"]) == (approx(0, abs=0.001), approx(0, abs=0.01))
+    assert flows["agrees"] is True
+    assert heads["agrees"] is True
+    assert flows["max_flow_diff_lps"] == approx(0, abs=0.001)
+    assert heads["max_head_diff_m"] == approx(0, abs=0.01)
 
 
 def test_the_flawed_worksheet_has_each_mistake_named():
     result = wdnkit.compare(AL_RAKAH, "average", against=DATA / "al_rakah" / "hand_calculation.csv")
-    said = {notice.code: notice.message for notice in result.notices}
+    messages = {notice.code: notice.message for notice in result.notices}
     assert not result.agrees
-    assert "97 times" in said["slip_k"]
-    assert "1,000 times" in said["slip_friction"]
-    assert "0.0488 against 0.0341" in said["slip_friction"]
-    assert "5 pipes (BE, CD, CH, HI, ID)" in said["slip_laminar"]
-    assert "(BE, FA, CD, DE)" in said["slip_length"]
+    assert "97 times" in messages["slip_k"]
+    assert "1,000 times" in messages["slip_friction"]
+    assert "0.0488 against 0.0341" in messages["slip_friction"]
+    assert "5 pipes (BE, CD, CH, HI, ID)" in messages["slip_laminar"]
+    assert "(BE, FA, CD, DE)" in messages["slip_length"]
 
 
 def flow_table(write, flows):
-    rows = "".join(f"{label};{flow * 15.850323:.4f}\n".replace(".", ",") for label, flow in flows.items())
-    return write(f"Pipe;Q (gpm)\n{rows}", "mine.csv")
+    """In gpm, with semicolons and decimal commas."""
+    rows = "".join(f"{label};{flow_lps * GPM_PER_LPS:.4f}\n" for label, flow_lps in flows.items())
+    return write("Pipe;Q (gpm)\n" + rows.replace(".", ","), "mine.csv")
 
 
 def test_a_reversed_pipe_in_other_units_agrees(write):
@@ -74,7 +79,8 @@ def test_broken_continuity_and_open_loops_are_told_apart(write):
     circulating = flows.copy()
     circulating[["AB", "BE", "EF", "AF"]] += 1
     result = wdnkit.compare(AL_RAKAH, "fire", against=flow_table(write, circulating))
-    assert ("loop_closure" in codes(result), "continuity" in codes(result)) == (True, False)
+    assert "loop_closure" in codes(result)
+    assert "continuity" not in codes(result)
     result = wdnkit.compare(AL_RAKAH, "fire", against=flow_table(write, flows.mask(flows.index == "AB", 3)))
     assert {notice.element for notice in result.notices if notice.code == "continuity"} == {"A", "B"}
 

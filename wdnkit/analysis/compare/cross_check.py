@@ -1,4 +1,4 @@
-"""The engine's answer beside another: Hardy Cross, WaterCAD's, or a person's own."""
+"""The engine's answer against another: Hardy Cross's, WaterCAD's, or a person's own."""
 
 from __future__ import annotations
 
@@ -9,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.choices import Engine
 from wdnkit.errors import Notice, SolveError, listing
 from wdnkit.solvers.engines import by_hardy_cross
 from wdnkit.solvers.result import Result, html_view
 from wdnkit.units import Display
+
+_UNPHYSICAL_PRESSURE_M = 1000  # several times what any main is built for
+_ROUNDING_SHARE = 1e-3  # tuned: the share of such a pressure by which two sound answers may differ
+_FLOWING_LPS = 0.01  # the status of a link that carries less in both answers explains nothing
+_MOST_NAMED = 3  # so that a cause stays a sentence or two
+_DIGITS = 5  # enough to show where two close answers part
 
 
 class Tolerance(NamedTuple):
@@ -21,6 +28,16 @@ class Tolerance(NamedTuple):
     head_m: float = 0.05
     flow_lps: float = 0.1
     flow_share: float = 0.005
+
+
+class Rounding(NamedTuple):
+    """How far printed numbers may lie from the true ones: half of their last digit."""
+
+    flow_lps: float = 0.0
+    head_m: float = 0.0
+
+
+_UNROUNDED = Rounding()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,96 +56,122 @@ class CrossCheck:
     links: pd.DataFrame = field(default_factory=pd.DataFrame)
     notices: tuple[Notice, ...] = ()
 
-    def worst(self, show: Display, most: int = 3) -> list[str]:
-        """The elements that disagree most, as sentences."""
+    def worst(self, display: Display, most: int = 3) -> list[str]:
+        """The links and then the nodes that disagree most, as sentences."""
+
+        def both_answers(by_engine: float, by_other: float, kind: str) -> str:
+            return (
+                f"{_text(by_engine, kind, display)} by the engine, {_text(by_other, kind, display)} by {self.against}"
+            )
+
         lines = []
-        for table, noun, column, kind in (
-            (self.links, "flow in", "flow_lps", "flow"),
-            (self.nodes, "head at", "head_m", "length"),
-        ):
-            for label, row in table[~table.agrees].head(most).iterrows() if len(table) else ():
-                ours, theirs = (
-                    "cut off" if pd.isna(row[key]) else show.text(row[key], kind, 5)
-                    for key in (column, f"other_{column}")
-                )
-                lines.append(f"{noun} {label}: {ours} by the engine, {theirs} by {self.against}")
+        for label, link in _disagreeing(self.links).head(most).iterrows():
+            lines.append(f"flow in {label}: {both_answers(link.flow_lps, link.other_flow_lps, 'flow')}")
+        for label, node in _disagreeing(self.nodes).head(most).iterrows():
+            lines.append(f"head at {label}: {both_answers(node.head_m, node.other_head_m, 'length')}")
         return lines
 
     def __repr__(self) -> str:
-        verdict = {True: "agrees", False: "DISAGREES", None: "not checked"}[self.agrees]
-        return f"CrossCheck({self.scenario} against {self.against}: {verdict})"
+        if self.agrees is None:
+            outcome = "not checked"
+        elif self.agrees:
+            outcome = "agrees"
+        else:
+            outcome = "DISAGREES"
+        return f"CrossCheck({self.scenario} against {self.against}: {outcome})"
 
     def _repr_html_(self) -> str:
         return html_view(self, self.notices, self.links, self.nodes)
 
 
+def _disagreeing(table: pd.DataFrame) -> pd.DataFrame:
+    return table if table.empty else table[~table.agrees]
+
+
+def _text(value: float, kind: str, display: Display) -> str:
+    return "cut off" if pd.isna(value) else display.text(value, kind, _DIGITS)
+
+
+def cross_check(result: Result, tolerance: Tolerance | None = None, second: Result | None = None) -> CrossCheck:
+    """Solves the result's network again by Hardy Cross, unless `second` is that answer already."""
+    against = Engine.HARDY_CROSS.value
+    if second is None:
+        try:
+            second = by_hardy_cross(result.network)
+        except SolveError as error:
+            return CrossCheck(result.scenario, against, agrees=None, cause=f"not checked: {error}")
+    check = differences(
+        result, against, flows=second.links.flow_lps, heads=second.nodes.head_m, tolerance=tolerance or Tolerance()
+    )
+    cause = "" if check.agrees else _cause(result, second, check)
+    return replace(check, method=second.method, cause=cause)
+
+
 def differences(
     result: Result,
     against: str,
+    *,
     flows: pd.Series,
     heads: pd.Series,
     tolerance: Tolerance,
-    rounding: tuple[float, float] = (0, 0),
+    rounding: Rounding = _UNROUNDED,
 ) -> CrossCheck:
-    """`flows` and `heads` are by label and may cover only some elements. `rounding` is theirs, in L/s and m."""
-    ours = result.links.flow_lps[flows.index]
-    allowed = np.maximum(tolerance.flow_lps, tolerance.flow_share * ours.abs()) + rounding[0]
-    links = pd.DataFrame({"flow_lps": ours, "other_flow_lps": flows, "diff_lps": flows - ours})
-    links["agrees"] = links.diff_lps.abs() <= allowed
-    ours = result.nodes.head_m[heads.index]
-    nodes = pd.DataFrame({"head_m": ours, "other_head_m": heads, "diff_m": heads - ours})
-    # A stretch with no demand between two closed links has no head to agree on.
-    idle = (result.nodes.demand_lps.abs() + result.nodes.unserved_lps)[heads.index] == 0
-    nodes["agrees"] = (
-        (nodes.diff_m.abs() <= tolerance.head_m + rounding[1])
-        | (ours.isna() & heads.isna())
-        | (nodes.diff_m.isna() & idle)
-    )
+    """`flows` and `heads` are the other answer, by label, and may cover only some elements."""
+    links = _compared_flows(result, flows, tolerance, rounding)
+    nodes = _compared_heads(result, heads, tolerance, rounding)
     return CrossCheck(
         scenario=result.scenario,
         against=against,
         agrees=bool(links.agrees.all() and nodes.agrees.all()),
         max_flow_diff_lps=float(links.diff_lps.abs().max()),
         max_head_diff_m=float(nodes.diff_m.abs().max()),
-        nodes=nodes.iloc[np.lexsort((-nodes.diff_m.abs().to_numpy(dtype=float), nodes.agrees))],
-        links=links.iloc[np.lexsort((-links.diff_lps.abs().to_numpy(dtype=float), links.agrees))],
+        nodes=_worst_first(nodes, nodes.diff_m),
+        links=_worst_first(links, links.diff_lps),
     )
 
 
-def cross_check(result: Result, tolerance: Tolerance | None = None, second: Result | None = None) -> CrossCheck:
-    """Solves the result's network again by Hardy Cross, unless `second` is that answer already."""
-    try:
-        second = second or by_hardy_cross(result.network)
-    except SolveError as error:
-        return CrossCheck(result.scenario, "hardy-cross", None, cause=f"not checked: {error}")
-    check = differences(result, "hardy-cross", second.links.flow_lps, second.nodes.head_m, tolerance or Tolerance())
-    return replace(check, method=second.method, cause="" if check.agrees else _cause(result, second, check))
+def _compared_flows(result: Result, other_flow: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
+    flow = result.links.flow_lps[other_flow.index]
+    links = pd.DataFrame({"flow_lps": flow, "other_flow_lps": other_flow, "diff_lps": other_flow - flow})
+    allowed = np.maximum(tolerance.flow_lps, tolerance.flow_share * flow.abs()) + rounding.flow_lps
+    links["agrees"] = links.diff_lps.abs() <= allowed
+    return links
+
+
+def _compared_heads(result: Result, other_head: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
+    head = result.nodes.head_m[other_head.index]
+    nodes = pd.DataFrame({"head_m": head, "other_head_m": other_head, "diff_m": other_head - head})
+    within_tolerance = nodes.diff_m.abs() <= tolerance.head_m + rounding.head_m
+    cut_off_in_both = head.isna() & other_head.isna()
+    # A stretch with no demand between two closed links has no head to agree on.
+    full_demand = result.nodes.demand_lps.abs() + result.nodes.unserved_lps
+    cut_off_without_demand = nodes.diff_m.isna() & (full_demand[other_head.index] == 0)
+    nodes["agrees"] = within_tolerance | cut_off_in_both | cut_off_without_demand
+    return nodes
+
+
+def _worst_first(table: pd.DataFrame, difference: pd.Series) -> pd.DataFrame:
+    """The rows that disagree and then those that agree, each by falling difference."""
+    size = difference.abs().to_numpy(dtype=float)
+    return table.iloc[np.lexsort((-size, table.agrees))]
 
 
 def _cause(result: Result, second: Result, check: CrossCheck) -> str:
-    from wdnkit.solvers.hardy_cross.audit import faults
-
-    if (
-        result.nodes.pressure_m.abs().max() > 1000
-        and check.max_head_diff_m < 1e-3 * result.nodes.pressure_m.abs().max()
-    ):
+    """Why the engine and Hardy Cross disagree, as far as can be told."""
+    largest_pressure = result.nodes.pressure_m.abs().max()
+    if largest_pressure > _UNPHYSICAL_PRESSURE_M and check.max_head_diff_m < _ROUNDING_SHARE * largest_pressure:
         return (
             "The heads are far beyond anything physical, so rounding alone parts them. "
             "Look for pipes that are far too small."
         )
-    ours, theirs = result.links.status, second.links.status
-    flowing = np.maximum(result.links.flow_lps.abs(), second.links.flow_lps.abs()) > 0.01
-    differing = [f"{label} ({ours[label]} against {theirs[label]})" for label in ours.index[(ours != theirs) & flowing]]
-    first = f"The status differs at {listing(differing, 3)}. " if differing else ""
-    wrong = [
-        f"In {whose} answer {'; '.join(found)}."
-        for whose, one in (("the engine's", result), ("the Hardy Cross", second))
-        if (found := faults(one))
-    ]
-    if wrong:
-        return first + " ".join(wrong) + " The two states are not both valid." * bool(differing)
-    if differing:
-        return f"{first}Both states are valid: each fits every equation and every valve's rule."
+    statuses = _differing_statuses(result, second)
+    faults = _faults_of_each(result, second)
+    if statuses and faults:
+        return f"{statuses} {faults} The two states are not both valid."
+    if statuses:
+        return f"{statuses} Both states are valid: each fits every equation and every valve's rule."
+    if faults:
+        return faults
     if check.nodes.agrees.all():
         return (
             "Both answers fit the equations. These links lose almost no head, "
@@ -138,3 +181,27 @@ def _cause(result: Result, second: Result, check: CrossCheck) -> str:
         "Both answers fit each link's equation, so small differences add up along long paths. "
         "Check the engine's accuracy notices."
     )
+
+
+def _differing_statuses(result: Result, second: Result) -> str:
+    """A sentence, or nothing if no status that matters differs."""
+    status = result.links.status
+    other_status = second.links.status
+    flowing = np.maximum(result.links.flow_lps.abs(), second.links.flow_lps.abs()) > _FLOWING_LPS
+    labels = status.index[(status != other_status) & flowing]
+    if len(labels) == 0:
+        return ""
+    links = [f"{label} ({status[label]} against {other_status[label]})" for label in labels]
+    return f"The status differs at {listing(links, _MOST_NAMED)}."
+
+
+def _faults_of_each(result: Result, second: Result) -> str:
+    """A sentence for each answer that breaks the network's equations."""
+    from wdnkit.solvers.hardy_cross.audit import faults  # it loads SciPy
+
+    sentences = []
+    for whose, answer in (("the engine's", result), ("the Hardy Cross", second)):
+        found = faults(answer)
+        if found:
+            sentences.append(f"In {whose} answer {'; '.join(found)}.")
+    return " ".join(sentences)
