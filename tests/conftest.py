@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from reference import bundled_models, models_in
+from samples import CLEAN
 from wdnkit.cli import invoke
 
 
@@ -63,5 +64,16 @@ def write(tmp_path):
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(text.encode(encoding))
         return path
+
+    return make
+
+
+@pytest.fixture
+def study(write):
+    """Writes a model and a study of it with these keys, and returns the study's path."""
+
+    def make(keys, model=CLEAN) -> Path:
+        write(model)
+        return write(f'schema = 1\nnetwork = "model.inp"\n{keys}', "study.toml")
 
     return make

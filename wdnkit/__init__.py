@@ -9,7 +9,7 @@ from wdnkit.version import __version__
 if TYPE_CHECKING:
     from wdnkit import calc, plot
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.api import (
@@ -52,7 +52,7 @@ _HOMES = {
     "Builder": "network.builder",
     "Comparison": "study.comparison",
     "CrossCheck": "analysis.compare.cross_check",
-    "FireFlow": "analysis.fire.hydrants",
+    "FireFlow": "analysis.fire.fire_flow",
     "ModelCheck": "study.study_result",
     "Network": "network.model",
     "Outages": "analysis.outages.consequences",

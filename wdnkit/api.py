@@ -9,39 +9,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from wdnkit import arguments
+from wdnkit.choices import Engine
 from wdnkit.errors import InputError, Notice, SolveError, choose
 from wdnkit.formats.files import as_network, in_units, write_network
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
+    from wdnkit.report.any_result import AnyResult
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result, Simulation
     from wdnkit.study.comparison import Comparison
-    from wdnkit.study.study import Study
     from wdnkit.study.study_result import ModelCheck, StudyResult
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Model: TypeAlias = PathLike | Network | Any
 Progress: TypeAlias = Callable[[float, float], None]
-
-
-def _open(model: Model, rules: str | None, encoding: str | None, units: str | None, other: Model = None) -> Study:
-    from wdnkit.study.reader import open_study
-
-    system = units and choose(units, ("si", "us"), "a unit system")
-    return open_study(model, rules=None if rules is None else str(rules), encoding=encoding, units=system, model=other)
-
-
-def _labels(given: Sequence[Any] | str) -> list[Any]:
-    return [given] if isinstance(given, str | os.PathLike) else list(given)
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value}
 
 
 def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
@@ -50,7 +37,7 @@ def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> N
     The network's `notices` list every repair. `snap` is how far a drawn line's end may lie from its node.
     """
     if isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".toml":
-        study = _open(model, None, encoding, None)
+        study = arguments.study(model, encoding=encoding)
         return study.network.replace(notices=study.notices)
     return as_network(model, encoding=encoding, snap=snap)
 
@@ -99,12 +86,14 @@ def solve(
 ) -> Result:
     """One steady state, by epanet, wntr or hardy-cross. Raises SolveError if there is no trustworthy answer."""
     from wdnkit.solvers.engines import solve_steady
+    from wdnkit.study.scenarios import apply_scenario
 
-    study = _open(model, rules, encoding, units)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
     chosen = study.find(scenario)
     if chosen.is_extended:
         raise InputError(f"{chosen.name} runs over time, and solve gives one steady state. Use simulate.")
-    result = solve_steady(study.load(chosen).network, engine)
+    network = apply_scenario(study, chosen).network
+    result = solve_steady(network, Engine.parse(engine, "an engine"))
     return replace(result, scenario=chosen.name, notices=(*study.notices, *result.notices))
 
 
@@ -121,17 +110,17 @@ def simulate(
 ) -> Simulation:
     """An extended run. `quality` is age, model or none. A run that stops early raises unless `allow_partial`."""
     from wdnkit.solvers.epanet import extended
+    from wdnkit.study.scenarios import apply_scenario
 
-    study = _open(model, rules, encoding, units)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
     chosen = study.find(scenario)
     if not chosen.is_extended:
         raise InputError(f'{chosen.name} is one steady state. Use solve, or a scenario with extends = "extended".')
-    run = extended.simulate(
-        study.load(chosen).network, choose(engine, ("epanet", "wntr"), "an engine for a run over time"), quality=quality
-    )
-    if not run.converged and not allow_partial:
-        raise SolveError(run.notices)
-    return replace(run, scenario=chosen.name, notices=(*study.notices, *run.notices))
+    network = apply_scenario(study, chosen).network
+    result = extended.simulate(network, arguments.epanet_engine(engine, "a run over time"), quality=quality)
+    if not result.converged and not allow_partial:
+        raise SolveError(result.notices)
+    return replace(result, scenario=chosen.name, notices=(*study.notices, *result.notices))
 
 
 def run(
@@ -152,11 +141,13 @@ def run(
 
     `model` replaces the study's own network, such as by a sized one.
     """
+    from wdnkit.analysis.workers import Workers
     from wdnkit.study.run import run_study
-    from wdnkit.study.sweeps import Workers
 
-    opened = _open(study, rules, encoding, units, model).with_fire_flow(fire_flow)
-    result = run_study(opened, engine, Workers(jobs, None, progress), fire_sweep=fire_sweep)
+    opened = arguments.study(study, rules=rules, encoding=encoding, units=units, other_model=model)
+    opened = opened.with_fire_flow(fire_flow)
+    workers = Workers(jobs=jobs, progress=progress)
+    result = run_study(opened, arguments.epanet_engine(engine, "a run"), workers, fire_sweep=fire_sweep)
     if out is not None:
         save(result, out)
     return result
@@ -181,11 +172,20 @@ def compare(
     The scenario is as_modelled unless given, or extended if times are.
     """
     from wdnkit.study.comparison import compare_scenario, tolerance_of
+    from wdnkit.units import seconds
 
-    study = _open(model, rules, encoding, units)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
     tolerance = tolerance_of(study, head_tolerance, flow_tolerance, flow_share)
-    chosen = study.find(scenario or ("extended" if at else "as_modelled"))
-    return compare_scenario(study, chosen, engine, tolerance, [Path(path) for path in _labels(against)], _labels(at))  # type: ignore[arg-type]
+    if not scenario:
+        scenario = "extended" if at else "as_modelled"
+    return compare_scenario(
+        study,
+        study.find(scenario),
+        engine=Engine.parse(engine, "an engine"),
+        tolerance=tolerance,
+        tables=arguments.as_paths(against),
+        times_s=[seconds(time) for time in arguments.as_list(at)],
+    )
 
 
 def hardy_cross(
@@ -205,19 +205,23 @@ def hardy_cross(
     """
     from wdnkit.solvers.hardy_cross.problem import is_problem, read_problem
     from wdnkit.solvers.hardy_cross.worksheet import work_model, work_problem
+    from wdnkit.study.scenarios import apply_scenario
     from wdnkit.units import Display
 
-    friction = friction and choose(friction, ("colebrook", "epanet"), "a choice for friction")
+    if friction:
+        choose(friction, ("colebrook", "epanet"), "a choice for friction")
     if isinstance(model, str | os.PathLike) and is_problem(Path(model)):
         problem = read_problem(Path(model), friction)
-        return work_problem(replace(problem, display=Display(units)) if units else problem, corrections)  # type: ignore[arg-type]
-    study = _open(model, rules, encoding, units)
+        if units:
+            problem = replace(problem, display=Display(arguments.unit_system(units)))
+        return work_problem(problem, corrections)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
     chosen = study.find(scenario)
     if chosen.is_extended:
         raise InputError(
             f"{chosen.name} runs over time, and a worksheet is of one steady state. Choose another scenario."
         )
-    sheet = work_model(study.load(chosen).network, corrections, friction)
+    sheet = work_model(apply_scenario(study, chosen).network, corrections, friction)
     return replace(sheet, notices=(*study.notices, *sheet.notices))
 
 
@@ -247,17 +251,26 @@ def fire_flow(
 
     `watch` or `zone` narrows the junctions whose pressure must hold. With a `duration`, says whether tanks last.
     """
+    from wdnkit.analysis.workers import Workers
+    from wdnkit.study.fire_setup import run_hydrant_test
     from wdnkit.study.keys import FireFlowTable
-    from wdnkit.study.sweeps import Workers, fire_test
 
-    study = _open(model, rules, encoding, units).with_fire_flow(needed)
-    by_node = Path(needed_at).resolve() if isinstance(needed_at, str | os.PathLike) else dict(needed_at or {})
-    given = _given(needed_at=by_node, residual=residual, max_flow=max_flow, max_velocity=max_velocity)
-    given |= _given(
-        nodes=_labels(nodes), together=together, watch=_labels(watch), zone=zone, curves=curves, duration=duration
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+    study = study.with_fire_flow(needed)
+    table = arguments.overridden(
+        study.file.fireflow or FireFlowTable(),
+        needed_at=Path(needed_at).resolve() if isinstance(needed_at, str | os.PathLike) else dict(needed_at or {}),
+        residual=residual,
+        max_flow=max_flow,
+        max_velocity=max_velocity,
+        nodes=arguments.as_list(nodes),
+        together=together,
+        watch=arguments.as_list(watch),
+        zone=zone,
+        curves=curves,
+        duration=duration,
     )
-    options = ((study.file.fireflow if study.file else None) or FireFlowTable()).model_copy(update=given)
-    result = fire_test(study, study.find(scenario), options, Workers(jobs, executor, progress))
+    result = run_hydrant_test(study, study.find(scenario), table, Workers(jobs, executor, progress))
     return replace(result, notices=(*study.notices, *result.notices))
 
 
@@ -278,13 +291,15 @@ def outages(
 
     The scenario is average unless given.
     """
+    from wdnkit.analysis.workers import Workers
     from wdnkit.study.keys import OutagesTable
-    from wdnkit.study.sweeps import Workers, outage_test
+    from wdnkit.study.outage_setup import run_outages
 
-    study = _open(model, rules, encoding, units)
-    given = _given(min_pressure=min_pressure, by=by and choose(by, ("pipe", "segment"), "a way to take outages"))
-    options = ((study.file.outages if study.file else None) or OutagesTable()).model_copy(update=given)
-    result = outage_test(study, study.find(scenario or options.scenario), options, Workers(jobs, executor, progress))
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+    if by:
+        choose(by, ("pipe", "segment"), "a way to take outages")
+    table = arguments.overridden(study.file.outages or OutagesTable(), min_pressure=min_pressure, by=by)
+    result = run_outages(study, study.find(scenario or table.scenario), table, Workers(jobs, executor, progress))
     return replace(result, notices=(*study.notices, *result.notices))
 
 
@@ -311,42 +326,43 @@ def size(
     told the evaluations so far and the best cost.
     """
     from wdnkit.formats.files import check_destination
-    from wdnkit.study.sizing_setup import size_study
+    from wdnkit.study.sizing_setup import SearchEffort, size_study
 
-    opened = _open(study, rules, encoding, units).with_fire_flow(fire_flow)
+    opened = arguments.study(study, rules=rules, encoding=encoding, units=units)
+    opened = opened.with_fire_flow(fire_flow)
     if out is not None:
         check_destination(Path(out), opened.files)
-    chosen = [opened.find(one) for one in _labels(scenarios)] or opened.scenarios
-    limits: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
+    chosen = [opened.find(scenario) for scenario in arguments.as_list(scenarios)]
     result = size_study(
         opened,
-        chosen,
-        Path(catalogue) if catalogue else None,
-        _labels(pipes),
+        chosen or opened.scenarios,
+        SearchEffort(time_limit, evaluations, seed),
+        catalogue=Path(catalogue) if catalogue else None,
+        pipes=arguments.as_list(pipes),
         upgrade=upgrade,
-        report=progress,
-        **limits,
+        progress=progress,
     )
     if out is not None and result.feasible:
-        result = replace(result, notices=(*result.notices, *save(result, out)))
+        saving_notices = save(result, out)
+        result = replace(result, notices=(*result.notices, *saving_notices))
     return result
 
 
-def save(result: Any, path: PathLike) -> tuple[Notice, ...]:
+def save(result: AnyResult, path: PathLike) -> tuple[Notice, ...]:
     """Writes any result. The suffix picks the format; a path without one is a folder that gets them all."""
     from wdnkit.report.saving import save_result
 
     return save_result(result, Path(path))
 
 
-def summary(result: Any) -> str:
+def summary(result: AnyResult) -> str:
     """Any result as the text that its command prints."""
     from wdnkit.report.terminal.summaries import text_of
 
     return text_of(result)
 
 
-def to_json(result: Any) -> str:
+def to_json(result: AnyResult) -> str:
     """Any result as the JSON document that its command prints with --json."""
     from wdnkit.report.documents import json_of
 

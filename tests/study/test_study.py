@@ -17,15 +17,6 @@ PATTERNED = CLEAN + (
 )
 
 
-@pytest.fixture
-def study(write):
-    def make(text, model=CLEAN):
-        write(model)
-        return write(f'schema = 1\nnetwork = "model.inp"\n{text}', "study.toml")
-
-    return make
-
-
 @pytest.mark.parametrize("engine", ["epanet", "wntr", "hardy-cross"])
 @pytest.mark.parametrize(("scenario", "case"), [("average", "average"), ("peak_hour", "peak"), ("fire", "fire")])
 def test_al_rakah_matches_watercad(engine, scenario, case):
@@ -55,7 +46,7 @@ def test_al_rakah_is_flagged_and_saved(cli, tmp_path):
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "ky4", "ky10", "L-TOWN"])
 def test_real_models_get_a_verdict_on_one_screen(cli, name):
-    ran = cli("run", bundled(name), *["--no-fire-sweep"] * (name == "ky10"))
+    ran = cli("run", bundled(name), "--no-fire-sweep" if name == "ky10" else "--fire-sweep")
     assert ran.status == 0
     lines = ran.out.splitlines()
     assert len(lines) <= 50

@@ -8,7 +8,7 @@ import threading
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from wdnkit.errors import InputError
 
@@ -60,23 +60,24 @@ def _usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def sweep(
-    job: Job[Item, Row],
-    items: Sequence[Item],
-    *,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> list[Row]:
-    """A row for each item, in order. Chunks depend on the items alone, so the workers' number changes no answer."""
-    threads = thread_count(jobs)
+class Workers(NamedTuple):
+    """Who does a sweep: `jobs` threads, unless there is an `executor`."""
+
+    jobs: int | None = None
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+
+def sweep(job: Job[Item, Row], items: Sequence[Item], workers: Workers) -> list[Row]:
+    """A row for each item, in order. Chunks depend on the items alone, so more workers change only round-off."""
+    threads = thread_count(workers.jobs)
     sweep_id = uuid.uuid4().hex
-    pool = executor or ThreadPoolExecutor(threads)
+    pool = workers.executor or ThreadPoolExecutor(threads)
     futures: list[Future[list[Row]]] = []
     try:
         for chunk in _chunks(items):
             futures.append(pool.submit(_do_chunk, sweep_id, job, chunk))
-        _wait_for(futures, len(items), progress)
+        _wait_for(futures, len(items), workers.progress)
         return [row for future in futures for row in future.result()]
     except BaseException:
         _stopped_sweeps.add(sweep_id)
@@ -84,7 +85,7 @@ def sweep(
             future.cancel()
         raise
     finally:
-        if executor is None:
+        if workers.executor is None:
             pool.shutdown(cancel_futures=True)
 
 

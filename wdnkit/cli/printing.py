@@ -8,10 +8,13 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import wdnkit
 from wdnkit.errors import Notice, OutputError, SolveError, WdnkitError
+
+if TYPE_CHECKING:
+    from wdnkit.report.any_result import AnyResult
 
 
 def print_text(text: str) -> None:
@@ -38,10 +41,10 @@ def _is_closed_pipe(error: OSError) -> bool:
 
 def print_document(notices: Iterable[Notice], **body: object) -> None:
     """Prints the JSON document of a command that has no result to print."""
-    from wdnkit.report.documents import document, pieces
+    from wdnkit.report.documents import document, json_pieces
 
-    json_pieces = pieces(document(notices, **body))
-    print_text("".join(json_pieces))
+    pieces = json_pieces(document(notices, **body))
+    print_text("".join(pieces))
 
 
 def print_error(error: WdnkitError, as_json: bool) -> None:
@@ -53,7 +56,7 @@ def print_error(error: WdnkitError, as_json: bool) -> None:
         print(f"error: {line}", file=sys.stderr)
 
 
-def print_and_save(result: Any, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
+def print_and_save(result: AnyResult, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
     """Prints a result as JSON, as `text` or as its summary, and saves it if there is an `out`."""
     if as_json:
         # Saving comes first, so that if it fails the error is the only document.

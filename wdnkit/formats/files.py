@@ -43,7 +43,7 @@ def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m"
 
         return read_table_files(path, encoding)
     if suffix in _GEOJSON_SUFFIXES:
-        from wdnkit.formats.geojson import read_geojson
+        from wdnkit.formats.gis.reader import read_geojson
 
         return read_geojson(path, units.positive(snap, "length"), encoding)
     from wdnkit.formats.inp.reader import read_inp
@@ -113,7 +113,7 @@ def write_network(network: Network, path: Path) -> list[Notice]:
 
         text, notices = inp_text(network)
     else:
-        from wdnkit.formats.geojson import geojson_text
+        from wdnkit.formats.gis.writer import geojson_text
 
         text, notices = geojson_text(network)
     write_text(path, text, network.origin.files)

@@ -11,7 +11,7 @@ import numpy as np
 from wdnkit import units
 from wdnkit.choices import HeadlossFormula, LinkStatus, ScenarioKind
 from wdnkit.errors import InputError, Notice
-from wdnkit.network.demands import row_flows, row_multipliers, with_rows
+from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
 from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
@@ -223,7 +223,7 @@ def _with_exact_demands(network: Network, scenario: Scenario) -> Network:
         return network
     is_replaced = network.demands.node.isin(list(flows_lps))
     kept = network.demands[~is_replaced].reset_index(drop=True)
-    return network.replace(demands=with_rows(kept, flows_lps))
+    return network.replace(demands=with_demand_rows(kept, flows_lps))
 
 
 def _junction_flows(network: Network, flows: Mapping[str, Quantity], where: str) -> dict[str, float]:
@@ -239,7 +239,7 @@ def _with_fire(network: Network, scenario: Scenario) -> Network:
     if scenario.is_extended:
         pattern = unused_name("fire", network.patterns)
         network = _with_fire_pattern(network, scenario, pattern)
-    demands = with_rows(network.demands, flows_lps, pattern=pattern, category="fire", fire=True)
+    demands = with_demand_rows(network.demands, flows_lps, pattern=pattern, category="fire", fire=True)
     return network.replace(demands=demands)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from wdnkit.choices import HeadlossFormula, UnitSystem
 from wdnkit.errors import Notice, NoticeSeverity, listing
 from wdnkit.network.demands import by_junction
-from wdnkit.network.graph import Graph, always_shut
+from wdnkit.network.graph import Graph, always_closed
 from wdnkit.network.model import Network
 
 # Every threshold here is a heuristic, set to catch a common slip and to leave real models alone.
@@ -83,13 +83,13 @@ def _about(
 
 def _cut_off_junctions(network: Network, graph: Graph, has_demand: np.ndarray) -> Iterator[Notice]:
     junctions = network.junctions.index
-    on_island = ~graph.supplied()[: graph.junction_count]
+    on_island = ~graph.reaches_source()[: graph.junction_count]
     severity: NoticeSeverity = "error" if (on_island & has_demand).any() else "warning"
     text = "on an island, with no link to any source. Join it to the network, or remove it."
     yield from _about(junctions[on_island], "junction", text, code="island", severity=severity)
 
-    can_open = ~always_shut(network)
-    cut_off = ~graph.supplied(can_open)[: graph.junction_count]
+    can_open = ~always_closed(network)
+    cut_off = ~graph.reaches_source(can_open)[: graph.junction_count]
     behind_closed_links = junctions[cut_off & ~on_island & has_demand]
     text = "demand behind closed links that nothing opens. Open one, or remove the demand."
     yield from _about(behind_closed_links, "junction", text, code="closed_off", severity="error")

@@ -55,7 +55,7 @@ def service_junctions(network: Network) -> np.ndarray:
     return (positive_rows > 0) | network.junctions.hydrant.to_numpy()
 
 
-def with_rows(demands: pd.DataFrame, flows_lps: dict[str, float], **columns: object) -> pd.DataFrame:
+def with_demand_rows(demands: pd.DataFrame, flows_lps: dict[str, float], **columns: object) -> pd.DataFrame:
     """A demand table with one more row for each junction in `flows_lps`."""
     if not flows_lps:
         return demands

@@ -64,7 +64,7 @@ def coordinates(network: Network) -> np.ndarray:
     return np.column_stack([network.node_column("x"), network.node_column("y")]).astype(float)
 
 
-def always_shut(network: Network) -> np.ndarray:
+def always_closed(network: Network) -> np.ndarray:
     """Which links are closed, with no control, rule or pattern to open them."""
     is_closed = network.link_column("status") == LinkStatus.CLOSED.value
     is_controlled = network.link_ids.isin(network.controlled_links)
@@ -104,7 +104,7 @@ class Graph:
     def components(self, passable: np.ndarray | slice = slice(None)) -> np.ndarray:
         return components(self.size, self.start[passable], self.end[passable])
 
-    def supplied(self, passable: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def reaches_source(self, passable: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Which nodes reach a reservoir or a tank through the passable links."""
         sources = slice(self.junction_count, None)
         return _joined_to(self.components(passable), sources)
@@ -133,7 +133,7 @@ class Graph:
 
 
 class Reach:
-    """Answers `Graph.supplied` quickly when only a few known links ever close.
+    """Answers `Graph.reaches_source` quickly when only a few known links ever close.
 
     The other links join the nodes into pieces once, which leaves a small graph of pieces and switchable links.
     """

@@ -23,7 +23,7 @@ class Log:
 
     def __init__(self, file: str | None = None) -> None:
         self.place: Place = (file, None)
-        self.errors = 0
+        self.error_count = 0
         self._notices: list[Notice] = []
         self._counts: Counter[str] = Counter()
         self._suggestions = 0
@@ -41,9 +41,9 @@ class Log:
         self._notices.append(Notice(code, severity, message, element=element, line=line, file=file))
 
     def error(self, code: str, message: str, element: str | None = None, place: Place | None = None) -> None:
-        self.errors += 1
+        self.error_count += 1
         self.add("error", code, message, element=element, place=place)
-        if self.errors == _MOST_ERRORS:
+        if self.error_count == _MOST_ERRORS:
             self.error("too_many_errors", f"reading stopped after {_MOST_ERRORS:,} mistakes. Mend these first.")
             self.stop_on_errors()
 
@@ -73,5 +73,5 @@ class Log:
         return tuple(notices)
 
     def stop_on_errors(self) -> None:
-        if self.errors:
+        if self.error_count:
             raise InputError(self.notices)

@@ -20,7 +20,7 @@ from wdnkit.network.scenario_quantities import (
     parse_time,
 )
 
-BUILT_IN = tuple(kind.value for kind in ScenarioKind)
+_BUILT_IN_NAMES = tuple(kind.value for kind in ScenarioKind)
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Scenario:
         """The built-in scenario at the root."""
         if self.extends:
             return ScenarioKind(self.extends)
-        if self.name in BUILT_IN:
+        if self.name in _BUILT_IN_NAMES:
             return ScenarioKind(self.name)
         return ScenarioKind.AVERAGE
 

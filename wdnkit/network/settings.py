@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from wdnkit.choices import HeadlossFormula, QualityAnalysis
+from wdnkit.choices import HeadlossFormula, QualityAnalysis, Subject, Trigger
 from wdnkit.units import ENGINE_VISCOSITY, HOUR
 
 
@@ -14,7 +14,7 @@ class Options:
     """Hydraulic options. `flow_units` only says how the model is written and shown."""
 
     flow_units: str = "LPS"
-    headloss: str = HeadlossFormula.HAZEN_WILLIAMS
+    headloss: HeadlossFormula = HeadlossFormula.HAZEN_WILLIAMS
     specific_gravity: float = 1.0
     viscosity_m2s: float = ENGINE_VISCOSITY
     demand_multiplier: float = 1.0
@@ -54,7 +54,7 @@ class Times:
 class Quality:
     """Water-quality options. `analysis` is a `QualityAnalysis`."""
 
-    analysis: str = QualityAnalysis.NONE
+    analysis: QualityAnalysis = QualityAnalysis.NONE
     chemical: str = "Chemical"
     unit: str = "mg/L"
     trace_node: str = ""
@@ -110,7 +110,7 @@ class Control:
     """`trigger` is a `Trigger`. `threshold` is a time in s, or else a level or a pressure at `node` in m."""
 
     action: Action
-    trigger: str
+    trigger: Trigger
     threshold: float
     node: str = ""
     enabled: bool = True
@@ -121,7 +121,7 @@ class Condition:
     """One premise of a control rule. `subject` is a `Subject`; `join` is AND or OR."""
 
     join: str
-    subject: str
+    subject: Subject
     label: str
     attribute: str
     relation: str

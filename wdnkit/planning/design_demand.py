@@ -12,7 +12,7 @@ from wdnkit import units
 from wdnkit.choices import Choice
 from wdnkit.errors import InputError
 from wdnkit.network.apply_scenario import DAILY_PATTERN
-from wdnkit.network.demands import row_flows, with_rows
+from wdnkit.network.demands import row_flows, with_demand_rows
 from wdnkit.network.edits import require_labels
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -258,7 +258,7 @@ def allocate(network: Network, total_lps: float, method: str, weights: Mapping[s
     inflows = network.demands[average_flows < 0].reset_index(drop=True)
     inflows = inflows.assign(base_lps=inflows.base_lps * network.options.demand_multiplier)
     return network.replace(
-        demands=with_rows(inflows, consumption_lps, pattern=pattern),
+        demands=with_demand_rows(inflows, consumption_lps, pattern=pattern),
         options=replace(network.options, demand_multiplier=1.0),
     )
 

@@ -10,7 +10,7 @@ from wdnkit.errors import InputError
 from wdnkit.planning.working import Calculation
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
@@ -56,7 +56,7 @@ class ByKind(Generic[Arguments, Answer]):
         if isinstance(result, Simulation):
             return self.extended(result, *args, **kwargs)
 
-        from wdnkit.analysis.fire.hydrants import FireFlow
+        from wdnkit.analysis.fire.fire_flow import FireFlow
         from wdnkit.analysis.outages.consequences import Outages
         from wdnkit.analysis.sizing.sized_design import Sizing
         from wdnkit.study.comparison import Comparison

@@ -60,7 +60,7 @@ def rule_matrix(result: StudyResult) -> RuleMatrix:
     outcomes = result.rules.assign(scenario=result.rules.scenario.fillna(NO_SCENARIO))
     scenarios = list(dict.fromkeys([*result.scenarios, *outcomes.scenario]))
     applied = set(outcomes.rule)
-    marks = {rule: [Mark()] * len(scenarios) for rule in RULES if rule in applied}
+    marks = {rule.value: [Mark()] * len(scenarios) for rule in RULES if rule in applied}
     for outcome in outcomes.itertuples():
         tally = {Severity.ERROR: outcome.errors, Severity.WARNING: outcome.warnings, Severity.ADVICE: outcome.advice}
         marks[outcome.rule][scenarios.index(outcome.scenario)] = _mark(tally, outcome.status, outcome.reason)
@@ -92,7 +92,7 @@ def limit_table(result: StudyResult) -> pd.DataFrame:
 
 def _limit_row(limit: Limit, specific_gravity: float, display: Display) -> list[str]:
     value = ""
-    if limit.text:
+    if limit.quantity:
         value = display.text(limit.value(specific_gravity), RULES[limit.rule].kind)
     severity = str(limit.severity)
     if limit.in_fire:

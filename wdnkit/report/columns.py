@@ -152,12 +152,9 @@ def for_people(table: pd.DataFrame, display: Display) -> HeadedTable:
 
 
 def _kind_measured_by(rule: str) -> str:
-    from wdnkit.analysis.rules.limits import RULES
+    from wdnkit.analysis.rules.limits import Rule, quantity_kind
 
-    # This rule has no limit of one value, but its findings are diameters.
-    if rule == "material_diameter":
-        return "diameter"
-    return RULES[rule].kind
+    return quantity_kind(Rule(rule))
 
 
 def findings_in_units(findings: pd.DataFrame, display: Display) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from wdnkit.report.result_tables import check_fields, notice_table
 
 if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.description import Description
@@ -38,7 +38,7 @@ _MOST_LOOPS_WITH_ROWS = 200
 
 
 def json_of(result: AnyResult) -> str:
-    return "".join(pieces(document_of(result)))
+    return "".join(json_pieces(document_of(result)))
 
 
 def document_of(result: AnyResult) -> JsonObject:
@@ -51,10 +51,10 @@ def document(notices: Iterable[Notice], **body: object) -> JsonObject:
     return {"schema": SCHEMA, **body, "notices": notice_table(notices)}
 
 
-def pieces(value: object) -> Iterator[str]:
+def json_pieces(value: object) -> Iterator[str]:
     """JSON text, piece by piece. A table becomes a list of records.
 
-    >>> "".join(pieces({"flows": [1.5, math.nan], "pipes": pd.DataFrame({"id": ["P1"]})}))
+    >>> "".join(json_pieces({"flows": [1.5, math.nan], "pipes": pd.DataFrame({"id": ["P1"]})}))
     '{"flows":[1.5,null],"pipes":[{"id":"P1"}]}'
     """
     if isinstance(value, pd.DataFrame):
@@ -82,7 +82,7 @@ def _object_pieces(members: Mapping[object, object]) -> Iterator[str]:
         if number > 0:
             yield ","
         yield f"{json.dumps(str(key))}:"
-        yield from pieces(value)
+        yield from json_pieces(value)
     yield "}"
 
 
@@ -91,7 +91,7 @@ def _array_pieces(values: Iterable[object]) -> Iterator[str]:
     for number, value in enumerate(values):
         if number > 0:
             yield ","
-        yield from pieces(value)
+        yield from json_pieces(value)
     yield "]"
 
 

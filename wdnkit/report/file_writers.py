@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from wdnkit.formats.output import Stage
 from wdnkit.report.any_result import AnyResult, TabularResult
 from wdnkit.report.columns import for_programs
-from wdnkit.report.documents import document_of, pieces
+from wdnkit.report.documents import document_of, json_pieces
 from wdnkit.report.result_tables import tables_of
 from wdnkit.report.terminal.summaries import text_of
 from wdnkit.report.worksheet_text import trial_table, worksheet_markdown, worksheet_text
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result, Simulation
     from wdnkit.study.study_result import StudyResult
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def write_json(result: AnyResult, stage: Stage, path: Path) -> None:
     with stage.path(path).open("w", encoding="ascii") as file:
-        file.writelines(pieces(document_of(result)))
+        file.writelines(json_pieces(document_of(result)))
 
 
 def write_text(result: AnyResult, stage: Stage, path: Path) -> None:

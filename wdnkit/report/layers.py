@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wdnkit.errors import InputError
-from wdnkit.formats.geojson import collection_text
+from wdnkit.formats.gis.writer import collection_text
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.report.pictures.places import has_coordinates
 from wdnkit.report.result_tables import links_with_sizes, worst_severities
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.solvers.result import Result, Simulation
     from wdnkit.study.study_result import StudyResult
 

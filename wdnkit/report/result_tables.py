@@ -13,7 +13,7 @@ from wdnkit.report.columns import NO_SCENARIO, findings_in_units
 
 if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.solvers.result import Result, Simulation
     from wdnkit.study.comparison import Comparison

@@ -15,7 +15,7 @@ from wdnkit.report.columns import for_programs
 from wdnkit.report.result_tables import tables_of
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.model import Network
     from wdnkit.planning.working import Calculation

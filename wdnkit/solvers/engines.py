@@ -24,7 +24,7 @@ def is_large_mesh(network: Network) -> bool:
     return loops >= _LARGE_MESH_LOOPS
 
 
-def solve_steady(network: Network, engine: str = Engine.EPANET, loop_answer: Result | None = None) -> Result:
+def solve_steady(network: Network, engine: Engine = Engine.EPANET, loop_answer: Result | None = None) -> Result:
     """Time zero of a network. `loop_answer` is its Hardy Cross result, if the caller has that already."""
     chosen = Engine.parse(engine, "an engine")
     if chosen is Engine.HARDY_CROSS:

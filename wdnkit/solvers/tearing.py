@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from wdnkit.choices import Engine, LinkStatus
 from wdnkit.errors import Notice, SolveError, count
-from wdnkit.network.demands import with_rows
+from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.graph import Graph, adjacency
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
@@ -98,7 +98,7 @@ def _torn_network(network: Network, graph: Graph, torn: np.ndarray, carried_lps:
     kept_pipes = np.setdiff1d(np.arange(graph.pipe_count), torn)
     return network.replace(
         pipes=network.pipes.iloc[kept_pipes],
-        demands=with_rows(network.demands, carried_by_label, fire=True),
+        demands=with_demand_rows(network.demands, carried_by_label, fire=True),
     )
 
 

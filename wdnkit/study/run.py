@@ -5,18 +5,20 @@ from __future__ import annotations
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-
-import pandas as pd
+from typing import NamedTuple
 
 from wdnkit.analysis.compare.cross_check import CrossCheck, cross_check
-from wdnkit.analysis.fire.hydrants import FireFlow, candidates
+from wdnkit.analysis.fire.fire_flow import FireFlow
+from wdnkit.analysis.fire.hydrant_findings import fire_flow_outcome
+from wdnkit.analysis.fire.placing import FirePlace, at_weakest_hydrant
+from wdnkit.analysis.fire.requirement import candidates
 from wdnkit.analysis.outages.consequences import Outages
-from wdnkit.analysis.rules.findings import Outcome, worst_first
-from wdnkit.analysis.rules.limits import SEVERITIES
-from wdnkit.analysis.rules.model_rules import judge_model
-from wdnkit.analysis.rules.scenario_rules import judge
-from wdnkit.analysis.workers import thread_count
-from wdnkit.errors import Notice, SolveError, choose
+from wdnkit.analysis.rules.findings import Outcome, outcomes_table, worst_first
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.rules.scenario_rules import SolvedScenario
+from wdnkit.analysis.workers import Workers, thread_count
+from wdnkit.choices import Engine, ScenarioKind
+from wdnkit.errors import Notice, SolveError
 from wdnkit.network.checks import check_model
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.description import describe
@@ -25,185 +27,196 @@ from wdnkit.planning.cost import Estimate, estimate
 from wdnkit.solvers.engines import by_hardy_cross, is_large_mesh, solve_steady
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result, Simulation
-from wdnkit.study.comparison import check_moments, telling_moments, tolerance_of
+from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
+from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_hydrant_test
 from wdnkit.study.keys import FireFlowTable
-from wdnkit.study.reader import beside
-from wdnkit.study.study import Loaded, Study, without_fire
+from wdnkit.study.outage_setup import run_outages
+from wdnkit.study.run_notices import GENERAL_CODES, RunNotices
+from wdnkit.study.scenarios import AppliedScenario, apply_scenario, fire_needs_a_place, place_by_pressure, without_fire
+from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun, StudyResult
-from wdnkit.study.sweeps import Workers, fire_findings, fire_test, outage_test, worst_place
 
-MOST_CANDIDATES = 2000
-_MOST_AT_ONCE = 3
-_Answer = tuple[Loaded, Result | Simulation, list[CrossCheck]]
-# These notices name their own scenario, or hold for all.
-_GENERAL = (
-    "demand_factor",
-    "fire_flow",
-    "peaked_twice",
-    "assumed_day",
-    "assumed_duration",
-    "fire_time",
-    "pressure_limit",
-)
+_MOST_SOLVES_AT_ONCE = 3  # each holds a large mesh in memory
+# The notices of a hydrant test that bear on the verdict. The rest stay with the test.
+_HYDRANT_TEST_CODES = (*GENERAL_CODES, "already_low", "already_fast", "no_answer", "raised_cap")
 
 
-def run_study(study: Study, engine: str, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
-    run = _Run(study, choose(engine, ("epanet", "wntr"), "an engine for a run"), workers, fire_sweep)
-    cost = run.cost()
-    run.scenarios()
-    if study.file and study.file.fireflow and not run.fire_flows:
-        with suppress(SolveError):
-            run.sweep(study.find("max_day"))
-    outages = run.outages()
-    outcomes = [*run.outcomes, *judge_model(study.network, study.criteria, run.show)]
+class _Answer(NamedTuple):
+    applied: AppliedScenario
+    result: Result | Simulation
+    cross_checks: list[CrossCheck]
+
+
+def run_study(study: Study, engine: Engine, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
+    """Without `fire_sweep`, a fire with no place is placed by pressure, and hydrants are not tested for it."""
+    run = _Run(study, engine, workers, fire_sweep)
+    cost = run.estimate_cost()  # first, so that a mistake in the prices is refused at once
+    run.judge_scenarios()
+    if study.file.fireflow and not run.fire_flows:
+        with suppress(SolveError):  # the rule is then reported as not run
+            run.test_hydrants(study.find(ScenarioKind.MAX_DAY))
+    outages = run.take_outages()
+    outcomes = [*run.outcomes, *study.judge.model_outcomes()]
     return StudyResult(
         study=study,
-        scenarios=run.runs,
+        scenarios=run.scenario_runs,
         findings=worst_first(outcomes),
-        rules=pd.DataFrame(
-            map(_summary, outcomes), columns=["rule", "scenario", "status", "errors", "warnings", "advice", "reason"]
-        ),
-        cross_checks=tuple(run.checks),
+        rules=outcomes_table(outcomes),
+        cross_checks=tuple(run.cross_checks),
         tolerance=run.tolerance,
         description=describe(study.network),
-        notices=(*study.notices, *check_model(study.network), *study.criteria.notices(), *run.notices()),
+        notices=(*study.notices, *check_model(study.network), study.criteria.notice(), *run.notices.merged()),
         fire_flows=run.fire_flows,
         outages=outages,
         cost=cost,
     )
 
 
-def _summary(one: Outcome) -> tuple[object, ...]:
-    severities = [] if one.findings is None else one.findings.severity.tolist()
-    return one.rule, one.scenario, one.status, *map(severities.count, SEVERITIES), one.reason
-
-
 class _Run:
-    def __init__(self, study: Study, engine: str, workers: Workers, fire_sweep: bool) -> None:
-        self.study, self.engine, self.workers, self.fire_sweep = study, engine, workers, fire_sweep
-        self.show, self.tolerance = study.network.display(), tolerance_of(study)
-        self.options = study.file.fireflow if study.file else None
-        self.runs: dict[str, ScenarioRun] = {}
+    """Collects what each step of a run finds."""
+
+    def __init__(self, study: Study, engine: Engine, workers: Workers, fire_sweep: bool) -> None:
+        self.study = study
+        self.engine = engine
+        self.workers = workers
+        self.fire_sweep = fire_sweep
+        self.tolerance = tolerance_of(study)
+        self.scenario_runs: dict[str, ScenarioRun] = {}
         self.outcomes: list[Outcome] = []
-        self.checks: list[CrossCheck] = []
+        self.cross_checks: list[CrossCheck] = []
         self.fire_flows: dict[str, FireFlow] = {}
-        self._said: dict[Notice, list[str]] = {}
+        self.notices = RunNotices()
 
-    def _note(self, scenario: str, *notices: Notice) -> None:
-        for notice in notices:
-            names = self._said.setdefault(notice, [])
-            names += [scenario] * bool(scenario and notice.code not in _GENERAL and scenario not in names)
-
-    def notices(self) -> list[Notice]:
-        """Each once, with the scenarios that it came up in."""
-        return [
-            replace(one, message=f"{', '.join(names)}: {one.message}") if names else one
-            for one, names in self._said.items()
-        ]
-
-    def scenarios(self) -> None:
-        """On a large mesh, threads work ahead on the steady scenarios whose fire needs no placing."""
-        scenarios, pool = self.study.scenarios, ThreadPoolExecutor(min(thread_count(self.workers.jobs), _MOST_AT_ONCE))
-        ready = [one for one in scenarios if not one.is_extended and (one.fire or not one.has_fire)]
+    def judge_scenarios(self) -> None:
+        pool = ThreadPoolExecutor(min(thread_count(self.workers.jobs), _MOST_SOLVES_AT_ONCE))
         try:
-            ahead = {one.name: pool.submit(self._solve, one) for one in ready if is_large_mesh(self.study.network)}
-            for scenario in scenarios:
-                self._judge(scenario, ahead.get(scenario.name))
+            started = {scenario.name: pool.submit(self._solve, scenario) for scenario in self._worth_starting_early()}
+            for scenario in self.study.scenarios:
+                self._judge(scenario, started.get(scenario.name))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _judge(self, scenario: Scenario, ahead: Future[_Answer] | None) -> None:
-        name = scenario.name
+    def _worth_starting_early(self) -> list[Scenario]:
+        """On a large mesh, threads work ahead on the steady scenarios whose fire needs no placing."""
+        if not is_large_mesh(self.study.network):
+            return []
+        steady = [scenario for scenario in self.study.scenarios if not scenario.is_extended]
+        return [scenario for scenario in steady if not fire_needs_a_place(scenario)]
+
+    def _judge(self, scenario: Scenario, started: Future[_Answer] | None) -> None:
         try:
-            loaded, result, checks = ahead.result() if ahead else self._solve(scenario)
-            self._note(name, *result.notices)
-            stopped = next((notice.message for notice in result.notices if notice.code == "stopped_early"), "")
-            run = ScenarioRun(name, scenario.kind, result, loaded.service, stopped, tuple(loaded.scenario.fire))
+            answer = started.result() if started else self._solve(scenario)
         except SolveError as error:
-            self._note(name, Notice("no_answer", "error", f"No trustworthy answer: {error}"))
-            checks = [CrossCheck(name, "hardy-cross", None, cause="not checked: the scenario has no answer.")]
-            run = ScenarioRun(name, scenario.kind, None, service_junctions(self.study.network), str(error))
-        self.runs[name] = run
-        self.checks += checks
-        self.outcomes += judge(name, run.kind, run.result, run.service, self.study.criteria, self.show)
+            self._record_no_answer(scenario, error)
+            return
+        result = answer.result
+        why_stopped = next((notice.message for notice in result.notices if notice.code == "stopped_early"), "")
+        self.scenario_runs[scenario.name] = ScenarioRun(
+            name=scenario.name,
+            kind=scenario.kind,
+            result=result,
+            service=answer.applied.service,
+            error=why_stopped,
+            fire_nodes=tuple(answer.applied.scenario.fire),
+        )
+        self.notices.add(result.notices, scenario.name)
+        self.cross_checks += answer.cross_checks
+        solved = SolvedScenario(scenario.name, scenario.kind, result, answer.applied.service)
+        self.outcomes += self.study.judge.scenario_outcomes(solved)
+
+    def _record_no_answer(self, scenario: Scenario, error: SolveError) -> None:
+        name = scenario.name
+        service = service_junctions(self.study.network)
+        self.scenario_runs[name] = ScenarioRun(name, scenario.kind, result=None, service=service, error=str(error))
+        self.notices.add([_no_answer_notice(error)], name)
+        cause = "not checked: the scenario has no answer."
+        self.cross_checks.append(CrossCheck(name, Engine.HARDY_CROSS.value, agrees=None, cause=cause))
+        self.outcomes += self.study.judge.unsolved_outcomes(name, scenario.kind)
 
     def _solve(self, scenario: Scenario) -> _Answer:
-        loaded = self.study.load(scenario, self._place(scenario) if scenario.has_fire and not scenario.fire else None)
-        network, second = loaded.network, None
+        place = self._place_fire(scenario) if fire_needs_a_place(scenario) else None
+        applied = apply_scenario(self.study, scenario, place)
+        network = applied.network
         if scenario.is_extended:
-            run = replace(simulate(network, self.engine, moments_s=telling_moments(network)), scenario=scenario.name)
-            return loaded, run, check_moments(run, self.tolerance)
+            simulation = simulate(network, self.engine, moments_s=peak_and_low_times(network))
+            simulation = replace(simulation, scenario=scenario.name)
+            return _Answer(applied, simulation, cross_check_moments(simulation, self.tolerance))
+        loop_answer = None
         with suppress(SolveError):  # the cross-check reports it
-            second = by_hardy_cross(network)
-        result = replace(solve_steady(network, self.engine, second), scenario=scenario.name)
-        return loaded, result, [cross_check(result, self.tolerance, second)]
+            loop_answer = by_hardy_cross(network)
+        result = replace(solve_steady(network, self.engine, loop_answer), scenario=scenario.name)
+        return _Answer(applied, result, [cross_check(result, self.tolerance, loop_answer)])
 
-    def _place(self, scenario: Scenario) -> tuple[str, str]:
-        """The worst place by a test of every hydrant where that is quick, and else by pressure."""
-        study, calm = self.study, without_fire(scenario)
-        loaded, tested = study.load(calm), len(candidates(study.network))
-        if not scenario.is_extended and tested and (self.options or study.criteria.on("fire_pressure", "fire")):
-            if self.fire_sweep and (self.options or tested <= MOST_CANDIDATES):
-                if place := worst_place(self.sweep(scenario), loaded.service):
+    def _place_fire(self, scenario: Scenario) -> FirePlace:
+        """At the weakest hydrant where it is quick to test them all, and else at the lowest pressure."""
+        before_fire = apply_scenario(self.study, without_fire(scenario))
+        hydrant_count = len(candidates(self.study.network))
+        study_asks = self.study.file.fireflow is not None
+        pack_asks = bool(self.study.criteria.limits_on(Rule.FIRE_PRESSURE, ScenarioKind.FIRE))
+        if (study_asks or pack_asks) and hydrant_count and not scenario.is_extended:
+            if self.fire_sweep and (study_asks or hydrant_count <= MOST_HYDRANTS_IN_A_RUN):
+                place = at_weakest_hydrant(self.test_hydrants(scenario), before_fire.service)
+                if place:
                     return place
             else:
-                command = f"wdnkit fireflow {study.path.name if study.path else study.network.origin.name or 'MODEL'}"
-                self._note(
-                    "",
-                    Notice(
-                        "fire_not_swept",
-                        "info",
-                        f"The fire is tried at one of {tested:,} possible places. To test them all: {command}",
-                    ),
-                )
-                self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", f"use {command}"))
-        alike = (
-            run
-            for run in self.runs.values()
-            if study.find(run.name).replace(name=calm.name, extends=study.find(run.name).base) == calm
-        )
-        solved = next((run.result for run in alike if isinstance(run.result, Result)), None)
-        return study.weakest(loaded, solved)
+                self._record_hydrants_untested(scenario, hydrant_count)
+        return place_by_pressure(before_fire, self._earlier_result(without_fire(scenario)))
 
-    def sweep(self, scenario: Scenario) -> FireFlow:
+    def _record_hydrants_untested(self, scenario: Scenario, hydrant_count: int) -> None:
+        file_name = self.study.path.name if self.study.path else self.study.network.origin.name
+        command = f"wdnkit fireflow {file_name or 'MODEL'}"
+        message = f"The fire is tried at one of {hydrant_count:,} possible places. To test them all: {command}"
+        self.notices.add([Notice("fire_not_swept", "info", message)])
+        self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, f"use {command}"))
+
+    def _earlier_result(self, wanted: Scenario) -> Result | None:
+        """The answer of a steady scenario that differs from this one only in name, if one has been solved."""
+        for run in self.scenario_runs.values():
+            earlier = self.study.find(run.name)
+            if isinstance(run.result, Result) and earlier.replace(name=wanted.name, extends=earlier.base) == wanted:
+                return run.result
+        return None
+
+    def test_hydrants(self, scenario: Scenario) -> FireFlow:
+        table = self.study.file.fireflow or FireFlowTable()
         try:
-            fire = self.fire_flows[scenario.name] = fire_test(
-                self.study, scenario, self.options or FireFlowTable(), self.workers
-            )
+            fire_flow = run_hydrant_test(self.study, scenario, table, self.workers)
         except SolveError as error:
-            self.outcomes.append(Outcome("fire_flow", scenario.name, "not run", str(error)))
+            self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, str(error)))
             raise
-        self._note(
-            "",
-            *(
-                notice
-                for notice in fire.notices
-                if notice.code in (*_GENERAL, "already_low", "already_fast", "no_answer", "raised_cap")
-                or (notice.code == "needed_flow" and not scenario.has_fire)  # a fire scenario states its own
-            ),
-        )
-        self.outcomes.append(fire_findings(fire, self.study, service_junctions(self.study.network), self.show))
-        return fire
+        self.fire_flows[scenario.name] = fire_flow
+        codes = set(_HYDRANT_TEST_CODES)
+        if not scenario.has_fire:  # a fire scenario states its own flow
+            codes.add("needed_flow")
+        self.notices.add(notice for notice in fire_flow.notices if notice.code in codes)
+        self.outcomes.append(fire_flow_outcome(fire_flow, self.study.criteria, service_junctions(self.study.network)))
+        return fire_flow
 
-    def outages(self) -> Outages | None:
-        table = self.study.file.outages if self.study.file else None
-        try:
-            result = outage_test(self.study, self.study.find(table.scenario), table, self.workers) if table else None
-        except SolveError as error:
-            self._note("outages", Notice("no_answer", "error", f"No trustworthy answer: {error}"))
+    def take_outages(self) -> Outages | None:
+        table = self.study.file.outages
+        if table is None:
             return None
-        self._note("outages", *(result.notices if result else ()))
-        return result
+        try:
+            outages = run_outages(self.study, self.study.find(table.scenario), table, self.workers)
+        except SolveError as error:
+            self.notices.add([_no_answer_notice(error)], "outages")
+            return None
+        self.notices.add(outages.notices, "outages")
+        return outages
 
-    def cost(self) -> Estimate | None:
-        table = self.study.file.cost if self.study.file else None
+    def estimate_cost(self) -> Estimate | None:
+        table = self.study.file.cost
         if table is None:
             return None
         from wdnkit.formats.tables.lists import read_prices
 
-        prices, notices = read_prices(beside(self.study.folder, table.prices))
-        result = estimate(
+        prices, price_notices = read_prices(self.study.path_to(table.prices))
+        cost = estimate(
             self.study.network, prices, valves=table.valves, hydrants=table.hydrants, connections=table.connections
         )
-        self._note("", *notices, *result.notices)
-        return result
+        self.notices.add([*price_notices, *cost.notices])
+        return cost
+
+
+def _no_answer_notice(error: SolveError) -> Notice:
+    return Notice("no_answer", "error", f"No trustworthy answer: {error}")

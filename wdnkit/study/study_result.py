@@ -9,16 +9,28 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance
-from wdnkit.analysis.fire.hydrants import FireFlow
+from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.outages.consequences import Outages
+from wdnkit.choices import ScenarioKind, Severity, Verdict
 from wdnkit.errors import Notice, count
 from wdnkit.network.description import Description
 from wdnkit.network.model import Network
 from wdnkit.planning.cost import Estimate
 from wdnkit.solvers.result import Result, Simulation, html_view
+from wdnkit.study.verdict import decide
 
 if TYPE_CHECKING:
     from wdnkit.study.study import Study
+
+_EXTREMES = (
+    "demand_lps",
+    "min_pressure_m",
+    "lowest_node",
+    "max_pressure_m",
+    "highest_node",
+    "max_velocity_mps",
+    "fastest_pipe",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,7 @@ class ScenarioRun:
     """`result` is None if the scenario has no trustworthy answer; `error` then says why."""
 
     name: str
-    kind: str
+    kind: ScenarioKind
     result: Result | Simulation | None
     service: np.ndarray
     error: str = ""
@@ -41,26 +53,35 @@ class ScenarioRun:
         result = self.result
         if result is None:
             return {}
-        junctions, steady = result.nodes.iloc[: len(self.service)], isinstance(result, Result)
-        served, pipes = (
-            junctions[self.service] if self.service.any() else junctions,
-            result.links.iloc[: len(result.network.pipes)],
-        )
-        drawn = (
-            junctions.demand_lps.clip(0).sum()
-            if isinstance(result, Result)
-            else result.demand_lps.iloc[:, : len(junctions)].clip(lower=0).sum(axis=1).max()
-        )
-        row: dict[str, object] = {"demand_lps": float(drawn)}
-        for key, table, column, place in (
-            ("min_pressure_m", served, "pressure_m", "lowest_node"),
-            ("max_pressure_m", served, "pressure_m", "highest_node"),
-            ("max_velocity_mps", pipes, "velocity_mps", "fastest_pipe"),
-        ):
-            if len(values := table[column if steady else key].dropna()):
-                label = values.idxmin() if key.startswith("min") else values.idxmax()
-                row |= {key: float(values[label]), place: label}
+        junctions = result.nodes.iloc[: len(self.service)]
+        if self.service.any():
+            junctions = junctions[self.service]
+        pipes = result.links.iloc[: len(result.network.pipes)]
+        if isinstance(result, Result):
+            lowest_m = highest_m = junctions.pressure_m
+            velocity_mps = pipes.velocity_mps
+        else:
+            lowest_m = junctions.min_pressure_m
+            highest_m = junctions.max_pressure_m
+            velocity_mps = pipes.max_velocity_mps
+
+        row: dict[str, object] = {"demand_lps": _peak_demand_lps(result)}
+        if lowest_m.notna().any():
+            row.update(min_pressure_m=float(lowest_m.min()), lowest_node=lowest_m.idxmin())
+        if highest_m.notna().any():
+            row.update(max_pressure_m=float(highest_m.max()), highest_node=highest_m.idxmax())
+        if velocity_mps.notna().any():
+            row.update(max_velocity_mps=float(velocity_mps.max()), fastest_pipe=velocity_mps.idxmax())
         return row
+
+
+def _peak_demand_lps(result: Result | Simulation) -> float:
+    """What the junctions draw together, leaving out inflows."""
+    junction_count = len(result.network.junctions)
+    if isinstance(result, Result):
+        return float(result.nodes.demand_lps.iloc[:junction_count].clip(lower=0).sum())
+    drawn_lps = result.demand_lps.iloc[:, :junction_count].clip(lower=0)
+    return float(drawn_lps.sum(axis=1).max())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,39 +115,23 @@ class StudyResult:
     @property
     def passed(self) -> bool:
         """Complete, with no finding of severity error and no failed cross-check."""
-        return self.verdict == "pass"
+        return self.verdict is Verdict.PASS
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """fail, incomplete, unconfirmed (a cross-check disagrees) or pass."""
-        if (self.findings.severity == "error").any():
-            return "fail"
-        if not self.complete:
-            return "incomplete"
-        return "unconfirmed" if any(check.agrees is False for check in self.cross_checks) else "pass"
+        return decide(self.findings, self.cross_checks, complete=self.complete)
 
     @property
     def overview(self) -> pd.DataFrame:
         """A row for each scenario."""
-        tally = self.findings.groupby(["scenario", "severity"]).size()
-        columns = [
-            "demand_lps",
-            "min_pressure_m",
-            "lowest_node",
-            "max_pressure_m",
-            "highest_node",
-            "max_velocity_mps",
-            "fastest_pipe",
-        ]
-        table = pd.DataFrame(
-            [run.extremes() for run in self.scenarios.values()], pd.Index(self.scenarios, name="scenario"), columns
-        )
-        return table.assign(
-            **{
-                f"{name}s": [int(tally.get((scenario, name), 0)) for scenario in table.index]
-                for name in ("error", "warning")
-            }
-        )
+        rows = [run.extremes() for run in self.scenarios.values()]
+        table = pd.DataFrame(rows, pd.Index(self.scenarios, name="scenario"), _EXTREMES)
+        return table.assign(errors=self._counts(Severity.ERROR), warnings=self._counts(Severity.WARNING))
+
+    def _counts(self, severity: Severity) -> list[int]:
+        by_scenario = self.findings.scenario[self.findings.severity == severity.value].value_counts()
+        return [int(by_scenario.get(name, 0)) for name in self.scenarios]
 
     def __repr__(self) -> str:
         return f"StudyResult({self.study.title}: {self.verdict}, {count(len(self.findings), 'finding')})"

@@ -92,7 +92,7 @@ def test_available_flows_match_cold_bisection_in_any_order(tmp_path, name, sampl
 
 def test_one_hydrant_that_fails_to_solve_is_a_row_that_says_so(write, monkeypatch):
     balances = Steady._run
-    monkeypatch.setattr(Steady, "_run", lambda self, attempt: balances(self, attempt) and not self._added[1])
+    monkeypatch.setattr(Steady, "_run", lambda self, attempt: balances(self, attempt) and not self._added_lps[1])
     monkeypatch.setattr(Steady, "_only_round_off", lambda self, attempt: False)
     result = wdnkit.fire_flow(write(CLEAN))
     assert (result.hydrants.limited_by == "no_answer").tolist() == [False, True, False]

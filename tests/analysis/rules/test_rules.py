@@ -7,7 +7,7 @@ import wdnkit
 from reference import bundled
 from samples import CLEAN, hazen_williams, one_pipe
 from wdnkit import Builder
-from wdnkit.analysis.rules.packs import pack_names
+from wdnkit.analysis.rules.packs import FigureName, pack_names
 
 
 @pytest.fixture
@@ -181,8 +181,8 @@ def test_packs_hold_their_sources_figures(judge, pack, people, limits, factors, 
     criteria = judge(CLEAN, f"population = {people}", pack, ["fire"]).study.criteria
     for rule, values in limits.items():
         assert [limit.value() for limit in criteria.limits if limit.rule == rule] == approx(values, abs=0.01)
-    assert [float(criteria.value(name)) for name in ("max_day", "peak_hour")] == list(factors)
-    assert criteria.value("flow") == fire
+    assert (criteria.peaking_factor(FigureName.MAX_DAY), criteria.peaking_factor(FigureName.PEAK_HOUR)) == factors
+    assert criteria.fire_flow.text == fire
 
 
 @pytest.mark.parametrize("pack", pack_names())

@@ -68,7 +68,7 @@ class ResultsTable:
         return flows[~links.duplicated(keep="last")]
 
 
-def read_given(path: Path, network: Network, encoding: str | None = None) -> ResultsTable:
+def read_results_table(path: Path, network: Network, encoding: str | None = None) -> ResultsTable:
     log = Log()
     tables, origin = read_tables(path, log, encoding)
     reader = _Reader(network, log)

@@ -1,4 +1,4 @@
-"""Finds one hydrant's available flow in a few solves.
+"""Finds the largest fire flow that keeps every margin, in a few solves.
 
 Each margin (a pressure above its limit, a velocity below) falls nearly in a straight line with Q^1.852. So two
 solves predict where the first margin runs out, and a bracket guards the prediction.
@@ -6,225 +6,164 @@ solves predict where the first margin runs out, and a bracket guards the predict
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.errors import ShortSupply, SolveError
-from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT as N
-from wdnkit.hydraulics.headloss import area
-from wdnkit.network.graph import Graph
-from wdnkit.network.model import Network
-from wdnkit.solvers.epanet.steady import Steady
-from wdnkit.units import LITRE, MILLIMETRE
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
+from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT
 
-_LOST = -1e3  # the margin of a junction that is cut off
-_BRACKET_LPS = 0.1
-_MOST_SOLVES = 40
-_LAST_LEAP = 0.03  # of the flow: the furthest that an answer may lie from the nearest solve
-_LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
+BRACKET_LPS = 0.1  # the search ends when a flow that holds and one that fails are this close
+_MOST_SOLVES = 40  # several times what bisection would take
+_MOST_TRIES_BELOW_CAP = 6  # predictions that keep falling short are creeping, so try the cap
+_MOST_TRIES_UNHALVED = 4  # after these, every other step halves the bracket, so that it must close
+_LEAST_FALL = 1e-12  # a margin that falls more slowly than this does not feel the fire
 
-
-class Target(NamedTuple):
-    """Hydrants that flow together, sharing the flow equally."""
-
-    nodes: tuple[int, ...]
-    needed_lps: float
+# A prediction is taken without a last solve only if it passes these tests, which were tuned against bisection.
+_TRUSTED_MARGIN_M = 3.0  # the nearest solve is at most this far from the limit
+_TRUSTED_LEAP = 0.03  # and its flow differs by at most this share;
+_CLOSE_SOLVES = 0.3  # and either the two solves are within this share of each other,
+_SHORT_LEAP = 0.003  # with a leap of at most this share,
+_SECOND_OPINION_LPS = 0.03  # or a line from no fire at all ends within this flow
+_SECOND_OPINION_SHARE = 0.001  # and this share of the same place
 
 
-@dataclass(frozen=True, eq=False)
-class FireJob:
-    """`floor_m` is the lowest head allowed at each junction. `watched` and `pipes` are those that must hold."""
+class AvailableFlow(NamedTuple):
+    """`critical` is the position of the margin that runs out there, or None if none does."""
 
-    network: Network
-    head_m: np.ndarray
-    floor_m: np.ndarray
-    watched: np.ndarray
-    pipes: np.ndarray
-    flow_lps: np.ndarray
-    max_velocity_mps: float
-    max_flow_lps: float
-    cold: bool
-
-    def worker(self) -> FireWorker:
-        return FireWorker(self)
+    flow_lps: float
+    critical: int | None
 
 
-def remembers_states(network: Network, graph: Graph) -> bool:
-    """Whether a solve can end in a state that depends on the solve before it.
+class Trials:
+    """The margins at each fire flow tried so far. No flow is solved twice."""
 
-    Controls on pressure latch. A constant-power pump stalls for good once valves shut its every way to a tank.
-    """
-    if any(control.node in network.junctions.index for control in network.controls):
-        return True
-    powered = graph.pumps.start + np.flatnonzero((network.pumps.curve == "").to_numpy())
-    two_way = ~network.link_column("check_valve", True).astype(bool) & (network.link_column("status") != "closed")
-    return bool(len(powered)) and not graph.supplied(two_way)[graph.end[powered]].all()
+    def __init__(self, solve: Callable[[float], np.ndarray], known: dict[float, np.ndarray]) -> None:
+        self._solve = solve
+        self.known = known
 
-
-class FireWorker:
-    def __init__(self, job: FireJob) -> None:
-        self.job, self.network = job, job.network
-        self.elastic = job.network.options.pressure_driven
-        self.steady = Steady(job.network)
-        self.elevation = job.network.elevations_m
-        self.capacity_lps = (
-            job.max_velocity_mps * area(job.network.pipes.diameter_mm.to_numpy()[job.pipes] * MILLIMETRE) / LITRE
-        )
-        self.warm = False
-        self.solves = 0
-
-    def restart(self) -> None:
-        self.warm = False
-
-    def margins(self, nodes: np.ndarray, head_m: np.ndarray, flow_lps: np.ndarray | None) -> np.ndarray:
-        """The hydrants' own, then the watched junctions', then the watched pipes' as tenths of their limit."""
-        spare = head_m[: len(self.job.floor_m)] - self.job.floor_m
-        parts = [spare[nodes], spare[self.job.watched]]
-        if flow_lps is not None and len(self.capacity_lps):
-            parts.append(10 * (1 - np.abs(flow_lps[self.job.pipes]) / self.capacity_lps))
-        return np.fmax(np.concatenate(parts), _LOST)
-
-    def solve(self, nodes: np.ndarray, flow_lps: float) -> tuple[np.ndarray, np.ndarray | None]:
-        """Heads, and flows if they are watched. No head anywhere if valves cannot pass the flow."""
-        steady, warm = self.steady, self.warm and not self.job.cold
-        for node in nodes.tolist():
-            steady.set_fire(node, flow_lps / len(nodes))
-        self.warm, self.solves = False, self.solves + 1
-        try:
-            if not (warm and steady.follow(_LAST_STEP * flow_lps)):
-                steady.settle()
-        except ShortSupply:
-            return np.full(len(self.elevation), nan), np.full(len(self.job.flow_lps), nan)
-        self.warm = True
-        return steady.heads_m(), steady.flows_lps() if len(self.capacity_lps) else None
-
-    def row(self, item: Target, keep_going: Callable[[], None]) -> dict[str, Any]:
-        nodes, self.solves = np.array(item.nodes), 0
-        if self.elastic:  # an exact flow then needs an outlet of its own in the engine
-            self.steady, self.warm = Steady(self.network, fire_nodes=self.network.junctions.index[nodes]), False
-        static = float((self.job.head_m - self.elevation)[nodes].min())
-        row = {"needed_lps": item.needed_lps, "static_pressure_m": static}
-        try:
-            return row | self._test(nodes, item.needed_lps, keep_going) | {"solves": self.solves}
-        except SolveError as error:
-            return row | {"limited_by": "no_answer", "passes": False, "note": str(error), "solves": self.solves}
-        finally:
-            for node in item.nodes:
-                self.steady.set_fire(node, 0.0)
-
-    def _test(self, nodes: np.ndarray, needed: float, keep_going: Callable[[], None]) -> dict[str, Any]:
-        job, graph = self.job, self.steady.graph
-        seen = {0.0: self.margins(nodes, job.head_m, job.flow_lps)}
-        own, weakest = slice(len(nodes)), nodes[seen[0.0][: len(nodes)].argmin()]
-        none = {
-            "available_lps": 0.0,
-            "hydrant_only_lps": 0.0,
-            "critical_element": graph.node_ids[weakest],
-            "passes": False,
-        }
-        if np.isnan(job.head_m[nodes]).any():
-            return none | {"limited_by": "isolated"}
-
-        def trial(flow: float) -> np.ndarray:
-            if flow not in seen:
-                keep_going()
-                seen[flow] = self.margins(nodes, *self.solve(nodes, flow))
-            return seen[flow]
-
-        keep_going()
-        head, flows = self.solve(nodes, needed)
-        seen[needed] = self.margins(nodes, head, flows)
-        pressure = head - self.elevation
-        lowest = np.r_[nodes, job.watched]
-        lowest = lowest[seen[needed][: len(lowest)].argmin()]
-        row = {
-            "residual_pressure_m": float(pressure[nodes].min()),
-            "lowest_pressure_m": float(pressure[lowest]),
-            "lowest_node": graph.node_ids[lowest],
-        }
-        if seen[0.0][own].min() < 0:
-            return row | none | {"limited_by": "already_low"}
-        cap = max(job.max_flow_lps, needed)
-        available, critical = (_bisect if job.cold else _search)(trial, seen, slice(None), cap)
-        if critical is None:
-            limit, element = "max_flow", None
-        elif critical < len(nodes) + len(job.watched):
-            node = nodes[critical] if critical < len(nodes) else job.watched[critical - len(nodes)]
-            limit, element = "hydrant_pressure" if node in nodes else "system_pressure", graph.node_ids[node]
-        else:
-            limit, element = "velocity", graph.link_ids[job.pipes[critical - len(nodes) - len(job.watched)]]
-        if critical is not None and any(
-            margins[own].min() == _LOST for flow, margins in seen.items() if flow < available + 1
-        ):
-            limit = "supply"
-        alone = (
-            available
-            if limit in ("max_flow", "hydrant_pressure")
-            else max(available, _search(trial, seen, own, cap)[0])
-        )
-        passes = bool(seen[needed].min() >= -1e-3) and available >= needed - 2 * _BRACKET_LPS
-        available = max(available, needed) if passes else available
-        return row | {
-            "available_lps": available,
-            "hydrant_only_lps": max(alone, available),
-            "limited_by": limit,
-            "critical_element": element,
-            "passes": passes,
-        }
+    def at(self, flow_lps: float) -> np.ndarray:
+        if flow_lps not in self.known:
+            self.known[flow_lps] = self._solve(flow_lps)
+        return self.known[flow_lps]
 
 
-Trial = Callable[[float], np.ndarray]
-
-
-def _bisect(trial: Trial, seen: dict[float, np.ndarray], part: slice, cap: float) -> tuple[float, int | None]:
+def by_bisection(trials: Trials, cap_lps: float) -> AvailableFlow:
     """For networks whose state jumps about with the flow, where a prediction means little."""
-    if trial(cap)[part].min() >= 0:
-        return cap, None
-    low, high = 0.0, cap
-    while high - low > _BRACKET_LPS:
-        middle = (low + high) / 2
-        low, high = (middle, high) if trial(middle)[part].min() >= 0 else (low, middle)
-    return low, int(seen[high][part].argmin())
+    if trials.at(cap_lps).min() >= 0:
+        return AvailableFlow(cap_lps, None)
+    holding_lps = 0.0
+    failing_lps = cap_lps
+    while failing_lps - holding_lps > BRACKET_LPS:
+        middle_lps = (holding_lps + failing_lps) / 2
+        if trials.at(middle_lps).min() >= 0:
+            holding_lps = middle_lps
+        else:
+            failing_lps = middle_lps
+    return AvailableFlow(holding_lps, int(trials.at(failing_lps).argmin()))
 
 
-def _search(trial: Trial, seen: dict[float, np.ndarray], part: slice, cap: float) -> tuple[float, int | None]:
-    """The largest flow that keeps these margins, and which one runs out there. None at the cap."""
-    worst = {flow: float(margins[part].min()) for flow, margins in seen.items()}
-    for number in range(_MOST_SOLVES):
-        high = min((flow for flow, margin in worst.items() if margin < 0), default=np.inf)
-        low = max(flow for flow in worst if flow < high)
-        if low >= cap:
-            return cap, None
-        if high - low <= _BRACKET_LPS:
-            break
-        near, other = sorted(worst, key=lambda flow: (len(worst) > 2 and not flow, abs(worst[flow])))[:2]
-        flow, critical = _predicted(near, seen[near][part], other, seen[other][part])
-        if low <= flow <= min(high, cap) and near and other and abs(flow - near) < 0.1 + _LAST_LEAP * flow:
-            # A short step is taken on trust if the two solves are close, or a line from no fire at all ends there too.
-            close = abs(near - other) < 0.3 * near and abs(flow - near) < 0.1 + 0.003 * flow
-            second_guess = _predicted(near, seen[near][part], 0.0, seen[0.0][part])[0]
-            if abs(worst[near]) < 3 and (close or abs(second_guess - flow) < 0.03 + 0.001 * flow):
-                return flow, critical
-        if high < np.inf and not low < flow < high:
-            flow = _predicted(low, seen[low][part], high, seen[high][part])[0]
-        if high == np.inf:
-            flow = min(flow if flow > low and number < 6 else cap, cap)
-        elif not low < flow < high or (number > 3 and number % 2) or worst[high] == _LOST:
-            flow = (low + high) / 2
-        flow = min(max(flow, low + _BRACKET_LPS / 2), high - _BRACKET_LPS / 2, cap)
-        worst[flow] = float(trial(flow)[part].min())
-    return low, int(seen[high][part].argmin()) if high < np.inf else None
+def by_prediction(trials: Trials, cap_lps: float, counted: slice = slice(None)) -> AvailableFlow:
+    """Only the `counted` margins limit the flow. `trials` must know no fire at all, and one other flow."""
+    return _Search(trials, cap_lps, counted).run()
 
 
-def _predicted(a: float, at_a: np.ndarray, b: float, at_b: np.ndarray) -> tuple[float, int]:
-    fall = (at_a - at_b) / (b**N - a**N)
-    falling = np.flatnonzero(fall > 1e-12)
-    if not len(falling):
-        return np.inf, 0
-    reach = at_a[falling] / fall[falling]
-    first = int(reach.argmin())
-    return max(a**N + float(reach[first]), 0.0) ** (1 / N), int(falling[first])
+class _Bracket(NamedTuple):
+    """The lowest flow known to fail, which is infinite until one does, and the highest below it that holds."""
+
+    holding_lps: float
+    failing_lps: float
+
+    def surrounds(self, flow_lps: float) -> bool:
+        return self.holding_lps < flow_lps < self.failing_lps
+
+
+class _Search:
+    def __init__(self, trials: Trials, cap_lps: float, counted: slice) -> None:
+        self.trials = trials
+        self.cap_lps = cap_lps
+        self.counted = counted
+        self.least_margin = {flow: float(self._margins(flow).min()) for flow in trials.known}
+
+    def run(self) -> AvailableFlow:
+        for tries in range(_MOST_SOLVES):
+            bracket = self._bracket()
+            if bracket.holding_lps >= self.cap_lps:
+                return AvailableFlow(self.cap_lps, None)
+            if bracket.failing_lps - bracket.holding_lps <= BRACKET_LPS:
+                break
+            nearest_lps, second_lps = self._nearest_the_limit()
+            predicted = self._predict(nearest_lps, second_lps)
+            if self._can_trust(predicted.flow_lps, nearest_lps, second_lps, bracket):
+                return predicted
+            flow_lps = self._next_flow(predicted.flow_lps, bracket, tries)
+            self.least_margin[flow_lps] = float(self._margins(flow_lps).min())
+        if bracket.failing_lps == math.inf:
+            return AvailableFlow(bracket.holding_lps, None)
+        return AvailableFlow(bracket.holding_lps, int(self._margins(bracket.failing_lps).argmin()))
+
+    def _margins(self, flow_lps: float) -> np.ndarray:
+        return self.trials.at(flow_lps)[self.counted]
+
+    def _bracket(self) -> _Bracket:
+        failing_lps = min((flow for flow, margin in self.least_margin.items() if margin < 0), default=math.inf)
+        holding_lps = max(flow for flow in self.least_margin if flow < failing_lps)
+        return _Bracket(holding_lps, failing_lps)
+
+    def _nearest_the_limit(self) -> list[float]:
+        """The two flows to predict from. No fire at all is the worst guide, so it serves only at first."""
+        flows = list(self.least_margin)
+        if len(flows) > 2:
+            flows.remove(0.0)
+        flows.sort(key=lambda flow: abs(self.least_margin[flow]))
+        return flows[:2]
+
+    def _predict(self, first_lps: float, second_lps: float) -> AvailableFlow:
+        """Where the first margin runs out, if each is a straight line in Q^1.852 through these two flows."""
+        exponent = HAZEN_WILLIAMS_EXPONENT
+        margins = self._margins(first_lps)
+        fall = (margins - self._margins(second_lps)) / (second_lps**exponent - first_lps**exponent)
+        falling = np.flatnonzero(fall > _LEAST_FALL)
+        if not len(falling):
+            return AvailableFlow(math.inf, None)
+        distance = margins[falling] / fall[falling]
+        soonest = int(distance.argmin())
+        flow_to_the_power = max(first_lps**exponent + float(distance[soonest]), 0.0)
+        return AvailableFlow(flow_to_the_power ** (1 / exponent), int(falling[soonest]))
+
+    def _can_trust(self, flow_lps: float, nearest_lps: float, second_lps: float, bracket: _Bracket) -> bool:
+        if not bracket.holding_lps <= flow_lps <= min(bracket.failing_lps, self.cap_lps):
+            return False
+        if nearest_lps == 0 or second_lps == 0:
+            return False
+        if abs(self.least_margin[nearest_lps]) >= _TRUSTED_MARGIN_M:
+            return False
+        leap_lps = abs(flow_lps - nearest_lps)
+        if leap_lps >= BRACKET_LPS + _TRUSTED_LEAP * flow_lps:
+            return False
+        solves_are_close = abs(nearest_lps - second_lps) < _CLOSE_SOLVES * nearest_lps
+        if solves_are_close and leap_lps < BRACKET_LPS + _SHORT_LEAP * flow_lps:
+            return True
+        second_opinion_lps = self._predict(nearest_lps, 0.0).flow_lps
+        return abs(second_opinion_lps - flow_lps) < _SECOND_OPINION_LPS + _SECOND_OPINION_SHARE * flow_lps
+
+    def _next_flow(self, predicted_lps: float, bracket: _Bracket, tries: int) -> float:
+        if bracket.failing_lps == math.inf:
+            promising = predicted_lps > bracket.holding_lps and tries < _MOST_TRIES_BELOW_CAP
+            flow_lps = predicted_lps if promising else self.cap_lps
+        else:
+            flow_lps = self._inside(predicted_lps, bracket, tries)
+        # Half a bracket from either end, so that every solve narrows it.
+        flow_lps = max(flow_lps, bracket.holding_lps + BRACKET_LPS / 2)
+        return min(flow_lps, bracket.failing_lps - BRACKET_LPS / 2, self.cap_lps)
+
+    def _inside(self, predicted_lps: float, bracket: _Bracket, tries: int) -> float:
+        if not bracket.surrounds(predicted_lps):
+            predicted_lps = self._predict(bracket.holding_lps, bracket.failing_lps).flow_lps
+        time_to_halve = tries >= _MOST_TRIES_UNHALVED and tries % 2 == 1
+        supply_failed = self.least_margin[bracket.failing_lps] == CUT_OFF_MARGIN_M  # so there is no line to follow
+        if time_to_halve or supply_failed or not bracket.surrounds(predicted_lps):
+            return (bracket.holding_lps + bracket.failing_lps) / 2
+        return predicted_lps

@@ -1,231 +1,108 @@
-"""The flow available at every hydrant."""
+"""Tests every hydrant against the fire requirement."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.fire.available_flow import FireJob, Target, remembers_states
-from wdnkit.analysis.workers import Progress, sweep
-from wdnkit.errors import InputError, Notice, SolveError, count, listing
-from wdnkit.network.demands import with_rows
-from wdnkit.network.edits import require_labels
+from wdnkit.analysis.fire.fire_flow import FireFlow, weakest_first
+from wdnkit.analysis.fire.hydrant_curves import hydrant_curve
+from wdnkit.analysis.fire.margins import FireMargins, LimitedBy
+from wdnkit.analysis.fire.one_hydrant import FireJob, HydrantRow
+from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
+from wdnkit.analysis.fire.storage import tank_endurance
+from wdnkit.analysis.workers import Workers, sweep
+from wdnkit.errors import Notice, count, listing
 from wdnkit.network.model import Network
-from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.epanet.steady import Steady
-from wdnkit.solvers.result import html_view, velocities
+from wdnkit.solvers.state_memory import remembers_states
 
-MOST_IN_DETAIL = 25
-_COLUMNS = (
-    *("needed_lps", "static_pressure_m", "residual_pressure_m", "available_lps", "hydrant_only_lps", "limited_by"),
-    *("critical_element", "passes", "lowest_pressure_m", "lowest_node", "solves", "note"),
-)
-
-
-@dataclass(frozen=True, eq=False)
-class FireTest:
-    """What to test. `residual_m` is for every junction; `service` marks those whose pressure must hold."""
-
-    needed_lps: float
-    residual_m: np.ndarray
-    service: np.ndarray
-    max_flow_lps: float = 200.0
-    nodes: Sequence[str] = ()
-    together: bool = False
-    needed_at: Mapping[str, float] = field(default_factory=dict)
-    max_velocity_mps: float | None = None
-    curves: bool = False
-    duration_s: int | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FireFlow:
-    """`hydrants` has a row for each one tested. `already_low` lists the junctions below the residual with no fire.
-
-    `curves` has flow against pressure, and `tanks` says whether storage lasts; both only if asked for.
-    """
-
-    hydrants: pd.DataFrame
-    already_low: pd.DataFrame
-    curves: pd.DataFrame
-    tanks: pd.DataFrame
-    residual_m: float
-    max_flow_lps: float
-    network: Network
-    scenario: str = "max_day"
-    notices: tuple[Notice, ...] = ()
-
-    def worst_first(self) -> pd.DataFrame:
-        return self.hydrants.loc[
-            (self.hydrants.available_lps / self.hydrants.needed_lps)
-            .sort_values(na_position="first", kind="stable")
-            .index
-        ]
-
-    def __repr__(self) -> str:
-        return (
-            f"FireFlow({self.scenario}: "
-            f"{int(self.hydrants.passes.sum()):,} of {count(len(self.hydrants), 'hydrant')} pass)"
-        )
-
-    def _repr_html_(self) -> str:
-        return html_view(self, self.notices, self.worst_first())
-
-
-def candidates(network: Network) -> pd.Index:
-    """The hydrants if the model marks any, otherwise every junction."""
-    junctions = network.junctions
-    return junctions.index[junctions.hydrant] if junctions.hydrant.any() else junctions.index
-
-
-def _targets(network: Network, test: FireTest) -> dict[str, Target]:
-    junctions = network.junctions.index
-    require_labels(test.nodes, junctions, "junction", "nodes")
-    require_labels(test.needed_at, junctions, "junction", "needed flows")
-    labels = list(dict.fromkeys(test.nodes or [*candidates(network), *test.needed_at]))
-    if not labels or (test.together and not test.nodes):
-        raise InputError("name the hydrants that flow together." if labels else "the model has no junction to test.")
-    places, needs = (
-        junctions.get_indexer(labels).tolist(),
-        [test.needed_at.get(label, test.needed_lps) for label in labels],
-    )
-    if test.together:
-        return {"+".join(labels): Target(tuple(places), sum(needs) if test.needed_at else test.needed_lps)}
-    return {label: Target((place,), needed) for label, place, needed in zip(labels, places, needs)}
+MOST_IN_DETAIL = 25  # curves and tank levels take many solves each, and more would not be read
 
 
 def sweep_hydrants(
-    network: Network,
-    test: FireTest,
-    *,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    network: Network, requirement: FireRequirement, workers: Workers, *, max_flow_lps: float, with_curves: bool
 ) -> FireFlow:
-    """`network` has its scenario applied, without the fire."""
-    targets, show = _targets(network, test), network.display()
-    with closing(Steady(network)) as steady:
-        before, graph = steady.solve(), steady.graph
-        cold = remembers_states(network, graph) or steady.has_stalled_pump()
-    notices = [*network.notices, *before.notices]
-    pressure = before.head_m[: graph.junction_count] - network.junctions.elevation_m
-    low = test.service & ~(pressure >= test.residual_m).to_numpy()
-    if low.any():
-        message = (
-            f"{count(int(low.sum()), 'service junction')} below the residual before any fire, and so not watched: "
-        )
-        notices.append(
-            Notice("already_low", "warning", f"{message}{listing(pressure.index[low])}.", pressure.index[low][0])
-        )
-    fast = velocities(network, before.flow_lps)[: graph.pipe_count] > (test.max_velocity_mps or np.inf)
-    if fast.any():
-        message = f"{count(int(fast.sum()), 'pipe')} above the velocity limit before any fire, and so not watched: "
-        notices.append(Notice("already_fast", "warning", f"{message}{listing(network.pipes.index[fast])}."))
-    if cold:
-        message = (
-            "Pumps or controls here can settle in more than one state, so every trial starts cold. That is slower."
-        )
-        notices.append(Notice("cold_starts", "info", message))
-    if max(target.needed_lps for target in targets.values()) > test.max_flow_lps:
-        notices.append(
-            Notice(
-                "raised_cap",
-                "info",
-                f"Where the need is above the cap of {show.text(test.max_flow_lps, 'flow')}, "
-                "the search goes up to the need.",
-            )
-        )
-    job = FireJob(
-        network=network,
-        head_m=before.head_m,
-        floor_m=network.junctions.elevation_m.to_numpy() + test.residual_m,
-        watched=np.flatnonzero(test.service & ~low),
-        pipes=np.flatnonzero(~fast & (test.max_velocity_mps is not None)),
-        flow_lps=before.flow_lps,
-        max_velocity_mps=test.max_velocity_mps or np.inf,
-        max_flow_lps=test.max_flow_lps,
-        cold=cold,
-    )
-    rows = sweep(job, list(targets.values()), jobs=jobs, executor=executor, progress=progress)
-    hydrants = pd.DataFrame(rows, pd.Index(list(targets), dtype=object, name="id"), _COLUMNS)
-    if len(failed := hydrants.index[hydrants.limited_by == "no_answer"]):
-        notices.append(
-            Notice("no_answer", "warning", f"The engine has no answer for a fire at {listing(failed)}.", failed[0])
-        )
-    already_low = pressure[low].rename("pressure_m").to_frame()
-    result = FireFlow(
-        hydrants,
-        already_low,
-        pd.DataFrame(),
-        pd.DataFrame(),
-        float(np.median(test.residual_m)),
-        test.max_flow_lps,
-        network,
-    )
-    return _in_detail(result, job, targets, test, notices)
+    """`network` has its scenario applied, without the fire. The search for available flow stops at `max_flow_lps`."""
+    job = _fire_job(network, requirement, max_flow_lps)
+    already_low = _already_low(job)
+    notices = [*network.notices, *job.before.notices, *_notices_before_the_fire(job, requirement)]
 
+    rows = sweep(job, requirement.hydrants, workers)
+    labels = pd.Index([hydrant.label for hydrant in requirement.hydrants], dtype=object, name="id")
+    table = pd.DataFrame(rows, labels, HydrantRow._fields)
+    unanswered = table.index[table.limited_by == LimitedBy.NO_ANSWER.value]
+    if len(unanswered):
+        message = f"The engine has no answer for a fire at {listing(unanswered)}."
+        notices.append(Notice("no_answer", "warning", message, unanswered[0]))
 
-def _in_detail(
-    result: FireFlow, job: FireJob, targets: dict[str, Target], test: FireTest, notices: list[Notice]
-) -> FireFlow:
-    usable = result.worst_first().query("limited_by not in ('isolated', 'no_answer')")
-    chosen = usable.head(MOST_IN_DETAIL)
-    if len(chosen) < len(usable) and (test.curves or test.duration_s):
-        message = (
-            f"Curves and tank levels are worked out for the {MOST_IN_DETAIL} weakest hydrants. "
-            "Name nodes to choose others."
-        )
-        notices.append(Notice("some_in_detail", "info", message))
-    if test.curves and len(chosen):
-        curves = [
-            _curve(job, label, targets[label], max(1.2 * row.hydrant_only_lps, row.needed_lps))
-            for label, row in chosen.iterrows()
-        ]
-        result = replace(result, curves=pd.concat(curves, ignore_index=True))
-    if test.duration_s and job.network.tanks.empty:
+    weakest = _weakest_with_an_answer(table, requirement)
+    if len(weakest) > MOST_IN_DETAIL and (with_curves or requirement.duration_s):
+        message = f"Curves and tank levels are worked out for the {MOST_IN_DETAIL} weakest hydrants."
+        notices.append(Notice("some_in_detail", "info", f"{message} Name nodes to choose others."))
+    weakest = weakest[:MOST_IN_DETAIL]
+
+    curves = []
+    if with_curves:
+        curves = [hydrant_curve(job, hydrant, table.hydrant_only_lps[hydrant.label]) for hydrant in weakest]
+    tanks = []
+    if requirement.duration_s and network.tanks.empty:
         notices.append(Notice("no_tanks", "info", "The model has no tanks, so there is no storage to run out."))
-    elif test.duration_s and len(chosen):
-        tanks = [_endurance(job.network, label, targets[label], test.duration_s) for label in chosen.index]
-        result = replace(result, tanks=pd.concat(tanks, ignore_index=True))
-    return replace(result, notices=tuple(notices))
+    elif requirement.duration_s:
+        tanks = [tank_endurance(network, hydrant, requirement.duration_s) for hydrant in weakest]
 
-
-def _curve(job: FireJob, label: str, target: Target, top_lps: float) -> pd.DataFrame:
-    nodes, rows = np.array(target.nodes), []
-    with closing(Steady(job.network, fire_nodes=job.network.junctions.index[nodes])) as steady:
-        for flow in np.linspace(0, top_lps, 13):
-            for node in target.nodes:
-                steady.set_fire(node, flow / len(nodes))
-            try:
-                pressure = steady.solve().head_m - job.network.elevations_m
-            except SolveError:
-                break
-            rows.append((label, flow, pressure[nodes].min(), pressure[np.r_[nodes, job.watched]].min()))
-    return pd.DataFrame(rows, columns=["id", "flow_lps", "pressure_m", "lowest_pressure_m"])
-
-
-def _endurance(network: Network, label: str, target: Target, duration_s: int) -> pd.DataFrame:
-    """Runs the needed flow for the whole duration, with the scenario's demands held and the controls at work."""
-    flows = dict.fromkeys(network.junctions.index[list(target.nodes)], target.needed_lps / len(target.nodes))
-    times = replace(network.times, duration_s=duration_s, hydraulic_step_s=min(network.times.hydraulic_step_s, 300))
-    run = simulate(network.replace(demands=with_rows(network.demands, flows, fire=True), times=times), quality="none")
-    tanks, lowest = network.tanks, run.nodes.loc[network.tanks.index]
-    empty = lowest.min_pressure_m <= tanks.min_level_m + 1e-3
-    columns = {
-        "id": label,
-        "tank": tanks.index,
-        "start_level_m": tanks.level_m,
-        "lowest_level_m": lowest.min_pressure_m,
-    }
-    reached = (
-        run.tank_level_m.le(tanks.min_level_m + 1e-3)
-        .idxmax()
-        .where(run.tank_level_m.le(tanks.min_level_m + 1e-3).any())
+    return FireFlow(
+        hydrants=table,
+        already_low=already_low,
+        curves=_stacked(curves),
+        tanks=_stacked(tanks),
+        residual_m=float(np.median(requirement.residual_m)),
+        max_flow_lps=max_flow_lps,
+        network=network,
+        notices=tuple(notices),
     )
-    emptied = np.fmin(lowest.min_pressure_time_s, reached).where(empty)
-    return pd.DataFrame(columns | {"empty_at_s": emptied, "lasts": ~empty & run.converged})
+
+
+def _fire_job(network: Network, requirement: FireRequirement, max_flow_lps: float) -> FireJob:
+    with closing(Steady(network)) as engine:
+        before = engine.solve()
+        starts_cold = remembers_states(network, engine.graph) or engine.has_stalled_pump()
+    return FireJob(network, before, FireMargins(network, requirement, before), max_flow_lps, starts_cold)
+
+
+def _already_low(job: FireJob) -> pd.DataFrame:
+    junctions = job.network.junctions
+    pressure_m = job.before.head_m[: len(junctions)] - junctions.elevation_m
+    return pressure_m[job.margins.already_low].rename("pressure_m").to_frame()
+
+
+def _notices_before_the_fire(job: FireJob, requirement: FireRequirement) -> list[Notice]:
+    notices = []
+    low = job.network.junctions.index[job.margins.already_low]
+    if len(low):
+        message = f"{count(len(low), 'service junction')} below the residual before any fire, and so not watched"
+        notices.append(Notice("already_low", "warning", f"{message}: {listing(low)}.", low[0]))
+    fast = job.network.pipes.index[job.margins.already_fast]
+    if len(fast):
+        message = f"{count(len(fast), 'pipe')} above the velocity limit before any fire, and so not watched"
+        notices.append(Notice("already_fast", "warning", f"{message}: {listing(fast)}."))
+    if job.starts_cold:
+        message = "Pumps or controls here can settle in more than one state, so every trial starts cold."
+        notices.append(Notice("cold_starts", "info", f"{message} That is slower."))
+    if any(hydrant.needed_lps > job.max_flow_lps for hydrant in requirement.hydrants):
+        cap = job.network.display().text(job.max_flow_lps, "flow")
+        message = f"Where the need is above the cap of {cap}, the search goes up to the need."
+        notices.append(Notice("raised_cap", "info", message))
+    return notices
+
+
+def _weakest_with_an_answer(table: pd.DataFrame, requirement: FireRequirement) -> list[Hydrant]:
+    by_label = {hydrant.label: hydrant for hydrant in requirement.hydrants}
+    without_flow = table.limited_by.isin([LimitedBy.ISOLATED.value, LimitedBy.NO_ANSWER.value])
+    return [by_label[label] for label in weakest_first(table[~without_flow]).index]
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import pandas as pd
 
 from wdnkit.analysis.outages.closures import ClosureJob, Consequences, NoAnswer
 from wdnkit.analysis.outages.segments import find_segments
-from wdnkit.analysis.workers import Progress, sweep
+from wdnkit.analysis.workers import Workers, sweep
 from wdnkit.errors import Notice, count, listing
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
@@ -51,15 +50,7 @@ class _OutagePlan(NamedTuple):
     notices: list[Notice]
 
 
-def sweep_outages(
-    network: Network,
-    limit_m: np.ndarray,
-    *,
-    by_segment: bool,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> Outages:
+def sweep_outages(network: Network, limit_m: np.ndarray, workers: Workers, *, by_segment: bool) -> Outages:
     """`network` has its scenario applied. `limit_m` is each junction's lowest pressure, or NaN if it serves nobody."""
     with closing(Steady(network)) as steady:
         in_service = steady.solve()
@@ -70,7 +61,7 @@ def sweep_outages(
 
     plan = _plan_by_segment(network) if by_segment else _plan_by_pipe(network)
     job = ClosureJob(network, limit_m, already_low)
-    rows = sweep(job, plan.closed_links, jobs=jobs, executor=executor, progress=progress)
+    rows = sweep(job, plan.closed_links, workers)
     table = _outage_table(plan, rows)
 
     notices = (

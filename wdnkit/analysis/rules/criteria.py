@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import RULES, Limit, coverage
-from wdnkit.analysis.rules.packs import Figure, Pack, general_pack
+from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
+from wdnkit.analysis.rules.packs import Figure, FigureName, Pack, general_pack
+from wdnkit.choices import Severity
 from wdnkit.errors import Notice
 from wdnkit.network.demands import average_consumption
 from wdnkit.network.model import Network
+from wdnkit.units import Quantity
 
-_LITRES_A_PERSON_A_DAY = 200
-_ALWAYS = "applies in every pack"
+_LITRES_A_PERSON_A_DAY = 200  # a textbook allowance, used only where the study gives no population
+_IN_EVERY_PACK = "applies in every pack"
+_UPPER_LIMITS = (Rule.MAX_PRESSURE, Rule.MAX_VELOCITY, Rule.MAX_GRADIENT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Criteria:
     pack: Pack
     limits: tuple[Limit, ...]
     population: float
-    estimated: bool
+    population_is_estimated: bool
     specific_gravity: float
 
     @classmethod
@@ -32,65 +34,96 @@ class Criteria:
         cls, pack: Pack, network: Network, population: float | None = None, *, fire_protection: bool = True
     ) -> Criteria:
         people = population or average_consumption(network) * units.DAY / _LITRES_A_PERSON_A_DAY
-        always = [
-            Limit(rule, f"0 {units.SI.unit(RULES[rule].kind)}", "error", RULES[rule].scenarios, pack.name, _ALWAYS)
-            for rule in ("unserved_demand", "negative_pressure")
-        ]
-        fitting = [
-            limit
-            for limit in pack.limits
-            if limit.people_above < people <= limit.people_up_to and limit.fire_protection in (None, fire_protection)
-        ]
-        ordered = sorted(always + fitting, key=lambda limit: list(RULES).index(limit.rule))
-        return cls(pack, tuple(ordered), people, population is None, network.options.specific_gravity)
-
-    def _figures(self, name: str) -> list[Figure]:
-        own = [one for one in self.pack.figures if one.name == name]
-        borrowed = [] if self.pack.name == "general" and own else general_pack().figures
-        return own + [one for one in borrowed if one.name == name]
-
-    def figure(self, name: str) -> Figure | None:
-        """max_day, peak_hour, flow or duration: the pack's, or else the general pack's."""
-        return next(
-            (one for one in self._figures(name) if one.people_above < self.population <= one.people_up_to), None
+        limits = [_zero_limit(Rule.UNSERVED_DEMAND, pack), _zero_limit(Rule.NEGATIVE_PRESSURE, pack)]
+        for limit in pack.limits:
+            if limit.populations.include(people) and limit.fire_protection in (None, fire_protection):
+                limits.append(limit)
+        limits.sort(key=lambda limit: list(Rule).index(limit.rule))
+        return cls(
+            pack=pack,
+            limits=tuple(limits),
+            population=people,
+            population_is_estimated=population is None,
+            specific_gravity=network.options.specific_gravity,
         )
 
-    def value(self, name: str) -> str:
-        figure = self.figure(name)
-        return str(figure.value) if figure else ""
+    def limits_on(self, rule: Rule, kind: str) -> list[Limit]:
+        """The limits on a rule in this kind of scenario, or on the MODEL."""
+        return [limit for limit in self.limits if limit.rule == rule and kind in limit.scenarios]
 
-    def credit(self, name: str) -> str:
-        """Where a figure comes from, and for what population if that matters."""
-        figure = self.figure(name)
-        assert figure is not None
-        borrowed = figure not in self.pack.figures
-        credit = (
-            f"borrowed from general, as {self.pack.name} has none" if borrowed else f"{figure.pack}: {figure.source}"
-        )
-        by_people = any(
-            math.isfinite(one.people_up_to) for one in self._figures(name) if one.pack in (figure.pack, self.pack.name)
-        )
-        return credit + f"; for {self.people}" * by_people
-
-    @property
-    def people(self) -> str:
-        how = f", estimated from the average demand at {_LITRES_A_PERSON_A_DAY} L a person a day"
-        return f"{self.population:,.0f} people{how * self.estimated}"
-
-    def notices(self) -> list[Notice]:
-        sources = dict.fromkeys(limit.source.partition(";")[0] for limit in self.limits if limit.source != _ALWAYS)
-        message = f"Rules: {self.pack.name}" + f" ({'; '.join(sources)})" * bool(sources)
-        by_people = any(math.isfinite(limit.people_up_to) or limit.people_above > 0 for limit in self.pack.limits)
-        return [Notice("rule_pack", "info", message + f", for {self.people}" * by_people + ".")]
-
-    def on(self, rule: str, scenario_kind: str) -> list[Limit]:
-        return [limit for limit in self.limits if limit.rule == rule and scenario_kind in limit.scenarios]
-
-    def bounds(self, rule: str, scenario_kind: str, elements: pd.DataFrame, *, only_errors: bool = True) -> np.ndarray:
+    def strictest(self, rule: Rule, kind: str, elements: pd.DataFrame, *, only_errors: bool = True) -> np.ndarray:
         """The strictest limit on each element, in table units; NaN where there is none."""
-        limits, strictest = self.on(rule, scenario_kind), np.fmin if rule.startswith("max") else np.fmax
+        limits = self.limits_on(rule, kind)
+        stricter = np.fmin if rule in _UPPER_LIMITS else np.fmax
         values = np.full(len(elements), np.nan)
         for limit, covered in zip(limits, coverage(limits, elements)):
-            if limit.severity_in(scenario_kind) == "error" or not only_errors:
-                values[covered] = strictest(values[covered], limit.value(self.specific_gravity))
+            if only_errors and limit.severity_in(kind) is not Severity.ERROR:
+                continue
+            values[covered] = stricter(values[covered], limit.value(self.specific_gravity))
         return values
+
+    def peaking_factor(self, name: FigureName) -> float:
+        factor = self._required_figure(name).value
+        assert not isinstance(factor, Quantity)
+        return factor
+
+    @property
+    def fire_flow(self) -> Quantity:
+        flow = self._required_figure(FigureName.FIRE_FLOW).value
+        assert isinstance(flow, Quantity)
+        return flow
+
+    @property
+    def fire_duration(self) -> Quantity | None:
+        figure = self._figure(FigureName.FIRE_DURATION)
+        if figure is None:
+            return None
+        assert isinstance(figure.value, Quantity)
+        return figure.value
+
+    def credit(self, name: FigureName) -> str:
+        """Where a figure comes from, and for what population if that matters."""
+        figure = self._required_figure(name)
+        if figure in self.pack.figures:
+            credit = f"{figure.pack}: {figure.source}"
+        else:
+            credit = f"borrowed from general, as {self.pack.name} has none"
+        alternatives = [other for other in self._figures(name) if other.pack in (figure.pack, self.pack.name)]
+        if any(other.populations.has_upper_end for other in alternatives):
+            credit += f"; for {self._population_in_words()}"
+        return credit
+
+    def notice(self) -> Notice:
+        """Says which rules were applied."""
+        citations = [limit.source for limit in self.limits if limit.source != _IN_EVERY_PACK]
+        sources = dict.fromkeys(citation.partition(";")[0] for citation in citations)  # without their clauses
+        message = f"Rules: {self.pack.name}"
+        if sources:
+            message += f" ({'; '.join(sources)})"
+        if any(limit.populations.has_upper_end or limit.populations.above > 0 for limit in self.pack.limits):
+            message += f", for {self._population_in_words()}"
+        return Notice("rule_pack", "info", f"{message}.")
+
+    def _figures(self, name: FigureName) -> list[Figure]:
+        """The pack's own, and then those that it may borrow."""
+        return [figure for figure in (*self.pack.figures, *general_pack().figures) if figure.name is name]
+
+    def _figure(self, name: FigureName) -> Figure | None:
+        fitting = (figure for figure in self._figures(name) if figure.populations.include(self.population))
+        return next(fitting, None)
+
+    def _required_figure(self, name: FigureName) -> Figure:
+        figure = self._figure(name)
+        assert figure is not None, "the general pack has both factors and a fire flow for any population"
+        return figure
+
+    def _population_in_words(self) -> str:
+        words = f"{self.population:,.0f} people"
+        if self.population_is_estimated:
+            words += f", estimated from the average demand at {_LITRES_A_PERSON_A_DAY} L a person a day"
+        return words
+
+
+def _zero_limit(rule: Rule, pack: Pack) -> Limit:
+    zero = Quantity.parse("0", RULES[rule].kind)
+    return Limit(rule, zero, Severity.ERROR, RULES[rule].scenarios, pack.name, _IN_EVERY_PACK)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import RULES, SEVERITIES, Limit
+from wdnkit.analysis.rules.limits import Limit, Rule, quantity_kind
+from wdnkit.choices import Choice, Severity
 
 COLUMNS = (
     "rule",
@@ -24,40 +25,71 @@ COLUMNS = (
     "source",
     "message",
 )
+_USUAL_DIGITS = 3
+_DIGITS_NEAR_LIMIT = 5  # so that no finding says "25 m is below 25 m"
+_FINEST_DECIMALS = 4
+
+
+class RuleStatus(Choice):
+    PASSED = "passed"
+    FAILED = "failed"
+    NOT_RUN = "not run"
 
 
 class Outcome(NamedTuple):
-    """How one rule ended in one scenario: passed, failed or not run, with the reason if it was not."""
+    """How one rule ended in one scenario. `scenario` is None for a rule on the model itself."""
 
-    rule: str
+    rule: Rule
     scenario: str | None
-    status: str
+    status: RuleStatus
     reason: str = ""
     findings: pd.DataFrame | None = None
 
+    @classmethod
+    def not_run(cls, rule: Rule, scenario: str | None, reason: str) -> Outcome:
+        return cls(rule, scenario, RuleStatus.NOT_RUN, reason)
 
-def found(
+    @classmethod
+    def of(cls, rule: Rule, scenario: str | None, tables: Iterable[pd.DataFrame]) -> Outcome:
+        """From the findings of each limit on the rule. An element keeps only its most severe finding."""
+        filled = [table for table in tables if len(table)]
+        if not filled:
+            return cls(rule, scenario, RuleStatus.PASSED)
+        filled.sort(key=lambda table: list(Severity).index(table.severity.iloc[0]))
+        findings = filled[0]
+        if len(filled) > 1:
+            findings = pd.concat(filled).drop_duplicates(["element", "element_kind"])
+        return cls(rule, scenario, RuleStatus.FAILED, findings=findings.assign(scenario=scenario))
+
+    def count_of(self, severity: Severity) -> int:
+        if self.findings is None:
+            return 0
+        return int((self.findings.severity == severity.value).sum())
+
+
+def findings_table(
     limit: Limit,
-    severity: str,
+    severity: Severity,
+    *,
     labels: Sequence[str] | pd.Index,
     element_kind: str,
-    values: np.ndarray | float,
-    bounds: np.ndarray | float,
     messages: Iterable[str],
+    values: np.ndarray | float = np.nan,
+    limit_values: np.ndarray | float = np.nan,
     times_s: np.ndarray | float = np.nan,
 ) -> pd.DataFrame:
-    """Values and bounds are in table units, whatever units the messages show."""
-    kind = "diameter" if limit.rule == "material_diameter" else RULES[limit.rule].kind
+    """The elements that break one limit. Values are in table units, whatever units the messages show."""
+    kind = quantity_kind(limit.rule)
     credit = f" ({limit.pack}: {limit.rule})"
     columns = {
-        "rule": limit.rule,
-        "severity": severity,
+        "rule": limit.rule.value,
+        "severity": severity.value,
         "scenario": None,
         "element": np.asarray(labels, dtype=object),
         "element_kind": element_kind,
         "time_s": times_s,
         "value": values,
-        "limit": bounds,
+        "limit": limit_values,
         "unit": units.SI.unit(kind) if kind else "",
         "source": f"{limit.pack}: {limit.source}",
         "message": np.array([message + credit for message in messages], dtype=object),
@@ -65,33 +97,37 @@ def found(
     return pd.DataFrame(columns)
 
 
-def outcome(rule: str, scenario: str | None, frames: list[pd.DataFrame]) -> Outcome:
-    """Keeps each element's most severe finding."""
-    frames = sorted(
-        (frame for frame in frames if len(frame)), key=lambda frame: SEVERITIES.index(frame.severity.iloc[0])
-    )
-    if not frames:
-        return Outcome(rule, scenario, "passed")
-    findings = pd.concat(frames).drop_duplicates(["element", "element_kind"]) if len(frames) > 1 else frames[0]
-    return Outcome(rule, scenario, "failed", findings=findings.assign(scenario=scenario))
-
-
 def worst_first(outcomes: Iterable[Outcome]) -> pd.DataFrame:
-    """By severity, then rule, then by how far the limit is missed."""
-    frames = [one.findings for one in outcomes if one.findings is not None]
-    if not frames:
+    """Every finding: by severity, then by rule, then by how far the limit is missed."""
+    tables = [outcome.findings for outcome in outcomes if outcome.findings is not None]
+    if not tables:
         return pd.DataFrame(columns=COLUMNS).astype({"time_s": float, "value": float, "limit": float})
-    findings = pd.concat(frames, ignore_index=True)
+    findings = pd.concat(tables, ignore_index=True)
+    severity_rank = pd.Index([severity.value for severity in Severity]).get_indexer(findings.severity)
+    rule_rank = pd.Index([rule.value for rule in Rule]).get_indexer(findings.rule)
     miss = np.abs(findings.value - findings.limit).fillna(0).to_numpy()
-    severity, rule = (
-        pd.Index(list(names)).get_indexer(findings[key]) for key, names in (("severity", SEVERITIES), ("rule", RULES))
-    )
-    return findings.iloc[np.lexsort((-miss, rule, severity))].reset_index(drop=True)
+    order = np.lexsort((-miss, rule_rank, severity_rank))  # the last key sorts first
+    return findings.iloc[order].reset_index(drop=True)
 
 
-def beside(values: np.ndarray, bound: float, kind: str, show: units.Display) -> list[str]:
+def outcomes_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
+    """A row for each rule in each scenario, with its number of findings."""
+    rows = []
+    for outcome in outcomes:
+        counts = [outcome.count_of(severity) for severity in Severity]
+        rows.append((outcome.rule.value, outcome.scenario, outcome.status.value, *counts, outcome.reason))
+    return pd.DataFrame(rows, columns=["rule", "scenario", "status", "errors", "warnings", "advice", "reason"])
+
+
+def value_texts(values: np.ndarray, limit_value: float, kind: str, display: units.Display) -> list[str]:
     """Each value with its unit, and with digits enough to tell it from the limit."""
-    unit, limit = show.unit(kind), units.figure(show.value(bound, kind))
-    distinct, which = np.unique(np.round(show.value(values, kind), 4), return_inverse=True)
-    texts = [f"{units.figure(value, 5 if units.figure(value) == limit else 3)} {unit}" for value in distinct.tolist()]
+    limit_text = units.figure(display.value(limit_value, kind))
+    shown = np.round(display.value(values, kind), _FINEST_DECIMALS)
+    distinct, which = np.unique(shown, return_inverse=True)  # a city has few sizes of pipe, and many pipes
+    texts = []
+    for value in distinct.tolist():
+        text = units.figure(value, _USUAL_DIGITS)
+        if text == limit_text:
+            text = units.figure(value, _DIGITS_NEAR_LIMIT)
+        texts.append(f"{text} {display.unit(kind)}")
     return np.array(texts, dtype=object)[which].tolist()

@@ -3,60 +3,118 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wdnkit import units
-from wdnkit.network.scenario import BUILT_IN
+from wdnkit.choices import Choice, ScenarioKind, Severity
+from wdnkit.units import Quantity
 
-Severity = Literal["error", "warning", "advice"]
-SEVERITIES: tuple[Severity, ...] = ("error", "warning", "advice")
+# The share by which a value may miss its limit: enough for rounding in a conversion of units.
+_ROUNDING = 1e-4
+# EPANET's psi is 0.05% larger than the true one, so a valve set to a limit in psi lands just above it.
+_ENGINE_PSI_ROUNDING = 6e-4
+
+
+class Rule(Choice):
+    """In the order that reports list them."""
+
+    UNSERVED_DEMAND = "unserved_demand"
+    NEGATIVE_PRESSURE = "negative_pressure"
+    MIN_PRESSURE = "min_pressure"
+    FIRE_PRESSURE = "fire_pressure"
+    FIRE_FLOW = "fire_flow"
+    MAX_PRESSURE = "max_pressure"
+    MAX_VELOCITY = "max_velocity"
+    MIN_VELOCITY = "min_velocity"
+    MAX_GRADIENT = "max_gradient"
+    MIN_GRADIENT = "min_gradient"
+    MIN_DIAMETER = "min_diameter"
+    SMALL_PIPE_LENGTH = "small_pipe_length"
+    CROSS_MAIN_SPACING = "cross_main_spacing"
+    DEAD_END = "dead_end"
+    MATERIAL_DIAMETER = "material_diameter"
+    VALVE_CHAMBER = "valve_chamber"
+
+
 MODEL = "model"  # in place of a scenario, for rules that need no solve
 
 
-class Rule(NamedTuple):
-    """`kind` is the quantity limited. Severity and scenarios are what a limit gets unless it says otherwise."""
+class RuleDefaults(NamedTuple):
+    """`kind` is the quantity limited, if any. The rest is what a limit gets unless it says otherwise."""
 
     kind: str
     scenarios: tuple[str, ...]
-    severity: Severity = "error"
+    severity: Severity = Severity.ERROR
     in_fire: Severity | None = None
 
 
-def _all_but(*names: str) -> tuple[str, ...]:
-    return tuple(name for name in BUILT_IN if name not in names)
+def _all_scenarios_but(*left_out: ScenarioKind) -> tuple[ScenarioKind, ...]:
+    return tuple(kind for kind in ScenarioKind if kind not in left_out)
 
 
-RULES = {
-    "unserved_demand": Rule("flow", BUILT_IN),
-    "negative_pressure": Rule("pressure", BUILT_IN),
-    "min_pressure": Rule("pressure", _all_but("fire", "static")),
-    "fire_pressure": Rule("pressure", ("fire",)),
-    "fire_flow": Rule("flow", ()),
-    "max_pressure": Rule("pressure", BUILT_IN),
-    "max_velocity": Rule("velocity", BUILT_IN, in_fire="warning"),
-    "min_velocity": Rule("velocity", ("peak_hour", "extended"), "advice"),
-    "max_gradient": Rule("gradient", _all_but("fire")),
-    "min_gradient": Rule("gradient", ("peak_hour",), "advice"),
-    "min_diameter": Rule("diameter", (MODEL,), "warning"),
-    "small_pipe_length": Rule("length", (MODEL,)),
-    "cross_main_spacing": Rule("length", (MODEL,), "advice"),
-    "dead_end": Rule("", (MODEL,), "advice"),
-    "material_diameter": Rule("", (MODEL,), "advice"),
-    "valve_chamber": Rule("diameter", (MODEL,), "advice"),
+_ALL_SCENARIOS = tuple(ScenarioKind)
+
+RULES: dict[Rule, RuleDefaults] = {
+    Rule.UNSERVED_DEMAND: RuleDefaults("flow", _ALL_SCENARIOS),
+    Rule.NEGATIVE_PRESSURE: RuleDefaults("pressure", _ALL_SCENARIOS),
+    Rule.MIN_PRESSURE: RuleDefaults("pressure", _all_scenarios_but(ScenarioKind.FIRE, ScenarioKind.STATIC)),
+    Rule.FIRE_PRESSURE: RuleDefaults("pressure", (ScenarioKind.FIRE,)),
+    Rule.FIRE_FLOW: RuleDefaults("flow", ()),
+    Rule.MAX_PRESSURE: RuleDefaults("pressure", _ALL_SCENARIOS),
+    Rule.MAX_VELOCITY: RuleDefaults("velocity", _ALL_SCENARIOS, in_fire=Severity.WARNING),
+    Rule.MIN_VELOCITY: RuleDefaults("velocity", (ScenarioKind.PEAK_HOUR, ScenarioKind.EXTENDED), Severity.ADVICE),
+    Rule.MAX_GRADIENT: RuleDefaults("gradient", _all_scenarios_but(ScenarioKind.FIRE)),
+    Rule.MIN_GRADIENT: RuleDefaults("gradient", (ScenarioKind.PEAK_HOUR,), Severity.ADVICE),
+    Rule.MIN_DIAMETER: RuleDefaults("diameter", (MODEL,), Severity.WARNING),
+    Rule.SMALL_PIPE_LENGTH: RuleDefaults("length", (MODEL,)),
+    Rule.CROSS_MAIN_SPACING: RuleDefaults("length", (MODEL,), Severity.ADVICE),
+    Rule.DEAD_END: RuleDefaults("", (MODEL,), Severity.ADVICE),
+    Rule.MATERIAL_DIAMETER: RuleDefaults("", (MODEL,), Severity.ADVICE),
+    Rule.VALVE_CHAMBER: RuleDefaults("diameter", (MODEL,), Severity.ADVICE),
 }
-FIXED_RULES = ("unserved_demand", "negative_pressure", "fire_flow")
+# These hold in every pack, and take no limit.
+FIXED_RULES = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE, Rule.FIRE_FLOW)
+
+
+def quantity_kind(rule: Rule) -> str:
+    """What the rule's findings measure, such as pressure. Empty if they have no value."""
+    if rule is Rule.MATERIAL_DIAMETER:  # its limit is a range of diameters, not one value
+        return "diameter"
+    return RULES[rule].kind
+
+
+def minimum_pressure_rule(kind: str) -> Rule:
+    return Rule.FIRE_PRESSURE if kind == ScenarioKind.FIRE else Rule.MIN_PRESSURE
+
+
+class Populations(NamedTuple):
+    """The sizes of town that a limit or a figure is for."""
+
+    above: float = -1.0
+    up_to: float = math.inf
+
+    def include(self, people: float) -> bool:
+        return self.above < people <= self.up_to
+
+    @property
+    def has_upper_end(self) -> bool:
+        return math.isfinite(self.up_to)
+
+
+ANY_POPULATION = Populations()
+ANY_DIAMETER_MM = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
 class Limit:
-    """`text` is the value as it was written, and `pack` the pack or study that set it."""
+    """`quantity` is None for a rule without a value. `pack` names the pack or study that set the limit."""
 
-    rule: str
-    text: str
+    rule: Rule
+    quantity: Quantity | None
     severity: Severity
     scenarios: tuple[str, ...]
     pack: str
@@ -64,10 +122,9 @@ class Limit:
     in_fire: Severity | None = None
     zone: str = ""
     tag: str = ""
-    people_above: float = -1.0
-    people_up_to: float = math.inf
+    populations: Populations = ANY_POPULATION
     fire_protection: bool | None = None
-    diameters_mm: tuple[float, float] = (0.0, math.inf)
+    diameters_mm: tuple[float, float] = ANY_DIAMETER_MM
     dead_ended: bool | None = None
     material: str = ""
 
@@ -77,45 +134,35 @@ class Limit:
 
     def value(self, specific_gravity: float = 1.0) -> float:
         """In table units; NaN for a rule without a value."""
-        return units.table_value(self.text, RULES[self.rule].kind, specific_gravity) if self.text else math.nan
+        if self.quantity is None:
+            return math.nan
+        return self.quantity.table_value(specific_gravity)
 
     def slack(self) -> float:
-        """The share by which a value may miss. EPANET's psi is 0.05% larger than the true one."""
-        weighed = self.rule == "max_pressure" and units.is_force_on_area(units.split_quantity(self.text, "pressure")[1])
-        return 6e-4 if weighed else 1e-4
+        """The share by which a value may miss."""
+        if self.rule is Rule.MAX_PRESSURE and self.quantity and self.quantity.is_force_on_area:
+            return _ENGINE_PSI_ROUNDING
+        return _ROUNDING
 
-    def severity_in(self, scenario_kind: str) -> Severity:
-        return self.in_fire if scenario_kind == "fire" and self.in_fire else self.severity
+    def severity_in(self, kind: str) -> Severity:
+        if kind == ScenarioKind.FIRE and self.in_fire:
+            return self.in_fire
+        return self.severity
 
 
-def minimum_pressure_rule(scenario_kind: str) -> str:
-    return "fire_pressure" if scenario_kind == "fire" else "min_pressure"
-
-
-def coverage(limits: list[Limit], elements: pd.DataFrame) -> list[np.ndarray]:
+def coverage(limits: Sequence[Limit], elements: pd.DataFrame) -> list[np.ndarray]:
     """The elements that each limit applies to. A limit for a zone or tag replaces the general ones there."""
-    matches = [
-        ((elements.zone == limit.zone) | (not limit.zone)).to_numpy()
-        & ((elements.tag == limit.tag) | (not limit.tag)).to_numpy()
-        for limit in limits
-    ]
-    local = np.any([match for match, limit in zip(matches, limits) if limit.is_local] or [False], axis=0)
-    return [match if limit.is_local else match & ~local for match, limit in zip(matches, limits)]
+    under_local_limit = np.zeros(len(elements), dtype=bool)
+    for limit in limits:
+        if limit.is_local:
+            under_local_limit |= _in_zone_and_tag(limit, elements)
+    return [_in_zone_and_tag(limit, elements) if limit.is_local else ~under_local_limit for limit in limits]
 
 
-def nominal_mm(diameter_mm: np.ndarray | float) -> np.ndarray:
-    """A whole number of inches counts as 25 mm each, so that 6 in and 150 mm are one size."""
-    size = np.minimum(diameter_mm, 1e9)
-    inches = size * units.MILLIMETRE / units.INCH
-    return np.where((np.abs(inches - np.round(inches)) < 0.02) & (size % 50 != 0), np.round(inches) * 25, size)
-
-
-def at_least(diameter_mm: np.ndarray, limit_mm: float) -> np.ndarray:
-    return (diameter_mm >= limit_mm * (1 - 1e-4)) | (nominal_mm(diameter_mm) >= nominal_mm(limit_mm))
-
-
-def within(diameter_mm: np.ndarray, bounds_mm: tuple[float, float]) -> np.ndarray:
-    low, high = bounds_mm
-    return at_least(diameter_mm, low) & (
-        (diameter_mm <= high * (1 + 1e-4)) | (nominal_mm(diameter_mm) <= nominal_mm(high))
-    )
+def _in_zone_and_tag(limit: Limit, elements: pd.DataFrame) -> np.ndarray:
+    inside = np.ones(len(elements), dtype=bool)
+    if limit.zone:
+        inside &= (elements.zone == limit.zone).to_numpy()
+    if limit.tag:
+        inside &= (elements.tag == limit.tag).to_numpy()
+    return inside

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.rules.findings import Outcome, beside, found, outcome
-from wdnkit.analysis.rules.limits import MODEL, Limit, at_least, coverage, within
+from wdnkit.analysis.rules.findings import Outcome, findings_table, value_texts
+from wdnkit.analysis.rules.limits import Limit, Rule, coverage
+from wdnkit.analysis.rules.nominal_sizes import at_least, within
 from wdnkit.errors import listing
 from wdnkit.network.graph import Graph
 from wdnkit.network.materials import material_name
@@ -17,98 +19,155 @@ from wdnkit.network.model import Network
 from wdnkit.network.topology import branch_links, dead_ends, runs
 from wdnkit.units import Display
 
-
-def judge_model(network: Network, criteria: Criteria, show: Display) -> list[Outcome]:
-    model, pipes, outcomes = _Model(network, show), network.pipes, []
-    checks: dict[str, tuple[Callable[[Limit, np.ndarray], pd.DataFrame], pd.DataFrame, str]] = {
-        "min_diameter": (model.too_narrow, pipes, "no pipes"),
-        "small_pipe_length": (model.too_long, pipes, "no pipes"),
-        "cross_main_spacing": (model.too_long, pipes, "no pipes"),
-        "dead_end": (model.dead_ends, network.junctions, "no junctions"),
-        "material_diameter": (model.odd_for_material, model.with_material, "no pipe with a material"),
-        "valve_chamber": (model.large_valves, model.valves, "no valves"),
-    }
-    for rule, (check, elements, lack) in checks.items():
-        limits = criteria.on(rule, MODEL)
-        if limits and elements.empty:
-            outcomes.append(Outcome(rule, None, "not run", f"the model has {lack}"))
-        elif limits:
-            outcomes.append(outcome(rule, None, list(map(check, limits, coverage(limits, elements)))))
-    return outcomes
+_PIPES_NAMED_IN_A_RUN = 4
+_HOW_A_RUN_IS_FED = {True: "to a dead end", False: "between branches", None: "with no cross main"}
 
 
-class _Model:
-    def __init__(self, network: Network, show: Display) -> None:
-        self.network, self.show, self.graph = network, show, Graph(network)
-        self.diameter = network.pipes.diameter_mm.to_numpy()
-        self.branch = branch_links(self.graph)[: len(self.diameter)]
-        self.with_material = network.pipes[network.pipes.material != ""]
-        isolating = network.isolation_valves
-        on_pipes = network.pipes[["diameter_mm", "zone", "tag"]].reindex(isolating["pipe"]).set_axis(isolating.index)
-        parts = [
-            network.valves[on_pipes.columns],
-            on_pipes.assign(diameter_mm=isolating.diameter_mm.fillna(on_pipes.diameter_mm)),
-        ]
-        self.valves = pd.concat([part for part in parts if len(part)] or parts[:1])
+class _Check(NamedTuple):
+    """`find` takes a limit and which of `elements` it covers. `lack` says why there may be nothing to judge."""
 
-    def too_narrow(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
-        bound = limit.value()
-        broken = covered & ~at_least(self.diameter, bound)
-        ending = self.show.text(bound, "diameter")
-        messages = (
-            f"diameter {text} is below {ending}" for text in beside(self.diameter[broken], bound, "diameter", self.show)
+    find: Callable[[Limit, np.ndarray], pd.DataFrame]
+    elements: pd.DataFrame
+    lack: str
+
+
+class ModelRules:
+    """The rules on one network's layout and sizes."""
+
+    def __init__(self, network: Network, display: Display) -> None:
+        self._pipes = network.pipes
+        self._display = display
+        self._graph = Graph(network)
+        self._diameter_mm = network.pipes.diameter_mm.to_numpy()
+        self._on_branch = branch_links(self._graph)[: len(network.pipes)]
+        self._pipes_with_material = network.pipes[network.pipes.material != ""]
+        self._valves = _all_valves(network)
+        self.checks = {
+            Rule.MIN_DIAMETER: _Check(self._too_narrow, network.pipes, "no pipes"),
+            Rule.SMALL_PIPE_LENGTH: _Check(self._too_long, network.pipes, "no pipes"),
+            Rule.CROSS_MAIN_SPACING: _Check(self._too_long, network.pipes, "no pipes"),
+            Rule.DEAD_END: _Check(self._dead_ends, network.junctions, "no junctions"),
+            Rule.MATERIAL_DIAMETER: _Check(self._unusual_sizes, self._pipes_with_material, "no pipe with a material"),
+            Rule.VALVE_CHAMBER: _Check(self._large_valves, self._valves, "no valves"),
+        }
+
+    def apply_rule(self, rule: Rule, limits: list[Limit]) -> Outcome:
+        check = self.checks[rule]
+        if check.elements.empty:
+            return Outcome.not_run(rule, None, f"the model has {check.lack}")
+        covered_by_limit = zip(limits, coverage(limits, check.elements))
+        return Outcome.of(rule, None, [check.find(limit, covered) for limit, covered in covered_by_limit])
+
+    def _too_narrow(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
+        least_mm = limit.value()
+        narrow = covered & ~at_least(self._diameter_mm, least_mm)
+        diameters_mm = self._diameter_mm[narrow]
+        limit_text = self._display.text(least_mm, "diameter")
+        texts = value_texts(diameters_mm, least_mm, "diameter", self._display)
+        return findings_table(
+            limit,
+            limit.severity,
+            labels=self._pipes.index[narrow],
+            element_kind="pipe",
+            messages=[f"diameter {text} is below {limit_text}" for text in texts],
+            values=diameters_mm,
+            limit_values=least_mm,
         )
-        return found(
-            limit, limit.severity, self.network.pipes.index[broken], "pipe", self.diameter[broken], bound, messages
-        )
 
-    def too_long(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
+    def _too_long(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         """A run of pipes between branches counts as one, and is reported at its first pipe."""
-        pipes, bound = self.network.pipes, limit.value()
-        members = covered & within(self.diameter, limit.diameters_mm)
+        longest_m = limit.value()
+        members = covered & within(self._diameter_mm, limit.diameters_mm)
         if limit.dead_ended is not None:
-            members &= self.branch == limit.dead_ended
-        run = runs(self.graph, np.r_[members, np.zeros(len(self.graph.link_ids) - len(pipes), dtype=bool)])[
-            : len(pipes)
-        ]
-        total = np.bincount(run, pipes.length_m.to_numpy())[run]
-        groups: dict[int, list[int]] = {}
-        for pipe in np.flatnonzero(members & (total > bound * (1 + limit.slack()))).tolist():
-            groups.setdefault(run[pipe], []).append(pipe)
-        firsts, labels = [group[0] for group in groups.values()], pipes.index.tolist()
-        how = {True: " to a dead end", False: " between branches", None: " with no cross main"}[limit.dead_ended]
-        messages = (
-            f"{text} of {self.show.text(self.diameter[group[0]], 'diameter')} pipe{how}"
-            + f" ({listing((labels[pipe] for pipe in group), 4)})" * (len(group) > 1)
-            + f" is longer than {self.show.text(bound, 'length')}"
-            for text, group in zip(beside(total[firsts], bound, "length", self.show), groups.values())
-        )
-        return found(limit, limit.severity, pipes.index[firsts], "pipe", total[firsts], bound, messages)
+            members &= self._on_branch == limit.dead_ended
+        run_of_pipe = self._runs_among(members)
+        run_length_m = np.bincount(run_of_pipe, self._pipes.length_m.to_numpy())[run_of_pipe]
+        too_long = members & (run_length_m > longest_m * (1 + limit.slack()))
 
-    def dead_ends(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
-        tips = dead_ends(self.graph)
-        labels = self.graph.node_ids[tips[covered[tips]]]
-        messages = ["a dead end, where water stagnates; loop it or fit a washout"] * len(labels)
-        return found(limit, limit.severity, labels, "junction", np.nan, np.nan, messages)
-
-    def odd_for_material(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
-        pipes = self.with_material
-        names = [name for name in pipes.material.unique() if material_name(name) == material_name(limit.material)]
-        odd = pipes.diameter_mm[
-            covered & pipes.material.isin(names).to_numpy() & ~within(pipes.diameter_mm.to_numpy(), limit.diameters_mm)
-        ]
-        usual = " to ".join(self.show.text(bound, "diameter") for bound in limit.diameters_mm)
-        messages = (
-            f"diameter {self.show.text(value, 'diameter')} is outside {usual}, the usual range for {limit.material}"
-            for value in odd
-        )
-        return found(
-            limit, limit.severity, odd.index, "pipe", odd.to_numpy(), odd.clip(*limit.diameters_mm).to_numpy(), messages
+        pipes_of_run: dict[int, list[int]] = defaultdict(list)
+        for pipe in np.flatnonzero(too_long).tolist():
+            pipes_of_run[run_of_pipe[pipe]].append(pipe)
+        first_pipes = [pipes[0] for pipes in pipes_of_run.values()]
+        lengths_m = run_length_m[first_pipes]
+        return findings_table(
+            limit,
+            limit.severity,
+            labels=self._pipes.index[first_pipes],
+            element_kind="pipe",
+            messages=self._long_run_messages(limit, list(pipes_of_run.values()), lengths_m),
+            values=lengths_m,
+            limit_values=longest_m,
         )
 
-    def large_valves(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
-        large = self.valves.diameter_mm[
-            covered & at_least(self.valves.diameter_mm.to_numpy(dtype=float), limit.value())
-        ]
-        messages = (f"a valve of {self.show.text(value, 'diameter')} needs a chamber" for value in large)
-        return found(limit, limit.severity, large.index, "valve", large.to_numpy(), limit.value(), messages)
+    def _runs_among(self, pipes: np.ndarray) -> np.ndarray:
+        links = np.zeros(len(self._graph.link_ids), dtype=bool)
+        links[: len(pipes)] = pipes
+        return runs(self._graph, links)[: len(pipes)]
+
+    def _long_run_messages(self, limit: Limit, long_runs: list[list[int]], lengths_m: np.ndarray) -> list[str]:
+        labels = self._pipes.index.tolist()
+        limit_text = self._display.text(limit.value(), "length")
+        messages = []
+        for pipes, length in zip(long_runs, value_texts(lengths_m, limit.value(), "length", self._display)):
+            size = self._display.text(self._diameter_mm[pipes[0]], "diameter")
+            run = f"{length} of {size} pipe {_HOW_A_RUN_IS_FED[limit.dead_ended]}"
+            if len(pipes) > 1:
+                run += f" ({listing([labels[pipe] for pipe in pipes], _PIPES_NAMED_IN_A_RUN)})"
+            messages.append(f"{run} is longer than {limit_text}")
+        return messages
+
+    def _dead_ends(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
+        ends = dead_ends(self._graph)
+        labels = self._graph.node_ids[ends[covered[ends]]]
+        message = "a dead end, where water stagnates; loop it or fit a washout"
+        return findings_table(
+            limit, limit.severity, labels=labels, element_kind="junction", messages=[message for _ in labels]
+        )
+
+    def _unusual_sizes(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
+        pipes = self._pipes_with_material
+        material = material_name(limit.material)
+        spellings = [name for name in pipes.material.unique() if material_name(name) == material]
+        of_material = pipes.material.isin(spellings).to_numpy()
+        usual = within(pipes.diameter_mm.to_numpy(), limit.diameters_mm)
+        diameters_mm = pipes.diameter_mm[covered & of_material & ~usual]
+        usual_range = " to ".join(self._display.text(size_mm, "diameter") for size_mm in limit.diameters_mm)
+        ending = f"is outside {usual_range}, the usual range for {limit.material}"
+        return findings_table(
+            limit,
+            limit.severity,
+            labels=diameters_mm.index,
+            element_kind="pipe",
+            messages=[f"diameter {self._display.text(size_mm, 'diameter')} {ending}" for size_mm in diameters_mm],
+            values=diameters_mm.to_numpy(),
+            limit_values=diameters_mm.clip(*limit.diameters_mm).to_numpy(),
+        )
+
+    def _large_valves(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
+        large = covered & at_least(self._valves.diameter_mm.to_numpy(dtype=float), limit.value())
+        diameters_mm = self._valves.diameter_mm[large]
+        sizes = [self._display.text(size_mm, "diameter") for size_mm in diameters_mm]
+        return findings_table(
+            limit,
+            limit.severity,
+            labels=diameters_mm.index,
+            element_kind="valve",
+            messages=[f"a valve of {size} needs a chamber" for size in sizes],
+            values=diameters_mm.to_numpy(),
+            limit_values=limit.value(),
+        )
+
+
+def _all_valves(network: Network) -> pd.DataFrame:
+    """Control valves, and isolation valves, which take from their pipe what they lack."""
+    columns = ["diameter_mm", "zone", "tag"]
+    control_valves = network.valves[columns]
+    if network.isolation_valves.empty:
+        return control_valves
+    their_pipes = network.pipes[columns].reindex(network.isolation_valves["pipe"])
+    their_pipes = their_pipes.set_axis(network.isolation_valves.index)
+    sizes_mm = network.isolation_valves.diameter_mm.fillna(their_pipes.diameter_mm)
+    isolation_valves = their_pipes.assign(diameter_mm=sizes_mm)
+    if control_valves.empty:
+        return isolation_valves
+    return pd.concat([control_valves, isolation_valves])

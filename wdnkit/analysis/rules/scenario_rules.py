@@ -1,120 +1,166 @@
-"""The design rules that judge a solved scenario."""
+"""The design rules on a solved scenario."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.rules.findings import Outcome, beside, found, outcome
-from wdnkit.analysis.rules.limits import RULES, Limit, coverage
+from wdnkit.analysis.rules.findings import Outcome, RuleStatus, findings_table, value_texts
+from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
+from wdnkit.choices import LinkStatus, ScenarioKind
 from wdnkit.solvers.result import Result, Simulation
 from wdnkit.units import Display, clock
 
-_ZERO_M = 0.005
+_ZERO_PRESSURE_M = 0.005  # the engine's heads are good to a few millimetres, so this much below zero is zero
 
 
 class _Measure(NamedTuple):
-    """What a rule looks at: its steady column, and its extended column with the time of the worst moment."""
+    """What a rule looks at: a column of a steady state, or of an extended run with the time of its worst moment."""
 
     noun: str
-    is_minimum: bool
-    steady: str
-    extended: str
-    time: str
+    steady_column: str
+    extended_column: str
+    time_column: str
+    on_pipes: bool = False
 
 
-_LOWEST_PRESSURE = _Measure("pressure", True, "pressure_m", "min_pressure_m", "min_pressure_time_s")
+_UNSERVED = _Measure("demand", "unserved_lps", "unserved_lps", "unserved_time_s")
+_LOWEST_PRESSURE = _Measure("pressure", "pressure_m", "min_pressure_m", "min_pressure_time_s")
+_HIGHEST_PRESSURE = _Measure("pressure", "pressure_m", "max_pressure_m", "max_pressure_time_s")
+_HIGHEST_VELOCITY = _Measure("velocity", "velocity_mps", "max_velocity_mps", "max_flow_time_s", on_pipes=True)
+_HIGHEST_GRADIENT = _Measure("gradient", "gradient_m_per_km", "max_gradient_m_per_km", "max_flow_time_s", on_pipes=True)
 _MEASURES = {
-    "unserved_demand": _Measure("demand", False, "unserved_lps", "unserved_lps", "unserved_time_s"),
-    "negative_pressure": _LOWEST_PRESSURE,
-    "min_pressure": _LOWEST_PRESSURE,
-    "fire_pressure": _LOWEST_PRESSURE,
-    "max_pressure": _Measure("pressure", False, "pressure_m", "max_pressure_m", "max_pressure_time_s"),
-    "max_velocity": _Measure("velocity", False, "velocity_mps", "max_velocity_mps", "max_flow_time_s"),
-    "min_velocity": _Measure("velocity", True, "velocity_mps", "max_velocity_mps", "max_flow_time_s"),
-    "max_gradient": _Measure("gradient", False, "gradient_m_per_km", "max_gradient_m_per_km", "max_flow_time_s"),
-    "min_gradient": _Measure("gradient", True, "gradient_m_per_km", "max_gradient_m_per_km", "max_flow_time_s"),
+    Rule.UNSERVED_DEMAND: _UNSERVED,
+    Rule.NEGATIVE_PRESSURE: _LOWEST_PRESSURE,
+    Rule.MIN_PRESSURE: _LOWEST_PRESSURE,
+    Rule.FIRE_PRESSURE: _LOWEST_PRESSURE,
+    Rule.MAX_PRESSURE: _HIGHEST_PRESSURE,
+    Rule.MAX_VELOCITY: _HIGHEST_VELOCITY,
+    Rule.MIN_VELOCITY: _HIGHEST_VELOCITY,
+    Rule.MAX_GRADIENT: _HIGHEST_GRADIENT,
+    Rule.MIN_GRADIENT: _HIGHEST_GRADIENT,
 }
+SCENARIO_RULES = tuple(_MEASURES)
+# These are met if a pipe reaches the limit at any moment, so only a whole run can fail them.
+_MET_AT_THE_PEAK = (Rule.MIN_VELOCITY, Rule.MIN_GRADIENT)
+_LOWER_LIMITS = (Rule.NEGATIVE_PRESSURE, Rule.MIN_PRESSURE, Rule.FIRE_PRESSURE, *_MET_AT_THE_PEAK)
+_AT_EVERY_JUNCTION = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE)
 
 
-def judge(
-    name: str, kind: str, result: Result | Simulation | None, service: np.ndarray, criteria: Criteria, show: Display
-) -> list[Outcome]:
-    """Every rule that applies in a scenario of this kind. `result` is None if it has no answer."""
-    outcomes = []
-    for rule in _MEASURES:
-        if not (limits := criteria.on(rule, kind)):
-            continue
-        if result is None:
-            outcomes.append(Outcome(rule, name, "not run", "the scenario has no answer"))
-            continue
-        ended = _judge(rule, limits, name, kind, result, service, show)
-        if not result.converged and (ended.status == "passed" or rule in ("min_velocity", "min_gradient")):
-            ended = Outcome(rule, name, "not run", "the run stopped early")
-        outcomes.append(ended)
-    return outcomes
+@dataclass(frozen=True, eq=False)
+class SolvedScenario:
+    """`service` marks the service junctions."""
+
+    name: str
+    kind: ScenarioKind
+    result: Result | Simulation
+    service: np.ndarray
 
 
-def _judge(
-    rule: str,
-    limits: list[Limit],
-    name: str,
-    kind: str,
-    result: Result | Simulation,
-    service: np.ndarray,
-    show: Display,
-) -> Outcome:
-    measure, network = _MEASURES[rule], result.network
-    on_pipes, extended = measure.noun in ("velocity", "gradient"), isinstance(result, Simulation)
-    elements = network.pipes if on_pipes else network.junctions
-    table = (result.links if on_pipes else result.nodes).iloc[: len(elements)]
-    values = table[measure.extended if extended else measure.steady].to_numpy(dtype=float)
-    times = table[measure.time].to_numpy(dtype=float) if extended else np.full(len(table), np.nan)
-    if on_pipes:
-        subject = ((network.pipes.status if extended else table.status) != "closed").to_numpy() | (values > 0)
-    else:
-        subject = np.ones(len(table), dtype=bool) if rule in ("unserved_demand", "negative_pressure") else service
-    if not (subject & ~np.isnan(values)).any():
-        return Outcome(rule, name, "not run", "no open pipe" if on_pipes else "no service junction has a pressure")
-    frames = []
-    for limit, covered in zip(limits, coverage(limits, elements)):
-        bound = limit.value(show.specific_gravity)
-        slack = _ZERO_M if rule == "negative_pressure" else bound * limit.slack()
-        broken = subject & covered & (values < bound - slack if measure.is_minimum else values > bound + slack)
-        if rule == "unserved_demand":
-            broken |= table.isolated.to_numpy() & elements.hydrant.to_numpy() & (kind != "static")
-        messages = _messages(rule, table[broken], values[broken], times[broken], bound, show)
-        element = "pipe" if on_pipes else "junction"
-        frames.append(
-            found(
-                limit,
-                limit.severity_in(kind),
-                table.index[broken],
-                element,
-                values[broken],
-                bound,
-                messages,
-                times[broken],
-            )
+def apply_rule(rule: Rule, limits: list[Limit], scenario: SolvedScenario, display: Display) -> Outcome:
+    outcome = _RuleCheck(rule, scenario, display).outcome(limits)
+    needs_the_rest = outcome.status is RuleStatus.PASSED or rule in _MET_AT_THE_PEAK
+    if needs_the_rest and not scenario.result.converged:
+        return Outcome.not_run(rule, scenario.name, "the run stopped early")
+    return outcome
+
+
+class _RuleCheck:
+    """One rule's values in one scenario, to hold against each of its limits."""
+
+    def __init__(self, rule: Rule, scenario: SolvedScenario, display: Display) -> None:
+        self.rule = rule
+        self.scenario = scenario
+        self.display = display
+        self.measure = _MEASURES[rule]
+        result = scenario.result
+        self.is_extended = isinstance(result, Simulation)
+        if self.measure.on_pipes:
+            self.elements = result.network.pipes
+            self.rows = result.links.iloc[: len(self.elements)]
+        else:
+            self.elements = result.network.junctions
+            self.rows = result.nodes.iloc[: len(self.elements)]
+        if self.is_extended:
+            self.values = self.rows[self.measure.extended_column].to_numpy(dtype=float)
+            self.times_s = self.rows[self.measure.time_column].to_numpy(dtype=float)
+        else:
+            self.values = self.rows[self.measure.steady_column].to_numpy(dtype=float)
+            self.times_s = np.full(len(self.rows), np.nan)
+
+    def outcome(self, limits: list[Limit]) -> Outcome:
+        judged = self._judged_elements()
+        if np.isnan(self.values[judged]).all():
+            reason = "no open pipe" if self.measure.on_pipes else "no service junction has a pressure"
+            return Outcome.not_run(self.rule, self.scenario.name, reason)
+        tables = []
+        for limit, covered in zip(limits, coverage(limits, self.elements)):
+            broken = judged & covered & self._beyond(limit)
+            if self.rule is Rule.UNSERVED_DEMAND:
+                broken |= self._cut_off_hydrants()
+            tables.append(self._findings(limit, broken))
+        return Outcome.of(self.rule, self.scenario.name, tables)
+
+    def _judged_elements(self) -> np.ndarray:
+        if self.measure.on_pipes:
+            status = self.elements.status if self.is_extended else self.rows.status
+            ever_flows = self.values > 0  # a control may open a pipe that starts closed
+            return (status != LinkStatus.CLOSED.value).to_numpy() | ever_flows
+        if self.rule in _AT_EVERY_JUNCTION:
+            return np.ones(len(self.elements), dtype=bool)
+        return self.scenario.service
+
+    def _beyond(self, limit: Limit) -> np.ndarray:
+        limit_value = limit.value(self.display.specific_gravity)
+        slack = _ZERO_PRESSURE_M if self.rule is Rule.NEGATIVE_PRESSURE else limit_value * limit.slack()
+        if self.rule in _LOWER_LIMITS:
+            return self.values < limit_value - slack
+        return self.values > limit_value + slack
+
+    def _cut_off_hydrants(self) -> np.ndarray:
+        """They draw nothing, but would give nothing. With no demand, pumps and valves may rightly shut a zone in."""
+        if self.scenario.kind == ScenarioKind.STATIC:
+            return np.zeros(len(self.elements), dtype=bool)
+        return self.rows.isolated.to_numpy() & self.elements.hydrant.to_numpy()
+
+    def _findings(self, limit: Limit, broken: np.ndarray) -> pd.DataFrame:
+        limit_value = limit.value(self.display.specific_gravity)
+        return findings_table(
+            limit,
+            limit.severity_in(self.scenario.kind),
+            labels=self.rows.index[broken],
+            element_kind="pipe" if self.measure.on_pipes else "junction",
+            messages=self._messages(broken, limit_value),
+            values=self.values[broken],
+            limit_values=limit_value,
+            times_s=self.times_s[broken],
         )
-    return outcome(rule, name, frames)
+
+    def _messages(self, broken: np.ndarray, limit_value: float) -> list[str]:
+        kind = RULES[self.rule].kind
+        values = self.values[broken]
+        texts = value_texts(values, limit_value, kind, self.display)
+        moments = [_moment_in_words(time_s) for time_s in self.times_s[broken].tolist()]
+        if self.rule is Rule.UNSERVED_DEMAND:
+            return list(map(_unserved_message, values, texts, moments, self.rows.isolated[broken]))
+        noun = self.measure.noun
+        if self.is_extended and self.rule in _MET_AT_THE_PEAK:
+            noun = f"highest {noun}"
+        side = "below" if self.rule in _LOWER_LIMITS else "above"
+        limit_text = self.display.text(limit_value, kind) if limit_value else "zero"
+        return [f"{noun} {text}{moment} is {side} {limit_text}" for text, moment in zip(texts, moments)]
 
 
-def _messages(
-    rule: str, rows: pd.DataFrame, values: np.ndarray, times: np.ndarray, bound: float, show: Display
-) -> list[str]:
-    measure, kind = _MEASURES[rule], RULES[rule].kind
-    texts = beside(values, bound, kind, show)
-    whens = ["" if time != time else f" at {clock(time)}" for time in times.tolist()]
-    if rule == "unserved_demand":
-        whys = np.where(rows.isolated, "no open path leads from a source", "the pressure is too low")
-        return [
-            f"demand of {text} is unserved{when}: {why}" if value else f"the hydrant is cut off: {why}"
-            for value, text, when, why in zip(values, texts, whens, whys)
-        ]
-    peaks = measure.is_minimum and measure.noun != "pressure" and "max_flow_time_s" in rows
-    ending = f"is {'below' if measure.is_minimum else 'above'} {show.text(bound, kind) if bound else 'zero'}"
-    return [f"{'highest ' * peaks}{measure.noun} {text}{when} {ending}" for text, when in zip(texts, whens)]
+def _moment_in_words(time_s: float) -> str:
+    return "" if math.isnan(time_s) else f" at {clock(time_s)}"
+
+
+def _unserved_message(unserved_lps: float, flow_text: str, moment: str, is_cut_off: bool) -> str:
+    cause = "no open path leads from a source" if is_cut_off else "the pressure is too low"
+    if unserved_lps:
+        return f"demand of {flow_text} is unserved{moment}: {cause}"
+    return f"the hydrant is cut off: {cause}"

@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.fire.available_flow import remembers_states
-from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.fire.requirement import Hydrant
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, pipe_margins
 from wdnkit.analysis.sizing.pipe_sizes import KEPT, PipeSizes
-from wdnkit.analysis.sizing.sizing_cases import Case, case_limits
+from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.network.topology import branch_links
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.hardy_cross.boundary import at_time_zero
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
+from wdnkit.solvers.state_memory import remembers_states
 from wdnkit.units import LITRE
-
-CUT_OFF_MARGIN_M = -1e3  # of a junction that is cut off from water it wants: worse than any real lack of pressure
-PIPE_MARGIN_SCALE_M = 10.0  # a pipe 10% over its limit counts like a junction 1 m short
 
 _ACCURACY = 1e-5  # a cheap design sits right on its limits, so the engine's usual 1e-3 is too loose
 _NOT_SET = -1  # in place of a size that the engine has yet to be told
@@ -31,7 +29,7 @@ class CaseState(NamedTuple):
     """
 
     solver: CaseSolver
-    fire_node: int | None
+    hydrant: Hydrant | None
     head: np.ndarray
     flow: np.ndarray
     link_states: np.ndarray
@@ -47,22 +45,18 @@ class CaseState(NamedTuple):
         return -float(np.minimum(self.margins, 0).sum())
 
 
-def pipe_margin(flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-    """Spare capacity, scaled to compare with a junction's margin in m."""
-    return PIPE_MARGIN_SCALE_M * (1 - np.abs(flow) / capacity)
-
-
 class CaseSolver:
     """A case on an open engine.
 
     Its limits become a `floor` and a `ceiling` on each junction's head, and a `capacity` for each size of each pipe.
     """
 
-    def __init__(self, case: Case, sizes: PipeSizes, criteria: Criteria) -> None:
+    def __init__(self, case: Case, sizes: PipeSizes) -> None:
         network = case.network
         self.case = case
         self._sizes = sizes
-        fire_labels = network.junctions.index[list(case.fire_nodes)]
+        fire_junctions = [junction for hydrant in case.hydrants for junction in hydrant.junctions]
+        fire_labels = network.junctions.index[fire_junctions]
         self._steady = Steady(network, accuracy=_ACCURACY, fire_nodes=fire_labels)
         self.graph = self._steady.graph
         self.is_branch = branch_links(self.graph)
@@ -70,12 +64,11 @@ class CaseSolver:
         self.can_regulate = self._regulating_links()
         self.first_pipe_margin = 2 * self.graph.junction_count
 
-        self.limits = case_limits(case, criteria)
         self.elevation = network.junctions.elevation_m.to_numpy()
         self.floor = self._lowest_heads()
-        self.ceiling = self.elevation + np.nan_to_num(self.limits.max_pressure_m, nan=np.inf)
-        self.capacity_by_velocity = sizes.capacity_by_velocity(self.limits.max_velocity_mps)
-        self.capacity_by_gradient = sizes.capacity_by_gradient(self.limits.max_gradient_m_per_km)
+        self.ceiling = self.elevation + np.nan_to_num(case.bounds.max_pressure_m, nan=np.inf)
+        self.capacity_by_velocity = sizes.capacity_by_velocity(case.bounds.max_velocity_mps)
+        self.capacity_by_gradient = sizes.capacity_by_gradient(case.bounds.max_gradient_m_per_km)
         self.capacity = np.minimum(self.capacity_by_velocity, self.capacity_by_gradient)
 
         self._always_cold = remembers_states(network, self.graph)
@@ -90,22 +83,22 @@ class CaseSolver:
         return can_regulate[: len(self.graph.link_ids)]
 
     def _lowest_heads(self) -> np.ndarray:
-        """No pressure may be negative, and a pressure-driven demand must be met in full."""
-        floor = self.elevation + np.fmax(self.limits.min_pressure_m, 0)
+        """A pressure-driven demand must be met in full too."""
+        floor = self.elevation + self.case.bounds.min_pressure_m
         options = self.case.network.options
         if not options.pressure_driven:
             return floor
         required_m = np.where(self._steady.wanted_lps > 0, options.required_pressure_m, 0.0)
         return np.maximum(floor, self.elevation + required_m)
 
-    def solve(self, design: np.ndarray, fire_node: int | None = None, *, from_cold: bool = False) -> CaseState:
+    def solve(self, design: np.ndarray, hydrant: Hydrant | None = None, *, from_cold: bool = False) -> CaseState:
         """Goes on from the last solve where that is safe. `from_cold` is slower, but owes nothing to the past."""
         steady = self._steady
         self._set_design(design)
         warm = self._last_solve_succeeded and not self._always_cold
         self._last_solve_succeeded = False
-        if fire_node is not None:
-            steady.set_fire(fire_node, self.case.fire_lps)
+        if hydrant:
+            hydrant.draw(steady, hydrant.needed_lps)
         try:
             if from_cold:
                 steady.solve()
@@ -115,12 +108,12 @@ class CaseSolver:
             flow = steady.flows_lps() * LITRE
             wanted_lps = steady.wanted_lps
         finally:
-            if fire_node is not None:
-                steady.set_fire(fire_node, 0.0)
+            if hydrant:
+                hydrant.draw(steady, 0.0)
         self._last_solve_succeeded = True
         return CaseState(
             solver=self,
-            fire_node=fire_node,
+            hydrant=hydrant,
             head=head,
             flow=flow,
             link_states=steady.states.copy(),
@@ -139,7 +132,7 @@ class CaseSolver:
         if_cut_off = np.where(wanted_lps > 0, CUT_OFF_MARGIN_M, np.inf)
         over_floor = np.where(np.isnan(junction_head), if_cut_off, junction_head - self.floor)
         under_ceiling = np.fmin(self.ceiling - junction_head, np.inf)  # fmin turns a cut-off junction's NaN into inf
-        spare_capacity = pipe_margin(flow[: len(design)], self.capacity[self._sizes.pipes, design])
+        spare_capacity = pipe_margins(flow[: len(design)], self.capacity[self._sizes.pipes, design])
         return np.concatenate([over_floor, under_ceiling, spare_capacity])
 
     def close(self) -> None:
@@ -150,7 +143,7 @@ class LoadingCondition(NamedTuple):
     """A case, with its fire at one place if that fire may be anywhere."""
 
     solver: CaseSolver
-    fire_node: int | None = None
+    hydrant: Hydrant | None = None
 
     def solve(self, design: np.ndarray, *, from_cold: bool = False) -> CaseState:
-        return self.solver.solve(design, self.fire_node, from_cold=from_cold)
+        return self.solver.solve(design, self.hydrant, from_cold=from_cold)

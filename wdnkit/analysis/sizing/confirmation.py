@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.rules.limits import minimum_pressure_rule
-from wdnkit.analysis.sizing.case_solver import CUT_OFF_MARGIN_M, CaseState
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.sizing.case_solver import CaseState
 from wdnkit.analysis.sizing.evaluation import Evaluator
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
 from wdnkit.analysis.sizing.sizing_cases import Case
@@ -41,11 +42,11 @@ def find_obstacle(
     as_sized = np.zeros(len(sized.pipes), dtype=int)
     sized_cases = [_with_pipes_of(sized, case) for case in cases]
     worst: CaseState | None = None
-    with closing(Evaluator(sized_cases, sizes, criteria)) as evaluator:
+    with closing(Evaluator(sized_cases, sizes)) as evaluator:
         for solver in evaluator.solvers:
-            for fire_node in _fire_nodes_to_check(solver.case):
+            for hydrant in solver.case.hydrants or (None,):
                 try:
-                    state = solver.solve(as_sized, fire_node, from_cold=True)
+                    state = solver.solve(as_sized, hydrant, from_cold=True)
                 except SolveError as error:
                     return Obstacle(math.inf, f"scenario {solver.case.name} has no answer: {error}")
                 if worst is None or state.worst_margin < worst.worst_margin:
@@ -58,14 +59,6 @@ def find_obstacle(
 def _with_pipes_of(sized: Network, case: Case) -> Case:
     pipes = case.network.pipes.assign(diameter_mm=sized.pipes.diameter_mm, roughness=sized.pipes.roughness)
     return case._replace(network=case.network.replace(pipes=pipes))
-
-
-def _fire_nodes_to_check(case: Case) -> list[int | None]:
-    """None stands for the case as it is."""
-    fire_nodes: list[int | None] = list(case.fire_nodes)
-    if not case.fire_lps:
-        fire_nodes.append(None)
-    return fire_nodes
 
 
 def _describe_worst_margin(state: CaseState, display: Display) -> str:
@@ -84,9 +77,9 @@ def _describe_worst_margin(state: CaseState, display: Display) -> str:
 
 def _circumstances(state: CaseState) -> str:
     scenario = state.solver.case.name
-    if state.fire_node is None:
+    if state.hydrant is None:
         return f"in {scenario}"
-    return f"in {scenario} with the fire at {state.solver.graph.node_ids[state.fire_node]}"
+    return f"in {scenario} with the fire at {state.hydrant.label}"
 
 
 def _overloaded_pipe(state: CaseState, pipe: int, display: Display) -> str:
@@ -95,11 +88,11 @@ def _overloaded_pipe(state: CaseState, pipe: int, display: Display) -> str:
     if solver.capacity_by_gradient[pipe, 0] < solver.capacity_by_velocity[pipe, 0]:
         quantity = "gradient"
         value = gradients(solver.case.network, flow_lps)[pipe]
-        limit = solver.limits.max_gradient_m_per_km[pipe]
+        limit = solver.case.bounds.max_gradient_m_per_km[pipe]
     else:
         quantity = "velocity"
         value = velocities(solver.case.network, flow_lps)[pipe]
-        limit = solver.limits.max_velocity_mps[pipe]
+        limit = solver.case.bounds.max_velocity_mps[pipe]
     return (
         f"pipe {solver.graph.link_ids[pipe]} has a {quantity} of {display.text(value, quantity)} "
         f"{_circumstances(state)}, above max_{quantity} of {display.text(limit, quantity)}. "
@@ -109,14 +102,13 @@ def _overloaded_pipe(state: CaseState, pipe: int, display: Display) -> str:
 
 def _high_pressure(state: CaseState, junction: int, display: Display) -> str:
     ceiling = state.solver.ceiling[junction]
-    miss = _pressure_miss(state, junction, display, rule="max_pressure", limiting_head=ceiling)
+    miss = _pressure_miss(state, junction, display, rule=Rule.MAX_PRESSURE, limiting_head=ceiling)
     return f"{miss} Lower the source's head or add a pressure-reducing valve."
 
 
 def _low_pressure(state: CaseState, junction: int, display: Display) -> str:
     solver = state.solver
-    has_minimum = not np.isnan(solver.limits.min_pressure_m[junction])
-    rule = minimum_pressure_rule(solver.case.kind) if has_minimum else "negative_pressure"
+    rule = solver.case.bounds.min_pressure_rule[junction]
     miss = _pressure_miss(state, junction, display, rule=rule, limiting_head=solver.floor[junction])
     return f"{miss} Raise the source's head, add a pump or a larger size, or lower the limit."
 

@@ -45,12 +45,12 @@ def size_pipes(
     seed: int = 0,
     seconds: float = 60,
     evaluations: float = math.inf,
-    report: SizingProgress | None = None,
+    progress: SizingProgress | None = None,
 ) -> Sizing:
-    """`chosen` marks the pipes to size. `report` is told the evaluations so far and the best cost."""
+    """`chosen` marks the pipes to size. `progress` is told the evaluations so far and the best cost."""
     sizes = PipeSizes(network, catalogue, chosen, criteria, upgrade=upgrade)
-    with closing(Evaluator(cases, sizes, criteria)) as evaluator:
-        record = SearchRecord(evaluator, Budget(seconds, evaluations), report)
+    with closing(Evaluator(cases, sizes)) as evaluator:
+        record = SearchRecord(evaluator, Budget(seconds, evaluations), progress)
         stop_reason = Search(record, seed).run()
 
     checked = []

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.sizing.case_solver import CaseSolver, CaseState, LoadingCondition
 from wdnkit.analysis.sizing.fire_anywhere import FirePlaces, FireTrial
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
@@ -42,13 +41,13 @@ def better_of(first: Candidate, second: Candidate) -> Candidate:
 class Evaluator:
     """Keeps an engine open for each case, and counts the designs that it has judged."""
 
-    def __init__(self, cases: Sequence[Case], sizes: PipeSizes, criteria: Criteria) -> None:
+    def __init__(self, cases: Sequence[Case], sizes: PipeSizes) -> None:
         self.sizes = sizes
-        self.solvers = [CaseSolver(case, sizes, criteria) for case in cases]
+        self.solvers = [CaseSolver(case, sizes) for case in cases]
         self.fire_places = FirePlaces(self.solvers)
-        self.has_fire_anywhere = any(case.fire_lps for case in cases)
+        self.has_fire_anywhere = any(case.hydrants for case in cases)
         self.evaluations = 0
-        self._fixed_conditions = [LoadingCondition(solver) for solver in self.solvers if not solver.case.fire_lps]
+        self._fixed_conditions = [LoadingCondition(solver) for solver in self.solvers if not solver.case.hydrants]
 
     @property
     def conditions(self) -> list[LoadingCondition]:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.sizing.case_solver import CUT_OFF_MARGIN_M, CaseSolver, LoadingCondition
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
+from wdnkit.analysis.sizing.case_solver import CaseSolver, LoadingCondition
 from wdnkit.errors import SolveError
 
 _WARM_START_ERROR_M = 1e-3  # a place that passes by less than this might fail when solved from cold
@@ -34,7 +35,9 @@ class FirePlaces:
     """`everywhere` has each place of each such fire. `governing` has those at which every design is judged."""
 
     def __init__(self, solvers: Sequence[CaseSolver]) -> None:
-        self.everywhere = [LoadingCondition(solver, node) for solver in solvers for node in solver.case.fire_nodes]
+        self.everywhere: list[LoadingCondition] = []
+        for solver in solvers:
+            self.everywhere += [LoadingCondition(solver, hydrant) for hydrant in solver.case.hydrants]
         self.governing: list[LoadingCondition] = []
 
     def try_elsewhere(self, design: np.ndarray) -> Iterator[FireTrial]:

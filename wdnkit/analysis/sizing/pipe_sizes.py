@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.rules.limits import MODEL, Limit, at_least, coverage, within
+from wdnkit.analysis.rules.limits import MODEL, Limit, Rule, coverage
+from wdnkit.analysis.rules.nominal_sizes import at_least, within
 from wdnkit.choices import Severity
 from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import area
@@ -135,9 +136,9 @@ def _permitted(network: Network, diameter_mm: np.ndarray, criteria: Criteria) ->
     is_branch = branch_links(graph)[: len(pipes)]
 
     permitted = np.ones(diameter_mm.shape, dtype=bool)
-    for limit, covered in _error_limits(criteria, "min_diameter", pipes):
+    for limit, covered in _error_limits(criteria, Rule.MIN_DIAMETER, pipes):
         permitted &= ~covered[:, None] | at_least(diameter_mm, limit.value())
-    for limit, covered in _error_limits(criteria, "small_pipe_length", pipes):
+    for limit, covered in _error_limits(criteria, Rule.SMALL_PIPE_LENGTH, pipes):
         too_long = covered & (run_length_m > limit.value())
         if limit.dead_ended is not None:
             too_long &= is_branch == limit.dead_ended
@@ -145,8 +146,8 @@ def _permitted(network: Network, diameter_mm: np.ndarray, criteria: Criteria) ->
     return permitted
 
 
-def _error_limits(criteria: Criteria, rule: str, pipes: pd.DataFrame) -> list[tuple[Limit, np.ndarray]]:
+def _error_limits(criteria: Criteria, rule: Rule, pipes: pd.DataFrame) -> list[tuple[Limit, np.ndarray]]:
     """A rule's limits whose breach is an error, each with the pipes that it covers."""
-    limits = criteria.on(rule, MODEL)
+    limits = criteria.limits_on(rule, MODEL)
     pairs = zip(limits, coverage(limits, pipes))
     return [(limit, covered) for limit, covered in pairs if limit.severity == Severity.ERROR]

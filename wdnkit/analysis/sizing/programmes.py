@@ -12,7 +12,7 @@ from wdnkit.analysis.sizing.case_solver import CaseState
 from wdnkit.analysis.sizing.highs import Programme, ProgrammeBuilder
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
 from wdnkit.analysis.sizing.size_steps import SizeSteps
-from wdnkit.solvers.epanet import project as codes
+from wdnkit.solvers.epanet.toolkit_codes import LinkState
 
 _TINY_COST = 1e-9  # guards the division that brings costs near 1, as HiGHS likes them
 
@@ -116,7 +116,7 @@ def _add_heads(builder: ProgrammeBuilder, state: CaseState) -> np.ndarray:
     graph = state.solver.graph
     valve_limits = state.solver.link_losses.limits
     reducing_valves = np.flatnonzero(valve_limits.side > 0)
-    reducing_valves = reducing_valves[state.link_states[reducing_valves] > codes.SHUT]
+    reducing_valves = reducing_valves[state.link_states[reducing_valves] > LinkState.SHUT]
     highest_at_junctions = np.full(graph.junction_count, np.inf)
     highest_at_junctions[valve_limits.node[reducing_valves]] = valve_limits.head[reducing_valves]
     highest = np.r_[highest_at_junctions, state.head[graph.junction_count :]]
@@ -138,7 +138,7 @@ def _require_losses(
     is_pipe = np.arange(len(state.flow)) < graph.pipe_count
     fixed_drop = np.where(is_pipe | solver.can_regulate, 0.0, state.head[upstream] - state.head[downstream])
 
-    is_open = state.link_states > codes.SHUT
+    is_open = state.link_states > LinkState.SHUT
     is_supplied = ~np.isnan(state.head[upstream])
     passes_head_on = (np.abs(state.flow) > _STILL_FLOW) | solver.is_branch
     rows = builder.add_rows(low=np.where(is_open & is_supplied & passes_head_on, np.nan_to_num(fixed_drop), -np.inf))

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from wdnkit.analysis.sizing.case_solver import CUT_OFF_MARGIN_M, PIPE_MARGIN_SCALE_M, CaseState, pipe_margin
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, PIPE_MARGIN_M, pipe_margins
+from wdnkit.analysis.sizing.case_solver import CaseState
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
-from wdnkit.solvers.epanet import project as codes
+from wdnkit.solvers.epanet.toolkit_codes import LinkState
 from wdnkit.solvers.pipe_losses import PipeLosses
 
 # These keep the matrix invertible. Conductances are in m3/s per m, and slopes the other way up.
@@ -30,7 +31,7 @@ _SMALLEST_RESISTANCE = 1e-12
 _MOST_DENSE_NODES = 150  # tuned: up to here a dense inverse is quicker than sparse factors
 _PIPES_PER_SOLVE = 512  # bounds the memory for right-hand sides
 _NEWTON_ITERATIONS = 4  # plenty for a change of one size
-_AMPLE_MARGIN_M = 0.4 * PIPE_MARGIN_SCALE_M  # tuned: a ceiling or a capacity this far off is not worth tracking
+_AMPLE_MARGIN_M = 0.4 * PIPE_MARGIN_M  # tuned: a ceiling or a capacity this far off is not worth tracking
 
 
 class Prediction(NamedTuple):
@@ -75,9 +76,9 @@ class StepPredictor:
 
         tracked_flow = state.flow[tracked_pipes, None] + linear.conductance[tracked_pipes, None] * effect[pipe_rows]
         tracked_capacity = solver.capacity[tracked_pipes, self._design[tracked_pipes]][:, None]
-        own_margin = pipe_margin(new_flow, solver.capacity[self._pipes, self._new_sizes])
+        own_margin = pipe_margins(new_flow, solver.capacity[self._pipes, self._new_sizes])
         is_own_pipe = tracked_pipes[:, None] == self._pipes
-        new_margins = np.where(is_own_pipe, own_margin, pipe_margin(tracked_flow, tracked_capacity))
+        new_margins = np.where(is_own_pipe, own_margin, pipe_margins(tracked_flow, tracked_capacity))
         effect[pipe_rows] = new_margins - margins[pipe_rows, None]
 
         harmless_or_tracked = (own_margin >= 0) | np.isin(self._pipes, tracked_pipes)
@@ -154,8 +155,8 @@ def _link_conductances(state: CaseState, pipe_losses: PipeLosses) -> np.ndarray:
         outlet_flow = np.zeros(len(link_losses.outlet_node))
         _, link_slope = link_losses.loss(np.r_[flow, outlet_flow])
         slope = np.r_[slope, link_slope[pipe_count:link_count]]
-    is_regulating = (state.link_states == codes.ACTIVE) & state.solver.can_regulate
-    is_shut = state.link_states <= codes.SHUT
+    is_regulating = (state.link_states == LinkState.ACTIVE) & state.solver.can_regulate
+    is_shut = state.link_states <= LinkState.SHUT
     return np.where(is_shut | is_regulating, _SHUT_CONDUCTANCE, 1 / np.clip(slope, _FLATTEST_SLOPE, _STEEPEST_SLOPE))
 
 
@@ -166,7 +167,7 @@ def _head_solver(state: CaseState, conductance: np.ndarray) -> Callable[[np.ndar
     nodes = np.arange(graph.size)
     to_ground = np.where(nodes >= graph.junction_count, _FIXED_HEAD_CONDUCTANCE, _FREE_HEAD_CONDUCTANCE)
     is_pressure_valve = valve_limits.side[: len(conductance)] != 0
-    holding_valves = np.flatnonzero((state.link_states == codes.ACTIVE) & is_pressure_valve)
+    holding_valves = np.flatnonzero((state.link_states == LinkState.ACTIVE) & is_pressure_valve)
     to_ground[valve_limits.node[holding_valves]] = _FIXED_HEAD_CONDUCTANCE
 
     rows = np.concatenate([graph.start, graph.end, graph.start, graph.end, nodes])

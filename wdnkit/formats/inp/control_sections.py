@@ -152,12 +152,12 @@ class _RuleReader:
         self._rules.append(ControlRule(name or str(number), conditions=(), then=()))
         self._part = _Clause.RULE
         self._rule_place = self._log.place
-        self._errors_before_rule = self._log.errors
+        self._errors_before_rule = self._log.error_count
 
     def finish_rule(self) -> None:
         """Reports a control rule that never reached its THEN, unless a mistake in it is reported already."""
         is_incomplete = self._part in (_Clause.RULE, _Clause.IF)
-        if is_incomplete and self._log.errors == self._errors_before_rule:
+        if is_incomplete and self._log.error_count == self._errors_before_rule:
             self._log.error("bad_line", f"rule {self._rules[-1].name} needs an IF and a THEN.", place=self._rule_place)
 
     def _with_clause(self, reading: Reading, clause: _Clause, tokens: list[str]) -> ControlRule:

@@ -85,7 +85,7 @@ def refuse_doubtful_diameters(table: Table, display: units.Display, log: Log) ->
     trial_log = Log()
     sample = islice(table.records(trial_log), _DIAMETERS_SAMPLED)
     diameters = [record.number("diameter") or 0 for record in sample]
-    if trial_log.errors:  # the cells name their own units, or will be reported when the pipes are read
+    if trial_log.error_count:  # the cells name their own units, or will be reported when the pipes are read
         return
     largest = max(diameters, default=_SMALLEST_MAIN_MM)
     likely_system = UnitSystem.US if largest < _SMALLEST_MAIN_MM else UnitSystem.SI

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.tables.kinds import NODE_KINDS, VALVE_TYPE_OF_KIND, TableKind, TablesByKind, kind_named
 from wdnkit.formats.tables.links import add_pipe, add_pump
 from wdnkit.formats.tables.nodes import add_junction, add_reservoir, add_tank

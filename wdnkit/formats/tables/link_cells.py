@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wdnkit.choices import LinkStatus
-from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.tables.nodes import coordinate_columns, make_row
 from wdnkit.formats.tables.table import Record
 from wdnkit.network.edits import unused_name

@@ -6,8 +6,8 @@ import math
 
 from wdnkit.choices import HeadlossFormula, LinkStatus
 from wdnkit.errors import InputError
-from wdnkit.formats.inp.elements import use_curve
-from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.inp.context import Reading
+from wdnkit.formats.inp.curve_sections import use_curve
 from wdnkit.formats.tables.link_cells import (
     CHECK_VALVE_STATUS,
     read_ends,

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from wdnkit import units
 from wdnkit.errors import InputError
-from wdnkit.formats.inp.elements import use_curve
-from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.inp.context import Reading
+from wdnkit.formats.inp.curve_sections import use_curve
 from wdnkit.formats.tables.table import Record
 from wdnkit.network.draft import Row
 

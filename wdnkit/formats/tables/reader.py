@@ -11,9 +11,9 @@ from pathlib import Path
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import listing
 from wdnkit.formats.inp import reader as inp
+from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.inp.extras import read_extras
 from wdnkit.formats.inp.lines import Sections, from_rows
-from wdnkit.formats.inp.reading import Reading
 from wdnkit.formats.tables import conventions
 from wdnkit.formats.tables.element_records import add_elements
 from wdnkit.formats.tables.kinds import TableKind, TablesByKind, kind_of
@@ -107,7 +107,7 @@ class _TableReader:
         pipe_tables = self._tables_of(TableKind.PIPES)
         formula = conventions.formula_of(pipe_tables)
         if formula and not states_formula:
-            self.draft.options = replace(self.draft.options, headloss=formula.value)
+            self.draft.options = replace(self.draft.options, headloss=formula)
         for table in pipe_tables:
             if conventions.has_several_roughnesses(table) and not states_formula:
                 message = f"the table has roughness for several formulas; {self.draft.options.headloss} is used."

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from wdnkit.choices import LinkStatus, ValveType
-from wdnkit.formats.inp.elements import use_curve
-from wdnkit.formats.inp.reading import Reading
+from wdnkit.formats.inp.context import Reading
+from wdnkit.formats.inp.curve_sections import use_curve
 from wdnkit.formats.tables.kinds import VALVE_TYPE_OF_KIND, TableKind, kind_named
 from wdnkit.formats.tables.link_cells import Ends, read_minor_loss, read_or_make_ends, read_status
 from wdnkit.formats.tables.nodes import coordinate_columns, make_row

@@ -16,11 +16,11 @@ from wdnkit.report.columns import findings_in_units
 from wdnkit.report.documents import JsonObject
 from wdnkit.report.pictures import scales
 from wdnkit.report.pictures.places import places_of
-from wdnkit.report.pictures.scales import Bounds, MapQuantity
+from wdnkit.report.pictures.scales import MapQuantity, ScaleLimits
 from wdnkit.solvers.result import Result, Simulation
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 MOST_OF_A_RULE = 1500  # findings in each scenario; more would make the page slow to open
@@ -110,7 +110,7 @@ class _PageData:
         return np.round(scaled).astype(np.int64).ravel().tolist()
 
     def _layer(
-        self, quantity: MapQuantity, values: np.ndarray, bounds: Bounds, service: np.ndarray | None = None
+        self, quantity: MapQuantity, values: np.ndarray, bounds: ScaleLimits, service: np.ndarray | None = None
     ) -> JsonObject:
         """One way to colour the map. `values` are over all nodes or all links, in table units."""
         coloured = values[: self.graph.junction_count] if quantity in scales.ON_NODES else values

@@ -45,7 +45,7 @@ def report_html(result: StudyResult) -> str:
         cost=page_sections.cost_section(result, display),
         checks=[page_sections.check_row(check, display) for check in result.cross_checks],
         tolerance=page_sections.tolerance_text(result, display),
-        show=display,
+        display=display,
         worksheet=page_sections.worksheet_blocks(result),
         facts=basis.facts(result),
         limits=page_sections.limit_table(result),

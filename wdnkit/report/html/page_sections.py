@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.fire.margins import LimitedBy
 from wdnkit.analysis.rules.limits import minimum_pressure_rule
 from wdnkit.report import basis
 from wdnkit.report.columns import TextTable, cell_text, text_table
@@ -18,14 +19,13 @@ from wdnkit.report.terminal.run_summary import check_name
 from wdnkit.report.terminal.summaries import HYDRANT_COLUMNS, outage_digest
 from wdnkit.report.worksheet_text import FINAL_FLOWS_HEADING, NODES_HEADING, Block, blocks
 from wdnkit.solvers.result import Result, Simulation
-from wdnkit.study.sweeps import LIMITED_BY
 from wdnkit.units import Display, clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.rules.criteria import Criteria
     from wdnkit.study.study_result import ScenarioRun, StudyResult
 
@@ -146,7 +146,7 @@ def _charts_over_time(run: ScenarioRun, simulation: Simulation, criteria: Criter
     junctions = network.junctions.index
     if run.service.any():
         junctions = junctions[run.service]
-    limits_m = criteria.bounds(minimum_pressure_rule(run.kind), run.kind, network.junctions, only_errors=False)
+    limits_m = criteria.strictest(minimum_pressure_rule(run.kind), run.kind, network.junctions, only_errors=False)
 
     drawings: dict[str, Draw] = {}
     if len(network.tanks):
@@ -170,7 +170,7 @@ def _draw_pressures(simulation: Simulation, junctions: pd.Index, limits_m: np.nd
 def fire_section(fire: FireFlow, display: Display) -> FireSection:
     hydrants = fire.worst_first()
     reasons = [
-        LIMITED_BY[limited_by].format(element)
+        LimitedBy(limited_by).in_words(element)
         for limited_by, element in zip(hydrants.limited_by, hydrants.critical_element)
     ]
     tanks = None
@@ -200,7 +200,7 @@ def cost_section(result: StudyResult, display: Display) -> CostSection | None:
     if result.cost is None:
         return None
     study_file = result.study.file
-    currency = study_file.cost.currency if study_file and study_file.cost else ""
+    currency = study_file.cost.currency if study_file.cost else ""
     table = text_table(result.cost.items, display, _MOST_COST_ITEMS)
     return CostSection(f"{result.cost.total:,.0f} {currency}", table)
 

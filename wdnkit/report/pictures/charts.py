@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.fire.hydrants import FireFlow
+from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.choices import Choice
 from wdnkit.errors import InputError, choose
 from wdnkit.network.edits import require_labels

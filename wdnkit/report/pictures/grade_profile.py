@@ -93,7 +93,7 @@ def _study_subject(result: StudyResult, scenario: str | None) -> _Subject:
         states=states,
         followed=followed,
         service=run.service if run.service.any() else None,
-        min_pressure_m=result.study.criteria.bounds(rule, run.kind, followed.network.junctions, only_errors=False),
+        min_pressure_m=result.study.criteria.strictest(rule, run.kind, followed.network.junctions, only_errors=False),
     )
 
 

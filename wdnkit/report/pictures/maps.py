@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.fire.hydrants import FireFlow
+from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.errors import InputError, choose
 from wdnkit.network.graph import Graph
 from wdnkit.report.any_result import require_result
 from wdnkit.report.pictures import colours, scales
 from wdnkit.report.pictures.axes import add_legend, axes_or_new, literal
 from wdnkit.report.pictures.places import Places, places_of
-from wdnkit.report.pictures.scales import Bounds, MapQuantity
+from wdnkit.report.pictures.scales import MapQuantity, ScaleLimits
 from wdnkit.study.study_result import StudyResult
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class _Subject(NamedTuple):
     scenario: str
     quantity: MapQuantity
     values: np.ndarray
-    bounds: Bounds
+    bounds: ScaleLimits
     service: np.ndarray | None = None
 
 
@@ -86,7 +86,7 @@ def _subject(
         return _fire_subject(result, result.network, result.scenario)
     if quantity is MapQuantity.FIRE_FLOW:
         raise _no_fire_test()
-    return _Subject(result.scenario, quantity, scales.values_of(result, quantity), Bounds())
+    return _Subject(result.scenario, quantity, scales.values_of(result, quantity), ScaleLimits())
 
 
 def _study_subject(result: StudyResult, quantity: MapQuantity, scenario: str | None) -> _Subject:

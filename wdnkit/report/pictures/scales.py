@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.rules.limits import MODEL, minimum_pressure_rule
+from wdnkit.analysis.rules.limits import MODEL, Rule, minimum_pressure_rule
 from wdnkit.choices import Choice, Severity
 from wdnkit.report.pictures import colours
 from wdnkit.units import Display, figure
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.rules.criteria import Criteria
     from wdnkit.network.model import Network
     from wdnkit.solvers.result import Result, Simulation
@@ -97,16 +97,16 @@ class Scale(NamedTuple):
         return classes
 
 
-class Bound(NamedTuple):
+class ScaleLimit(NamedTuple):
     """A limit in table units. It is `binding` if breaking it is more than a matter of advice."""
 
     value: float
     binding: bool
 
 
-class Bounds(NamedTuple):
-    lower: Bound | None = None
-    upper: Bound | None = None
+class ScaleLimits(NamedTuple):
+    lower: ScaleLimit | None = None
+    upper: ScaleLimit | None = None
 
 
 class _ColourClass(NamedTuple):
@@ -136,32 +136,37 @@ def available_flows_lps(fire: FireFlow, network: Network) -> np.ndarray:
     return fire.hydrants.available_lps.reindex(network.node_ids).to_numpy(dtype=float)
 
 
-def fire_bounds(fire: FireFlow) -> Bounds:
+def fire_bounds(fire: FireFlow) -> ScaleLimits:
     """Hydrants may need different flows, and a scale has room for only the usual one."""
-    return Bounds(lower=Bound(fire.hydrants.needed_lps.median(), binding=True))
+    return ScaleLimits(lower=ScaleLimit(fire.hydrants.needed_lps.median(), binding=True))
 
 
-def bounds_in(criteria: Criteria, quantity: MapQuantity, scenario_kind: str) -> Bounds:
+def bounds_in(criteria: Criteria, quantity: MapQuantity, scenario_kind: str) -> ScaleLimits:
     """The strictest limits that hold for the whole network."""
     if quantity is MapQuantity.DIAMETER:
-        lower = _general_limits(criteria, "min_diameter", MODEL)
-    elif quantity.kind == "pressure":
-        lower = _general_limits(criteria, minimum_pressure_rule(scenario_kind), scenario_kind)
-    else:
-        lower = _general_limits(criteria, f"min_{quantity.kind}", scenario_kind)
-    upper = _general_limits(criteria, f"max_{quantity.kind}", scenario_kind)
-    return Bounds(max(lower, default=None), min(upper, default=None))
+        return ScaleLimits(max(_general_limits(criteria, Rule.MIN_DIAMETER, MODEL), default=None))
+    rules_by_kind = {
+        "pressure": (minimum_pressure_rule(scenario_kind), Rule.MAX_PRESSURE),
+        "velocity": (Rule.MIN_VELOCITY, Rule.MAX_VELOCITY),
+        "gradient": (Rule.MIN_GRADIENT, Rule.MAX_GRADIENT),
+    }
+    if quantity.kind not in rules_by_kind:
+        return ScaleLimits()
+    lower_rule, upper_rule = rules_by_kind[quantity.kind]
+    lower = _general_limits(criteria, lower_rule, scenario_kind)
+    upper = _general_limits(criteria, upper_rule, scenario_kind)
+    return ScaleLimits(max(lower, default=None), min(upper, default=None))
 
 
-def _general_limits(criteria: Criteria, rule: str, scenario_kind: str) -> list[Bound]:
+def _general_limits(criteria: Criteria, rule: Rule, scenario_kind: str) -> list[ScaleLimit]:
     return [
-        Bound(limit.value(criteria.specific_gravity), binding=limit.severity != Severity.ADVICE)
-        for limit in criteria.on(rule, scenario_kind)
+        ScaleLimit(limit.value(criteria.specific_gravity), binding=limit.severity != Severity.ADVICE)
+        for limit in criteria.limits_on(rule, scenario_kind)
         if not limit.is_local
     ]
 
 
-def scale_for(quantity: MapQuantity, values: np.ndarray, bounds: Bounds, display: Display) -> Scale:
+def scale_for(quantity: MapQuantity, values: np.ndarray, bounds: ScaleLimits, display: Display) -> Scale:
     """`values` are in table units, and the scale is in displayed ones."""
     kind = quantity.kind
     lower = float(display.value(bounds.lower.value, kind)) if bounds.lower else 0.0
@@ -192,7 +197,7 @@ def scale_for(quantity: MapQuantity, values: np.ndarray, bounds: Bounds, display
     )
 
 
-def _class_under(bound: Bound, start: float) -> _ColourClass:
+def _class_under(bound: ScaleLimit, start: float) -> _ColourClass:
     if bound.binding:
         return _ColourClass(start, colours.VERMILION, "under the limit", alarming=True)
     return _ColourClass(start, colours.ORANGE, "under the advice")

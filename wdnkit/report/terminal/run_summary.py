@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from wdnkit.analysis.fire.margins import LimitedBy
+from wdnkit.analysis.rules.findings import RuleStatus
 from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count
 from wdnkit.report.columns import NO_SCENARIO
@@ -14,7 +16,7 @@ from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.study.study_result import StudyResult
 
@@ -116,9 +118,9 @@ def _rule_lines(result: StudyResult) -> list[str]:
     not_run = []
     for rule, outcomes in result.rules.groupby("rule", sort=False):
         statuses = set(outcomes.status)
-        if "failed" in statuses:
+        if RuleStatus.FAILED in statuses:
             continue
-        if "not run" in statuses:
+        if RuleStatus.NOT_RUN in statuses:
             not_run.append(rule)
         else:
             passed.append(rule)
@@ -182,7 +184,7 @@ def _analysis_lines(result: StudyResult, display: Display) -> list[str]:
     if result.outages and len(result.outages.outages):
         lines.append(_outage_line(result.outages))
     study_file = result.study.file
-    if result.cost and study_file and study_file.cost:
+    if result.cost and study_file.cost:
         lines.append(f"Cost: {result.cost.total:,.0f} {study_file.cost.currency}".rstrip())
     return lines
 
@@ -190,7 +192,7 @@ def _analysis_lines(result: StudyResult, display: Display) -> list[str]:
 def _fire_line(fire: FireFlow, display: Display) -> str:
     weakest = fire.worst_first().iloc[0]
     flow = display.text(weakest.available_lps, "flow")
-    if weakest.limited_by == "max_flow":
+    if weakest.limited_by == LimitedBy.MAX_FLOW:
         least = f"all reach {flow} or more"
     else:
         least = f"the least is {flow} at {weakest.name}"

@@ -19,7 +19,7 @@ from wdnkit.units import Display, clock
 
 if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
-    from wdnkit.analysis.fire.hydrants import FireFlow
+    from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.description import Description

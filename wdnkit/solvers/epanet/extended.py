@@ -40,7 +40,7 @@ class QualityToFollow(Choice):
 
 def simulate(
     network: Network,
-    engine: str = Engine.EPANET,
+    engine: Engine = Engine.EPANET,
     *,
     quality: str = QualityToFollow.AGE,
     moments_s: Sequence[int] = (),

@@ -90,7 +90,7 @@ class Library:
         return text.value.decode(errors="replace")
 
 
-def library_path(engine: str = Engine.EPANET) -> str:
+def library_path(engine: Engine = Engine.EPANET) -> str:
     if engine == Engine.EPANET and os.environ.get(OVERRIDE):
         return os.environ[OVERRIDE]
     shipped = _SHIPPED[Engine(engine)]
@@ -102,7 +102,7 @@ def library_path(engine: str = Engine.EPANET) -> str:
     return str(Path(spec.submodule_search_locations[0], shipped.folder, file))
 
 
-def load(engine: str = Engine.EPANET) -> Library:
+def load(engine: Engine = Engine.EPANET) -> Library:
     return _load(library_path(engine))
 
 

@@ -67,7 +67,7 @@ class LinkStates:
         """Which nodes had no open path to a source when the states were last read."""
         if len(self._out_of_service):
             # The quick answer knows only of the links that can close by themselves.
-            return ~self._graph.supplied(self.codes > LinkState.SHUT)
+            return ~self._graph.reaches_source(self.codes > LinkState.SHUT)
         return self._unreached
 
     def statuses(self) -> np.ndarray:

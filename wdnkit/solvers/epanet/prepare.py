@@ -14,7 +14,7 @@ from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
 from wdnkit.hydraulics.pumps import constant_power_head
 from wdnkit.network.edits import unused_name
-from wdnkit.network.graph import Graph, always_shut
+from wdnkit.network.graph import Graph, always_closed
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.solvers.epanet.library import EPANET_2_3, Library
@@ -52,7 +52,7 @@ class Prepared:
     """
 
     def __init__(self, network: Network, graph: Graph, library: Library) -> None:
-        self.never_supplied = ~graph.supplied(~always_shut(network))
+        self.never_supplied = ~graph.reaches_source(~always_closed(network))
         rewritten = _with_nodes_shut_off(network, graph, self.never_supplied)
         rewritten = _with_islands_tied(rewritten, graph)
         rewritten = _for_library(rewritten, library)
@@ -149,7 +149,7 @@ def _with_links_closed(links: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
 
 def _with_islands_tied(network: Network, graph: Graph) -> Network:
     """EPANET needs every node to have a link and a path to a source, so each island gets a closed pipe to one."""
-    on_island = ~graph.supplied() | (graph.degrees() == 0)
+    on_island = ~graph.reaches_source() | (graph.degrees() == 0)
     if not on_island.any():
         return network
     _, first_of_each = np.unique(graph.components()[on_island], return_index=True)

@@ -22,7 +22,6 @@ from wdnkit.solvers.epanet.toolkit_codes import (
     LAST_WARNING,
     SINGULAR_EQUATIONS,
     Count,
-    LinkState,
     LinkValue,
     NodeValue,
     Option,
@@ -30,11 +29,6 @@ from wdnkit.solvers.epanet.toolkit_codes import (
     Statistic,
     TimeParameter,
 )
-
-# The link states that code outside the engine reads.
-SHUT = LinkState.SHUT
-OPEN = LinkState.OPEN
-ACTIVE = LinkState.ACTIVE
 
 # EPANET 2.2 tokenises with strtok, which is not safe across threads.
 _OPENING = threading.Lock()

@@ -26,7 +26,7 @@ _CONTINUITY_MARGIN = 10
 class Session(Balancer):
     """A network open in the engine: a `Balancer` that also knows which nodes are cut off, and reads the answer."""
 
-    def __init__(self, network: Network, engine: str = Engine.EPANET, accuracy: float | None = None) -> None:
+    def __init__(self, network: Network, engine: Engine = Engine.EPANET, accuracy: float | None = None) -> None:
         self.network = network
         self.engine = engine
         self.graph = Graph(network)

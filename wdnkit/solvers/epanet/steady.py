@@ -10,7 +10,7 @@ import numpy as np
 
 from wdnkit.choices import Engine, HeadlossFormula
 from wdnkit.errors import SolveError
-from wdnkit.network.demands import by_junction, row_flows, with_rows
+from wdnkit.network.demands import by_junction, row_flows, with_demand_rows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Quality
@@ -31,7 +31,7 @@ class Steady(Session):
     def __init__(
         self,
         network: Network,
-        engine: str = Engine.EPANET,
+        engine: Engine = Engine.EPANET,
         accuracy: float | None = None,
         fire_nodes: Sequence[str] = (),
     ) -> None:
@@ -40,7 +40,7 @@ class Steady(Session):
         # Each junction's demand in L/s: its customers', the network's own fires, and what `set_fire` adds.
         self._ordinary = by_junction(network, np.where(is_fire, 0.0, row_lps))
         self._fire = by_junction(network, np.where(is_fire, row_lps, 0.0))
-        self._added = np.zeros(len(network.junctions))
+        self._added_lps = np.zeros(len(network.junctions))
 
         super().__init__(self._with_one_demand_each(network, fire_nodes), engine, accuracy)
         self.network = network
@@ -56,7 +56,7 @@ class Steady(Session):
             # A fire does not shrink with the pressure, so it keeps a row of its own.
             may_burn = (self._fire != 0) | labels.isin(fire_nodes)
             fires_lps = dict(zip(labels[may_burn], self._fire[may_burn]))
-            demands = with_rows(demands.assign(base_lps=self._ordinary), fires_lps, fire=True)
+            demands = with_demand_rows(demands.assign(base_lps=self._ordinary), fires_lps, fire=True)
         else:
             demands = demands.assign(base_lps=self._ordinary + self._fire)
         return network.replace(
@@ -70,13 +70,13 @@ class Steady(Session):
     @property
     def wanted_lps(self) -> np.ndarray:
         """Each junction's full demand."""
-        return self._ordinary + self._fire + self._added
+        return self._ordinary + self._fire + self._added_lps
 
     # Changes
 
     def set_fire(self, junction: int, flow_lps: float) -> None:
         """Draws exactly this much more at a junction."""
-        self._added[junction] = flow_lps
+        self._added_lps[junction] = flow_lps
         if self.prepared.never_supplied[junction]:
             return
         demand_lps = self._fire[junction] + flow_lps
@@ -168,7 +168,7 @@ class Steady(Session):
         return state
 
 
-def solve(network: Network, engine: str = Engine.EPANET, accuracy: float | None = None) -> Result:
+def solve(network: Network, engine: Engine = Engine.EPANET, accuracy: float | None = None) -> Result:
     with closing(Steady(network, engine, accuracy)) as steady:
         state = steady.solve()
         return make_result(network, steady.graph, state, engine=engine, method=steady.method)

@@ -23,7 +23,7 @@ class Reach(NamedTuple):
 def reach_through(losses: LinkLosses, passable: np.ndarray) -> Reach:
     """What water can reach through the passable links."""
     graph = losses.graph
-    supplied = graph.supplied(passable)
+    supplied = graph.reaches_source(passable)
     link_is_reached = passable & supplied[graph.start]
     outlet_is_reached = supplied[losses.outlet_node]
     return Reach(np.flatnonzero(np.r_[link_is_reached, outlet_is_reached]), supplied)

@@ -88,7 +88,7 @@ def _solve_once(losses: LinkLosses, *, record: bool) -> Solution:
         settled = newton.solve()
         steps += newton.steps
         mode = _whole_model_modes(losses, reach, newton.statuses.mode)
-        newly_cut_off = reach.supplied & ~graph.supplied(~closed_links(losses, mode))
+        newly_cut_off = reach.supplied & ~graph.reaches_source(~closed_links(losses, mode))
         if not losses.demand[newly_cut_off].any():
             break
         passable &= ~(newly_cut_off[graph.start] | newly_cut_off[graph.end])

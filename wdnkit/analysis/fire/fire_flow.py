@@ -1,0 +1,45 @@
+"""The result of testing hydrants."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wdnkit.errors import Notice, count
+from wdnkit.network.model import Network
+from wdnkit.solvers.result import html_view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FireFlow:
+    """`hydrants` has a row for each one tested. `already_low` lists the junctions below the residual with no fire.
+
+    `curves` has flow against pressure, and `tanks` says whether storage lasts; both only if asked for.
+    """
+
+    hydrants: pd.DataFrame
+    already_low: pd.DataFrame
+    curves: pd.DataFrame
+    tanks: pd.DataFrame
+    residual_m: float
+    max_flow_lps: float
+    network: Network
+    scenario: str = "max_day"
+    notices: tuple[Notice, ...] = ()
+
+    def worst_first(self) -> pd.DataFrame:
+        return weakest_first(self.hydrants)
+
+    def __repr__(self) -> str:
+        passing = int(self.hydrants.passes.sum())
+        return f"FireFlow({self.scenario}: {passing:,} of {count(len(self.hydrants), 'hydrant')} pass)"
+
+    def _repr_html_(self) -> str:
+        return html_view(self, self.notices, self.worst_first())
+
+
+def weakest_first(hydrants: pd.DataFrame) -> pd.DataFrame:
+    """By the share of the needed flow that each gives. Those with no answer lead."""
+    share = hydrants.available_lps / hydrants.needed_lps
+    return hydrants.loc[share.sort_values(na_position="first", kind="stable").index]

@@ -1,0 +1,156 @@
+"""What it means to pass a fire. `run`, `fireflow` and `size` all ask here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.analysis.rules.bounds import Bounds
+from wdnkit.analysis.rules.judge import Judge
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import InputError, Notice, choose
+from wdnkit.network.edits import require_labels
+from wdnkit.network.model import Network
+from wdnkit.solvers.epanet.steady import Steady
+from wdnkit.units import Quantity
+
+_HEAD_ROUNDING_M = 1e-3  # the engine's heads are no better than this
+
+
+class Purpose(Enum):
+    """The two callers of the requirement, which do not yet ask the same of a fire."""
+
+    # Every candidate is tried. Only the residual and a chosen velocity count, and the residual may be borrowed.
+    HYDRANT_TEST = auto()
+    # Only candidates that serve someone are tried. Every limit that is an error in a fire counts.
+    SIZING = auto()
+
+
+@dataclass(frozen=True)
+class FireOptions:
+    """What the user asks of the hydrants, parsed."""
+
+    needed_lps: float
+    needed_at_lps: Mapping[str, float] = field(default_factory=dict)
+    nodes: Sequence[str] = ()
+    together: bool = False
+    residual: Quantity | None = None
+    watch: Sequence[str] = ()
+    zone: str | None = None
+    max_velocity_mps: float | None = None
+    duration_s: int | None = None
+
+
+class Hydrant(NamedTuple):
+    """A place for the fire: one junction, or several that flow together and share the flow equally."""
+
+    label: str
+    junctions: tuple[int, ...]
+    needed_lps: float
+
+    def draw(self, engine: Steady, flow_lps: float) -> None:
+        for junction in self.junctions:
+            engine.set_fire(junction, flow_lps / len(self.junctions))
+
+
+@dataclass(frozen=True, eq=False)
+class FireRequirement:
+    """Each hydrant in turn must give its needed flow at `residual_m`, with the network inside `bounds`.
+
+    With a `duration_s`, the tanks must last that long too.
+    """
+
+    hydrants: tuple[Hydrant, ...]
+    residual_m: np.ndarray
+    bounds: Bounds
+    duration_s: int | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions, purpose: Purpose) -> FireRequirement:
+    """`service` marks the service junctions."""
+    network = judge.network
+    bounds = judge.bounds(ScenarioKind.FIRE, service)
+    if purpose is Purpose.SIZING:
+        labels = candidates(network)
+        if service.any():
+            labels = labels[labels.isin(network.junctions.index[service])]
+        return FireRequirement(_each_alone(network, list(labels), options), bounds.min_pressure_m, bounds)
+
+    residual = judge.pressure_to_keep(ScenarioKind.FIRE, options.residual)
+    watched = _watched_junctions(network, service, options)
+    bounds = replace(
+        bounds,
+        min_pressure_m=np.where(watched, residual.pressure_m, np.nan),
+        min_pressure_rule=np.full(len(watched), Rule.FIRE_PRESSURE.value),
+        max_pressure_m=np.full(len(watched), np.nan),
+        max_velocity_mps=np.full(len(network.pipes), options.max_velocity_mps or np.nan),
+        max_gradient_m_per_km=np.full(len(network.pipes), np.nan),
+    )
+    hydrants = _chosen_hydrants(network, options)
+    return FireRequirement(hydrants, residual.pressure_m, bounds, options.duration_s, (residual.notice,))
+
+
+def hydrant_passes(
+    margins_at_needed_flow: np.ndarray, available_lps: float, needed_lps: float, slack_lps: float
+) -> bool:
+    """Every limit holds at the needed flow, and on the way up to it. `slack_lps` is the error of the search."""
+    holds_at_needed_flow = margins_at_needed_flow.min() >= -_HEAD_ROUNDING_M
+    reaches_needed_flow = available_lps >= needed_lps - slack_lps
+    return bool(holds_at_needed_flow and reaches_needed_flow)
+
+
+def candidates(network: Network) -> pd.Index:
+    """The junctions where a fire may be: the hydrants if the model marks any, otherwise all."""
+    junctions = network.junctions
+    if junctions.hydrant.any():
+        return junctions.index[junctions.hydrant]
+    return junctions.index
+
+
+def _watched_junctions(network: Network, service: np.ndarray, options: FireOptions) -> np.ndarray:
+    """Those that must keep the residual: the service junctions, unless the user narrows them."""
+    if not options.watch and not options.zone:
+        return service
+    junctions = network.junctions
+    require_labels(options.watch, junctions.index, "junction", "watch")
+    watched = junctions.index.isin(options.watch)
+    if options.zone:
+        known = sorted({*junctions.zone, *junctions.tag} - {""})
+        zone = choose(options.zone, known, "a zone or tag of the model")
+        in_zone = (junctions.zone == zone) | (junctions.tag == zone)
+        watched |= service & in_zone.to_numpy()
+    return watched
+
+
+def _chosen_hydrants(network: Network, options: FireOptions) -> tuple[Hydrant, ...]:
+    require_labels(options.nodes, network.junctions.index, "junction", "nodes")
+    require_labels(options.needed_at_lps, network.junctions.index, "junction", "needed flows")
+    labels = list(dict.fromkeys(options.nodes or [*candidates(network), *options.needed_at_lps]))
+    if not labels:
+        raise InputError("the model has no junction to test.")
+    hydrants = _each_alone(network, labels, options)
+    if not options.together:
+        return hydrants
+    if not options.nodes:
+        raise InputError("name the hydrants that flow together.")
+    needed_lps = options.needed_lps
+    if options.needed_at_lps:
+        needed_lps = sum(hydrant.needed_lps for hydrant in hydrants)
+    junctions = tuple(hydrant.junctions[0] for hydrant in hydrants)
+    return (Hydrant("+".join(labels), junctions, needed_lps),)
+
+
+def _each_alone(network: Network, labels: list[str], options: FireOptions) -> tuple[Hydrant, ...]:
+    junctions = network.junctions.index.get_indexer(labels).tolist()
+    hydrants = []
+    for label, junction in zip(labels, junctions):
+        needed_lps = options.needed_at_lps.get(label, options.needed_lps)
+        hydrants.append(Hydrant(label, (junction,), needed_lps))
+    return tuple(hydrants)

@@ -1,0 +1,99 @@
+"""The one judge of a design. `run`, `fireflow`, `outages` and `size` all take their limits from here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.rules.bounds import Bounds
+from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.rules.findings import Outcome
+from wdnkit.analysis.rules.limits import MODEL, Rule, minimum_pressure_rule
+from wdnkit.analysis.rules.model_rules import ModelRules
+from wdnkit.analysis.rules.packs import general_pack
+from wdnkit.analysis.rules.scenario_rules import SCENARIO_RULES, SolvedScenario, apply_rule
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import Notice
+from wdnkit.network.model import Network
+from wdnkit.units import Quantity
+
+
+class PressureToKeep(NamedTuple):
+    """A pressure for each junction, and the notice that says what it is and where it comes from."""
+
+    pressure_m: np.ndarray
+    notice: Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Holds one network to its criteria."""
+
+    network: Network
+    criteria: Criteria
+
+    def model_outcomes(self) -> list[Outcome]:
+        """How each rule that needs no solve ends."""
+        rules = ModelRules(self.network, self.network.display())
+        outcomes = []
+        for rule in rules.checks:
+            if limits := self.criteria.limits_on(rule, MODEL):
+                outcomes.append(rules.apply_rule(rule, limits))
+        return outcomes
+
+    def scenario_outcomes(self, scenario: SolvedScenario) -> list[Outcome]:
+        """How each rule that applies in a scenario ends."""
+        outcomes = []
+        for rule in self._rules_in(scenario.kind):
+            limits = self.criteria.limits_on(rule, scenario.kind)
+            outcomes.append(apply_rule(rule, limits, scenario, self.network.display()))
+        return outcomes
+
+    def unsolved_outcomes(self, name: str, kind: ScenarioKind) -> list[Outcome]:
+        return [Outcome.not_run(rule, name, "the scenario has no answer") for rule in self._rules_in(kind)]
+
+    def bounds(self, kind: ScenarioKind, service: np.ndarray) -> Bounds:
+        """What a steady state of this kind must keep to, if it is to have no error."""
+        junctions = self.network.junctions
+        pipes = self.network.pipes
+        minimum_rule = minimum_pressure_rule(kind)
+        lowest_m = self.criteria.strictest(minimum_rule, kind, junctions)
+        highest_m = self.criteria.strictest(Rule.MAX_PRESSURE, kind, junctions)
+        has_minimum = service & ~np.isnan(lowest_m)
+        return Bounds(
+            min_pressure_m=np.where(has_minimum, lowest_m, 0.0),
+            min_pressure_rule=np.where(has_minimum, minimum_rule.value, Rule.NEGATIVE_PRESSURE.value),
+            max_pressure_m=np.where(service, highest_m, np.nan),
+            max_velocity_mps=self.criteria.strictest(Rule.MAX_VELOCITY, kind, pipes),
+            max_gradient_m_per_km=self.criteria.strictest(Rule.MAX_GRADIENT, kind, pipes),
+        )
+
+    def pressure_to_keep(self, kind: ScenarioKind, chosen: Quantity | None = None) -> PressureToKeep:
+        """For a hydrant test or an outage, which need a pressure even where the pack sets none."""
+        if chosen:
+            pressure_m = np.full(len(self.network.junctions), chosen.si(self.criteria.specific_gravity))
+            credit = "as given"
+        else:
+            rule = minimum_pressure_rule(kind)
+            pressure_m = self._own_or_borrowed(rule, kind)
+            limits = self.criteria.limits_on(rule, kind)
+            credit = f"{limits[0].pack}: {rule}" if limits else f"borrowed from general: {rule}"
+        display = self.network.display()
+        pressures = " or ".join(display.text(value, "pressure") for value in np.unique(pressure_m))
+        event = "a fire" if kind == ScenarioKind.FIRE else "an outage"
+        message = f"The pressure that must remain in {event} is {pressures} ({credit})."
+        return PressureToKeep(pressure_m, Notice("pressure_limit", "info", message))
+
+    def _own_or_borrowed(self, rule: Rule, kind: ScenarioKind) -> np.ndarray:
+        """Each junction's limit that is an error, or else its milder one, or else the general pack's."""
+        junctions = self.network.junctions
+        pressure_m = self.criteria.strictest(rule, kind, junctions)
+        milder_m = self.criteria.strictest(rule, kind, junctions, only_errors=False)
+        general_m = Criteria.of(general_pack(), self.network).strictest(rule, kind, junctions)
+        pressure_m = np.where(np.isnan(pressure_m), milder_m, pressure_m)
+        return np.where(np.isnan(pressure_m), general_m, pressure_m)
+
+    def _rules_in(self, kind: ScenarioKind) -> list[Rule]:
+        return [rule for rule in SCENARIO_RULES if self.criteria.limits_on(rule, kind)]

@@ -1,0 +1,63 @@
+"""Sets up the test of every hydrant from a study and the user's options."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from wdnkit.analysis.fire.fire_flow import FireFlow
+from wdnkit.analysis.fire.hydrants import sweep_hydrants
+from wdnkit.analysis.fire.requirement import FireOptions, Purpose, fire_requirement
+from wdnkit.analysis.workers import Workers
+from wdnkit.errors import Notice
+from wdnkit.network.scenario import Scenario
+from wdnkit.study.keys import FireFlowTable
+from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, without_fire
+from wdnkit.study.study import Study
+from wdnkit.units import Quantity
+
+MOST_HYDRANTS_IN_A_RUN = 2000  # more take minutes, so a run leaves them to `fireflow` unless the study asks
+
+
+def run_hydrant_test(study: Study, scenario: Scenario, table: FireFlowTable, workers: Workers) -> FireFlow:
+    """Every hydrant, on the scenario without its own fire."""
+    before_fire = apply_steady_scenario(study, without_fire(scenario))
+    needed = study.needed_fire_flow(scenario)
+    options = _parsed(study, table, needed.flow)
+    requirement = fire_requirement(study.judge, before_fire.service, options, Purpose.HYDRANT_TEST)
+    max_flow = Quantity.positive(table.max_flow, "flow")
+    result = sweep_hydrants(
+        before_fire.network, requirement, workers, max_flow_lps=max_flow.lps, with_curves=table.curves
+    )
+
+    flow = study.network.display().text(options.needed_lps, "flow", FLOW_DIGITS)
+    message = f"Each hydrant needs {flow} ({needed.credit})"
+    if options.needed_at_lps:
+        message += " unless it has its own figure"
+    notices = (Notice("needed_flow", "info", f"{message}."), *requirement.notices, *result.notices)
+    return replace(result, scenario=scenario.name, notices=notices)
+
+
+def _parsed(study: Study, table: FireFlowTable, needed: Quantity) -> FireOptions:
+    return FireOptions(
+        needed_lps=needed.lps,
+        needed_at_lps=_needed_at_lps(study, table),
+        nodes=table.nodes,
+        together=table.together,
+        residual=Quantity.parse(table.residual, "pressure") if table.residual else None,
+        watch=table.watch,
+        zone=table.zone,
+        max_velocity_mps=Quantity.positive(table.max_velocity, "velocity").si() if table.max_velocity else None,
+        duration_s=round(Quantity.positive(table.duration, "time").si()) if table.duration else None,
+    )
+
+
+def _needed_at_lps(study: Study, table: FireFlowTable) -> dict[str, float]:
+    """Written out by junction, or in a file."""
+    if table.needed_at is None:
+        return {}
+    if isinstance(table.needed_at, dict):
+        return {str(junction): Quantity.positive(flow, "flow").lps for junction, flow in table.needed_at.items()}
+    from wdnkit.formats.tables.lists import read_by_node
+
+    in_file = read_by_node(study.folder / str(table.needed_at), "needed", "flow")
+    return {junction: flow_lps for junction, flow_lps in in_file.items() if flow_lps}

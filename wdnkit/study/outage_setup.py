@@ -1,0 +1,32 @@
+"""Sets up the outages from a study and the user's options."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wdnkit.analysis.outages.consequences import Outages, sweep_outages
+from wdnkit.analysis.workers import Workers
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import InputError
+from wdnkit.network.scenario import Scenario
+from wdnkit.study.keys import OutagesTable
+from wdnkit.study.scenarios import apply_steady_scenario
+from wdnkit.study.study import Study
+from wdnkit.units import Quantity
+
+
+def run_outages(study: Study, scenario: Scenario, table: OutagesTable, workers: Workers) -> Outages:
+    applied = apply_steady_scenario(study, scenario)
+    has_valves = bool(study.network.isolation_valves.operable.any())
+    if table.by == "segment" and not has_valves:
+        raise InputError("the model has no isolation valves, so it has no segments. Add some, or go by pipe.")
+    kind = scenario.kind
+    if kind == ScenarioKind.STATIC:  # which has no lowest pressure of its own
+        kind = ScenarioKind.AVERAGE
+    chosen = Quantity.parse(table.min_pressure, "pressure") if table.min_pressure else None
+    to_keep = study.judge.pressure_to_keep(kind, chosen)
+    limit_m = np.where(applied.service, to_keep.pressure_m, np.nan)
+    result = sweep_outages(applied.network, limit_m, workers, by_segment=has_valves and table.by != "pipe")
+    return replace(result, scenario=scenario.name, notices=(to_keep.notice, *result.notices))

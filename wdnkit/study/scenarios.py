@@ -1,0 +1,119 @@
+"""Settles what a scenario leaves to the study, which is its factor and its fire, and applies it to the network."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.fire.placing import FirePlace, at_lowest_pressure
+from wdnkit.analysis.rules.packs import FigureName
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import InputError, Notice, SolveError
+from wdnkit.network.apply_scenario import apply
+from wdnkit.network.demands import average_consumption, service_junctions
+from wdnkit.network.model import Network
+from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.solvers.engines import solve_steady
+from wdnkit.solvers.result import Result
+from wdnkit.study.study import AS_GIVEN, Study
+
+FLOW_DIGITS = 4  # in notices, so that 1,500 gpm and 0.9633 L/s both read as they were written
+_PEAKING_FACTORS = {
+    ScenarioKind.MAX_DAY: FigureName.MAX_DAY,
+    ScenarioKind.FIRE: FigureName.MAX_DAY,
+    ScenarioKind.PEAK_HOUR: FigureName.PEAK_HOUR,
+}
+# Words in the name of an exported scenario that suggest that its demands are above the average.
+_PEAKED_NAMES = ("peak", "max", "phd", "mdd", "fire", "pico")
+
+
+class AppliedScenario(NamedTuple):
+    """A scenario with nothing left open, the network under it, and which junctions are service junctions."""
+
+    scenario: Scenario
+    network: Network
+    service: np.ndarray
+
+
+def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = None) -> AppliedScenario:
+    """`place` is for a fire that has none. The network's notices say what was assumed."""
+    scenario, factor_notices = _with_factor(study, scenario)
+    scenario, fire_notices = _with_fire(study, scenario, place)
+    network = apply(study.network, scenario)
+    service = service_junctions(study.network) | service_junctions(network)
+    notices = (*factor_notices, *fire_notices, *network.notices)
+    return AppliedScenario(scenario, network.replace(notices=notices), service)
+
+
+def apply_steady_scenario(study: Study, scenario: Scenario) -> AppliedScenario:
+    if scenario.is_extended:
+        raise InputError(f"{scenario.name} runs over time, and this needs one steady state. Choose another scenario.")
+    return apply_scenario(study, scenario)
+
+
+def fire_needs_a_place(scenario: Scenario) -> bool:
+    return scenario.has_fire and not scenario.fire
+
+
+def without_fire(scenario: Scenario) -> Scenario:
+    base = ScenarioKind.MAX_DAY if scenario.base == ScenarioKind.FIRE else scenario.base
+    return scenario.replace(extends=base.value, fire={}, fire_flow=None, fire_start=None, fire_duration=None)
+
+
+def place_by_pressure(before_fire: AppliedScenario, result: Result | None = None) -> FirePlace:
+    """`result` is the answer for `before_fire`, if the caller has it already."""
+    if before_fire.network.junctions.empty:
+        raise SolveError("the model has no junction for a fire to draw from.")
+    return at_lowest_pressure(result or solve_steady(before_fire.network), before_fire.service)
+
+
+def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notice]]:
+    notices = []
+    name = _PEAKING_FACTORS.get(scenario.base)
+    if name and scenario.factor is None:
+        scenario = scenario.replace(factor=study.criteria.peaking_factor(name))
+        if not _sets_every_demand(scenario, study.network):
+            average = study.network.display().text(average_consumption(study.network), "flow", FLOW_DIGITS)
+            credit = study.criteria.credit(name)
+            message = f"The {name} factor is {scenario.factor:g} ({credit}), on an average demand of {average}."
+            notices.append(Notice("demand_factor", "info", message))
+    exported = study.network.origin.scenario
+    is_peaked = scenario.factor is not None and scenario.factor > 1
+    if is_peaked and any(word in exported.casefold() for word in _PEAKED_NAMES):
+        message = (
+            f'The export is of the scenario "{exported}", whose demands may be peaked already. '
+            "They are peaked again here. Export the average day, or set the factors to 1."
+        )
+        notices.append(Notice("peaked_twice", "warning", message))
+    return scenario, notices
+
+
+def _sets_every_demand(scenario: Scenario, network: Network) -> bool:
+    consumers = network.demands.node[network.demands.base_lps > 0]
+    return bool(consumers.isin(list(scenario.demands)).all())
+
+
+def _with_fire(study: Study, scenario: Scenario, place: FirePlace | None) -> tuple[Scenario, list[Notice]]:
+    if not scenario.has_fire:
+        return scenario, []
+    explanation = ""
+    if fire_needs_a_place(scenario):
+        needed = study.needed_fire_flow(scenario)
+        if place is None:
+            place = place_by_pressure(apply_scenario(study, without_fire(scenario)))
+        scenario = scenario.replace(fire={place.junction: needed.flow})
+        explanation = f", {place.reason}"
+        if needed.credit != AS_GIVEN:
+            explanation += f" (flow from {needed.credit})"
+    elif study.fire_flow:
+        scenario = scenario.replace(fire=dict.fromkeys(scenario.fire, study.fire_flow))
+    if scenario.is_extended and not scenario.fire_duration:
+        scenario = scenario.replace(fire_duration=study.criteria.fire_duration)
+
+    display = study.network.display()
+    fires = []
+    for junction, flow in quantities_of(scenario).fire.items():
+        fires.append(f"{display.text(flow.lps, 'flow', FLOW_DIGITS)} at {junction}")
+    message = f"{scenario.name} draws a fire flow of {' and '.join(fires)}{explanation}."
+    return scenario, [Notice("fire_flow", "info", message, next(iter(scenario.fire)))]

@@ -1,0 +1,21 @@
+"""Whether the design is acceptable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from wdnkit.analysis.compare.cross_check import CrossCheck
+from wdnkit.choices import Severity, Verdict
+
+
+def decide(findings: pd.DataFrame, cross_checks: Sequence[CrossCheck], *, complete: bool) -> Verdict:
+    """`complete` says whether every scenario has a trustworthy answer."""
+    if (findings.severity == Severity.ERROR.value).any():
+        return Verdict.FAIL
+    if not complete:
+        return Verdict.INCOMPLETE
+    if any(check.agrees is False for check in cross_checks):
+        return Verdict.UNCONFIRMED
+    return Verdict.PASS
