@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.fire.fire_flow import FireFlow
-from wdnkit.analysis.fire.margins import LimitedBy
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.rules.findings import Outcome, findings_table, value_texts
 from wdnkit.analysis.rules.limits import Limit, Rule

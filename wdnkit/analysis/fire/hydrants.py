@@ -9,7 +9,8 @@ import pandas as pd
 
 from wdnkit.analysis.fire.fire_flow import FireFlow, weakest_first
 from wdnkit.analysis.fire.hydrant_curves import hydrant_curve
-from wdnkit.analysis.fire.margins import FireMargins, LimitedBy
+from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.fire.margins import FireMargins
 from wdnkit.analysis.fire.one_hydrant import FireJob, HydrantRow
 from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
 from wdnkit.analysis.fire.storage import tank_endurance

@@ -6,41 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.requirement import FireRequirement
 from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, pipe_margins
-from wdnkit.choices import Choice
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.model import Network
 from wdnkit.solvers.result import State, velocities
 from wdnkit.units import LITRE, MILLIMETRE
-
-
-class LimitedBy(Choice):
-    """What stops a hydrant from giving more."""
-
-    HYDRANT_PRESSURE = "hydrant_pressure"
-    SYSTEM_PRESSURE = "system_pressure"
-    VELOCITY = "velocity"
-    SUPPLY = "supply"
-    MAX_FLOW = "max_flow"
-    ALREADY_LOW = "already_low"
-    ISOLATED = "isolated"
-    NO_ANSWER = "no_answer"
-
-    def in_words(self, element: object) -> str:
-        return _IN_WORDS[self].format(element)
-
-
-_IN_WORDS = {
-    LimitedBy.HYDRANT_PRESSURE: "the pressure at the hydrant",
-    LimitedBy.SYSTEM_PRESSURE: "the pressure at {}",
-    LimitedBy.VELOCITY: "the velocity in {}",
-    LimitedBy.SUPPLY: "what the valves or sources can pass",
-    LimitedBy.MAX_FLOW: "the search's cap",
-    LimitedBy.ALREADY_LOW: "a pressure that is too low before the fire",
-    LimitedBy.ISOLATED: "being cut off",
-    LimitedBy.NO_ANSWER: "the engine finding no answer",
-}
 
 
 class Bottleneck(NamedTuple):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.fire.available_flow import BRACKET_LPS, AvailableFlow, Trials, by_bisection, by_prediction
-from wdnkit.analysis.fire.margins import Bottleneck, FireMargins, LimitedBy
+from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.fire.margins import Bottleneck, FireMargins
 from wdnkit.analysis.fire.requirement import Hydrant, hydrant_passes
 from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 from wdnkit.errors import ShortSupply, SolveError

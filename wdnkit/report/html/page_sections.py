@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.fire.margins import LimitedBy
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.rules.limits import minimum_pressure_rule
 from wdnkit.report import basis
 from wdnkit.report.columns import TextTable, cell_text, text_table

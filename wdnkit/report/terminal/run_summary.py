@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from wdnkit.analysis.fire.margins import LimitedBy
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.rules.findings import RuleStatus
 from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count
