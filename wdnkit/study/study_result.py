@@ -115,12 +115,12 @@ class StudyResult:
     @property
     def passed(self) -> bool:
         """Complete, with no finding of severity error and no failed cross-check."""
-        return self.verdict is Verdict.PASS
+        return self.verdict == Verdict.PASS
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> str:
         """fail, incomplete, unconfirmed (a cross-check disagrees) or pass."""
-        return decide(self.findings, self.cross_checks, complete=self.complete)
+        return decide(self.findings, self.cross_checks, complete=self.complete).value
 
     @property
     def overview(self) -> pd.DataFrame:

@@ -55,9 +55,9 @@ def headline(result: StudyResult) -> str:
     advice = tally.get(Severity.ADVICE.value, 0)
     verdict = Verdict(result.verdict)
     meaning = _MEANINGS[verdict]
-    if verdict is Verdict.FAIL and not result.complete:
+    if verdict == Verdict.FAIL and not result.complete:
         meaning += ", and not every scenario has an answer"
-    if verdict is Verdict.PASS and warnings:
+    if verdict == Verdict.PASS and warnings:
         meaning += ", with warnings"
     return f"{meaning} ({count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice)"
 
