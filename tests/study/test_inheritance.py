@@ -56,7 +56,12 @@ def test_levels_heads_and_pipes_are_inherited(child):
 
 @pytest.mark.parametrize(
     ("own", "fires"),
-    [("", [0, 0, 8]), ('fire = { J2 = "4 L/s" }', [0, 4, 0]), ('fire_flow = "6 L/s"', [0, 0, 6])],
+    [
+        ("", [0, 0, 8]),
+        ('fire = { J2 = "4 L/s" }', [0, 4, 0]),
+        ('fire_flow = "6 L/s"', [0, 0, 6]),
+        ('fire = { J2 = "4 L/s" }\nfire_flow = "4 L/s"', [0, 4, 0]),
+    ],
 )
 def test_a_new_fire_replaces_the_parents_and_a_new_flow_keeps_its_place(child, own, fires):
     demand = child('factor = 0\nfire = { J3 = "8 L/s" }', own).nodes.demand_lps

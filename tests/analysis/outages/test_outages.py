@@ -10,6 +10,7 @@ from reference import Epanet, bundled
 from samples import AL_RAKAH, codes, hazen_williams, one_pipe
 from wdnkit.analysis.outages.closures import ClosureJob
 from wdnkit.analysis.outages.consequences import sweep_outages
+from wdnkit.analysis.workers import Workers
 from wdnkit.solvers.epanet.steady import Steady
 
 # Two mains feed A, which feeds B and, on a hill without customers, H:
@@ -82,7 +83,9 @@ def test_every_column_by_pipe(town):
 
 
 def test_an_outage_that_cuts_off_everyone_has_no_lowest_pressure(write):
-    row = wdnkit.outages(write(one_pipe(demand=0.5))).outages.loc["P"]
+    result = wdnkit.outages(write(one_pipe(demand=0.5)))
+    assert "1 of 1 outage " in repr(result)
+    row = result.outages.loc["P"]
     assert row.unserved_lps == approx(0.5)
     assert row.isolated_nodes == ["J"]
     assert row.lowest_node is None
@@ -154,7 +157,7 @@ def test_the_notices_of_the_network_and_of_its_solve_are_passed_on(write):
     # The valve is set to pass more than K draws, which the engine remarks on.
     network = wdnkit.read(write(one_pipe(more="[JUNCTIONS]\nK 0 5\n[VALVES]\nV J K 100 FCV 9 0")))
     from_solving = codes(wdnkit.solve(network)) - codes(network)
-    result = sweep_outages(network.replace(notices=(from_reading,)), np.full(2, 20.0), by_segment=False)
+    result = sweep_outages(network.replace(notices=(from_reading,)), np.full(2, 20.0), Workers(), by_segment=False)
     assert from_solving
     assert codes(result) == {"from_reading", *from_solving}
     assert result.scenario == "average"
@@ -172,6 +175,13 @@ def test_a_pipe_stays_out_whatever_would_open_it(write, change):
     table = wdnkit.outages(write(change(TOWN))).outages
     assert table.lowest_pressure_m["MAIN"] == approx(pressure_at_b(only_main_mm=100), abs=0.01)
     assert table.lowest_pressure_m["THIN"] == approx(pressure_at_b(only_main_mm=200), abs=0.01)
+
+
+def test_a_check_valve_still_holds_after_its_turn(write):
+    drawn_backwards = TOWN.replace("MAIN R A 1000 200 130", "MAIN A R 1000 200 130 0 CV")
+    table = wdnkit.outages(write(drawn_backwards)).outages
+    assert table.unserved_lps["THIN"] == approx(10)
+    assert table.lowest_pressure_m["BH"] == approx(pressure_at_b(only_main_mm=100), abs=0.01)
 
 
 def test_a_closed_pipe_is_still_closed_after_its_turn(write):
@@ -196,6 +206,14 @@ def test_only_a_pipe_that_is_not_plain_takes_a_fresh_engine(write, monkeypatch, 
     monkeypatch.setattr("wdnkit.analysis.outages.closures.Steady", counted)
     worker.row(["MAIN", "AB"], keep_going=lambda: None)
     assert len(opened) == fresh_engines
+
+
+def test_a_pipe_taken_out_with_a_check_valve_is_back_for_the_next_outage(write):
+    network = wdnkit.read(write(TOWN.replace("AB A B 100 150 130", "AB A B 100 150 130 0 CV")))
+    worker = ClosureJob(network, limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool)).worker()
+    worker.row(["MAIN", "AB"], keep_going=lambda: None)
+    with_both_mains = worker.row(["BH"], keep_going=lambda: None)
+    assert with_both_mains.lowest_pressure_m > pressure_at_b(only_main_mm=200)
 
 
 def test_a_worker_asks_whether_to_keep_going(town):
