@@ -197,3 +197,8 @@ def test_no_rule_passes_in_a_scenario_without_an_answer(check, monkeypatch):
     rules = check(one_pipe(), 'min_pressure = "25 m"').result.rules
     assert rules.rule.tolist() == ["unserved_demand", "negative_pressure", "min_pressure"]
     assert set(rules.status) == {"not run"}
+
+
+def test_a_check_valve_that_never_opens_leaves_its_pipe_too_slow(check):
+    model = one_pipe(more=f"{DOUBLES_AT_ONE_O_CLOCK}\n[PIPES]\nBACK J R 1000 150 130 0 CV")
+    assert check(model, 'min_velocity = "0.1 m/s"', scenario="extended").broken("min_velocity") == {"BACK": "advice"}
