@@ -18,6 +18,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_the_examples_run(page, cli, write, tmp_path):
     matplotlib.use("agg")
     ran = None

@@ -8,6 +8,7 @@ from wdnkit.templates import template_names
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "inp_templates").glob("*.inp")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_templates_are_sound_designs_ready_to_run(cli, path):
     assert cli("new", path.stem).status == 0
     for source in (f"{path.stem}.toml", path):

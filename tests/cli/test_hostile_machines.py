@@ -24,6 +24,8 @@ from samples import AL_RAKAH, CLEAN, INPUTS, codes, one_pipe
 from wdnkit.solvers.epanet.library import OVERRIDE, library_path
 from wdnkit.solvers.epanet.steady import solve
 
+pytestmark = pytest.mark.slow
+
 WDNKIT = [sys.executable, "-m", "wdnkit"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the test itself needs POSIX")
 

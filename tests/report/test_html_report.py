@@ -46,6 +46,7 @@ def picture(page):
     return page.evaluate("document.getElementById('map').toDataURL()")
 
 
+@pytest.mark.slow
 def test_the_report_works_in_a_browser(visit, tmp_path):
     wdnkit.run(bundled("Net3"), out=tmp_path)
     page = visit(tmp_path)

@@ -43,6 +43,7 @@ def model_named(name, write):
 
 
 @pytest.mark.parametrize("source", ["two_loops", "three_reservoirs", "Net1", "random"])
+@pytest.mark.slow
 def test_the_worksheet_recalculates_to_the_solvers_flows(tmp_path, write, source):
     sheet = wdnkit.hardy_cross(model_named(source, write))
     wdnkit.save(sheet, tmp_path / "sheet.xlsx")
@@ -58,6 +59,7 @@ def test_the_worksheet_recalculates_to_the_solvers_flows(tmp_path, write, source
     assert recalculated(tmp_path / "sheet.xlsx", change_guesses) == expected
 
 
+@pytest.mark.slow
 def test_the_worksheet_follows_a_changed_k(tmp_path, write):
     wdnkit.save(wdnkit.hardy_cross(SCENARIOS / "two_loops.toml"), tmp_path / "sheet.xlsx")
     changed = wdnkit.hardy_cross(

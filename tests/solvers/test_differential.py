@@ -6,6 +6,8 @@ from pytest import approx
 import wdnkit
 from reference import Epanet, Refused, bundled
 
+pytestmark = pytest.mark.slow
+
 HEAD_TOLERANCE_M = 0.02
 
 # Models that have no answer, and words from wdnkit's reason.

@@ -77,6 +77,7 @@ def test_a_run_that_stops_is_never_shown_as_complete(cli, write):
     assert "passed" not in {rule["status"] for rule in ran.json["rules"] if rule["scenario"] == "extended"}
 
 
+@pytest.mark.slow
 def test_the_step_at_which_epanet_halts_is_balanced_and_confirmed():
     # With the file's own options EPANET stops this model, unbalanced, at 27:00.
     checks = wdnkit.compare(bundled("BWSN_Network_2"), at=["27:00", "48:00"]).cross_checks

@@ -45,6 +45,7 @@ def test_al_rakah_is_flagged_and_saved(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "ky4", "ky10", "L-TOWN"])
+@pytest.mark.slow
 def test_real_models_get_a_verdict_on_one_screen(cli, name):
     ran = cli("run", bundled(name), "--no-fire-sweep" if name == "ky10" else "--fire-sweep")
     assert ran.status == 0

@@ -82,6 +82,7 @@ def test_the_curve_and_whether_the_tank_lasts(write):
 
 
 @pytest.mark.parametrize(("name", "sample"), [("ky4", 100), ("L-TOWN", 60), ("ky10", 40), ("Net6", 12), ("Net3", 92)])
+@pytest.mark.slow
 def test_available_flows_match_cold_bisection_in_any_order(tmp_path, name, sample):
     labels = random.Random(1).sample(list(wdnkit.read(bundled(name)).junctions.index), sample)
     expected = available_flows(max_day_file(bundled(name), tmp_path), labels)
@@ -99,6 +100,7 @@ def test_one_hydrant_that_fails_to_solve_is_a_row_that_says_so(write, monkeypatc
     assert "no_answer" in codes(result)
 
 
+@pytest.mark.slow
 def test_other_processes_and_a_cluster_give_the_same_answer(cli):
     from distributed import LocalCluster
 
