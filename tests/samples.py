@@ -8,6 +8,7 @@ import pandas as pd
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
+FAULTS = DATA / "faults"
 SCENARIOS = ROOT / "scenarios"
 AL_RAKAH = SCENARIOS / "al_rakah.toml"
 CLEAN = (INPUTS / "clean.inp").read_text().replace("[END]", "")

@@ -35,7 +35,8 @@ if TYPE_CHECKING:
     from wdnkit.network.model import Network
     from wdnkit.network.scenario import Scenario
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import ModelCheck, StudyResult
     from wdnkit.templates import new
@@ -58,7 +59,7 @@ _HOMES = {
     "Outages": "analysis.outages.consequences",
     "Result": "solvers.result",
     "Scenario": "network.scenario",
-    "Simulation": "solvers.result",
+    "Simulation": "solvers.simulation",
     "Sizing": "analysis.sizing.sized_design",
     "StudyResult": "study.study_result",
     "Worksheet": "solvers.hardy_cross.worksheet",

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.report.any_result import AnyResult
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import ModelCheck, StudyResult
 

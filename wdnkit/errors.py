@@ -77,6 +77,10 @@ class SolveError(WdnkitError):
     code = "no_answer"
 
 
+class WrongStatus(SolveError):
+    """A solver left a pump or valve in a state that does not fit the heads around it."""
+
+
 class ShortSupply(SolveError):
     """Valves cannot pass the demand beyond them, so no steady state exists."""
 

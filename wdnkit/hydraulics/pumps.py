@@ -54,6 +54,28 @@ def power_law(points: Points) -> PowerLaw | None:
     return PowerLaw(shut_off_head, design_drop / design_flow**safe_exponent, exponent)
 
 
+def shut_off_head(points: Points) -> float:
+    """The most head that the pump gives. A curve that is followed point to point gives no more than its first.
+
+    >>> round(shut_off_head([(10, 30)]), 2), shut_off_head([(10, 55), (20, 48), (30, 35)])
+    (40.0, 55)
+    """
+    fit = power_law(points)
+    return points[0][1] if fit is None else fit.shut_off_head
+
+
+def curve_range(points: Points) -> tuple[float, float]:
+    """The least and the most flow that the curve covers. A fitted one runs from no flow to no head.
+
+    >>> [round(flow, 2) for flow in curve_range([(10, 30)])], curve_range([(10, 55), (20, 48), (30, 35)])
+    ([0.0, 20.0], (10, 30))
+    """
+    fit = power_law(points)
+    if fit is None:
+        return points[0][0], points[-1][0]
+    return 0.0, (fit.shut_off_head / fit.coefficient) ** (1 / fit.exponent)
+
+
 def pump_curve_fault(points: Points) -> str | None:
     """Why the points cannot be a pump's head curve, if they cannot."""
     if not points:

@@ -38,6 +38,7 @@ def apply(network: Network, scenario: Scenario) -> Network:
     network = _with_element_values(network, scenario)
     network = _with_forced_links(network, scenario)
     network = _with_demand_model(network, scenario)
+    network = _for_design(network, scenario)
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
     network = _with_exact_demands(network, scenario)
     return _with_fire(network, scenario)
@@ -126,6 +127,14 @@ def _with_demand_model(network: Network, scenario: Scenario) -> Network:
     too_close = options.required_pressure_m < options.minimum_pressure_m + _LEAST_PRESSURE_RANGE_M
     if options.pressure_driven and too_close:
         raise InputError(f"scenario {scenario.name}: required_pressure must be 0.1 m or more above minimum_pressure.")
+    return network.replace(options=options)
+
+
+def _for_design(network: Network, scenario: Scenario) -> Network:
+    """Only as_modelled keeps two habits of EPANET's: emitters that suck water in, and rules that wait at time zero."""
+    if scenario.base is ScenarioKind.AS_MODELLED:
+        return network
+    options = dataclasses.replace(network.options, emitter_backflow=False, rules_act_at_once=True)
     return network.replace(options=options)
 
 

@@ -26,6 +26,7 @@ class Options:
     emitter_exponent: float = 0.5
     emitter_backflow: bool = True
     standing: bool = False  # the static scenario: zones that pumps and valves shut in stay under pressure
+    rules_act_at_once: bool = False  # a design scenario: control rules act on a steady state, as controls do
     trials: int = 200
     accuracy: float = 0.001
     extra_trials: int | None = None  # None stops an unbalanced run

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import ModelCheck, StudyResult
 
@@ -49,7 +50,8 @@ class ByKind(Generic[Arguments, Answer]):
         if isinstance(result, Calculation):
             return self.calculation(result, *args, **kwargs)
 
-        from wdnkit.solvers.result import Result, Simulation
+        from wdnkit.solvers.result import Result
+        from wdnkit.solvers.simulation import Simulation
 
         if isinstance(result, Result):
             return self.steady(result, *args, **kwargs)

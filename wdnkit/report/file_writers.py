@@ -16,7 +16,8 @@ from wdnkit.report.worksheet_text import trial_table, worksheet_markdown, worksh
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.study_result import StudyResult
 
 

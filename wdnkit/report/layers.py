@@ -15,7 +15,8 @@ from wdnkit.report.result_tables import links_with_sizes, worst_severities
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.study_result import StudyResult
 
 # Matches the end of a name, so that an extended run's `min_pressure_m` and the like are included.

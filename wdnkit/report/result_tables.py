@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import ModelCheck, StudyResult
 
@@ -106,7 +107,8 @@ def _fire_tables(fire: FireFlow) -> Tables:
 
 
 def _study_tables(result: StudyResult) -> Tables:
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
 
     tables = {
         "findings": findings_in_units(result.findings, result.network.display()),

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from wdnkit.network.model import Network
     from wdnkit.planning.working import Calculation
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.study_result import StudyResult
 
 Kind = TypeVar("Kind", bound="AnyResult")

@@ -7,12 +7,14 @@ import numpy as np
 from wdnkit.choices import LinkStatus
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.solvers.control_rules import needs_a_solve, rules_in_force
 
 
 def remembers_states(network: Network, graph: Graph) -> bool:
     """Whether a solve can end in a state that depends on the solve before it."""
     controls_latch = any(control.node in network.junctions.index for control in network.controls)
-    return controls_latch or _a_pump_can_stall(network, graph)
+    rules_latch = any(needs_a_solve(rule, network) for rule in rules_in_force(network))
+    return controls_latch or rules_latch or _a_pump_can_stall(network, graph)
 
 
 def _a_pump_can_stall(network: Network, graph: Graph) -> bool:

@@ -17,7 +17,8 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.epanet.extended import simulate
-from wdnkit.solvers.result import Result, Simulation, html_view
+from wdnkit.solvers.result import Result, html_view
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.keys import CrossCheckTable
 from wdnkit.study.scenarios import apply_scenario
 from wdnkit.study.study import Study

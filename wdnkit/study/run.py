@@ -26,7 +26,8 @@ from wdnkit.network.scenario import Scenario
 from wdnkit.planning.cost import Estimate, estimate
 from wdnkit.solvers.engines import by_hardy_cross, is_large_mesh, solve_steady
 from wdnkit.solvers.epanet.extended import simulate
-from wdnkit.solvers.result import Result, Simulation
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
 from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_hydrant_test
 from wdnkit.study.keys import FireFlowTable

@@ -16,7 +16,8 @@ from wdnkit.errors import Notice, count
 from wdnkit.network.description import Description
 from wdnkit.network.model import Network
 from wdnkit.planning.cost import Estimate
-from wdnkit.solvers.result import Result, Simulation, html_view
+from wdnkit.solvers.result import Result, html_view
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.verdict import decide
 
 if TYPE_CHECKING:

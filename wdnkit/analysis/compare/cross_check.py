@@ -197,7 +197,7 @@ def _differing_statuses(result: Result, second: Result) -> str:
 
 def _faults_of_each(result: Result, second: Result) -> str:
     """A sentence for each answer that breaks the network's equations."""
-    from wdnkit.solvers.hardy_cross.audit import faults  # it loads SciPy
+    from wdnkit.solvers.hardy_cross.equation_check import faults  # it loads SciPy
 
     sentences = []
     for whose, answer in (("the engine's", result), ("the Hardy Cross", second)):

@@ -11,8 +11,8 @@ from wdnkit.analysis.compare.results_table import ResultsTable
 from wdnkit.analysis.compare.slips import find_slips
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import Notice, count, listing
+from wdnkit.network.actions import at_time_zero
 from wdnkit.network.graph import Graph
-from wdnkit.solvers.hardy_cross.boundary import at_time_zero
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.link_paths import Path

@@ -74,9 +74,9 @@ class ClosureWorker:
             return NoAnswer(note=f"no answer: {error}", isolated_nodes=[], low_pressure_nodes=[])
 
     def _consequences(self, steady: Steady) -> Consequences:
-        steady.settle()
+        state = steady.settle()
         labels = self._junction_labels
-        pressure_m = steady.heads_m()[: len(labels)] - self._elevation_m
+        pressure_m = state.head_m[: len(labels)] - self._elevation_m
         is_cut_off = np.isnan(pressure_m)
         is_low = pressure_m < self._job.limit_m
         is_service = ~np.isnan(self._job.limit_m)
@@ -90,7 +90,7 @@ class ClosureWorker:
             lowest_node = labels[lowest]
 
         return Consequences(
-            unserved_lps=float(steady.unserved_lps(steady.wanted_lps).sum()),
+            unserved_lps=float(state.unserved_lps.sum()),
             isolated_nodes=labels[is_cut_off].tolist(),
             low_pressure_nodes=labels[is_low].tolist(),
             newly_low=int((is_low & ~self._job.already_low).sum()),

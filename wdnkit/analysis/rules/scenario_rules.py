@@ -12,7 +12,8 @@ import pandas as pd
 from wdnkit.analysis.rules.findings import Outcome, RuleStatus, findings_table, value_texts
 from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
 from wdnkit.choices import LinkStatus, ScenarioKind
-from wdnkit.solvers.result import Result, Simulation
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import Display, clock
 
 _ZERO_PRESSURE_M = 0.005  # the engine's heads are good to a few millimetres, so this much below zero is zero

@@ -10,9 +10,9 @@ from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, pipe_margins
 from wdnkit.analysis.sizing.pipe_sizes import KEPT, PipeSizes
 from wdnkit.analysis.sizing.sizing_cases import Case
+from wdnkit.network.actions import at_time_zero
 from wdnkit.network.topology import branch_links
 from wdnkit.solvers.epanet.steady import Steady
-from wdnkit.solvers.hardy_cross.boundary import at_time_zero
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.state_memory import remembers_states
 from wdnkit.units import LITRE

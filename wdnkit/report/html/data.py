@@ -17,7 +17,8 @@ from wdnkit.report.documents import JsonObject
 from wdnkit.report.pictures import scales
 from wdnkit.report.pictures.places import places_of
 from wdnkit.report.pictures.scales import MapQuantity, ScaleLimits
-from wdnkit.solvers.result import Result, Simulation
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow

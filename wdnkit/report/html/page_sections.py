@@ -18,7 +18,8 @@ from wdnkit.report.pictures.charts import TimeQuantity, hydrant_curve, time_seri
 from wdnkit.report.terminal.run_summary import check_name
 from wdnkit.report.terminal.summaries import HYDRANT_COLUMNS, outage_digest
 from wdnkit.report.worksheet_text import FINAL_FLOWS_HEADING, NODES_HEADING, Block, blocks
-from wdnkit.solvers.result import Result, Simulation
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import Display, clock
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from wdnkit.report.any_result import require_result
 from wdnkit.report.pictures import colours
 from wdnkit.report.pictures.axes import add_legend, chart_axes, literal
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-from wdnkit.solvers.result import Simulation
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import HOUR
 
 if TYPE_CHECKING:

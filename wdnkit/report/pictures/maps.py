@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from wdnkit.network.model import Network
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
 
 _MOST_LABELLED_NODES = 40  # more labels would overlap
 # Dots share this much area, within bounds, so that a large network stays legible. In square points, chosen by eye.

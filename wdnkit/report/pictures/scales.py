@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.rules.criteria import Criteria
     from wdnkit.network.model import Network
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
 
 
 class MapQuantity(Choice):

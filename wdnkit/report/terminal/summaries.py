@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.description import Description
-    from wdnkit.solvers.result import Result, Simulation
+    from wdnkit.solvers.result import Result
+    from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import ModelCheck
 

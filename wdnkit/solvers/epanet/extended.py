@@ -10,16 +10,15 @@ import numpy as np
 from wdnkit.choices import Choice, Engine, QualityAnalysis
 from wdnkit.errors import InputError, Notice, SolveError
 from wdnkit.hydraulics.headloss import area
-from wdnkit.network.demands import junction_flows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES
 from wdnkit.network.settings import Quality, Times
-from wdnkit.solvers.epanet.attempts import Attempt
 from wdnkit.solvers.epanet.frozen_moment import freeze
 from wdnkit.solvers.epanet.pump_energy import EnergyMeter
 from wdnkit.solvers.epanet.recording import RunExtremes, StepNotices, TimeTables, cut_off_notices, empty_tank_notices
-from wdnkit.solvers.epanet.session import Session
-from wdnkit.solvers.result import Result, Simulation, State
+from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.result import Result, State
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import LITRE, clock
 
 MOST_STEPS = 1_000_000  # nearly two years in steps of a minute; more is taken for a mistake
@@ -92,7 +91,7 @@ class _Run:
 
         self._tables = TimeTables(session, has_quality=self._has_quality)
         self._extremes = RunExtremes(session)
-        self._step_notices = StepNotices(session)
+        self._step_notices = StepNotices()
         self._energy = EnergyMeter(session)
         self._moments: dict[int, Result] = {}
         self._wanted_moments_s = sorted(moments_s)
@@ -108,58 +107,53 @@ class _Run:
         time_s = 0
         while time_s <= self._duration_s:
             try:
-                attempt = self._solve(time_s)
-                head_m = self._session.heads_m()
+                moment = self._solve(time_s)
                 power_kw = self._energy.read_power_kw()
-                self._record(time_s, attempt, head_m=head_m, power_kw=power_kw)
+                self._record(time_s, moment, power_kw)
             except SolveError as error:
                 if time_s == 0:
                     raise
                 self._stop_early(time_s, error)
                 return
             self._end_s = time_s
-            length_s = self._advance(head_m)
+            length_s = self._advance(moment.state.head_m)
             self._energy.add_step(time_s, min(length_s, self._duration_s - time_s), power_kw)
             if length_s <= 0:
                 return
             time_s += length_s
         self._end_s = self._duration_s
 
-    def _solve(self, time_s: int) -> Attempt:
+    def _solve(self, time_s: int) -> Moment:
         if self._step_count > MOST_STEPS:
             raise SolveError("tanks or controls switch so often that the steps have no end. Check the controls.")
         session = self._session
-        attempt = session.balance(from_start=time_s == 0)
-        session.pumps_and_valves.refuse_starved_zones()
+        session.time_s = time_s
+        is_wanted = bool(self._wanted_moments_s) and self._wanted_moments_s[0] <= time_s
+        moment = session.solve_moment(from_start=time_s == 0, polished=is_wanted)
+        if moment.fault:
+            raise moment.fault
 
         # The first moment that gives the engine trouble deserves a second opinion too.
-        is_first_trouble = attempt != session.attempts[0] and not self._has_met_trouble
+        is_first_trouble = moment.attempt != session.attempts[0] and not self._has_met_trouble
         if is_first_trouble:
             self._has_met_trouble = True
-        is_wanted = bool(self._wanted_moments_s) and self._wanted_moments_s[0] <= time_s
+        if is_first_trouble and not is_wanted:
+            moment = session.solve_moment(from_start=False, polished=True)
         if is_first_trouble or is_wanted:
-            attempt = self._keep_moment(time_s, attempt)
+            self._wanted_moments_s = [wanted_s for wanted_s in self._wanted_moments_s if wanted_s > time_s]
+            self._moments[time_s] = freeze(session, moment)
 
         if time_s == 0:
-            self._first_state = session.state(attempt, junction_flows(self._network))
+            self._first_state = session.believed(moment)
         if self._has_quality:
             self._project.run_quality()
-        return attempt
+        return moment
 
-    def _keep_moment(self, time_s: int, attempt: Attempt) -> Attempt:
-        """Polishes the moment and keeps its whole state. Returns the attempt that it now rests on."""
-        self._wanted_moments_s = [wanted_s for wanted_s in self._wanted_moments_s if wanted_s > time_s]
-        if not self._session.polish(attempt):
-            attempt = self._session.balance(from_start=False)
-        self._moments[time_s] = freeze(self._session, attempt, time_s)
-        return attempt
-
-    def _record(self, time_s: int, attempt: Attempt, *, head_m: np.ndarray, power_kw: np.ndarray) -> None:
-        flow_lps = self._session.flows_lps()
-        self._extremes.add(time_s, head_m=head_m, flow_lps=flow_lps)
-        self._step_notices.add(time_s, attempt, flow_lps)
+    def _record(self, time_s: int, moment: Moment, power_kw: np.ndarray) -> None:
+        self._extremes.add(time_s, moment.state)
+        self._step_notices.add(time_s, self._session.notices(moment))
         if self._tables.is_due(time_s):
-            self._tables.add(time_s, head_m=head_m, flow_lps=flow_lps, power_kw=power_kw)
+            self._tables.add(time_s, moment.state, power_kw)
 
     def _stop_early(self, time_s: int, error: SolveError) -> None:
         message = f"The run stopped at {clock(time_s)} of {clock(self._duration_s)} h, so it is incomplete: {error}"

@@ -55,7 +55,7 @@ class LinkStates:
             codes = self._prepared.links(LinkValue.STATE)[self._watched]
         else:
             codes = self._prepared.project.some_links(self._watched_in_engine, LinkValue.STATE)
-        key = codes.tobytes()
+        key = codes.tobytes() + self._out_of_service.tobytes()
         if key != self.key:
             self.key = key
             self.codes[self._watched] = codes
@@ -87,6 +87,7 @@ class LinkStates:
             for pipe in pipes:
                 project.set_link(pipe, LinkValue.INITIAL_STATUS, InitialStatus.OPEN)
             self.codes[self._out_of_service] = LinkState.OPEN
+            self.key = b"unread"
             self._out_of_service = np.zeros(0, dtype=int)
 
 

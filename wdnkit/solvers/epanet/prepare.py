@@ -12,11 +12,13 @@ import pandas as pd
 from wdnkit.choices import HeadlossFormula, LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
-from wdnkit.hydraulics.pumps import constant_power_head
+from wdnkit.hydraulics.pumps import constant_power_head, curve_range
+from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.edits import unused_name
 from wdnkit.network.graph import Graph, always_closed
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
+from wdnkit.solvers.control_rules import with_setting_for_active
 from wdnkit.solvers.epanet.library import EPANET_2_3, Library
 from wdnkit.solvers.epanet.project import Project
 from wdnkit.solvers.epanet.toolkit_codes import LinkValue, NodeValue
@@ -24,6 +26,10 @@ from wdnkit.units import FileUnits
 
 # A fire's outlet lies this far below the lowest node, so that it has pressure whatever the network has.
 _OUTLET_DEPTH_M = 1e3
+
+# A closed link passes this much in the engine when 450 m of head is across it.
+TRICKLE_PER_CLOSED_LINK_LPS = 4e-4
+_FLAT_TOP_RISE_M = 1e-4  # tilts the flat top of a pump curve just enough to give each head one flow
 
 # A pipe that is added for the engine's sake is so short, wide and smooth that it loses no head.
 _ADDED_LENGTH_M = 0.1
@@ -55,21 +61,25 @@ class Prepared:
         self.never_supplied = ~graph.reaches_source(~always_closed(network))
         rewritten = _with_nodes_shut_off(network, graph, self.never_supplied)
         rewritten = _with_islands_tied(rewritten, graph)
-        rewritten = _for_library(rewritten, library)
+        rewritten = _with_flat_topped_curves(rewritten)
+        rewritten = _with_active_as_setting(rewritten)
         rewritten = _with_unscaled_fires(rewritten)
         fire_labels = _fires_that_need_outlets(rewritten)
         rewritten = _with_fire_outlets(rewritten, fire_labels)
+        emitter_labels = _emitters_that_need_outlets(rewritten, library)
+        rewritten = _with_emitter_outlets(rewritten, emitter_labels)
+        rewritten = _for_library(rewritten, library)
 
         self.units = FileUnits(rewritten.options.flow_units)
         self.metres_per_unit = self.units.size("length")
         self.lps_per_unit = self.units.size("flow")
 
         # Added junctions follow the network's junctions, and added pipes follow its pipes.
-        self.outlets = {
-            graph.node_ids.get_loc(label): graph.junction_count + number for number, label in enumerate(fire_labels)
-        }
+        self._drawing_for = graph.node_ids.get_indexer([*fire_labels, *emitter_labels])
+        self._added_nodes = graph.junction_count + np.arange(len(self._drawing_for))
+        self.outlets = dict(zip(self._drawing_for[: len(fire_labels)].tolist(), self._added_nodes.tolist()))
         added_pipes = len(rewritten.pipes) - graph.pipe_count
-        self._own_nodes = _own_indices(graph.size, first_added=graph.junction_count, added=len(fire_labels))
+        self._own_nodes = _own_indices(graph.size, first_added=graph.junction_count, added=len(self._added_nodes))
         self._own_links = _own_indices(len(graph.link_ids), first_added=graph.pipe_count, added=added_pipes)
         self.link_index = np.arange(len(rewritten.link_ids))[self._own_links]
         self.project = Project(library, engine_text(rewritten))
@@ -83,10 +93,10 @@ class Prepared:
         return self.project.links(code)[self._own_links]
 
     def demands_lps(self) -> np.ndarray:
-        """What each node draws, with a fire counted at its junction rather than at its outlet."""
+        """What each node draws, with a fire or an emitter counted at its junction rather than at its outlet."""
         drawn = self.project.nodes(NodeValue.DEMAND)
-        for junction, outlet in self.outlets.items():
-            drawn[junction] += drawn[outlet]
+        if len(self._added_nodes):
+            np.add.at(drawn, self._drawing_for, drawn[self._added_nodes])
         return drawn[self._own_nodes] * self.lps_per_unit
 
 
@@ -104,12 +114,15 @@ class _Ends(NamedTuple):
     end: str
 
 
-def _with_added_pipes(network: Network, ends: list[_Ends], stem: str, status: LinkStatus) -> Network:
+def _with_added_pipes(
+    network: Network, ends: list[_Ends], stem: str, status: LinkStatus, *, check_valve: bool = False
+) -> Network:
     shared_columns = {
         "length_m": _ADDED_LENGTH_M,
         "diameter_mm": _ADDED_DIAMETER_MM,
         "roughness": _ADDED_ROUGHNESS[HeadlossFormula(network.options.headloss)],
         "status": status.value,
+        "check_valve": check_valve,
     }
     rows = [{"from": start, "to": end, **shared_columns} for start, end in ends]
     taken = network.link_ids
@@ -124,10 +137,10 @@ def _with_added_pipes(network: Network, ends: list[_Ends], stem: str, status: Li
 
 
 def _with_nodes_shut_off(network: Network, graph: Graph, nodes: np.ndarray) -> Network:
-    """Closes the links from these nodes, and stops all that they draw. EPANET would drag it through a closed link."""
+    """Closes the links among these nodes, and stops all that they draw. EPANET would drag it through a closed link."""
     if not nodes.any():
         return network
-    link_labels = graph.link_ids[nodes[graph.start]]
+    link_labels = graph.link_ids[nodes[graph.start] & nodes[graph.end]]
     pipes = _with_links_closed(network.pipes, link_labels)
     pipes.loc[pipes.index.isin(link_labels), ["leak_area", "leak_expansion"]] = 0.0
     emitters = np.where(nodes[: graph.junction_count], 0, network.junctions.emitter)
@@ -136,9 +149,19 @@ def _with_nodes_shut_off(network: Network, graph: Graph, nodes: np.ndarray) -> N
         pipes=pipes,
         pumps=_with_links_closed(network.pumps, link_labels),
         valves=_with_links_closed(network.valves, link_labels),
-        demands=network.demands[~demand_is_shut_off],
+        demands=with_demand_rows(network.demands[~demand_is_shut_off], _trickles_for_controls(network, graph, nodes)),
         junctions=network.junctions.assign(emitter=emitters),
     )
+
+
+def _trickles_for_controls(network: Network, graph: Graph, shut_off: np.ndarray) -> dict[str, float]:
+    """A control or rule that watches a junction among cut-off customers must still see it without pressure."""
+    watched = {control.node for control in network.controls}
+    watched |= {condition.label for rule in network.rules for condition in rule.conditions}
+    zone = graph.components(~always_closed(network))
+    has_customers = graph.node_ids.isin(network.demands.node[network.demands.base_lps > 0])
+    is_drained = shut_off & np.isin(zone, zone[has_customers]) & graph.node_ids.isin(watched)
+    return dict(zip(graph.node_ids[is_drained], TRICKLE_PER_CLOSED_LINK_LPS * graph.degrees()[is_drained]))
 
 
 def _with_links_closed(links: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
@@ -162,7 +185,52 @@ def _with_islands_tied(network: Network, graph: Graph) -> Network:
     return _with_added_pipes(network, ties, stem="tie", status=LinkStatus.CLOSED)
 
 
+# What EPANET gets wrong
+
+
+def _with_flat_topped_curves(network: Network) -> Network:
+    """EPANET shuts a pump that would run left of its curve's first point. It can give that point's head there."""
+    curves = dict(network.curves)
+    for name in set(network.pumps.curve) - {""}:
+        points = curves[name].points
+        if curve_range(points)[0] > 0:
+            flow_lps, head_m = points[0]
+            # Two points, since EPANET would fit a formula to a curve of three that starts at no flow.
+            flat_top = ((0.0, head_m + _FLAT_TOP_RISE_M), (flow_lps / 2, head_m + _FLAT_TOP_RISE_M / 2))
+            curves[name] = replace(curves[name], points=(*flat_top, *points))
+    return network.replace(curves=curves)
+
+
+def _with_active_as_setting(network: Network) -> Network:
+    rules = []
+    for rule in network.rules:
+        then = tuple(with_setting_for_active(action, network) for action in rule.then)
+        otherwise = tuple(with_setting_for_active(action, network) for action in rule.otherwise)
+        rules.append(replace(rule, then=then, otherwise=otherwise))
+    return network.replace(rules=tuple(rules))
+
+
 # What one version of EPANET lacks or gets wrong
+
+
+def _emitters_that_need_outlets(network: Network, library: Library) -> list[str]:
+    """EPANET 2.2 cannot be told to stop an emitter from sucking water in."""
+    if library.version >= EPANET_2_3 or network.options.emitter_backflow:
+        return []
+    return list(network.junctions.index[network.junctions.emitter > 0])
+
+
+def _with_emitter_outlets(network: Network, labels: list[str]) -> Network:
+    """Moves each of these junctions' emitters to a new node behind a check valve."""
+    if not labels:
+        return network
+    taken = network.node_ids
+    outlet_labels = [unused_name(f"~emitter{number}", taken) for number in range(len(labels))]
+    rows = network.junctions.loc[labels, ["elevation_m", "emitter"]].to_dict("records")
+    junctions = pd.concat([network.junctions.assign(emitter=0.0), make_table("junctions", rows, outlet_labels)])
+    network = network.replace(junctions=junctions, options=replace(network.options, emitter_backflow=True))
+    ends = list(map(_Ends, labels, outlet_labels))
+    return _with_added_pipes(network, ends, stem="emitter", status=LinkStatus.OPEN, check_valve=True)
 
 
 def _for_library(network: Network, library: Library) -> Network:

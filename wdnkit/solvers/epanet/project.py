@@ -124,7 +124,9 @@ class Project:
         values = []
         for index in indices:
             error = function(handle, index + 1, code, pointer)
-            values.append(error if error else number.value)
+            if error > LAST_WARNING:
+                raise self._failure(error)
+            values.append(number.value)
         return np.array(values, dtype=float)
 
     # Nodes and links

@@ -11,14 +11,12 @@ import pandas as pd
 
 from wdnkit.choices import QualityAnalysis
 from wdnkit.errors import Notice, NoticeSeverity, count, listing
-from wdnkit.network.demands import junction_flows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES
-from wdnkit.solvers.epanet.attempts import Attempt
 from wdnkit.solvers.epanet.extremes import Extreme
 from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue
-from wdnkit.solvers.result import gradients, link_frame, velocities
+from wdnkit.solvers.result import State, gradients, link_frame, velocities
 from wdnkit.units import clock
 
 _MOST_TABLE_CELLS = 40_000_000  # 320 MB
@@ -70,11 +68,11 @@ class TimeTables:
     def is_due(self, time_s: int) -> bool:
         return time_s % self._step_s == 0 or time_s == self._times.duration_s
 
-    def add(self, time_s: int, *, head_m: np.ndarray, flow_lps: np.ndarray, power_kw: np.ndarray) -> None:
+    def add(self, time_s: int, state: State, power_kw: np.ndarray) -> None:
         quality = self._prepared.nodes(NodeValue.QUALITY) if self._has_quality else np.zeros(0)
-        self.head_m.add(head_m, time_s)
-        self.demand_lps.add(self._prepared.demands_lps(), time_s)
-        self.flow_lps.add(flow_lps, time_s)
+        self.head_m.add(state.head_m, time_s)
+        self.demand_lps.add(state.demand_lps, time_s)
+        self.flow_lps.add(state.flow_lps, time_s)
         self.quality.add(quality, time_s)
         self.pump_power_kw.add(power_kw, time_s)
 
@@ -100,15 +98,14 @@ class RunExtremes:
         self._largest_flow = Extreme(len(session.graph.link_ids), rank=np.abs)
         self._ever_cut_off = np.zeros(node_count, dtype=bool)
 
-    def add(self, time_s: int, *, head_m: np.ndarray, flow_lps: np.ndarray) -> None:
-        self._lowest_head.add(head_m, time_s)
-        self._highest_head.add(head_m, time_s)
-        self._largest_flow.add(flow_lps, time_s)
+    def add(self, time_s: int, state: State) -> None:
+        self._lowest_head.add(state.head_m, time_s)
+        self._highest_head.add(state.head_m, time_s)
+        self._largest_flow.add(state.flow_lps, time_s)
         cut_off = self._session.cut_off
         if self._network.options.pressure_driven or cut_off.any():
             self._ever_cut_off |= cut_off
-            wanted_lps = junction_flows(self._network, time_s)
-            self._most_unserved.add(self._session.unserved_lps(wanted_lps), time_s)
+            self._most_unserved.add(state.unserved_lps, time_s)
 
     def node_table(self, quality: pd.DataFrame) -> pd.DataFrame:
         network = self._network
@@ -153,32 +150,15 @@ class _Topic(NamedTuple):
 class StepNotices:
     """The notices about balancing, pumps and valves, each with the time at which it first came."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self) -> None:
         self._first_notices: dict[_Topic, Notice] = {}
-        # Most steps repeat the states of an earlier one, and wording their notices again would be slow.
-        self._seen_link_states: set[bytes] = set()
-        self._seen_doubtful_states: set[bytes] = set()
 
-    def add(self, time_s: int, attempt: Attempt, flow_lps: np.ndarray) -> None:
-        for notice in self._session.attempt_notices(attempt) + self._new_pump_and_valve_notices(flow_lps):
+    def add(self, time_s: int, notices: list[Notice]) -> None:
+        for notice in notices:
             topic = _Topic(notice.code, notice.severity, notice.element)
             if topic not in self._first_notices:
                 message = f"{notice.message.removesuffix('.')}, first at {clock(time_s)}."
                 self._first_notices[topic] = replace(notice, message=message)
-
-    def _new_pump_and_valve_notices(self, flow_lps: np.ndarray) -> list[Notice]:
-        pumps_and_valves = self._session.pumps_and_valves
-        states_key = self._session.link_states.key
-        if states_key in self._seen_link_states and not pumps_and_valves.has_stalled_pump():
-            return []
-        self._seen_link_states.add(states_key)
-        doubtful_states = pumps_and_valves.doubtful_states(flow_lps)
-        doubts_key = doubtful_states.tobytes()
-        if doubts_key in self._seen_doubtful_states:
-            return []
-        self._seen_doubtful_states.add(doubts_key)
-        return pumps_and_valves.notices(doubtful_states)
 
     def notices(self) -> list[Notice]:
         return list(self._first_notices.values())

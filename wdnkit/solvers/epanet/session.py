@@ -1,42 +1,65 @@
-"""Balances one moment on an open project, and reads it only if it can be trusted."""
+"""Balances one moment on an open project, and hands it over only if it passes the audit."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from wdnkit.choices import Engine
-from wdnkit.errors import SolveError
+from wdnkit.choices import Engine, LinkStatus
+from wdnkit.errors import Notice, ShortSupply, SolveError, WrongStatus, listing
+from wdnkit.network.demands import row_flows
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.solvers.audit.state_audit import Audit
 from wdnkit.solvers.epanet.attempts import Attempt, Balancer
 from wdnkit.solvers.epanet.cut_off import CutOffNodes
+from wdnkit.solvers.epanet.demand_schedule import DemandSchedule
 from wdnkit.solvers.epanet.library import load
+from wdnkit.solvers.epanet.link_orders import LinkOrders
 from wdnkit.solvers.epanet.link_states import LinkStates
 from wdnkit.solvers.epanet.prepare import Prepared
-from wdnkit.solvers.epanet.pumps_and_valves import PumpsAndValves
-from wdnkit.solvers.epanet.toolkit_codes import LinkValue, NodeValue
+from wdnkit.solvers.epanet.present_network import as_it_stands
+from wdnkit.solvers.epanet.pumps_and_valves import link_notices
+from wdnkit.solvers.epanet.restart import RestartPlan, Restarts
+from wdnkit.solvers.epanet.toolkit_codes import LinkState, LinkValue, NodeValue
+from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import NOTHING_LPS, State
 
-# The flows at a junction may miss its demand by this much, plus this many times what the accuracy allows of the
-# largest flow. Both are tuned heuristics, wide enough to pass every state that has merely been rounded.
-_CONTINUITY_LPS = 0.1
-_CONTINUITY_MARGIN = 10
+_MOST_RESTARTS = 4  # one remembered plan, one fresh one, and the same again for trouble that they uncover
+
+
+class Moment(NamedTuple):
+    """One balanced moment. If it has a `fault`, it failed the audit, and its numbers are for the controls alone."""
+
+    state: State
+    settings: LinkSettings
+    attempt: Attempt
+    fault: SolveError | None = None
+    restart_notice: Notice | None = None
 
 
 class Session(Balancer):
-    """A network open in the engine: a `Balancer` that also knows which nodes are cut off, and reads the answer."""
+    """A network open in the engine. `time_s` is how far its clock has been moved on."""
+
+    over_time = True
 
     def __init__(self, network: Network, engine: Engine = Engine.EPANET, accuracy: float | None = None) -> None:
         self.network = network
         self.engine = engine
         self.graph = Graph(network)
+        self.time_s = 0
         library = load(engine)
         prepared = Prepared(network, self.graph, library)
         method = f"{library.name} from WNTR" if engine == Engine.WNTR else library.name
         super().__init__(prepared, method=method, options=network.options, accuracy=accuracy)
         self.link_states = LinkStates(network, self.graph, prepared)
-        self.cut_off_nodes = CutOffNodes(prepared)
-        self.pumps_and_valves = PumpsAndValves(network, self.graph, prepared, self.link_states)
+        self.link_orders = LinkOrders(network, self.graph, prepared, self.link_states)
+        self.cut_off_nodes = CutOffNodes(prepared, self.graph)
+        self.audit = Audit(network, self.graph, over_time=self.over_time)
+        self.restarts = Restarts(network, self.graph)
+        self._schedule = DemandSchedule(network)
 
     def close(self) -> None:
         self.project.close()
@@ -51,13 +74,30 @@ class Session(Balancer):
         """Which nodes have no open path to a source."""
         return self.cut_off_nodes.mask
 
-    def has_stalled_pump(self) -> bool:
-        return self.pumps_and_valves.has_stalled_pump()
+    @property
+    def wanted_lps(self) -> np.ndarray:
+        """Each junction's full demand."""
+        return self._schedule.at(self.time_s)
 
     # Solving
 
+    def solve_moment(self, *, from_start: bool, warm: bool = False, polished: bool = False) -> Moment:
+        """Balances, audits, and puts the engine right if it can. Raises only if the engine cannot balance at all.
+
+        `polished` takes a few more runs, to settle the small flows too.
+        """
+        attempt = self.balance(from_start=from_start, warm=warm)
+        if polished and not self._polish(attempt):
+            attempt = self.balance(from_start=from_start)
+        moment = self.read(attempt)
+        if self._is_sound(moment):
+            return moment
+        if not polished and not isinstance(moment.fault, ShortSupply) and self._polish(attempt):
+            moment = self.read(attempt)  # small flows that have yet to settle can look like a fault
+        return self._put_right(moment)
+
     def balance(self, *, from_start: bool, warm: bool = False) -> Attempt:
-        """Solves the moment, without the demands of nodes that turn out to be cut off. Sets `cut_off` and `states`."""
+        """Runs the engine, without the demands of nodes that turn out to be cut off. Sets `cut_off` and `states`."""
         self.iterations = 0
         self.cut_off_nodes.reconnect()
         while True:
@@ -65,83 +105,158 @@ class Session(Balancer):
                 attempt = self.climb_ladder(from_start=from_start, warm=warm)
             except SolveError:
                 # A demand behind a closed link is a common reason not to balance.
-                if self._suspend_cut_off_demand():
-                    continue
-                raise
-            if not self._suspend_cut_off_demand():
+                if not self._update_cut_off():
+                    raise
+                continue
+            if not self._update_cut_off():
                 return attempt
+            warm = True  # so that what the controls did on seeing the loss of pressure stays done
 
-    def _suspend_cut_off_demand(self) -> bool:
-        """True if the last run had any."""
+    def _update_cut_off(self) -> bool:
         self.link_states.read()
-        return self.cut_off_nodes.add(self.link_states.unreached())
+        return self.cut_off_nodes.update(self.link_states.unreached(), self.states > LinkState.SHUT, self.wanted_lps)
 
-    def polish(self, attempt: Attempt) -> bool:
-        """Settles the small flows of a balanced moment. False if that unbalanced it, or cut off more nodes."""
-        states_before = self.states.copy()
+    def _polish(self, attempt: Attempt) -> bool:
+        """Settles the small flows of a balanced moment. False if that unbalanced it, or changed what is cut off."""
         if not self.settle_small_flows(attempt):
             return False
         self.link_states.read()
-        if np.array_equal(states_before, self.states):
+        return np.array_equal(self.link_states.unreached(), self.cut_off)
+
+    # Putting the engine right
+
+    def _is_sound(self, moment: Moment) -> bool:
+        if moment.fault:
+            return False
+        if not len(self.restarts.stalled_pumps(moment.state, moment.settings)):
             return True
-        newly_cut_off = self.link_states.unreached() & ~self.cut_off
-        return not newly_cut_off.any()
+        return self.restarts.situation(moment.state, moment.settings) in self.restarts.rightly_stalled
+
+    def _put_right(self, first: Moment) -> Moment:
+        moment = first
+        tried: set[bytes] = set()
+        for _ in range(_MOST_RESTARTS):
+            if self._is_sound(moment):
+                break
+            situation = self.restarts.situation(moment.state, moment.settings)
+            is_stalled = bool(len(self.restarts.stalled_pumps(moment.state, moment.settings)))
+            if isinstance(moment.fault, ShortSupply) and not is_stalled:
+                return moment
+            try:
+                plan = self.restarts.plans.get(situation) if situation not in tried else None
+                plan = plan or self._plan_from_hardy_cross(moment, situation)
+                tried.add(situation)
+                if plan:
+                    moment = self._restart(plan, moment.settings)
+            except SolveError as error:
+                return self._without_second_opinion(moment, error)
+        if not self._is_sound(moment):
+            return moment._replace(fault=moment.fault or self._stall_fault(moment))
+        if moment.state is first.state:
+            return moment
+        return moment._replace(restart_notice=self.restarts.notice(first.state, moment.state, moment.settings))
+
+    def _plan_from_hardy_cross(self, moment: Moment, situation: bytes) -> RestartPlan | None:
+        """None if the engine was right after all: its pumps are stalled because they have nowhere to send water."""
+        from wdnkit.solvers.hardy_cross.solver import settle
+
+        valid = settle(self.present_network(moment), self.graph).state
+        stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
+        if not moment.fault and np.isin(stalled, self.restarts.stalled_pumps(valid, moment.settings)).all():
+            self.restarts.rightly_stalled.add(situation)
+            return None
+        self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, moment.settings)
+        return self.restarts.plans[situation]
+
+    def _restart(self, plan: RestartPlan, settings: LinkSettings) -> Moment:
+        for valve, status in plan.held.items():
+            self.link_orders.give(valve, status)
+        try:
+            for pump in plan.pumps:  # starting a constant-power pump resets its flow
+                self.link_orders.give(pump, LinkStatus.CLOSED)
+                self.link_orders.give(pump, float(settings.setting[pump]))
+            self.settle_small_flows(self.balance(from_start=False))
+        finally:
+            for valve in plan.held:
+                self.link_orders.give(valve, float(settings.setting[valve]))
+        attempt = self.balance(from_start=False)
+        if not self._polish(attempt):
+            attempt = self.balance(from_start=False)
+        return self.read(attempt)
+
+    def _without_second_opinion(self, moment: Moment, error: SolveError) -> Moment:
+        """If Hardy Cross shows that no state exists, that is the cause. Otherwise the audit has decided."""
+        if isinstance(error, ShortSupply):
+            return moment._replace(fault=error)
+        return moment
+
+    def _stall_fault(self, moment: Moment) -> SolveError:
+        pumps = self.graph.link_ids[self.restarts.stalled_pumps(moment.state, moment.settings)]
+        return WrongStatus(
+            f"{self.method} keeps stalling the constant-power pump {listing(pumps)}, which would run. Give the pump a "
+            "curve, or solve with --engine hardy-cross."
+        )
+
+    def present_network(self, moment: Moment) -> Network:
+        """The network with this moment's demands, tank levels and link settings as its own."""
+        return as_it_stands(self._with_present_demands(), self.graph, moment.state.head_m, moment.settings)
+
+    def _with_present_demands(self) -> Network:
+        demands = self.network.demands.assign(base_lps=row_flows(self.network, self.time_s), pattern="")
+        return self.network.replace(demands=demands)
 
     # Reading the answer
 
-    def heads_m(self) -> np.ndarray:
-        """NaN at a node that is cut off."""
+    def read(self, attempt: Attempt, *, slack_lps: float = 0.0) -> Moment:
+        """The last run, audited. `slack_lps` is how far its flows are known to be from settled."""
+        wanted_lps = self.wanted_lps
+        state = self._state(wanted_lps)
+        settings = self.link_orders.settings()
+        try:
+            self.audit.check(state, wanted_lps, settings, slack_lps=slack_lps)
+        except SolveError as fault:
+            return Moment(state, settings, attempt, fault)
+        return Moment(state, settings, attempt)
+
+    def engine_heads_m(self) -> np.ndarray:
+        """As the engine's controls see them, at cut-off nodes too."""
         head_m = self.prepared.nodes(NodeValue.HEAD) * self.prepared.metres_per_unit
         if not np.isfinite(head_m.sum()):
             raise SolveError(
                 f"{self.method} gave heads that are not numbers. Look for extreme values with wdnkit check."
             )
-        head_m[self.cut_off] = np.nan
         return head_m
 
-    def flows_lps(self) -> np.ndarray:
-        flow_lps = self.prepared.links(LinkValue.FLOW) * self.prepared.lps_per_unit
+    def engine_flows_lps(self) -> np.ndarray:
+        return self.prepared.links(LinkValue.FLOW) * self.prepared.lps_per_unit
+
+    def _state(self, wanted_lps: np.ndarray) -> State:
+        head_m = self.engine_heads_m()
+        flow_lps = self.engine_flows_lps()
+        demand_lps = self.prepared.demands_lps()
+        unserved_lps = np.zeros(self.graph.size)
+        if self.network.options.pressure_driven:
+            deficit_lps = self.prepared.nodes(NodeValue.DEMAND_DEFICIT) * self.prepared.lps_per_unit
+            unserved_lps = np.where(deficit_lps > NOTHING_LPS, deficit_lps, 0.0)
         cut_off = self.cut_off
         if cut_off.any():
+            head_m[cut_off] = np.nan
             flow_lps[cut_off[self.graph.start] | cut_off[self.graph.end]] = 0.0
-        return flow_lps
+            demand_lps[cut_off] = 0.0
+            unserved_lps[cut_off] = np.maximum(wanted_lps, 0.0)[cut_off[: len(wanted_lps)]]
+        return State(head_m, demand_lps, unserved_lps, flow_lps, self.link_states.statuses(), self.iterations)
 
-    def unserved_lps(self, wanted_lps: np.ndarray) -> np.ndarray:
-        """For each node, all that it wants if it is cut off, and otherwise what low pressure denies it."""
-        if self.network.options.pressure_driven:
-            unserved_lps = self.prepared.nodes(NodeValue.DEMAND_DEFICIT) * self.prepared.lps_per_unit
-        else:
-            unserved_lps = np.zeros(self.graph.size)
-        junctions = slice(self.graph.junction_count)
-        unserved_lps[junctions] = np.where(self.cut_off[junctions], wanted_lps, unserved_lps[junctions])
-        # The engine's deficits carry round-off. The demand of a cut-off node is exact, however small.
-        round_off_lps = np.where(self.cut_off, 0.0, NOTHING_LPS)
-        return np.where(unserved_lps > round_off_lps, unserved_lps, 0.0)
+    def notices(self, moment: Moment) -> list[Notice]:
+        """About the last moment solved: how it was balanced, and its pumps, valves and outlets."""
+        stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
+        notices = self.attempt_notices(moment.attempt)
+        if moment.restart_notice:
+            notices.append(moment.restart_notice)
+        notices += link_notices(self.graph, self.states, stalled)
+        return notices + self.audit.doubts(moment.state, self.wanted_lps, moment.settings)
 
-    def state(self, attempt: Attempt, wanted_lps: np.ndarray) -> State:
-        """The whole of the moment that `attempt` balanced. `wanted_lps` is each junction's full demand."""
-        self.pumps_and_valves.refuse_starved_zones()
-        flow_lps = self.flows_lps()
-        demand_lps = np.where(self.cut_off, 0.0, self.prepared.demands_lps())
-        self._refuse_broken_continuity(flow_lps, demand_lps, attempt.accuracy)
-        doubtful_states = self.pumps_and_valves.doubtful_states(flow_lps)
-        return State(
-            head_m=self.heads_m(),
-            demand_lps=demand_lps,
-            unserved_lps=self.unserved_lps(wanted_lps),
-            flow_lps=flow_lps,
-            status=self.link_states.statuses(),
-            iterations=self.iterations,
-            notices=self.attempt_notices(attempt) + self.pumps_and_valves.notices(doubtful_states),
-        )
-
-    def _refuse_broken_continuity(self, flow_lps: np.ndarray, demand_lps: np.ndarray, accuracy: float) -> None:
-        graph = self.graph
-        gap_lps = np.abs(graph.arriving(flow_lps) - demand_lps)[: graph.junction_count]
-        allowed_lps = _CONTINUITY_LPS + _CONTINUITY_MARGIN * accuracy * np.abs(flow_lps).max()
-        if gap_lps.max(initial=0) > allowed_lps:
-            worst = graph.node_ids[gap_lps.argmax()]
-            raise SolveError(
-                f"the flows from {self.method} do not add up at junction {worst}. A valve near it cannot both hold "
-                "its setting and pass the demand. Check the settings, or use pressure-driven demand."
-            )
+    def believed(self, moment: Moment) -> State:
+        """The state of the last moment solved, with its notices. Raises its fault if it has one."""
+        if moment.fault:
+            raise moment.fault
+        return replace(moment.state, notices=self.notices(moment))

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from wdnkit.choices import Engine, HeadlossFormula
-from wdnkit.errors import SolveError
+from wdnkit.errors import Notice, SolveError
 from wdnkit.network.demands import by_junction, row_flows, with_demand_rows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
-from wdnkit.network.settings import Quality
+from wdnkit.network.settings import Action, Quality
+from wdnkit.solvers.control_rules import ControlRules, Observed, before_solving, ignored_rules_notices
 from wdnkit.solvers.epanet.attempts import Attempt
-from wdnkit.solvers.epanet.session import Session
+from wdnkit.solvers.epanet.session import Moment, Session
 from wdnkit.solvers.epanet.toolkit_codes import LinkState, LinkValue, Option
 from wdnkit.solvers.result import Result, State, make_result
 
@@ -28,6 +29,9 @@ _FOLLOWING = Attempt(accuracy=0.02, brief=True)
 class Steady(Session):
     """Time zero of a network. Under pressure-driven demand, `set_fire` works only at the `fire_nodes`."""
 
+    over_time = False
+    _moment: Moment
+
     def __init__(
         self,
         network: Network,
@@ -35,6 +39,11 @@ class Steady(Session):
         accuracy: float | None = None,
         fire_nodes: Sequence[str] = (),
     ) -> None:
+        self._notices_on_rules = ignored_rules_notices(network)
+        self._rule_notices: list[Notice] = []
+        network = before_solving(network)
+        self._diameter_mm = network.pipes.diameter_mm.to_numpy(copy=True)
+        self._roughness = network.pipes.roughness.to_numpy(copy=True)
         row_lps = row_flows(network)
         is_fire = network.demands.fire.to_numpy()
         # Each junction's demand in L/s: its customers', the network's own fires, and what `set_fire` adds.
@@ -44,6 +53,7 @@ class Steady(Session):
 
         super().__init__(self._with_one_demand_each(network, fire_nodes), engine, accuracy)
         self.network = network
+        self._rules = ControlRules(network, self.graph)
         if not self.wanted_lps.any():
             # With nothing flowing, round-off usually has the last word, so find that out in a few trials.
             self.attempts.insert(0, self.attempts[0]._replace(brief=True))
@@ -64,7 +74,6 @@ class Steady(Session):
             options=replace(network.options, demand_multiplier=1.0, default_pattern=""),
             quality=Quality(),
             quality_sources={},
-            rules=(),
         )
 
     @property
@@ -88,6 +97,8 @@ class Steady(Session):
         self.cut_off_nodes.set_demand(node, demand_lps / self.prepared.lps_per_unit)
 
     def set_pipe(self, pipe: int, diameter_mm: float, roughness: float) -> None:
+        self._diameter_mm[pipe] = diameter_mm
+        self._roughness[pipe] = roughness
         units = self.prepared.units
         self.project.set_link(pipe, LinkValue.DIAMETER, diameter_mm / units.size("diameter"))
         if self.network.options.headloss == HeadlossFormula.DARCY_WEISBACH:  # the only roughness that has a unit
@@ -98,20 +109,26 @@ class Steady(Session):
         """Closes pipes that are open, uncontrolled and not check valves, for the length of a `with` block."""
         return self.link_states.out_of_service(pipes)
 
+    def _with_present_demands(self) -> Network:
+        labels = self.network.junctions.index
+        demands = make_table("demands", [{}] * len(labels)).assign(node=labels.to_numpy(), base_lps=self._ordinary)
+        fire_lps = self._fire + self._added_lps
+        demands = with_demand_rows(demands, dict(zip(labels[fire_lps != 0], fire_lps[fire_lps != 0])), fire=True)
+        pipes = self.network.pipes.assign(diameter_mm=self._diameter_mm, roughness=self._roughness)
+        return self.network.replace(demands=demands, pipes=pipes)
+
     # Solving
 
-    def settle(self, *, warm: bool = False) -> Attempt:
-        """Balances without reading the whole state. A warm start goes on from the last flows and statuses."""
-        attempt = self.balance(from_start=True, warm=warm)
-        self.pumps_and_valves.refuse_starved_zones()
-        return attempt
+    def settle(self, *, warm: bool = False) -> State:
+        """An audited state, without its notices. A warm start goes on from the last flows and statuses."""
+        return self._rested(warm=warm and not self._rules.rules, polished=False)
 
     def follow(self, within_lps: float) -> bool:
         """Goes on from the last state until no flow changes by more than this. False if it needs `settle` instead.
 
         After one local change this is quicker than the engine's test over all flows together, and safer too.
         """
-        if self.cut_off_nodes.has_suspended_demand:
+        if self.cut_off_nodes.has_suspended_demand or self._rules.rules:
             return False
         self.iterations = 0
         self._limit_flow_change(within_lps)
@@ -119,10 +136,11 @@ class Steady(Session):
         self._limit_flow_change(self.network.options.flow_change_lps)
         self.link_states.read()
         self.cut_off_nodes.mask = self.link_states.unreached()
-        if not balanced or self._has_cut_off_demand() or self.has_stalled_pump():
+        if not balanced or self._has_cut_off_demand():
             return False
-        self.pumps_and_valves.refuse_starved_zones()
-        return True
+        self._moment = self.read(self.attempts[0], slack_lps=within_lps)
+        self._rule_notices = []
+        return self._is_sound(self._moment)
 
     def _limit_flow_change(self, change_lps: float) -> None:
         self.project.set_option(Option.FLOW_CHANGE, change_lps / self.prepared.lps_per_unit)
@@ -133,19 +151,31 @@ class Steady(Session):
 
     def _has_cut_off_demand(self) -> bool:
         junctions = self._cut_off_by_engine()[: self.graph.junction_count]
-        return bool(self.wanted_lps[junctions].any())
+        return bool(junctions.any() and self.wanted_lps[junctions].any())
 
     def solve(self) -> State:
-        """From cold, so that the answer does not depend on what was solved before."""
-        attempt = self.settle()
-        if not self.polish(attempt):
-            attempt = self.settle()
+        """With its notices, and from cold, so that the answer does not depend on what was solved before."""
+        self._rested(warm=False, polished=True)
+        state = replace(self.last_state, notices=self.last_notices())
         if self.network.options.standing and self._cut_off_by_engine().any():
-            state = self._solve_with_trickles()
-            if state is not None:
-                return state
-            attempt = self.settle()
-        return self.state(attempt, self.wanted_lps)
+            return self._solve_with_trickles() or state
+        return state
+
+    def _rested(self, *, warm: bool, polished: bool) -> State:
+        """Solves, and lets the model's rules act. They see even a state that fails the audit, as they may cure it."""
+        self._moment = self.solve_moment(from_start=True, warm=warm, polished=polished)
+
+        def act(actions: list[Action]) -> Observed:
+            for action in actions:
+                self.link_orders.give(self.graph.link_ids.get_loc(action.link), action.value)
+            self._moment = self.solve_moment(from_start=False, polished=polished)
+            return self._observed()
+
+        self._rule_notices = self._rules.settle(self._observed(), act) if self._rules.rules else []
+        return self.last_state
+
+    def _observed(self) -> Observed:
+        return Observed(replace(self._moment.state, head_m=self.engine_heads_m()), self._moment.settings)
 
     def _solve_with_trickles(self) -> State | None:
         """With no demand, a pump or valve can shut on a zone that it would keep under pressure. A trickle opens it."""
@@ -157,15 +187,40 @@ class Steady(Session):
         for junction in inlets:
             self.set_fire(junction, _TRICKLE_LPS)
         try:
-            attempt = self.settle()
-            state = self.state(attempt, wanted_lps)
+            state = replace(self.settle(), notices=self.last_notices())
         except SolveError:
             return None
         finally:
             for junction in inlets:
                 self.set_fire(junction, 0.0)
         state.demand_lps[inlets] = np.where(self.cut_off[inlets], 0.0, wanted_lps[inlets])
+        state.unserved_lps[inlets] = np.where(self.cut_off[inlets], np.maximum(wanted_lps[inlets], 0.0), 0.0)
         return state
+
+    # Reading the last answer
+
+    @property
+    def last_state(self) -> State:
+        """Of the last `settle` or `solve`, or of a `follow` that succeeded."""
+        if self._moment.fault:
+            raise self._moment.fault
+        return self._moment.state
+
+    def last_notices(self) -> list[Notice]:
+        """About the last state. Ask before changing a fire."""
+        return [*self._notices_on_rules, *self._rule_notices, *self.notices(self._moment)]
+
+    def heads_m(self) -> np.ndarray:
+        """NaN at a node that is cut off."""
+        return self.last_state.head_m
+
+    def flows_lps(self) -> np.ndarray:
+        return self.last_state.flow_lps
+
+    def has_stalled_pump(self) -> bool:
+        """Whether the last solve met one, even if a restart then set it going."""
+        stalled = self.restarts.stalled_pumps(self._moment.state, self._moment.settings)
+        return bool(len(stalled) or self._moment.restart_notice)
 
 
 def solve(network: Network, engine: Engine = Engine.EPANET, accuracy: float | None = None) -> Result:

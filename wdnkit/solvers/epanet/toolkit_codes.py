@@ -16,10 +16,10 @@ class Count(IntEnum):
 
 class NodeValue(IntEnum):
     BASE_DEMAND = 1
-    EMITTER = 3
     DEMAND = 9
     HEAD = 10
     QUALITY = 12
+    TANK_VOLUME = 24
     DEMAND_DEFICIT = 27
 
 
@@ -28,6 +28,7 @@ class LinkValue(IntEnum):
     ROUGHNESS = 2
     INITIAL_STATUS = 4
     FLOW = 8
+    STATUS = 11
     SETTING = 12
     POWER = 13  # EN_ENERGY, which is in kW
     STATE = 16  # EN_PUMP_STATE, which answers for every kind of link
@@ -57,6 +58,7 @@ class Statistic(IntEnum):
 class TimeParameter(IntEnum):
     HYDRAULIC_STEP = 1
     QUALITY_STEP = 2
+    RULE_STEP = 7
 
 
 class StartFlag(IntEnum):

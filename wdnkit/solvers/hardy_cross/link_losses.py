@@ -9,10 +9,10 @@ import numpy as np
 from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.hydraulics.headloss import area, minor_k
 from wdnkit.hydraulics.pumps import Points, constant_power_head, power_law
+from wdnkit.network.actions import LEVEL_TOLERANCE_M
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import device_losses
-from wdnkit.solvers.hardy_cross.boundary import LEVEL_TOLERANCE_M
 from wdnkit.solvers.hardy_cross.circuit import Limits, LossAndSlope
 from wdnkit.solvers.hardy_cross.outlets import Outlets, demand_outlets, emitter_outlets, junction_demands, leak_outlets
 from wdnkit.solvers.pipe_losses import PipeLosses

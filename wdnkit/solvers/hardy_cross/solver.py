@@ -8,10 +8,10 @@ import numpy as np
 
 from wdnkit.choices import Engine
 from wdnkit.errors import ShortSupply, SolveError, listing
+from wdnkit.network.actions import after_actions, at_time_zero, pressure_actions
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import textbook
-from wdnkit.solvers.hardy_cross.boundary import after_actions, at_time_zero, pressure_actions
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 from wdnkit.solvers.hardy_cross.circuit_state import Answer, closed_links, state_of
 from wdnkit.solvers.hardy_cross.first_guesses import starting_flows

@@ -6,8 +6,8 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import listing
+from wdnkit.network.actions import after_actions, at_time_zero, pressure_actions
 from wdnkit.network.graph import Graph
-from wdnkit.solvers.hardy_cross.boundary import after_actions, at_time_zero, pressure_actions
 from wdnkit.solvers.hardy_cross.circuit import Limits, LossAndSlope
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.statuses import Mode, Statuses

@@ -1,4 +1,4 @@
-"""What patterns and controls make of a network at time zero."""
+"""What patterns and controls make of a network at time zero, and what their actions change."""
 
 from __future__ import annotations
 
@@ -25,20 +25,27 @@ class _Cell(NamedTuple):
 def at_time_zero(network: Network) -> Network:
     """Reservoir heads and pump speeds from their patterns, then the controls that need no solve.
 
-    Control rules first act one rule step into a run, so they play no part.
+    Control rules are left to `solvers.control_rules`.
     """
-    reservoirs = network.reservoirs
-    multipliers = np.array([network.multiplier(pattern) for pattern in reservoirs.pattern])
-    heads = reservoirs.head_m * multipliers
-    reservoir_levels = heads - reservoirs.head_m
+    reservoirs = network.reservoirs.assign(head_m=_reservoir_heads(network), pattern="")
+    return after_actions(network.replace(reservoirs=reservoirs), actions_at_time_zero(network))
+
+
+def _reservoir_heads(network: Network) -> pd.Series:
+    multipliers = np.array([network.multiplier(pattern) for pattern in network.reservoirs.pattern])
+    return network.reservoirs.head_m * multipliers
+
+
+def actions_at_time_zero(network: Network) -> list[Action]:
+    """Of speed patterns, and then of the controls on time and on levels."""
+    reservoir_levels = _reservoir_heads(network) - network.reservoirs.head_m
     levels = dict(network.tanks.level_m.items()) | dict(reservoir_levels.items())
 
     actions = [Action(pump, network.multiplier(pattern)) for pump, pattern in network.pumps.pattern.items() if pattern]
     for control in network.controls:
         if control.enabled and _acts_at_time_zero(control, network.times.start_clock_s, levels):
             actions.append(control.action)
-    with_heads = network.replace(reservoirs=reservoirs.assign(head_m=heads, pattern=""))
-    return after_actions(with_heads, actions)
+    return actions
 
 
 def _acts_at_time_zero(control: Control, start_clock_s: float, levels: Mapping[str, float]) -> bool:

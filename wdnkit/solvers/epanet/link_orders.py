@@ -1,0 +1,71 @@
+"""Reads what controls have told the engine's links to do, and gives them orders of our own."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wdnkit.choices import LinkStatus, ValveType
+from wdnkit.network.graph import Graph
+from wdnkit.network.model import Network
+from wdnkit.network.schema import VALVE_SETTINGS
+from wdnkit.solvers.epanet.link_states import LinkStates
+from wdnkit.solvers.epanet.prepare import Prepared
+from wdnkit.solvers.epanet.toolkit_codes import InitialStatus, LinkState, LinkValue
+from wdnkit.solvers.link_settings import LinkSettings
+
+_CLOSE_BY_THEMSELVES = (ValveType.PRV.value, ValveType.PSV.value)
+_MOST_REMEMBERED = 256  # bounds the memory of a long run whose pumps are seldom in the same combination
+
+
+class LinkOrders:
+    def __init__(self, network: Network, graph: Graph, prepared: Prepared, link_states: LinkStates) -> None:
+        self._prepared = prepared
+        self._link_states = link_states
+        self._as_drawn = LinkSettings.of(network)
+        self._remembered: dict[bytes, LinkSettings] = {}
+
+        valve_types = network.valves.type
+        self._unit_size = np.ones(len(graph.link_ids))
+        size_of_type = {name: prepared.units.size(kind) for name, kind in VALVE_SETTINGS.items()}
+        self._unit_size[graph.valves] = [size_of_type[name] for name in valve_types.tolist()]
+        self._is_check_valve = np.zeros(len(graph.link_ids), dtype=bool)
+        self._is_check_valve[: graph.pipe_count] = network.pipes.check_valve
+        self._is_pressure_valve = np.zeros(len(graph.link_ids), dtype=bool)
+        self._is_pressure_valve[graph.valves] = valve_types.isin(_CLOSE_BY_THEMSELVES)
+
+        has_setting = np.arange(len(graph.link_ids)) >= graph.pipe_count
+        has_setting[graph.valves] = valve_types != ValveType.GPV.value
+        self._controlled = np.flatnonzero(has_setting & graph.link_ids.isin(network.controlled_links))
+        self._controlled_in_engine = prepared.link_index[self._controlled].tolist()
+        self._controlled_is_valve = self._controlled >= graph.valves.start
+
+    def settings(self) -> LinkSettings:
+        """As of the last run, whose link states must have been read."""
+        in_engine = self._prepared.project.some_links(self._controlled_in_engine, LinkValue.SETTING)
+        key = self._link_states.key + in_engine.tobytes()
+        if key not in self._remembered:
+            if len(self._remembered) == _MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[key] = self._settings_from(in_engine)
+        return self._remembered[key]
+
+    def _settings_from(self, in_engine: np.ndarray) -> LinkSettings:
+        states = self._link_states.codes
+        # The engine shows no setting for a valve that a control holds open or closed.
+        is_held = self._controlled_is_valve & (in_engine <= 0) & (states[self._controlled] != LinkState.ACTIVE)
+        setting = self._as_drawn.setting.copy()
+        setting[self._controlled] = np.where(is_held, np.nan, in_engine * self._unit_size[self._controlled])
+        closes_by_itself = self._is_check_valve | (self._is_pressure_valve & ~np.isnan(setting))
+        held_closed = (states == LinkState.SHUT) & ~closes_by_itself
+        return LinkSettings(held_closed, setting)
+
+    def give(self, link: int, order: str | float) -> None:
+        """A status, or a speed or setting in table units. It holds until the engine is started again."""
+        project = self._prepared.project
+        index = int(self._prepared.link_index[link])
+        if not isinstance(order, str):
+            project.set_link(index, LinkValue.SETTING, order / self._unit_size[link])
+        elif order == LinkStatus.CLOSED:
+            project.set_link(index, LinkValue.STATUS, InitialStatus.CLOSED)
+        else:
+            project.set_link(index, LinkValue.STATUS, InitialStatus.OPEN)

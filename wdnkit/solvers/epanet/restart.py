@@ -1,0 +1,82 @@
+"""Leads the engine out of an invalid state, to the valid one that Hardy Cross finds.
+
+EPANET can stall a constant-power pump behind a valve that it has closed, or leave a valve in a status that does not
+fit its heads. Its toolkit takes no starting flows. So each valve is held for one solve as Hardy Cross has it, with the
+pumps started afresh, and then let go. The answer is still the engine's own, and is audited like any other.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.choices import LinkStatus, ValveType
+from wdnkit.errors import Notice, listing
+from wdnkit.network.graph import Graph
+from wdnkit.network.model import Network
+from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
+from wdnkit.solvers.link_settings import LinkSettings
+from wdnkit.solvers.result import ACTIVE, CLOSED, State
+
+_REGULATORS = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
+
+
+class RestartPlan(NamedTuple):
+    """The valves to hold open or closed for one solve, and the constant-power pumps to start afresh."""
+
+    held: dict[int, LinkStatus]
+    pumps: list[int]
+
+
+class Restarts:
+    """Knows when a state needs a restart, and remembers what served, since a sweep meets the same trouble often."""
+
+    def __init__(self, network: Network, graph: Graph) -> None:
+        self._graph = graph
+        self._power_pumps = graph.pumps.start + np.flatnonzero(network.pumps.curve == "")
+        self._regulators = graph.valves.start + np.flatnonzero(network.valves.type.isin(_REGULATORS))
+        self._reducing = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PRV.value)
+        self._outlet_elevation_m = network.elevations_m[graph.end[self._reducing]]
+        self.plans: dict[bytes, RestartPlan] = {}
+        self.rightly_stalled: set[bytes] = set()
+
+    def stalled_pumps(self, state: State, settings: LinkSettings) -> np.ndarray:
+        """The constant-power pumps that are switched on and have water to draw, yet carry none."""
+        pumps = self._power_pumps
+        if not len(pumps):
+            return pumps
+        has_water = ~np.isnan(state.head_m[self._graph.start[pumps]])
+        return pumps[(state.flow_lps[pumps] < TRICKLE_LPS) & has_water & ~settings.held_closed[pumps]]
+
+    def situation(self, state: State, settings: LinkSettings) -> bytes:
+        """What decides whether a stall is right: the statuses, and which reducing valves would open if they could."""
+        pressure_m = state.head_m[self._graph.end[self._reducing]] - self._outlet_elevation_m
+        would_open = (state.status[self._reducing] == CLOSED) & (pressure_m < settings.setting[self._reducing])
+        stalled = self.stalled_pumps(state, settings)
+        return state.status.tobytes() + settings.held_closed.tobytes() + would_open.tobytes() + stalled.tobytes()
+
+    def plan(self, engines: State, valid: State, settings: LinkSettings) -> RestartPlan:
+        held = {}
+        for valve in self._regulators.tolist():
+            if np.isnan(settings.setting[valve]):
+                continue
+            if valid.status[valve] == CLOSED:
+                held[valve] = LinkStatus.CLOSED
+            elif valid.status[valve] != ACTIVE or engines.status[valve] == CLOSED:
+                held[valve] = LinkStatus.OPEN
+        running = self._power_pumps[valid.flow_lps[self._power_pumps] >= TRICKLE_LPS]
+        return RestartPlan(held, running.tolist())
+
+    def notice(self, before: State, after: State, settings: LinkSettings) -> Notice:
+        labels = self._graph.link_ids
+        stalled = np.setdiff1d(self.stalled_pumps(before, settings), self.stalled_pumps(after, settings))
+        switched = np.flatnonzero(before.status != after.status)
+        if len(stalled):
+            trouble = f"stalled the constant-power pump {listing(labels[stalled])}"
+        elif len(switched):
+            trouble = f"left {listing(labels[switched])} in a status that does not fit its heads"
+        else:
+            trouble = "stopped at a state that does not fit the equations"
+        message = f"The engine first {trouble}. It was restarted from the valid state that Hardy Cross found."
+        return Notice("engine_restarted", "info", message, next(iter(labels[[*stalled, *switched]]), None))
