@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import ctypes
 import os
 import platform
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wdnkit.choices import Engine
-from wdnkit.errors import SolveError
+from wdnkit.errors import Notice, SolveError
 
 OVERRIDE = "WDNKIT_EPANET_LIBRARY"
 
@@ -59,9 +60,10 @@ _SHIPPED = {
 
 
 class Library:
-    """One loaded copy of EPANET. `calls` holds the toolkit's functions."""
+    """One loaded copy of EPANET. `calls` holds the toolkit's functions, and `notices` what its user should know."""
 
     def __init__(self, path: str) -> None:
+        self.notices: tuple[Notice, ...] = ()
         self.calls = ctypes.PyDLL(path)
         releasing_calls = ctypes.CDLL(path)
         for name in _LONG_CALLS:
@@ -103,7 +105,28 @@ def library_path(engine: Engine = Engine.EPANET) -> str:
 
 
 def load(engine: Engine = Engine.EPANET) -> Library:
-    return _load(library_path(engine))
+    """The engine's library. WNTR's stands in where epyt has none that loads, unless the user has named one."""
+    try:
+        return _load(library_path(engine))
+    except SolveError as failure:
+        if engine != Engine.EPANET or os.environ.get(OVERRIDE):
+            raise
+        try:
+            return _stand_in(library_path(Engine.WNTR))
+        except SolveError:
+            raise failure from None
+
+
+@cache
+def _stand_in(path: str) -> Library:
+    """A copy, so that those who ask for WNTR's library by name get no notice."""
+    library = copy.copy(_load(path))
+    message = (
+        f"The epyt package has no EPANET library that loads on {sys.platform} {platform.machine()}, so WNTR's "
+        f"{library.name} is used. For what only EPANET 2.3 has, build it and set {OVERRIDE} to the library's path."
+    )
+    library.notices = (Notice("other_library", "info", message),)
+    return library
 
 
 @cache
