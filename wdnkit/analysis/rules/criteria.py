@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
+from wdnkit.analysis.rules.limits import RULES, UPPER_LIMITS, Limit, Rule, coverage
 from wdnkit.analysis.rules.packs import Figure, FigureName, Pack, general_pack
 from wdnkit.choices import Severity
 from wdnkit.errors import Notice
 from wdnkit.network.demands import average_consumption
+from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.network.topology import branch_links
 from wdnkit.units import Quantity
 
 _LITRES_A_PERSON_A_DAY = 200  # a textbook allowance, used only where the study gives no population
 _IN_EVERY_PACK = "applies in every pack"
-_UPPER_LIMITS = (Rule.MAX_PRESSURE, Rule.MAX_VELOCITY, Rule.MAX_GRADIENT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,13 @@ class Criteria:
         cls, pack: Pack, network: Network, population: float | None = None, *, fire_protection: bool = True
     ) -> Criteria:
         people = population or average_consumption(network) * units.DAY / _LITRES_A_PERSON_A_DAY
+        fitting = [
+            limit
+            for limit in pack.limits
+            if limit.populations.include(people) and limit.fire_protection in (None, fire_protection)
+        ]
         limits = [_zero_limit(Rule.UNSERVED_DEMAND, pack), _zero_limit(Rule.NEGATIVE_PRESSURE, pack)]
-        for limit in pack.limits:
-            if limit.populations.include(people) and limit.fire_protection in (None, fire_protection):
-                limits.append(limit)
+        limits += _with_branch_pipes(_not_replaced(fitting), network)
         limits.sort(key=lambda limit: list(Rule).index(limit.rule))
         return cls(
             pack=pack,
@@ -48,16 +52,17 @@ class Criteria:
         )
 
     def limits_on(self, rule: Rule, kind: str) -> list[Limit]:
-        """The limits on a rule in this kind of scenario, or on the MODEL."""
-        return [limit for limit in self.limits if limit.rule == rule and kind in limit.scenarios]
+        """The limits on a rule in this kind of scenario, or on the MODEL, each with the severity that it has there."""
+        limits = [limit for limit in self.limits if limit.rule == rule and kind in limit.scenarios]
+        return [replace(limit, severity=limit.severity_in(kind)) for limit in limits]
 
     def strictest(self, rule: Rule, kind: str, elements: pd.DataFrame, *, only_errors: bool = True) -> np.ndarray:
         """The strictest limit on each element, in table units; NaN where there is none."""
         limits = self.limits_on(rule, kind)
-        stricter = np.fmin if rule in _UPPER_LIMITS else np.fmax
+        stricter = np.fmin if rule in UPPER_LIMITS else np.fmax
         values = np.full(len(elements), np.nan)
         for limit, covered in zip(limits, coverage(limits, elements)):
-            if only_errors and limit.severity_in(kind) is not Severity.ERROR:
+            if only_errors and limit.severity is not Severity.ERROR:
                 continue
             values[covered] = stricter(values[covered], limit.value(self.specific_gravity))
         return values
@@ -122,6 +127,26 @@ class Criteria:
         if self.population_is_estimated:
             words += f", estimated from the average demand at {_LITRES_A_PERSON_A_DAY} L a person a day"
         return words
+
+
+def _not_replaced(limits: list[Limit]) -> list[Limit]:
+    """Each limit without the scenarios in which another replaces it at every element."""
+    everywhere = [limit for limit in limits if not limit.is_local and not limit.selects_pipes]
+    remaining = []
+    for limit in limits:
+        replacements = [other for other in everywhere if other.rule is limit.rule and other.replaces(limit)]
+        taken = {kind for other in replacements for kind in other.scenarios}
+        if scenarios := tuple(kind for kind in limit.scenarios if kind not in taken):
+            remaining.append(replace(limit, scenarios=scenarios))
+    return remaining
+
+
+def _with_branch_pipes(limits: list[Limit], network: Network) -> list[Limit]:
+    if all(limit.dead_ended is None for limit in limits):
+        return limits
+    on_branch = branch_links(Graph(network))[: len(network.pipes)]
+    labels = frozenset(network.pipes.index[on_branch].tolist())
+    return [limit if limit.dead_ended is None else replace(limit, branch_pipes=labels) for limit in limits]
 
 
 def _zero_limit(rule: Rule, pack: Pack) -> Limit:

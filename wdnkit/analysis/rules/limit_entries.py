@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from wdnkit.analysis.rules.limits import ANY_DIAMETER_MM, FIXED_RULES, MODEL, RULES, Limit, Rule
+from wdnkit.analysis.rules.limits import ANY_DIAMETER_MM, FIXED_RULES, MODEL, PIPE_RULES, RULES, Limit, Rule
 from wdnkit.analysis.rules.pack_keys import LimitTable, entries_of
 from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import InputError, Notice, suggest
@@ -80,6 +80,9 @@ def _limit(rule: Rule, entry: LimitTable, replaced: Limit | None, pack: str, sou
     if entry.scenarios and MODEL in RULES[rule].scenarios:
         raise InputError("this rule applies to the model, so it takes no scenarios.")
     diameters_mm = _diameters_mm(rule, entry)
+    if rule not in PIPE_RULES:
+        diameters_mm = ANY_DIAMETER_MM
+        entry = entry.model_copy(update={"dead_ended": None, "material": ""})
 
     defaults = replaced or RULES[rule]
     severity = defaults.severity

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.rules.nominal_sizes import within
+from wdnkit.analysis.rules.zone_names import in_zone
 from wdnkit.choices import Choice, ScenarioKind, Severity
+from wdnkit.network.materials import material_name
 from wdnkit.units import Quantity
 
 # The share by which a value may miss its limit: enough for rounding in a conversion of units.
@@ -78,6 +81,26 @@ RULES: dict[Rule, RuleDefaults] = {
 }
 # These hold in every pack, and take no limit.
 FIXED_RULES = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE, Rule.FIRE_FLOW)
+# The rules whose limits may select pipes by diameter, material and dead end.
+PIPE_RULES = (
+    Rule.MAX_VELOCITY,
+    Rule.MIN_VELOCITY,
+    Rule.MAX_GRADIENT,
+    Rule.MIN_GRADIENT,
+    Rule.MIN_DIAMETER,
+    Rule.SMALL_PIPE_LENGTH,
+    Rule.CROSS_MAIN_SPACING,
+    Rule.MATERIAL_DIAMETER,
+)
+# A lower value of these is the stricter one.
+UPPER_LIMITS = (
+    Rule.MAX_PRESSURE,
+    Rule.MAX_VELOCITY,
+    Rule.MAX_GRADIENT,
+    Rule.SMALL_PIPE_LENGTH,
+    Rule.CROSS_MAIN_SPACING,
+    Rule.VALVE_CHAMBER,
+)
 
 
 def quantity_kind(rule: Rule) -> str:
@@ -111,7 +134,11 @@ ANY_DIAMETER_MM = (0.0, math.inf)
 
 @dataclass(frozen=True)
 class Limit:
-    """`quantity` is None for a rule without a value. `pack` names the pack or study that set the limit."""
+    """`quantity` is None for a rule without a value. `pack` names the pack or study that set the limit.
+
+    `layer` is higher for a study's limit than for its pack's, and for a pack's than for the one that it extends.
+    `branch_pipes` are the network's dead-ended pipes, which `Criteria` fills in if `dead_ended` needs them.
+    """
 
     rule: Rule
     quantity: Quantity | None
@@ -127,10 +154,56 @@ class Limit:
     diameters_mm: tuple[float, float] = ANY_DIAMETER_MM
     dead_ended: bool | None = None
     material: str = ""
+    layer: int = 0
+    branch_pipes: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     @property
     def is_local(self) -> bool:
         return bool(self.zone or self.tag)
+
+    @property
+    def selects_by_diameter(self) -> bool:
+        """The diameters of `material_diameter` are its value, and select nothing."""
+        return self.diameters_mm != ANY_DIAMETER_MM and self.rule is not Rule.MATERIAL_DIAMETER
+
+    @property
+    def selects_pipes(self) -> bool:
+        return self.selects_by_diameter or bool(self.material) or self.dead_ended is not None
+
+    def selection(self, elements: pd.DataFrame) -> np.ndarray:
+        """The elements that its keys name, whatever other limits there are."""
+        selected = np.ones(len(elements), dtype=bool)
+        if self.zone:
+            selected &= in_zone(elements, self.zone)
+        if self.tag:
+            selected &= (elements.tag == self.tag).to_numpy()
+        if self.selects_by_diameter:
+            selected &= within(elements.diameter_mm.to_numpy(), self.diameters_mm)
+        if self.material:
+            selected &= _of_material(elements, self.material)
+        if self.dead_ended is not None:
+            selected &= elements.index.isin(self.branch_pipes) == self.dead_ended
+        return selected
+
+    def replaces(self, other: Limit) -> bool:
+        """Whether it stands in for another limit on its rule, at the elements that both select."""
+        if not self.is_local:
+            return self.layer > other.layer
+        if self.layer < other.layer:
+            return False
+        if self.is_milder_than(other) and self.is_stricter_than(other):
+            return False  # a wish for more does not waive what is required
+        if other.is_local:
+            return self.layer > other.layer and (self.zone, self.tag) == (other.zone, other.tag)
+        return True
+
+    def is_milder_than(self, other: Limit) -> bool:
+        return list(Severity).index(self.severity) > list(Severity).index(other.severity)
+
+    def is_stricter_than(self, other: Limit) -> bool:
+        if self.rule in UPPER_LIMITS:
+            return self.value() < other.value() * (1 - _ROUNDING)
+        return self.value() > other.value() * (1 + _ROUNDING)
 
     def value(self, specific_gravity: float = 1.0) -> float:
         """In table units; NaN for a rule without a value."""
@@ -151,18 +224,19 @@ class Limit:
 
 
 def coverage(limits: Sequence[Limit], elements: pd.DataFrame) -> list[np.ndarray]:
-    """The elements that each limit applies to. A limit for a zone or tag replaces the general ones there."""
-    under_local_limit = np.zeros(len(elements), dtype=bool)
-    for limit in limits:
-        if limit.is_local:
-            under_local_limit |= _in_zone_and_tag(limit, elements)
-    return [_in_zone_and_tag(limit, elements) if limit.is_local else ~under_local_limit for limit in limits]
+    """For each of the limits on one rule, the elements that it selects and at which no other replaces it."""
+    selections = [limit.selection(elements) for limit in limits]
+    covered_by_limit = []
+    for limit, selected in zip(limits, selections):
+        covered = selected.copy()
+        for other, selected_by_other in zip(limits, selections):
+            if other.replaces(limit):
+                covered &= ~selected_by_other
+        covered_by_limit.append(covered)
+    return covered_by_limit
 
 
-def _in_zone_and_tag(limit: Limit, elements: pd.DataFrame) -> np.ndarray:
-    inside = np.ones(len(elements), dtype=bool)
-    if limit.zone:
-        inside &= (elements.zone == limit.zone).to_numpy()
-    if limit.tag:
-        inside &= (elements.tag == limit.tag).to_numpy()
-    return inside
+def _of_material(pipes: pd.DataFrame, material: str) -> np.ndarray:
+    wanted = material_name(material)
+    spellings = [name for name in pipes.material.unique() if material_name(name) == wanted]
+    return pipes.material.isin(spellings).to_numpy()

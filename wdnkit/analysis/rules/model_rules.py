@@ -14,9 +14,8 @@ from wdnkit.analysis.rules.limits import Limit, Rule, coverage
 from wdnkit.analysis.rules.nominal_sizes import at_least, within
 from wdnkit.errors import listing
 from wdnkit.network.graph import Graph
-from wdnkit.network.materials import material_name
 from wdnkit.network.model import Network
-from wdnkit.network.topology import branch_links, dead_ends, runs
+from wdnkit.network.topology import dead_ends, runs
 from wdnkit.units import Display
 
 _PIPES_NAMED_IN_A_RUN = 4
@@ -39,7 +38,6 @@ class ModelRules:
         self._display = display
         self._graph = Graph(network)
         self._diameter_mm = network.pipes.diameter_mm.to_numpy()
-        self._on_branch = branch_links(self._graph)[: len(network.pipes)]
         self._pipes_with_material = network.pipes[network.pipes.material != ""]
         self._valves = _all_valves(network)
         self.checks = {
@@ -77,12 +75,9 @@ class ModelRules:
     def _too_long(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         """A run of pipes between branches counts as one, and is reported at its first pipe."""
         longest_m = limit.value()
-        members = covered & within(self._diameter_mm, limit.diameters_mm)
-        if limit.dead_ended is not None:
-            members &= self._on_branch == limit.dead_ended
-        run_of_pipe = self._runs_among(members)
+        run_of_pipe = self._runs_among(covered)
         run_length_m = np.bincount(run_of_pipe, self._pipes.length_m.to_numpy())[run_of_pipe]
-        too_long = members & (run_length_m > longest_m * (1 + limit.slack()))
+        too_long = covered & (run_length_m > longest_m * (1 + limit.slack()))
 
         pipes_of_run: dict[int, list[int]] = defaultdict(list)
         for pipe in np.flatnonzero(too_long).tolist():
@@ -126,11 +121,8 @@ class ModelRules:
 
     def _unusual_sizes(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         pipes = self._pipes_with_material
-        material = material_name(limit.material)
-        spellings = [name for name in pipes.material.unique() if material_name(name) == material]
-        of_material = pipes.material.isin(spellings).to_numpy()
         usual = within(pipes.diameter_mm.to_numpy(), limit.diameters_mm)
-        diameters_mm = pipes.diameter_mm[covered & of_material & ~usual]
+        diameters_mm = pipes.diameter_mm[covered & ~usual]
         usual_range = " to ".join(self._display.text(size_mm, "diameter") for size_mm in limit.diameters_mm)
         ending = f"is outside {usual_range}, the usual range for {limit.material}"
         return findings_table(
