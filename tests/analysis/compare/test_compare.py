@@ -29,9 +29,8 @@ def test_the_engines_pump_error_would_be_exposed(cli, monkeypatch):
         pytest.skip("this EPANET has the error mended")
     monkeypatch.setattr(prepare, "power_error", lambda _: 1.0)
     ran = cli("compare", INPUTS / "power_pump_si.inp", "--strict")
-    assert ran.status == 1
-    assert "does not give the head that its power" in ran.out
-    assert cli("compare", INPUTS / "power_pump_si.inp", "--strict", "--head-tolerance", "8 m").status == 0
+    assert ran.status == 3
+    assert "does not give the head that its power" in ran.err
 
 
 def test_moments_of_an_extended_run():

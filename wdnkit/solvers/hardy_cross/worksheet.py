@@ -18,6 +18,7 @@ from wdnkit.solvers.hardy_cross import solver, textbook
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes, choose_loops, is_closed
 from wdnkit.solvers.hardy_cross.first_guesses import starting_flows
+from wdnkit.solvers.hardy_cross.fixed_settings import NEWTON_METHOD, TEXTBOOK_METHOD
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.link_paths import Path
 from wdnkit.solvers.hardy_cross.model_circuit import circuit_of, reach_through
@@ -183,7 +184,7 @@ def _flow_by_newton(circuit: Circuit) -> np.ndarray:
 
 def _textbook_sheet(problem: Problem, working: _Working, links: pd.DataFrame, nodes: pd.DataFrame) -> Worksheet:
     trials = working.outcome.trials
-    method = f"{solver.TEXTBOOK_METHOD} applied {working.corrections.replace('-', ' ')}"
+    method = f"{TEXTBOOK_METHOD} applied {working.corrections.replace('-', ' ')}"
     notices = list(problem.notices)
     if problem.loops and len(working.paths) > len(problem.loops):
         added = ", ".join(name for name in working.paths if name not in problem.loops)
@@ -218,7 +219,7 @@ def _newton_sheet(problem: Problem, newton: Newton, result: Result, obstacle: st
         paths={str(number): path for number, path in enumerate(loops, 1)},
         trials=newton.trials,
         corrections=Corrections.NEWTON.value,
-        method=solver.NEWTON_METHOD,
+        method=NEWTON_METHOD,
         links=result.links,
         nodes=result.nodes,
         notices=(*result.notices, notice),
