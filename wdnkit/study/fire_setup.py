@@ -4,26 +4,61 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.fire.hydrants import sweep_hydrants
-from wdnkit.analysis.fire.requirement import FireOptions, Purpose, fire_requirement
+from wdnkit.analysis.fire.requirement import FireOptions, FireRequirement, candidates, fire_requirement
 from wdnkit.analysis.workers import Workers
+from wdnkit.choices import ScenarioKind
 from wdnkit.errors import Notice
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.keys import FireFlowTable
-from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, without_fire
+from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_needs_a_place, without_fire
 from wdnkit.study.study import Study
 from wdnkit.units import Quantity
 
 MOST_HYDRANTS_IN_A_RUN = 2000  # more take minutes, so a run leaves them to `fireflow` unless the study asks
 
 
-def run_hydrant_test(study: Study, scenario: Scenario, table: FireFlowTable, workers: Workers) -> FireFlow:
-    """Every hydrant, on the scenario without its own fire."""
+def run_tests_hydrants(study: Study, scenario: Scenario) -> bool:
+    """Whether `run` holds this scenario to `hydrant_requirement`, unless it is told to skip the test."""
+    if scenario.is_extended or study.network.junctions.empty:
+        return False
+    study_asks = study.file.fireflow is not None
+    if fire_needs_a_place(scenario):
+        return study_asks or len(candidates(study.network)) <= MOST_HYDRANTS_IN_A_RUN
+    # A study's [fireflow] that has no fire to place is tested on the maximum day.
+    has_fire_to_place = any(fire_needs_a_place(other) and not other.is_extended for other in study.scenarios)
+    return study_asks and not has_fire_to_place and scenario.name == ScenarioKind.MAX_DAY
+
+
+def hydrant_requirement(study: Study, scenario: Scenario, service: np.ndarray) -> FireRequirement:
+    """All that `run` demands of the hydrants in a scenario. `service` is that of the scenario without its fire."""
+    options = _parsed(study, study.file.fireflow, study.needed_fire_flow(scenario).flow)
+    requirement = fire_requirement(study.judge, service, options)
+    if not fire_needs_a_place(scenario):
+        return requirement
+    # The fire then goes to one of the hydrants, where the pack judges it even if [fireflow] asks for less.
+    of_pack = fire_requirement(study.judge, service, FireOptions(options.needed_lps))
+    pack_asks_more = of_pack.bounds.min_pressure_m > requirement.bounds.min_pressure_m
+    bounds = replace(
+        requirement.bounds,
+        min_pressure_m=np.maximum(of_pack.bounds.min_pressure_m, requirement.bounds.min_pressure_m),
+        min_pressure_rule=np.where(
+            pack_asks_more, of_pack.bounds.min_pressure_rule, requirement.bounds.min_pressure_rule
+        ),
+    )
+    return replace(requirement, bounds=bounds, residual_m=np.maximum(of_pack.residual_m, requirement.residual_m))
+
+
+def run_hydrant_test(study: Study, scenario: Scenario, table: FireFlowTable | None, workers: Workers) -> FireFlow:
+    """Every hydrant, on the scenario without its own fire. `table` is None if only the scenario asks for it."""
     before_fire = apply_steady_scenario(study, without_fire(scenario))
     needed = study.needed_fire_flow(scenario)
     options = _parsed(study, table, needed.flow)
-    requirement = fire_requirement(study.judge, before_fire.service, options, Purpose.HYDRANT_TEST)
+    requirement = fire_requirement(study.judge, before_fire.service, options)
+    table = table or FireFlowTable()
     max_flow = Quantity.positive(table.max_flow, "flow")
     result = sweep_hydrants(
         before_fire.network, requirement, workers, max_flow_lps=max_flow.lps, with_curves=table.curves
@@ -37,7 +72,9 @@ def run_hydrant_test(study: Study, scenario: Scenario, table: FireFlowTable, wor
     return replace(result, scenario=scenario.name, notices=notices)
 
 
-def _parsed(study: Study, table: FireFlowTable, needed: Quantity) -> FireOptions:
+def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> FireOptions:
+    if table is None:
+        return FireOptions(needed.lps)
     return FireOptions(
         needed_lps=needed.lps,
         needed_at_lps=_needed_at_lps(study, table),
@@ -48,6 +85,7 @@ def _parsed(study: Study, table: FireFlowTable, needed: Quantity) -> FireOptions
         zone=table.zone,
         max_velocity_mps=Quantity.positive(table.max_velocity, "velocity").si() if table.max_velocity else None,
         duration_s=round(Quantity.positive(table.duration, "time").si()) if table.duration else None,
+        borrows_residual=True,
     )
 
 

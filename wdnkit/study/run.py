@@ -29,8 +29,7 @@ from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
-from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_hydrant_test
-from wdnkit.study.keys import FireFlowTable
+from wdnkit.study.fire_setup import run_hydrant_test, run_tests_hydrants
 from wdnkit.study.outage_setup import run_outages
 from wdnkit.study.run_notices import GENERAL_CODES, RunNotices
 from wdnkit.study.scenarios import AppliedScenario, apply_scenario, fire_needs_a_place, place_by_pressure, without_fire
@@ -151,16 +150,12 @@ class _Run:
     def _place_fire(self, scenario: Scenario) -> FirePlace:
         """At the weakest hydrant where it is quick to test them all, and else at the lowest pressure."""
         before_fire = apply_scenario(self.study, without_fire(scenario))
-        hydrant_count = len(candidates(self.study.network))
-        study_asks = self.study.file.fireflow is not None
-        pack_asks = bool(self.study.criteria.limits_on(Rule.FIRE_PRESSURE, ScenarioKind.FIRE))
-        if (study_asks or pack_asks) and hydrant_count and not scenario.is_extended:
-            if self.fire_sweep and (study_asks or hydrant_count <= MOST_HYDRANTS_IN_A_RUN):
-                place = at_weakest_hydrant(self.test_hydrants(scenario), before_fire.service)
-                if place:
-                    return place
-            else:
-                self._record_hydrants_untested(scenario, hydrant_count)
+        if self.fire_sweep and run_tests_hydrants(self.study, scenario):
+            place = at_weakest_hydrant(self.test_hydrants(scenario), before_fire.service)
+            if place:
+                return place
+        elif not self.study.network.junctions.empty:
+            self._record_hydrants_untested(scenario, len(candidates(self.study.network)))
         return place_by_pressure(before_fire, self._earlier_result(without_fire(scenario)))
 
     def _record_hydrants_untested(self, scenario: Scenario, hydrant_count: int) -> None:
@@ -179,9 +174,8 @@ class _Run:
         return None
 
     def test_hydrants(self, scenario: Scenario) -> FireFlow:
-        table = self.study.file.fireflow or FireFlowTable()
         try:
-            fire_flow = run_hydrant_test(self.study, scenario, table, self.workers)
+            fire_flow = run_hydrant_test(self.study, scenario, self.study.file.fireflow, self.workers)
         except SolveError as error:
             self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, str(error)))
             raise

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.bounds import Bounds
-from wdnkit.analysis.rules.judge import Judge
+from wdnkit.analysis.rules.judge import Judge, PressureToKeep
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
+from wdnkit.network.plant import plant_junctions
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.units import Quantity
 
@@ -24,17 +25,18 @@ _HEAD_ROUNDING_M = 1e-3  # the engine's heads are no better than this
 
 
 class Purpose(Enum):
-    """The two callers of the requirement, which do not yet ask the same of a fire."""
+    """Ignored."""
 
-    # Every candidate is tried. Only the residual and a chosen velocity count, and the residual may be borrowed.
     HYDRANT_TEST = auto()
-    # Only candidates that serve someone are tried. Every limit that is an error in a fire counts.
     SIZING = auto()
 
 
 @dataclass(frozen=True)
 class FireOptions:
-    """What the user asks of the hydrants, parsed."""
+    """What the user asks of the hydrants, parsed.
+
+    With `borrows_residual`, a pack that makes no residual an error gets its milder one, or the general pack's.
+    """
 
     needed_lps: float
     needed_at_lps: Mapping[str, float] = field(default_factory=dict)
@@ -45,6 +47,7 @@ class FireOptions:
     zone: str | None = None
     max_velocity_mps: float | None = None
     duration_s: int | None = None
+    borrows_residual: bool = False
 
 
 class Hydrant(NamedTuple):
@@ -63,7 +66,7 @@ class Hydrant(NamedTuple):
 class FireRequirement:
     """Each hydrant in turn must give its needed flow at `residual_m`, with the network inside `bounds`.
 
-    With a `duration_s`, the tanks must last that long too.
+    `residual_m` is for each junction while it is the hydrant. With a `duration_s`, all this must hold that long.
     """
 
     hydrants: tuple[Hydrant, ...]
@@ -73,28 +76,33 @@ class FireRequirement:
     notices: tuple[Notice, ...] = ()
 
 
-def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions, purpose: Purpose) -> FireRequirement:
-    """`service` marks the service junctions."""
+def fire_requirement(
+    judge: Judge, service: np.ndarray, options: FireOptions, purpose: Purpose | None = None
+) -> FireRequirement:
+    """`service` marks the service junctions. With no option but the flow, this is what a fire scenario must meet."""
     network = judge.network
     bounds = judge.bounds(ScenarioKind.FIRE, service)
-    if purpose is Purpose.SIZING:
-        labels = candidates(network)
-        if service.any():
-            labels = labels[labels.isin(network.junctions.index[service])]
-        return FireRequirement(_each_alone(network, list(labels), options), bounds.min_pressure_m, bounds)
-
-    residual = judge.pressure_to_keep(ScenarioKind.FIRE, options.residual)
-    watched = _watched_junctions(network, service, options)
+    residual = _residual(judge, options)
+    keeps_residual = _watched_junctions(network, service, options) & (residual.pressure_m > 0)
     bounds = replace(
         bounds,
-        min_pressure_m=np.where(watched, residual.pressure_m, np.nan),
-        min_pressure_rule=np.full(len(watched), Rule.FIRE_PRESSURE.value),
-        max_pressure_m=np.full(len(watched), np.nan),
-        max_velocity_mps=np.full(len(network.pipes), options.max_velocity_mps or np.nan),
-        max_gradient_m_per_km=np.full(len(network.pipes), np.nan),
+        min_pressure_m=np.where(keeps_residual, residual.pressure_m, judge.floor_of_mains(service)),
+        min_pressure_rule=np.where(keeps_residual, Rule.FIRE_PRESSURE.value, Rule.NEGATIVE_PRESSURE.value),
+        max_velocity_mps=np.fmin(bounds.max_velocity_mps, options.max_velocity_mps or np.nan),
     )
-    hydrants = _chosen_hydrants(network, options)
+    hydrants = _chosen_hydrants(network, service, options)
     return FireRequirement(hydrants, residual.pressure_m, bounds, options.duration_s, (residual.notice,))
+
+
+def _residual(judge: Judge, options: FireOptions) -> PressureToKeep:
+    if options.residual or options.borrows_residual:
+        return judge.pressure_to_keep(ScenarioKind.FIRE, options.residual)
+    pressure_m = judge.criteria.strictest(Rule.FIRE_PRESSURE, ScenarioKind.FIRE, judge.network.junctions)
+    if not np.isnan(pressure_m).any():
+        return judge.pressure_to_keep(ScenarioKind.FIRE)
+    where = "" if np.isnan(pressure_m).all() else " at some junctions"
+    message = f"No fire_pressure is an error{where} under these rules, so a fire need only leave a pressure of zero."
+    return PressureToKeep(np.nan_to_num(pressure_m), Notice("pressure_limit", "info", message))
 
 
 def hydrant_passes(
@@ -106,12 +114,16 @@ def hydrant_passes(
     return bool(holds_at_needed_flow and reaches_needed_flow)
 
 
-def candidates(network: Network) -> pd.Index:
-    """The junctions where a fire may be: the hydrants if the model marks any, otherwise all."""
+def candidates(network: Network, service: np.ndarray | bool = False) -> pd.Index:
+    """The junctions where a fire may be: the hydrants if the model marks any, otherwise all but the plant.
+
+    `service` marks junctions where a scenario draws water, and which are therefore no plant.
+    """
     junctions = network.junctions
     if junctions.hydrant.any():
         return junctions.index[junctions.hydrant]
-    return junctions.index
+    is_candidate = ~plant_junctions(network) | service
+    return junctions.index[is_candidate] if is_candidate.any() else junctions.index
 
 
 def _watched_junctions(network: Network, service: np.ndarray, options: FireOptions) -> np.ndarray:
@@ -129,10 +141,10 @@ def _watched_junctions(network: Network, service: np.ndarray, options: FireOptio
     return watched
 
 
-def _chosen_hydrants(network: Network, options: FireOptions) -> tuple[Hydrant, ...]:
+def _chosen_hydrants(network: Network, service: np.ndarray, options: FireOptions) -> tuple[Hydrant, ...]:
     require_labels(options.nodes, network.junctions.index, "junction", "nodes")
     require_labels(options.needed_at_lps, network.junctions.index, "junction", "needed flows")
-    labels = list(dict.fromkeys(options.nodes or [*candidates(network), *options.needed_at_lps]))
+    labels = list(dict.fromkeys(options.nodes or [*candidates(network, service), *options.needed_at_lps]))
     if not labels:
         raise InputError("the model has no junction to test.")
     hydrants = _each_alone(network, labels, options)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.rules.bounds import Bounds
+from wdnkit.analysis.rules.bounds import SUCTION_LIFT_M, Bounds
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.rules.findings import Outcome
 from wdnkit.analysis.rules.limits import MODEL, Rule, minimum_pressure_rule
@@ -16,7 +17,9 @@ from wdnkit.analysis.rules.packs import general_pack
 from wdnkit.analysis.rules.scenario_rules import SCENARIO_RULES, SolvedScenario, apply_rule
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import Notice
+from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
+from wdnkit.network.plant import plant_junctions
 from wdnkit.units import Quantity
 
 
@@ -34,6 +37,11 @@ class Judge:
     network: Network
     criteria: Criteria
 
+    @cached_property
+    def plant(self) -> np.ndarray:
+        """Which junctions belong to the plant, unless a scenario draws water there."""
+        return plant_junctions(self.network)
+
     def model_outcomes(self) -> list[Outcome]:
         """How each rule that needs no solve ends."""
         rules = ModelRules(self.network, self.network.display())
@@ -45,11 +53,22 @@ class Judge:
 
     def scenario_outcomes(self, scenario: SolvedScenario) -> list[Outcome]:
         """How each rule that applies in a scenario ends."""
+        scenario = replace(scenario, plant=self.plant & ~scenario.service, only_on_fire=self._only_on_fire(scenario))
         outcomes = []
         for rule in self._rules_in(scenario.kind):
             limits = self.criteria.limits_on(rule, scenario.kind)
             outcomes.append(apply_rule(rule, limits, scenario, self.network.display()))
         return outcomes
+
+    def _only_on_fire(self, scenario: SolvedScenario) -> np.ndarray:
+        """The junctions that serve nobody but the scenario's fire."""
+        network = scenario.result.network
+        demands = network.demands
+        is_on_fire = network.junctions.index.isin(demands.node[demands.fire])
+        if not is_on_fire.any():
+            return is_on_fire
+        without_fire = network.replace(demands=demands[~demands.fire])
+        return is_on_fire & ~service_junctions(without_fire) & ~service_junctions(self.network)
 
     def unsolved_outcomes(self, name: str, kind: ScenarioKind) -> list[Outcome]:
         return [Outcome.not_run(rule, name, "the scenario has no answer") for rule in self._rules_in(kind)]
@@ -62,13 +81,24 @@ class Judge:
         lowest_m = self.criteria.strictest(minimum_rule, kind, junctions)
         highest_m = self.criteria.strictest(Rule.MAX_PRESSURE, kind, junctions)
         has_minimum = service & ~np.isnan(lowest_m)
+        ceiling_slack = np.zeros(len(junctions))
+        for limit in self.criteria.limits_on(Rule.MAX_PRESSURE, kind):
+            ceiling_slack[highest_m == limit.value(self.criteria.specific_gravity)] = limit.slack()
         return Bounds(
-            min_pressure_m=np.where(has_minimum, lowest_m, 0.0),
+            min_pressure_m=np.where(has_minimum, lowest_m, self.floor_of_mains(service)),
             min_pressure_rule=np.where(has_minimum, minimum_rule.value, Rule.NEGATIVE_PRESSURE.value),
             max_pressure_m=np.where(service, highest_m, np.nan),
             max_velocity_mps=self.criteria.strictest(Rule.MAX_VELOCITY, kind, pipes),
             max_gradient_m_per_km=self.criteria.strictest(Rule.MAX_GRADIENT, kind, pipes),
+            min_velocity_mps=self.criteria.strictest(Rule.MIN_VELOCITY, kind, pipes),
+            min_gradient_m_per_km=self.criteria.strictest(Rule.MIN_GRADIENT, kind, pipes),
+            slack=min(limit.slack() for limit in self.criteria.limits),
+            max_pressure_slack=ceiling_slack,
         )
+
+    def floor_of_mains(self, service: np.ndarray) -> np.ndarray:
+        """The pressure below which each junction has an error in any pack: zero, or at the plant what a pump lifts."""
+        return np.where(self.plant & ~service, -SUCTION_LIFT_M, 0.0)
 
     def pressure_to_keep(self, kind: ScenarioKind, chosen: Quantity | None = None) -> PressureToKeep:
         """For a hydrant test or an outage, which need a pressure even where the pack sets none."""

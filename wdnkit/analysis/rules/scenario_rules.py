@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.rules.bounds import SUCTION_LIFT_M, ZERO_PRESSURE_M, must_stay_connected
 from wdnkit.analysis.rules.findings import Outcome, RuleStatus, findings_table, value_texts
 from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
-from wdnkit.choices import LinkStatus, ScenarioKind
+from wdnkit.choices import LinkStatus, ScenarioKind, Severity
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import Display, clock
-
-_ZERO_PRESSURE_M = 0.005  # the engine's heads are good to a few millimetres, so this much below zero is zero
 
 
 class _Measure(NamedTuple):
@@ -54,12 +53,14 @@ _AT_EVERY_JUNCTION = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE)
 
 @dataclass(frozen=True, eq=False)
 class SolvedScenario:
-    """`service` marks the service junctions."""
+    """`service` marks the service junctions. The judge marks the `plant`, and those that serve only a fire."""
 
     name: str
     kind: ScenarioKind
     result: Result | Simulation
     service: np.ndarray
+    plant: np.ndarray | bool = False
+    only_on_fire: np.ndarray | bool = False
 
 
 def apply_rule(rule: Rule, limits: list[Limit], scenario: SolvedScenario, display: Display) -> Outcome:
@@ -102,8 +103,12 @@ class _RuleCheck:
         for limit, covered in zip(limits, coverage(limits, self.elements)):
             broken = judged & covered & self._beyond(limit)
             if self.rule is Rule.UNSERVED_DEMAND:
-                broken |= self._cut_off_hydrants()
-            tables.append(self._findings(limit, broken))
+                broken |= self._cut_off_outlets()
+            if self.rule is Rule.NEGATIVE_PRESSURE:
+                is_lifted = broken & self.scenario.plant & (self.values >= -SUCTION_LIFT_M - ZERO_PRESSURE_M)
+                tables.append(self._findings(limit, is_lifted, Severity.WARNING))
+                broken &= ~is_lifted
+            tables.append(self._findings(limit, broken, limit.severity_in(self.scenario.kind)))
         return Outcome.of(self.rule, self.scenario.name, tables)
 
     def _judged_elements(self) -> np.ndarray:
@@ -113,26 +118,30 @@ class _RuleCheck:
             return (status != LinkStatus.CLOSED.value).to_numpy() | ever_flows
         if self.rule in _AT_EVERY_JUNCTION:
             return np.ones(len(self.elements), dtype=bool)
+        if self.rule is Rule.MAX_PRESSURE:  # it protects customers' plumbing, and a fire brings none
+            return self.scenario.service & np.logical_not(self.scenario.only_on_fire)
         return self.scenario.service
 
     def _beyond(self, limit: Limit) -> np.ndarray:
         limit_value = limit.value(self.display.specific_gravity)
-        slack = _ZERO_PRESSURE_M if self.rule is Rule.NEGATIVE_PRESSURE else limit_value * limit.slack()
+        slack = limit_value * limit.slack()
+        if self.measure is _LOWEST_PRESSURE and limit_value == 0:
+            slack = ZERO_PRESSURE_M
         if self.rule in _LOWER_LIMITS:
             return self.values < limit_value - slack
         return self.values > limit_value + slack
 
-    def _cut_off_hydrants(self) -> np.ndarray:
+    def _cut_off_outlets(self) -> np.ndarray:
         """They draw nothing, but would give nothing. With no demand, pumps and valves may rightly shut a zone in."""
         if self.scenario.kind == ScenarioKind.STATIC:
             return np.zeros(len(self.elements), dtype=bool)
-        return self.rows.isolated.to_numpy() & self.elements.hydrant.to_numpy()
+        return self.rows.isolated.to_numpy() & must_stay_connected(self.elements)
 
-    def _findings(self, limit: Limit, broken: np.ndarray) -> pd.DataFrame:
+    def _findings(self, limit: Limit, broken: np.ndarray, severity: Severity) -> pd.DataFrame:
         limit_value = limit.value(self.display.specific_gravity)
         return findings_table(
             limit,
-            limit.severity_in(self.scenario.kind),
+            severity,
             labels=self.rows.index[broken],
             element_kind="pipe" if self.measure.on_pipes else "junction",
             messages=self._messages(broken, limit_value),
@@ -147,21 +156,32 @@ class _RuleCheck:
         texts = value_texts(values, limit_value, kind, self.display)
         moments = [_moment_in_words(time_s) for time_s in self.times_s[broken].tolist()]
         if self.rule is Rule.UNSERVED_DEMAND:
-            return list(map(_unserved_message, values, texts, moments, self.rows.isolated[broken]))
+            outlets = np.where(self.elements.hydrant[broken], "hydrant", "emitter")
+            return list(map(_unserved_message, values, texts, moments, self.rows.isolated[broken], outlets))
         noun = self.measure.noun
         if self.is_extended and self.rule in _MET_AT_THE_PEAK:
             noun = f"highest {noun}"
         side = "below" if self.rule in _LOWER_LIMITS else "above"
         limit_text = self.display.text(limit_value, kind) if limit_value else "zero"
-        return [f"{noun} {text}{moment} is {side} {limit_text}" for text, moment in zip(texts, moments)]
+        messages = [f"{noun} {text}{moment} is {side} {limit_text}" for text, moment in zip(texts, moments)]
+        if self.rule is Rule.NEGATIVE_PRESSURE:
+            at_plant = (broken & self.scenario.plant)[broken]
+            for position in np.flatnonzero(at_plant):
+                messages[position] += self._about_the_plant(values[position])
+        return messages
+
+    def _about_the_plant(self, pressure_m: float) -> str:
+        if pressure_m >= -SUCTION_LIFT_M - ZERO_PRESSURE_M:
+            return ", at a pump's suction or a source's own connection"
+        return f", and no pump can lift more than {self.display.text(SUCTION_LIFT_M, 'pressure')}"
 
 
 def _moment_in_words(time_s: float) -> str:
     return "" if math.isnan(time_s) else f" at {clock(time_s)}"
 
 
-def _unserved_message(unserved_lps: float, flow_text: str, moment: str, is_cut_off: bool) -> str:
+def _unserved_message(unserved_lps: float, flow_text: str, moment: str, is_cut_off: bool, outlet: str) -> str:
     cause = "no open path leads from a source" if is_cut_off else "the pressure is too low"
     if unserved_lps:
         return f"demand of {flow_text} is unserved{moment}: {cause}"
-    return f"the hydrant is cut off: {cause}"
+    return f"the {outlet} is cut off: {cause}"
