@@ -8,6 +8,10 @@ import pandas as pd
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 
+# Emitters are leakage only on clear evidence, since a customer taken for a leak is held to no pressure limit.
+_LEAKAGE_SHARE = 0.5
+_FEWEST_LEAKING_CUSTOMERS = 2
+
 
 def row_flows(network: Network, time_s: int | None = 0) -> np.ndarray:
     """Each row of `network.demands` at a time into the run, or at the mean of its pattern for None."""
@@ -49,10 +53,26 @@ def average_consumption(network: Network) -> float:
 
 
 def service_junctions(network: Network) -> np.ndarray:
-    """Which junctions serve someone: those with a positive base demand, and hydrants."""
+    """Which junctions serve someone: those with a positive base demand, hydrants, and emitters that are not leaks."""
+    serves = has_demand(network) | network.junctions.hydrant.to_numpy()
+    if emitters_are_leakage(network):
+        return serves
+    return serves | (network.junctions.emitter.to_numpy() > 0)
+
+
+def has_demand(network: Network) -> np.ndarray:
+    """Which junctions have a positive base demand."""
     row_is_positive = network.demands.base_lps.to_numpy() > 0
-    positive_rows = by_junction(network, row_is_positive.astype(float))
-    return (positive_rows > 0) | network.junctions.hydrant.to_numpy()
+    return by_junction(network, row_is_positive.astype(float)) > 0
+
+
+def emitters_are_leakage(network: Network) -> bool:
+    """Leakage is spread over most junctions, on top of their demands. A sprinkler or a tap stands in for a demand."""
+    has_emitter = network.junctions.emitter.to_numpy() > 0
+    beside_demand = has_emitter[has_demand(network)]
+    if beside_demand.sum() < _FEWEST_LEAKING_CUSTOMERS:
+        return False
+    return bool(beside_demand.mean() > _LEAKAGE_SHARE and has_emitter.mean() > _LEAKAGE_SHARE)
 
 
 def with_demand_rows(demands: pd.DataFrame, flows_lps: dict[str, float], **columns: object) -> pd.DataFrame:

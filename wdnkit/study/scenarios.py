@@ -9,9 +9,9 @@ import numpy as np
 from wdnkit.analysis.fire.placing import FirePlace, at_lowest_pressure
 from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.choices import ScenarioKind
-from wdnkit.errors import InputError, Notice, SolveError
+from wdnkit.errors import InputError, Notice, SolveError, listing
 from wdnkit.network.apply_scenario import apply
-from wdnkit.network.demands import average_consumption, service_junctions
+from wdnkit.network.demands import average_consumption, emitters_are_leakage, has_demand, service_junctions
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.solvers.engines import solve_steady
@@ -41,8 +41,8 @@ def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = N
     scenario, factor_notices = _with_factor(study, scenario)
     scenario, fire_notices = _with_fire(study, scenario, place)
     network = apply(study.network, scenario)
-    service = service_junctions(study.network) | service_junctions(network)
-    notices = (*factor_notices, *fire_notices, *network.notices)
+    service = service_junctions(study.network) | has_demand(network)
+    notices = (*factor_notices, *fire_notices, *network.notices, *_leakage_notices(study.network))
     return AppliedScenario(scenario, network.replace(notices=notices), service)
 
 
@@ -66,6 +66,20 @@ def place_by_pressure(before_fire: AppliedScenario, result: Result | None = None
     if before_fire.network.junctions.empty:
         raise SolveError("the model has no junction for a fire to draw from.")
     return at_lowest_pressure(result or solve_steady(before_fire.network), before_fire.service)
+
+
+def _leakage_notices(network: Network) -> list[Notice]:
+    if not emitters_are_leakage(network):
+        return []
+    junctions = network.junctions
+    only_leaking = junctions.index[(junctions.emitter > 0) & ~service_junctions(network)]
+    if only_leaking.empty:
+        return []
+    message = (
+        f"Most junctions have an emitter, so emitters are taken as leakage, and no customer is counted at "
+        f"{listing(only_leaking)}. Give a junction a demand to hold it to the pressure limits."
+    )
+    return [Notice("emitters_are_leakage", "info", message, only_leaking[0])]
 
 
 def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notice]]:
