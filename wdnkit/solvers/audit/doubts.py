@@ -8,7 +8,7 @@ from wdnkit.errors import Notice, listing
 from wdnkit.hydraulics.pumps import curve_range
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
-from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
+from wdnkit.solvers.audit.tolerances import HEAD_M, TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import State
 
@@ -16,9 +16,10 @@ _OFF_CURVE_SHARE = 1e-3  # a pump at the very end of its curve is on it
 
 
 class Doubts:
-    def __init__(self, network: Network, graph: Graph) -> None:
+    def __init__(self, network: Network, graph: Graph, pressure_breakers: np.ndarray) -> None:
         self._network = network
         self._graph = graph
+        self._breakers = pressure_breakers
         self._emitters = np.zeros(0, dtype=int)
         if network.options.emitter_backflow:
             self._emitters = np.flatnonzero(network.junctions.emitter > 0)
@@ -33,6 +34,8 @@ class Doubts:
             notices += self._pumps_off_their_curves(state, settings)
         if len(self._emitters):
             notices += self._emitters_that_supply(state, wanted_lps)
+        if len(self._breakers):
+            notices += self._breakers_that_add_head(state)
         if wanted_lps.min(initial=0) < 0:
             notices += self._inflows_cut_off(state, wanted_lps)
         return notices
@@ -67,6 +70,21 @@ class Doubts:
             "outlet does, so the pressures are too high. Every scenario but as_modelled stops it."
         )
         return [Notice("emitter_backflow", "warning", message, labels[0])]
+
+    def _breakers_that_add_head(self, state: State) -> list[Notice]:
+        graph = self._graph
+        valves = self._breakers
+        drop_m = state.head_m[graph.start[valves]] - state.head_m[graph.end[valves]]
+        is_reversed = (state.flow_lps[valves] < -TRICKLE_LPS) & (drop_m > HEAD_M)
+        if not is_reversed.any():
+            return []
+        labels = graph.link_ids[valves[is_reversed]]
+        gain = self._network.display().text(drop_m[is_reversed].max(), "length")
+        message = (
+            f"Water flows backwards through the pressure breaker {listing(labels)}, so EPANET has it add {gain} of "
+            "head, as only a pump can. No scenario but as_modelled has an answer until its ends are swapped."
+        )
+        return [Notice("valve_adds_head", "warning", message, labels[0])]
 
     def _inflows_cut_off(self, state: State, wanted_lps: np.ndarray) -> list[Notice]:
         is_shut_in = np.isnan(state.head_m[: len(wanted_lps)]) & (wanted_lps < 0)

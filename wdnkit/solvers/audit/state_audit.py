@@ -28,9 +28,10 @@ class Audit:
         self._junctions = slice(graph.junction_count)
         self._has_outlet = _junctions_with_outlets(network, graph)
         self._may_suck = (network.junctions.emitter.to_numpy() > 0) & network.options.emitter_backflow
+        self._breakers = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PBV.value)
         self._supply = Supply(network, graph)
         self._status_fit = StatusFit(network, graph, over_time=over_time)
-        self._doubts = Doubts(network, graph)
+        self._doubts = Doubts(network, graph, self._breakers)
 
     def check(self, state: State, wanted_lps: np.ndarray, settings: LinkSettings, *, slack_lps: float = 0.0) -> None:
         """Raises a SolveError that names the cause, unless the state is believable.
@@ -59,9 +60,20 @@ class Audit:
             return
         gains_head &= gain_m > HEAD_SHARE * np.abs(start_m)
         gains_head &= np.abs(state.flow_lps) > TRICKLE_LPS + slack_lps
-        if gains_head.any():
+        if gains_head.any() and not self._keeps_reversed_breakers(state, gains_head):
             link = int(np.where(gains_head, gain_m, 0.0).argmax())
             raise SolveError(self._adds_head(link, gain_m[link]))
+
+    def _keeps_reversed_breakers(self, state: State, gains_head: np.ndarray) -> bool:
+        """EPANET defines a pressure breaker by its ends, not by its flow, and models use one so to force a drop.
+
+        as_modelled keeps that, with a warning, unless it lifts water above every source and pump.
+        """
+        graph = self._graph
+        if self._network.options.rules_act_at_once or not np.isin(np.flatnonzero(gains_head), self._breakers).all():
+            return False
+        driving_heads_m = np.concatenate([state.head_m[graph.junction_count :], state.head_m[graph.end[graph.pumps]]])
+        return bool(np.nanmax(state.head_m) <= np.nanmax(driving_heads_m) + HEAD_M)
 
     def _adds_head(self, link: int, gain_m: float) -> str:
         label = self._graph.link_ids[link]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -82,19 +83,30 @@ class Session(Balancer):
     # Solving
 
     def solve_moment(self, *, from_start: bool, warm: bool = False, polished: bool = False) -> Moment:
-        """Balances, audits, and puts the engine right if it can. Raises only if the engine cannot balance at all.
+        """Balances, audits, and puts the engine right if it can. Raises only if the engine has no numbers at all.
 
         `polished` takes a few more runs, to settle the small flows too.
         """
-        attempt = self.balance(from_start=from_start, warm=warm)
-        if polished and not self._polish(attempt):
-            attempt = self.balance(from_start=from_start)
+        try:
+            attempt = self.balance(from_start=from_start, warm=warm)
+            if polished and not self._polish(attempt):
+                attempt = self.balance(from_start=from_start)
+        except SolveError as unbalanced:
+            return self._put_right(self.read(self.attempts[-1])._replace(fault=unbalanced))
         moment = self.read(attempt)
         if self._is_sound(moment):
             return moment
-        if not polished and not isinstance(moment.fault, ShortSupply) and self._polish(attempt):
-            moment = self.read(attempt)  # small flows that have yet to settle can look like a fault
+        if not polished and not isinstance(moment.fault, ShortSupply):
+            moment = self._polished(attempt)  # small flows that have yet to settle can look like a fault
         return self._put_right(moment)
+
+    def _polished(self, attempt: Attempt) -> Moment:
+        try:
+            if not self._polish(attempt):
+                attempt = self.balance(from_start=False)
+        except SolveError as unbalanced:
+            return self.read(attempt)._replace(fault=unbalanced)
+        return self.read(attempt)
 
     def balance(self, *, from_start: bool, warm: bool = False) -> Attempt:
         """Runs the engine, without the demands of nodes that turn out to be cut off. Sets `cut_off` and `states`."""
@@ -142,14 +154,16 @@ class Session(Balancer):
             is_stalled = bool(len(self.restarts.stalled_pumps(moment.state, moment.settings)))
             if isinstance(moment.fault, ShortSupply) and not is_stalled:
                 return moment
+            plan = self.restarts.plans.get(situation) if situation not in tried else None
+            tried.add(situation)
             try:
-                plan = self.restarts.plans.get(situation) if situation not in tried else None
                 plan = plan or self._plan_from_hardy_cross(moment, situation)
-                tried.add(situation)
-                if plan:
-                    moment = self._restart(plan, moment.settings)
-            except SolveError as error:
-                return self._without_second_opinion(moment, error)
+            except ShortSupply as no_state:
+                return moment._replace(fault=no_state)
+            except SolveError:  # with no second opinion, the audit has decided
+                return moment
+            if plan:
+                moment = self._restart(plan, moment)
         if not self._is_sound(moment):
             return moment._replace(fault=moment.fault or self._stall_fault(moment))
         if moment.state is first.state:
@@ -168,27 +182,21 @@ class Session(Balancer):
         self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, moment.settings)
         return self.restarts.plans[situation]
 
-    def _restart(self, plan: RestartPlan, settings: LinkSettings) -> Moment:
+    def _restart(self, plan: RestartPlan, moment: Moment) -> Moment:
+        setting = moment.settings.setting
         for valve, status in plan.held.items():
             self.link_orders.give(valve, status)
-        try:
-            for pump in plan.pumps:  # starting a constant-power pump resets its flow
-                self.link_orders.give(pump, LinkStatus.CLOSED)
-                self.link_orders.give(pump, float(settings.setting[pump]))
+        for pump in plan.pumps:  # starting a constant-power pump resets its flow
+            self.link_orders.give(pump, LinkStatus.CLOSED)
+            self.link_orders.give(pump, float(setting[pump]))
+        with suppress(SolveError):  # this solve only leads the way
             self.settle_small_flows(self.balance(from_start=False))
-        finally:
-            for valve in plan.held:
-                self.link_orders.give(valve, float(settings.setting[valve]))
-        attempt = self.balance(from_start=False)
-        if not self._polish(attempt):
-            attempt = self.balance(from_start=False)
-        return self.read(attempt)
-
-    def _without_second_opinion(self, moment: Moment, error: SolveError) -> Moment:
-        """If Hardy Cross shows that no state exists, that is the cause. Otherwise the audit has decided."""
-        if isinstance(error, ShortSupply):
-            return moment._replace(fault=error)
-        return moment
+        for valve in plan.held:
+            self.link_orders.give(valve, float(setting[valve]))
+        try:
+            return self._polished(self.balance(from_start=False))
+        except SolveError as unbalanced:
+            return self.read(moment.attempt)._replace(fault=moment.fault or unbalanced)
 
     def _stall_fault(self, moment: Moment) -> SolveError:
         pumps = self.graph.link_ids[self.restarts.stalled_pumps(moment.state, moment.settings)]
