@@ -1,6 +1,5 @@
 """Seeded random networks that are operated: pumps, valves, small tanks, timers and closures."""
 
-
 import numpy as np
 
 import wdnkit
@@ -64,5 +63,3 @@ def in_other_units(network, seed, folder):
     unit = ("GPM", "CMH", "MGD", "CFS", "MLD")[seed % 5]
     wdnkit.write(network, folder / "converted.inp", units=unit)
     return wdnkit.read(folder / "converted.inp")
-
-

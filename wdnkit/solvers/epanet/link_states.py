@@ -79,9 +79,9 @@ class LinkStates:
         """Closes pipes that are open, uncontrolled and not check valves."""
         project = self._prepared.project
         self._out_of_service = np.asarray(pipes, dtype=int)
-        for pipe in pipes:
-            project.set_link(pipe, LinkValue.INITIAL_STATUS, InitialStatus.CLOSED)
         try:
+            for pipe in pipes:
+                project.set_link(pipe, LinkValue.INITIAL_STATUS, InitialStatus.CLOSED)
             yield
         finally:
             for pipe in pipes:

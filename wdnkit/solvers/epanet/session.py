@@ -258,6 +258,8 @@ class Session(Balancer):
         """About the last moment solved: how it was balanced, and its pumps, valves and outlets."""
         stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
         notices = self.attempt_notices(moment.attempt)
+        if self.time_s == 0:
+            notices += self.project.library.notices
         if moment.restart_notice:
             notices.append(moment.restart_notice)
         notices += link_notices(self.graph, self.states, stalled)
