@@ -37,7 +37,8 @@ def twin_is_open(path, engine="epanet"):
     ],
 )
 def test_a_rule_acts_at_once_if_epanet_would_act_on_it_a_moment_later(write, premises):
-    path = write(f"{TWINNED}DURATION 0:01\nRULE TIMESTEP 0:00:10\n[RULES]\nRULE 1\nIF {premises}\n{OPEN_TWIN}\n")
+    a_minute = "DURATION 0:01\nHYDRAULIC TIMESTEP 0:01\n"
+    path = write(f"{TWINNED}{a_minute}[RULES]\nRULE 1\nIF {premises}\n{OPEN_TWIN}\n")
     with Epanet(path) as bare:
         expected = bare.simulate().J.iloc[-1] > 49
     assert twin_is_open(path) == expected

@@ -103,10 +103,10 @@ def test_round_off_falls_back_with_a_notice(extra_model):
     assert "looser_accuracy" in codes(wdnkit.solve(extra_model("guara"), "static"))
 
 
-def test_a_stalled_pump_is_named():
-    notices = wdnkit.solve(bundled("ky10")).notices
-    stalled = next(notice for notice in notices if notice.code == "pump_stalled")
-    assert "~@Pump-11" in stalled.message
+def test_a_constant_power_pump_with_nowhere_to_send_water_is_named(write):
+    result = wdnkit.solve(write(one_pipe(more="[JUNCTIONS]\nK 0 0\n[PUMPS]\nU J K POWER 5")))
+    stalled = next(notice for notice in result.notices if notice.code == "pump_stalled")
+    assert (stalled.element, result.links.flow_lps["U"]) == ("U", approx(0, abs=0.01))
 
 
 def test_head_loss_and_gradient_are_separate(write):

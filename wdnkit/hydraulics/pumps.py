@@ -14,6 +14,8 @@ Points = Sequence[tuple[float, float]]
 
 # EPANET's rounding of 4/3: the shut-off head over the design head, for a curve of one point.
 _SHUT_OFF_RATIO = 1.33334
+# Left of its first point a curve is taken as flat, but for this tilt. With less, EPANET would miss a reversed flow.
+FLAT_TOP_RISE_M = 0.01
 # EPANET refuses a fit with a larger exponent.
 _LARGEST_EXPONENT = 20
 # A flow, a head or a step in flow that is no larger than this counts as zero.

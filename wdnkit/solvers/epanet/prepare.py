@@ -12,7 +12,7 @@ import pandas as pd
 from wdnkit.choices import HeadlossFormula, LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
-from wdnkit.hydraulics.pumps import constant_power_head, curve_range
+from wdnkit.hydraulics.pumps import FLAT_TOP_RISE_M, constant_power_head, curve_range
 from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.edits import unused_name
 from wdnkit.network.graph import Graph, always_closed
@@ -29,7 +29,6 @@ _OUTLET_DEPTH_M = 1e3
 
 # A closed link passes this much in the engine when 450 m of head is across it.
 TRICKLE_PER_CLOSED_LINK_LPS = 4e-4
-_FLAT_TOP_RISE_M = 1e-4  # tilts the flat top of a pump curve just enough to give each head one flow
 
 # A pipe that is added for the engine's sake is so short, wide and smooth that it loses no head.
 _ADDED_LENGTH_M = 0.1
@@ -196,7 +195,7 @@ def _with_flat_topped_curves(network: Network) -> Network:
         if curve_range(points)[0] > 0:
             flow_lps, head_m = points[0]
             # Two points, since EPANET would fit a formula to a curve of three that starts at no flow.
-            flat_top = ((0.0, head_m + _FLAT_TOP_RISE_M), (flow_lps / 2, head_m + _FLAT_TOP_RISE_M / 2))
+            flat_top = ((0.0, head_m + FLAT_TOP_RISE_M), (flow_lps / 2, head_m + FLAT_TOP_RISE_M / 2))
             curves[name] = replace(curves[name], points=(*flat_top, *points))
     return network.replace(curves=curves)
 
