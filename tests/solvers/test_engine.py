@@ -10,6 +10,7 @@ from samples import CLEAN, INPUTS, codes, hazen_williams, one_pipe
 from wdnkit import Scenario
 from wdnkit.solvers import engines
 from wdnkit.solvers.epanet import attempts
+from wdnkit.solvers.epanet.project import Project
 
 ENGINES = ["epanet", "wntr", "hardy-cross"]
 TANK = (
@@ -85,8 +86,8 @@ def test_the_step_at_which_epanet_halts_is_balanced_and_confirmed():
 
 
 def test_a_network_that_never_balances_is_refused(monkeypatch):
-    monkeypatch.setattr(attempts.Balancer, "_trials_of", lambda self, attempt: 1)
     monkeypatch.setattr(attempts, "ladder", lambda target: [attempts.Attempt(target)])
+    monkeypatch.setattr(Project, "statistic", lambda self, code: 1.0)  # a relative error that never falls
     with pytest.raises(wdnkit.SolveError, match="cannot balance"):
         wdnkit.solve(bundled("Net3"))
 

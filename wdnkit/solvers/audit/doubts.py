@@ -36,7 +36,7 @@ class Doubts:
             notices += self._emitters_that_supply(state, wanted_lps)
         if len(self._breakers):
             notices += self._breakers_that_add_head(state)
-        if wanted_lps.min(initial=0) < 0:
+        if np.count_nonzero(wanted_lps < 0):
             notices += self._inflows_cut_off(state, wanted_lps)
         return notices
 
@@ -47,11 +47,11 @@ class Doubts:
         is_past = is_running & (flow_lps > self._most_lps * speed * (1 + _OFF_CURVE_SHARE))
         is_left = is_running & (flow_lps < self._least_lps * speed * (1 - _OFF_CURVE_SHARE))
         notices = []
-        if is_past.any():
+        if np.count_nonzero(is_past):
             labels = self._graph.link_ids[self._pumps[is_past]]
             message = f"Pump {listing(labels)} runs past the end of its curve."
             notices.append(Notice("pump_past_curve", "warning", message, labels[0]))
-        if is_left.any():
+        if np.count_nonzero(is_left):
             labels = self._graph.link_ids[self._pumps[is_left]]
             message = f"Pump {listing(labels)} runs left of its curve, and is taken to give its first point's head."
             notices.append(Notice("pump_left_of_curve", "warning", message, labels[0]))

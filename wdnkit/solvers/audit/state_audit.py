@@ -39,7 +39,7 @@ class Audit:
         `wanted_lps` is each junction's full demand. `slack_lps` is how far the flows are known to be from settled.
         The checks run from cause to symptom, so that the first to fail is the one worth naming.
         """
-        allowed_lps = FLOW_LPS + slack_lps + FLOW_SHARE * float(np.abs(state.flow_lps).max(initial=0))
+        allowed_lps = FLOW_LPS + slack_lps
         self._supply.check(state, wanted_lps, settings)
         self._status_fit.check(state, settings, allowed_lps)
         self._only_pumps_add_head(state, slack_lps)
@@ -56,7 +56,7 @@ class Audit:
         gain_m = (state.head_m[graph.end] - start_m) * np.sign(state.flow_lps)
         gain_m[graph.pumps] = 0.0
         gains_head = gain_m > HEAD_M
-        if not gains_head.any():
+        if not np.count_nonzero(gains_head):
             return
         gains_head &= gain_m > HEAD_SHARE * np.abs(start_m)
         gains_head &= np.abs(state.flow_lps) > TRICKLE_LPS + slack_lps
@@ -91,7 +91,9 @@ class Audit:
 
     def _flows_add_up(self, state: State, allowed_lps: float) -> None:
         gap_lps = np.abs(self._graph.arriving(state.flow_lps) - state.demand_lps)[self._junctions]
-        if not gap_lps.max(initial=0) <= allowed_lps:
+        if np.count_nonzero(gap_lps <= allowed_lps) == len(gap_lps):
+            return
+        if not gap_lps.max() <= allowed_lps + _relative_slack_lps(state):
             junction = int(gap_lps.argmax())
             gap = self._network.display().text(gap_lps[junction], "flow")
             raise SolveError(
@@ -113,9 +115,9 @@ class Audit:
     def _demands_are_as_asked(self, state: State, wanted_lps: np.ndarray, allowed_lps: float) -> None:
         """A junction draws what was asked less what is unserved, and more only by an outlet, which never supplies."""
         extra_lps = (state.demand_lps + state.unserved_lps)[self._junctions] - wanted_lps
-        is_off = np.abs(extra_lps) > allowed_lps
-        if not is_off.any():
+        if not np.count_nonzero(np.abs(extra_lps) > allowed_lps):
             return
+        is_off = np.abs(extra_lps) > allowed_lps + _relative_slack_lps(state)
         is_cut_off_inflow = np.isnan(state.head_m[self._junctions]) & (wanted_lps < 0)
         is_explained = np.where(extra_lps > 0, self._has_outlet | is_cut_off_inflow, self._may_suck)
         is_wrong = is_off & ~is_explained
@@ -127,6 +129,10 @@ class Audit:
                 f"junction {self._graph.node_ids[junction]} would draw {drawn} where {asked} is asked. "
                 "The solver has not settled there: try another engine, and run wdnkit check."
             )
+
+
+def _relative_slack_lps(state: State) -> float:
+    return FLOW_SHARE * float(np.abs(state.flow_lps).max(initial=0))
 
 
 def _junctions_with_outlets(network: Network, graph: Graph) -> np.ndarray:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from wdnkit.errors import WrongStatus
 from wdnkit.hydraulics.pumps import constant_power_head, shut_off_head
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
-from wdnkit.solvers.audit.tolerances import HEAD_M, HEAD_SHARE, TRICKLE_LPS
+from wdnkit.solvers.audit.tolerances import FLOW_SHARE, HEAD_M, HEAD_SHARE, TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import ACTIVE, CLOSED, State
 from wdnkit.units import LITRE
@@ -26,7 +27,8 @@ _AT_LIMIT_M = 0.005  # a tank this near its top or bottom may have closed its li
 _POWER_SHARE = 0.02  # by which a constant-power pump's head may miss what its flow implies
 
 
-class _Reading(NamedTuple):
+@dataclass(slots=True)
+class _Reading:
     """One link at one moment, with the tolerances that its flow and heads are judged to."""
 
     status: int
@@ -126,6 +128,8 @@ class _TankEnd(NamedTuple):
 
 class _Device(NamedTuple):
     link: int
+    start_node: int
+    end_node: int
     test: _Test
     figure: float
     start: _TankEnd
@@ -138,30 +142,26 @@ class StatusFit:
         self._graph = graph
         self._devices = _devices(network, graph)
         self._links = np.array([device.link for device in self._devices], dtype=int)
-        self._starts = graph.start[self._links]
-        self._ends = graph.end[self._links]
         # Over time a tank may be a second from its limit, so the audit of its volume is the one that counts.
         self._no_forward_flow, self._no_reverse_flow = _barred_by_tanks(network, graph, over_time=over_time)
+        # Most links are open and flow the way that they may, and then their heads need no look.
+        self._fits_if_open = np.array([self._needs_no_heads_if_open(device) for device in self._devices], dtype=bool)
+        self._is_one_way = np.array([device.test is not _plain_link for device in self._devices], dtype=bool)
+
+    def _needs_no_heads_if_open(self, device: _Device) -> bool:
+        is_barred = device.link in self._no_forward_flow or device.link in self._no_reverse_flow
+        return device.test in (_plain_link, _check_valve, _pump_with_curve) and not is_barred
 
     def check(self, state: State, settings: LinkSettings, allowed_lps: float) -> None:
         """Raises WrongStatus for the first link that does not fit."""
         if not self._devices:
             return
         links = self._links
-        rows = zip(
-            self._devices,
-            settings.held_closed[links].tolist(),
-            state.status[links].tolist(),
-            state.flow_lps[links].tolist(),
-            state.head_m[self._starts].tolist(),
-            state.head_m[self._ends].tolist(),
-            settings.setting[links].tolist(),
-        )
-        for device, is_held_closed, status, flow_lps, upstream_m, downstream_m, setting in rows:
-            if is_held_closed:
-                continue
-            allowed_m = HEAD_M + HEAD_SHARE * abs(upstream_m)
-            reading = _Reading(status, flow_lps, upstream_m, downstream_m, setting, allowed_lps, allowed_m)
+        flows_backwards = self._is_one_way & (state.flow_lps[links] < -allowed_lps)
+        plainly_fits = self._fits_if_open & (state.status[links] != CLOSED) & ~flows_backwards
+        for position in (~(plainly_fits | settings.held_closed[links])).nonzero()[0].tolist():
+            device = self._devices[position]
+            reading = _reading(device, state, settings, allowed_lps)
             fault = self._at_tank(device, reading) if device.is_at_tank else device.test(reading, device.figure)
             if fault:
                 raise WrongStatus(
@@ -191,6 +191,21 @@ class StatusFit:
         return f"valve {graph.link_ids[link]}"
 
 
+def _reading(device: _Device, state: State, settings: LinkSettings, allowed_lps: float) -> _Reading:
+    link = device.link
+    flow_lps = state.flow_lps.item(link)
+    upstream_m = state.head_m.item(device.start_node)
+    return _Reading(
+        state.status.item(link),
+        flow_lps,
+        upstream_m,
+        state.head_m.item(device.end_node),
+        settings.setting.item(link),
+        allowed_lps + FLOW_SHARE * abs(flow_lps),
+        HEAD_M + HEAD_SHARE * abs(upstream_m),
+    )
+
+
 def _devices(network: Network, graph: Graph) -> list[_Device]:
     first_tank = graph.size - len(network.tanks)
     at_tank = np.flatnonzero(np.maximum(graph.start, graph.end) >= first_tank).tolist()
@@ -217,7 +232,7 @@ def _devices(network: Network, graph: Graph) -> list[_Device]:
         start = int(graph.start[link])
         end = int(graph.end[link])
         ends = (tank_ends.get(start, _TankEnd()), tank_ends.get(end, _TankEnd()))
-        devices.append(_Device(link, test, figure, *ends, is_at_tank=max(start, end) >= first_tank))
+        devices.append(_Device(link, start, end, test, figure, *ends, is_at_tank=max(start, end) >= first_tank))
     return devices
 
 

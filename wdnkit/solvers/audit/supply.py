@@ -22,27 +22,32 @@ class Supply:
     def __init__(self, network: Network, graph: Graph) -> None:
         self._network = network
         self._graph = graph
-        self._elevation_m = network.elevations_m
         is_regulator = network.valves.type.isin(_REGULATORS).to_numpy()
         self._regulators = graph.valves.start + np.flatnonzero(is_regulator)
         self._types = network.valves.type.to_numpy(dtype=object)[is_regulator]
         self._upstream = graph.start[self._regulators]
         self._downstream = graph.end[self._regulators]
+        self._suction_head_m = network.elevations_m[self._downstream] - HEAD_M
+        self._bursting_head_m = network.elevations_m[self._upstream] + _FORCING_PRESSURE_M
 
     def check(self, state: State, wanted_lps: np.ndarray, settings: LinkSettings) -> None:
         if len(self._regulators):
             self._no_valve_is_forced(state, settings)
-        if wanted_lps.min(initial=0) < 0:
+        if np.count_nonzero(wanted_lps < 0):
             self._inflows_can_leave(state, wanted_lps)
 
     def _no_valve_is_forced(self, state: State, settings: LinkSettings) -> None:
         """A regulating valve fixes its own flow, so the zone on one side can be left short, or with too much."""
         upstream_m = state.head_m[self._upstream]
         downstream_m = state.head_m[self._downstream]
+        sucks = downstream_m < self._suction_head_m
+        bursts = upstream_m > self._bursting_head_m
+        if not np.count_nonzero(sucks | bursts):
+            return
         throttles = (state.status[self._regulators] == ACTIVE) & (upstream_m - downstream_m > _FORCING_DROP_M)
-        sucks = throttles & (downstream_m < self._elevation_m[self._downstream] - HEAD_M)
-        bursts = throttles & (upstream_m > self._elevation_m[self._upstream] + _FORCING_PRESSURE_M)
-        if not (sucks | bursts).any():
+        sucks &= throttles
+        bursts &= throttles
+        if not np.count_nonzero(sucks | bursts):
             return
         has_head = self._nodes_with_a_head_of_their_own(state)
         starved = np.flatnonzero(sucks & ~has_head[self._downstream])
