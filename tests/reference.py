@@ -1,10 +1,13 @@
 """EPANET on the original file, through calls that share no code with wdnkit's reader or engine."""
 
 import ctypes
+import hashlib
 import os
+import tempfile
 from ctypes import byref, c_double, c_int, c_long
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,8 @@ from wdnkit.solvers.epanet.library import library_path
 EN_NODECOUNT = 0
 EN_LINKCOUNT = 2
 EN_DEMAND = 9
+EN_DURATION = 0
+EN_DEMANDMULT = 4
 EN_HEAD = 10
 EN_FLOW = 8
 EN_PUMP_POWER = 18
@@ -71,6 +76,14 @@ def bundled(name):
 
 class Refused(Exception):
     """EPANET cannot read the file, or cannot balance it."""
+
+
+class Steps(NamedTuple):
+    """Every hydraulic step of a run, by time. `balanced` says whether each reached the accuracy."""
+
+    head_m: pd.DataFrame
+    demand_lps: pd.DataFrame
+    balanced: pd.Series
 
 
 class Epanet:
@@ -171,14 +184,59 @@ class Epanet:
         """In L/s, from the last solve."""
         return pd.Series(self.values("node", EN_DEMAND) * self.litres, index=self.nodes)
 
+    def scale_demands(self, factor):
+        multiplier = self.get(c_double, "getoption", EN_DEMANDMULT)
+        self.call("setoption", EN_DEMANDMULT, c_double(multiplier * factor))
+
+    def duration_s(self):
+        return self.get(c_long, "gettimeparam", EN_DURATION)
+
     def simulate(self):
         """Heads in m at every hydraulic step."""
+        return self.steps().head_m
+
+    def steps(self):
         self.call("initH", EN_INITFLOW)
         times_s = []
         heads_m = []
+        demands_lps = []
+        balanced = []
         while True:
             times_s.append(self.get(c_long, "runH"))
             heads_m.append(self.values("node", EN_HEAD) * self.metres)
-            step_s = self.get(c_long, "nextH")
-            if not step_s:
-                return pd.DataFrame(np.array(heads_m), index=times_s, columns=self.nodes)
+            demands_lps.append(self.values("node", EN_DEMAND) * self.litres)
+            balanced.append(self.get(c_double, "getstatistic", EN_RELATIVEERROR) <= self.accuracy)
+            if not self.get(c_long, "nextH"):
+                break
+        return Steps(
+            pd.DataFrame(np.array(heads_m), index=times_s, columns=self.nodes),
+            pd.DataFrame(np.array(demands_lps), index=times_s, columns=self.nodes),
+            pd.Series(balanced, index=times_s),
+        )
+
+
+def epanet_steps(path, engine="epanet", demand_factor=1.0):
+    """A whole run. It is slow for a large model, so it is kept for as long as model, library and this file last."""
+    sources = (path, library_path(engine), __file__)
+    fingerprint = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources))
+    kept = Path(tempfile.gettempdir(), "wdnkit-references", f"{fingerprint.hexdigest()[:24]}-{demand_factor!r}.npz")
+    if not kept.exists():
+        with Epanet(path, engine) as epanet:
+            epanet.scale_demands(demand_factor)
+            _keep(epanet.steps(), kept)
+    with np.load(kept) as arrays:
+        times_s = arrays["times_s"]
+        return Steps(
+            pd.DataFrame(arrays["head_m"], index=times_s, columns=arrays["nodes"]),
+            pd.DataFrame(arrays["demand_lps"], index=times_s, columns=arrays["nodes"]),
+            pd.Series(arrays["balanced"], index=times_s),
+        )
+
+
+def _keep(steps, path):
+    """Whole or not at all, since tests run side by side."""
+    path.parent.mkdir(exist_ok=True)
+    unfinished = path.with_suffix(f".{os.getpid()}.npz")
+    nodes = np.array(steps.head_m.columns, dtype=str)
+    np.savez(unfinished, times_s=steps.head_m.index, nodes=nodes, **steps._asdict())
+    unfinished.replace(path)

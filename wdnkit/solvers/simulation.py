@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wdnkit.choices import ScenarioKind
@@ -13,13 +15,23 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.result import Result, State, html_view, make_result, velocities
 from wdnkit.units import HOUR
 
+_LINK_NUMBERS = ("flow_lps", "velocity_mps", "headloss_m", "gradient_m_per_km")
+
+
+class Gap(NamedTuple):
+    """A span of an extended run that has no answer. One that starts at the run's last moment has no length."""
+
+    start_s: int
+    end_s: int
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation:
     """An extended run. The time x element tables are indexed by `time_s`, at the model's report step.
 
-    `nodes` and `links` hold each element's extremes over every hydraulic step. If `converged` is false the run
-    stopped at `end_s`, and nothing is known after it. `moments` are whole steady states, by time.
+    `nodes` and `links` hold each element's extremes over every hydraulic step that has an answer. If `converged` is
+    false the run is incomplete: its `gaps` have no answer and are NaN in the tables, and nothing is known after
+    `end_s`. `moments` are whole steady states, by time.
     """
 
     nodes: pd.DataFrame
@@ -40,17 +52,34 @@ class Simulation:
     converged: bool
     notices: tuple[Notice, ...] = ()
     scenario: str = ScenarioKind.EXTENDED.value
+    gaps: tuple[Gap, ...] = ()
+
+    @property
+    def stopped_early(self) -> bool:
+        """False for a run that reached its end, even with gaps."""
+        return not self.converged and self.end_s < self.network.times.duration_s
+
+    def has_answer_at(self, time_s: int) -> bool:
+        in_a_gap = any(time_s == gap.start_s or gap.start_s < time_s < gap.end_s for gap in self.gaps)
+        return time_s <= self.end_s and not in_a_gap
 
     @property
     def start(self) -> Result:
-        """The steady state at time zero."""
+        """The steady state at time zero. If that has no answer, it has no numbers and is not `converged`."""
         graph = Graph(self.network)
-        return make_result(self.network, graph, self.first_state, engine=self.engine, method=self.method)
+        result = make_result(self.network, graph, self.first_state, engine=self.engine, method=self.method)
+        if self.has_answer_at(0):
+            return result
+        nodes = result.nodes.assign(demand_lps=np.nan, isolated=False, unserved_lps=np.nan)
+        links = result.links.assign(**dict.fromkeys(_LINK_NUMBERS, np.nan), status=None)
+        errors = tuple(notice for notice in self.notices if notice.severity == "error")
+        return replace(result, nodes=nodes, links=links, notices=errors, converged=False)
 
     @property
     def pressure_m(self) -> pd.DataFrame:
         pressure = self.head_m - self.network.elevations_m
-        pressure[self.network.reservoirs.index] = 0.0
+        reservoirs = self.network.reservoirs.index
+        pressure[reservoirs] = np.where(pressure[reservoirs].isna(), np.nan, 0.0)
         return pressure
 
     @property
@@ -70,7 +99,9 @@ class Simulation:
         return self.quality.iloc[:, :0]
 
     def __repr__(self) -> str:
-        ending = "" if self.converged else ", STOPPED EARLY"
+        ending = ""
+        if not self.converged:
+            ending = ", STOPPED EARLY" if self.stopped_early else ", INCOMPLETE"
         return f"Simulation({self.scenario} by {self.method}: {self.end_s / HOUR:g} h{ending})"
 
     def _repr_html_(self) -> str:

@@ -36,6 +36,15 @@ _MOST_OUTAGES = 20
 _MOST_DIAMETERS = 30
 _MOST_LABELS_IN_A_CELL = 3
 
+_QUALITY_DECIMALS = 3
+_QUALITY_HEADINGS = {
+    "min_quality": "lowest",
+    "min_quality_time_s": "lowest_at_s",
+    "late_min_quality": "lowest_in_second_half",
+    "max_quality": "highest",
+    "max_quality_time_s": "highest_at_s",
+}
+
 HYDRANT_COLUMNS = [
     "needed_lps",
     "available_lps",
@@ -88,22 +97,42 @@ def _steady(result: Result) -> str:
 def _extended(result: Simulation) -> str:
     display = result.network.display()
     heading = f"{_model_name(result)}, {result.scenario}, {clock(result.end_s)} h by {result.method}"
-    if not result.converged:
+    if result.stopped_early:
         heading += ": STOPPED EARLY"
+    elif not result.converged:
+        heading += ": INCOMPLETE. The tables leave out the steps that have no answer."
 
     nodes = result.nodes.rename(columns={"min_pressure_time_s": "lowest_at_s"})
-    junctions = nodes[nodes.kind == "junction"].filter(["min_pressure_m", "lowest_at_s", "max_pressure_m", "max_age_h"])
+    junctions = nodes[nodes.kind == "junction"]
+    columns = ["min_pressure_m", "lowest_at_s", "max_pressure_m", "max_age_h"]
+    if junctions.unserved_lps.any():
+        columns.append("unserved_lps")
+    junctions = junctions.filter(columns).rename(columns={"unserved_lps": "most_unserved_lps"})
     # The pressure at a tank's floor is its level.
-    tanks = nodes.loc[nodes.kind == "tank", ["min_pressure_m", "max_pressure_m"]]
-    tanks = tanks.set_axis(["lowest_level_m", "highest_level_m"], axis=1).rename_axis("tank")
+    tanks = nodes[nodes.kind == "tank"].filter(["min_pressure_m", "max_pressure_m", "max_spill_lps", "spilled_m3"])
+    tanks = tanks.rename(columns={"min_pressure_m": "lowest_level_m", "max_pressure_m": "highest_level_m"})
     pumps = result.pumps.rename_axis("pump")
     return _with_notices(
         result,
         [heading],
         _all_or_worst(junctions, display, title="Lowest pressures", by="min_pressure_m", lowest=True),
-        _all_or_worst(tanks, display, title="Lowest tanks", by="lowest_level_m", lowest=True),
+        _quality_lines(result, display),
+        _all_or_worst(tanks.rename_axis("tank"), display, title="Lowest tanks", by="lowest_level_m", lowest=True),
         _all_or_worst(pumps, display, title="Pumps that use most energy", by="energy_kwh", lowest=False),
     )
+
+
+def _quality_lines(result: Simulation, display: Display) -> list[str]:
+    """For a chemical or a trace. Water age has its column beside the pressures."""
+    from wdnkit.solvers.epanet.quality_extremes import quality_name
+
+    if "min_quality" not in result.nodes:
+        return []
+    table = result.nodes.loc[result.nodes.kind != "reservoir", list(_QUALITY_HEADINGS)]
+    table = table.rename(columns=_QUALITY_HEADINGS).sort_values(["lowest_in_second_half", "lowest"])
+    most_rows = _MOST_ROWS if len(table) <= _MOST_ROWS else _WORST_ROWS
+    title = f"{quality_name(result.network)} ({result.quality_unit}), lowest first"
+    return [title, *table_lines(table.round(_QUALITY_DECIMALS), display, most_rows)]
 
 
 def _comparison(result: Comparison) -> str:

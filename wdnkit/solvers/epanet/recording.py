@@ -1,27 +1,24 @@
-"""What an extended run keeps of its steps: time tables, each element's extremes, and notices."""
+"""What an extended run keeps of its steps: time tables, and each element's extremes."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.choices import QualityAnalysis
-from wdnkit.errors import Notice, NoticeSeverity, count, listing
+from wdnkit.errors import Notice, count
 from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES
 from wdnkit.solvers.epanet.extremes import Extreme
 from wdnkit.solvers.epanet.session import Session
-from wdnkit.solvers.epanet.toolkit_codes import NodeValue
 from wdnkit.solvers.result import State, gradients, link_frame, velocities
 from wdnkit.units import clock
 
 _MOST_TABLE_CELLS = 40_000_000  # 320 MB
 _TABLES_PER_NODE = 3  # head, demand and quality
 _EMPTY_TANK_M = 1e-3  # a level this near the minimum is the minimum, but for round-off
+_NEGATIVE_PRESSURE_M = -0.005  # anything higher prints as 0.00 m or more
 
 
 class TimeTable:
@@ -36,6 +33,9 @@ class TimeTable:
         self._times_s.append(time_s)
         self._rows.append(row)
 
+    def add_blank(self, time_s: int) -> None:
+        self.add(np.full(len(self._labels), np.nan), time_s)
+
     def take_frame(self) -> pd.DataFrame:
         """Hands the rows over, so that a large run does not hold all its tables twice."""
         values = np.array(self._rows)
@@ -49,9 +49,7 @@ class TimeTables:
     """The run at the model's report step, or at a multiple of it if the tables would not fit in memory."""
 
     def __init__(self, session: Session, *, has_quality: bool) -> None:
-        self._prepared = session.prepared
         self._times = session.network.times
-        self._has_quality = has_quality
         node_labels = session.graph.node_ids
         link_labels = session.graph.link_ids
         self.head_m = TimeTable(node_labels)
@@ -68,13 +66,17 @@ class TimeTables:
     def is_due(self, time_s: int) -> bool:
         return time_s % self._step_s == 0 or time_s == self._times.duration_s
 
-    def add(self, time_s: int, state: State, power_kw: np.ndarray) -> None:
-        quality = self._prepared.nodes(NodeValue.QUALITY) if self._has_quality else np.zeros(0)
+    def add(self, time_s: int, state: State, quality: np.ndarray, power_kw: np.ndarray) -> None:
         self.head_m.add(state.head_m, time_s)
         self.demand_lps.add(state.demand_lps, time_s)
         self.flow_lps.add(state.flow_lps, time_s)
         self.quality.add(quality, time_s)
         self.pump_power_kw.add(power_kw, time_s)
+
+    def add_blank(self, time_s: int) -> None:
+        """For a step that has no answer."""
+        for table in (self.head_m, self.demand_lps, self.flow_lps, self.quality, self.pump_power_kw):
+            table.add_blank(time_s)
 
     def notices(self) -> list[Notice]:
         if self._step_s == self._times.report_step_s:
@@ -86,7 +88,7 @@ class TimeTables:
 
 
 class RunExtremes:
-    """The worst that each node and link meets, over every hydraulic step."""
+    """The worst that each node and link meets, over every hydraulic step that has an answer."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -107,7 +109,7 @@ class RunExtremes:
             self._ever_cut_off |= cut_off
             self._most_unserved.add(state.unserved_lps, time_s)
 
-    def node_table(self, quality: pd.DataFrame) -> pd.DataFrame:
+    def node_table(self) -> pd.DataFrame:
         network = self._network
         elevation_m = network.elevations_m
         kinds = network.kinds(NODE_TABLES)
@@ -124,8 +126,6 @@ class RunExtremes:
         nodes["isolated"] = self._ever_cut_off
         nodes["unserved_lps"] = np.nan_to_num(unserved.values)
         nodes["unserved_time_s"] = np.where(unserved.values > 0, unserved.times_s, np.nan)
-        if network.quality.analysis == QualityAnalysis.AGE:
-            nodes["max_age_h"] = quality.max()
         return nodes
 
     def link_table(self) -> pd.DataFrame:
@@ -139,31 +139,6 @@ class RunExtremes:
         )
 
 
-class _Topic(NamedTuple):
-    """Two notices that share all of this say the same thing."""
-
-    code: str
-    severity: NoticeSeverity
-    element: str | None
-
-
-class StepNotices:
-    """The notices about balancing, pumps and valves, each with the time at which it first came."""
-
-    def __init__(self) -> None:
-        self._first_notices: dict[_Topic, Notice] = {}
-
-    def add(self, time_s: int, notices: list[Notice]) -> None:
-        for notice in notices:
-            topic = _Topic(notice.code, notice.severity, notice.element)
-            if topic not in self._first_notices:
-                message = f"{notice.message.removesuffix('.')}, first at {clock(time_s)}."
-                self._first_notices[topic] = replace(notice, message=message)
-
-    def notices(self) -> list[Notice]:
-        return list(self._first_notices.values())
-
-
 def empty_tank_notices(network: Network, node_extremes: pd.DataFrame) -> list[Notice]:
     tanks = node_extremes.loc[network.tanks.index]
     lowest_level_m = tanks.min_pressure_m  # a tank's pressure is its level
@@ -175,10 +150,15 @@ def empty_tank_notices(network: Network, node_extremes: pd.DataFrame) -> list[No
     return notices
 
 
-def cut_off_notices(node_extremes: pd.DataFrame) -> list[Notice]:
-    labels = node_extremes.index[node_extremes.isolated & (node_extremes.unserved_lps > 0)]
-    if not len(labels):
+def negative_pressure_notices(network: Network, node_extremes: pd.DataFrame) -> list[Notice]:
+    lowest_m = node_extremes.min_pressure_m.iloc[: len(network.junctions)]
+    negative_m = lowest_m[lowest_m < _NEGATIVE_PRESSURE_M]
+    if not len(negative_m):
         return []
-    junctions = f"{count(len(labels), 'junction')} ({listing(labels)})"
-    message = f"For part of the run no open path leads to the demand at {junctions}."
-    return [Notice("isolated", "warning", message, element=labels[0])]
+    worst = negative_m.idxmin()
+    lowest = network.display().text(negative_m.min(), "pressure")
+    message = (
+        f"Pressure falls below zero at {count(len(negative_m), 'junction')}, down to {lowest} at {worst} at "
+        f"{clock(node_extremes.min_pressure_time_s[worst])}."
+    )
+    return [Notice("negative_pressure", "warning", message, element=worst)]
