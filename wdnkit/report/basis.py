@@ -21,6 +21,7 @@ from wdnkit.units import Display
 from wdnkit.version import __version__
 
 if TYPE_CHECKING:
+    from wdnkit.analysis.rules.criteria import Criteria
     from wdnkit.study.study_result import StudyResult
 
 # Nobody would check a larger network by hand, so its report has no worksheet.
@@ -84,20 +85,24 @@ def _finding_count(number: int, severity: Severity) -> str:
 def limit_table(result: StudyResult) -> pd.DataFrame:
     criteria = result.study.criteria
     display = result.network.display()
-    rows = [_limit_row(limit, criteria.specific_gravity, display) for limit in criteria.limits]
+    rows = [_limit_row(limit, criteria, display) for limit in criteria.limits]
     for kind, bounds in criteria.pack.preferred.items():
         rows.append([f"preferred {kind}", " to ".join(map(str, bounds)), "shown only", "", criteria.pack.name])
     return pd.DataFrame(rows, columns=["Rule", "Limit", "Severity", "Applies in", "Source"])
 
 
-def _limit_row(limit: Limit, specific_gravity: float, display: Display) -> list[str]:
+def _limit_row(limit: Limit, criteria: Criteria, display: Display) -> list[str]:
     value = ""
     if limit.quantity:
-        value = display.text(limit.value(specific_gravity), RULES[limit.rule].kind)
+        value = display.text(limit.value(criteria.specific_gravity), RULES[limit.rule].kind)
     severity = str(limit.severity)
-    if limit.in_fire:
+    if limit.in_fire and ScenarioKind.FIRE in limit.scenarios:
         severity += f"; {limit.in_fire} in a fire"
-    return [limit.rule, value, severity, "; ".join(_conditions(limit, display)), f"{limit.pack}: {limit.source}"]
+    conditions = _conditions(limit, display)
+    others = [other for other in criteria.limits if other.rule is limit.rule]
+    if any(other.replaces(limit) for other in others):
+        conditions.append("where no other replaces it")
+    return [limit.rule, value, severity, "; ".join(conditions), f"{limit.pack}: {limit.source}"]
 
 
 def _conditions(limit: Limit, display: Display) -> list[str]:

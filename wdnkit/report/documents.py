@@ -213,6 +213,7 @@ def _study(result: StudyResult) -> JsonObject:
     return {
         "title": result.study.title,
         "verdict": result.verdict,
+        "not_judged": [gap._asdict() for gap in result.not_judged],
         "model": {"name": origin.name, "sha256": origin.sha256, **_description(result.description)},
         "rule_pack": result.study.pack.name,
         "scenarios": [_scenario(run) for run in result.scenarios.values()],

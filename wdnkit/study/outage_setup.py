@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from wdnkit.analysis.outages.consequences import Outages, sweep_outages
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.workers import Workers
 from wdnkit.choices import ScenarioKind
-from wdnkit.errors import InputError
+from wdnkit.errors import InputError, Notice
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.keys import OutagesTable
 from wdnkit.study.scenarios import apply_steady_scenario
@@ -23,10 +24,17 @@ def run_outages(study: Study, scenario: Scenario, table: OutagesTable, workers: 
     if table.by == "segment" and not has_valves:
         raise InputError("the model has no isolation valves, so it has no segments. Add some, or go by pipe.")
     kind = scenario.kind
-    if kind == ScenarioKind.STATIC:  # which has no lowest pressure of its own
-        kind = ScenarioKind.AVERAGE
+    notices = []
+    if kind == ScenarioKind.STATIC:
+        message = f"{scenario.name} has no demand, so no outage leaves any unserved. See which junctions are cut off."
+        notices.append(Notice("no_demand", "info", message))
+        if not study.criteria.limits_on(Rule.MIN_PRESSURE, kind):
+            kind = ScenarioKind.AVERAGE
     chosen = Quantity.parse(table.min_pressure, "pressure") if table.min_pressure else None
     to_keep = study.judge.pressure_to_keep(kind, chosen)
+    if not applied.service.any():
+        message = "The model has no service junction, so no pressure is held to the limit. Give it demands."
+        notices.append(Notice("no_demand", "warning", message))
     limit_m = np.where(applied.service, to_keep.pressure_m, np.nan)
     result = sweep_outages(applied.network, limit_m, workers, by_segment=has_valves and table.by != "pipe")
-    return replace(result, scenario=scenario.name, notices=(to_keep.notice, *result.notices))
+    return replace(result, scenario=scenario.name, notices=(to_keep.notice, *notices, *result.notices))

@@ -12,6 +12,7 @@ from wdnkit.formats.files import as_network, in_units
 from wdnkit.formats.toml import Document
 from wdnkit.network.model import Network
 from wdnkit.study.allocated_demand import with_allocated_demand
+from wdnkit.study.idle_keys import pack_notices, study_notices
 from wdnkit.study.inheritance import read_scenarios
 from wdnkit.study.keys import StudyFile
 from wdnkit.study.study import Study, path_in_study
@@ -33,7 +34,8 @@ def open_study(
         raise InputError("another model can only stand in for a study's. Name the study file first.")
     network = in_units(as_network(source, encoding=encoding), units)
     pack = load_pack(rules or GENERAL)
-    return Study(network, pack, notices=network.notices, files=(*network.origin.files, *pack.files))
+    study = Study(network, pack, files=(*network.origin.files, *pack.files))
+    return replace(study, notices=(*network.notices, *pack_notices(study)))
 
 
 def _read_study(path: Path, *, rules: str | None, encoding: str | None, units: str | None, model: object) -> Study:
@@ -67,7 +69,10 @@ def _read_study(path: Path, *, rules: str | None, encoding: str | None, units: s
             study = with_allocated_demand(study, file.demand)
     scenarios = read_scenarios(study, document)
     origin = replace(network.origin, files=study.files)
-    return replace(study, listed=scenarios, network=study.network.replace(origin=origin))
+    study = replace(study, listed=scenarios, network=study.network.replace(origin=origin))
+    other_rules = rules if rules != file.rules else None
+    notices = (*study.notices, *pack_notices(study), *study_notices(study, document, other_rules))
+    return replace(study, notices=notices)
 
 
 def _input_files(path: Path, file: StudyFile, network: Network, pack: Pack) -> tuple[str, ...]:

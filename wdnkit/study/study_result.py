@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from wdnkit.network.model import Network
 from wdnkit.planning.cost import Estimate
 from wdnkit.solvers.result import Result, html_view
 from wdnkit.solvers.simulation import Simulation
+from wdnkit.study.not_judged import NotJudged, unanswered, what_was_not_judged
 from wdnkit.study.verdict import decide
 
 if TYPE_CHECKING:
@@ -110,8 +112,13 @@ class StudyResult:
 
     @property
     def complete(self) -> bool:
-        """Whether every scenario has a trustworthy answer."""
-        return all(run.converged for run in self.scenarios.values())
+        """Whether every scenario, tested hydrant and outage has a trustworthy answer."""
+        return all(run.converged for run in self.scenarios.values()) and not any(unanswered(self))
+
+    @cached_property
+    def not_judged(self) -> tuple[NotJudged, ...]:
+        """What the verdict does not vouch for, and why."""
+        return tuple(what_was_not_judged(self))
 
     @property
     def passed(self) -> bool:

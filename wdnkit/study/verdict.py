@@ -11,7 +11,7 @@ from wdnkit.choices import Severity, Verdict
 
 
 def decide(findings: pd.DataFrame, cross_checks: Sequence[CrossCheck], *, complete: bool) -> Verdict:
-    """`complete` says whether every scenario has a trustworthy answer."""
+    """`complete` says whether every scenario, tested hydrant and outage has a trustworthy answer."""
     if (findings.severity == Severity.ERROR.value).any():
         return Verdict.FAIL
     if not complete:

@@ -8,7 +8,7 @@ from pytest import approx
 import wdnkit
 from reference import Epanet, bundled
 from samples import AL_RAKAH, codes, hazen_williams, one_pipe
-from wdnkit.analysis.outages.closures import ClosureJob
+from wdnkit.analysis.outages.closures import Closure, ClosureJob
 from wdnkit.analysis.outages.consequences import sweep_outages
 from wdnkit.analysis.workers import Workers
 from wdnkit.solvers.epanet.steady import Steady
@@ -115,7 +115,7 @@ def test_a_junction_that_was_low_already_is_not_newly_low(town):
 def test_a_junction_that_was_cut_off_already_gets_a_notice(write):
     result = wdnkit.outages(write(TOWN + "[STATUS]\nAB CLOSED"))
     message = "2 junctions cut off even with everything in service: B, H."
-    assert notices_with_code(result, "already_low") == [wdnkit.Notice("already_low", "warning", message)]
+    assert notices_with_code(result, "already_cut_off") == [wdnkit.Notice("already_cut_off", "warning", message)]
     assert result.outages.unserved_lps.tolist() == approx([4, 4, 4, 4])
 
 
@@ -204,15 +204,15 @@ def test_only_a_pipe_that_is_not_plain_takes_a_fresh_engine(write, monkeypatch, 
         return Steady(network)
 
     monkeypatch.setattr("wdnkit.analysis.outages.closures.Steady", counted)
-    worker.row(["MAIN", "AB"], keep_going=lambda: None)
+    worker.row(Closure(["MAIN", "AB"], []), keep_going=lambda: None)
     assert len(opened) == fresh_engines
 
 
 def test_a_pipe_taken_out_with_a_check_valve_is_back_for_the_next_outage(write):
     network = wdnkit.read(write(TOWN.replace("AB A B 100 150 130", "AB A B 100 150 130 0 CV")))
     worker = ClosureJob(network, limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool)).worker()
-    worker.row(["MAIN", "AB"], keep_going=lambda: None)
-    with_both_mains = worker.row(["BH"], keep_going=lambda: None)
+    worker.row(Closure(["MAIN", "AB"], []), keep_going=lambda: None)
+    with_both_mains = worker.row(Closure(["BH"], []), keep_going=lambda: None)
     assert with_both_mains.lowest_pressure_m > pressure_at_b(only_main_mm=200)
 
 
@@ -222,7 +222,7 @@ def test_a_worker_asks_whether_to_keep_going(town):
 
     job = ClosureJob(town, limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool))
     with pytest.raises(KeyboardInterrupt):
-        job.worker().row(["MAIN"], keep_going=stop)
+        job.worker().row(Closure(["MAIN"], []), keep_going=stop)
 
 
 def test_progress_counts_the_outages(town):

@@ -16,6 +16,13 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
 
 
+class Closure(NamedTuple):
+    """`links` are out of service and hold no water. `boundary_links` are only shut, at the end that meets them."""
+
+    links: list[str]
+    boundary_links: list[str]
+
+
 class Consequences(NamedTuple):
     """Of one outage. The lowest pressure is among the service junctions that are not cut off, if there are any."""
 
@@ -60,21 +67,23 @@ class ClosureWorker:
     def restart(self) -> None:
         """Every outage starts cold anyway."""
 
-    def row(self, links: Sequence[str], keep_going: Callable[[], None]) -> Consequences | NoAnswer:
+    def row(self, closure: Closure, keep_going: Callable[[], None]) -> Consequences | NoAnswer:
         keep_going()
+        links = closure.links + closure.boundary_links
         if all(label in self._plain_pipes for label in links):
             positions = [self._plain_pipes[label] for label in links]
             with suppress(SolveError), self._steady.without(positions):  # a fresh engine may still find an answer
                 return self._consequences(self._steady)
         try:
-            closed = force_links(self._job.network, links, LinkStatus.CLOSED.value)
+            closed = force_links(_drained(self._job.network, closure.links), links, LinkStatus.CLOSED.value)
             with closing(Steady(closed)) as steady:
                 return self._consequences(steady)
         except SolveError as error:
             return NoAnswer(note=f"no answer: {error}", isolated_nodes=[], low_pressure_nodes=[])
 
     def _consequences(self, steady: Steady) -> Consequences:
-        state = steady.settle()
+        # Only a full solve finds the standing pressure behind a pump or valve that shuts for want of demand.
+        state = steady.solve() if self._job.network.options.standing else steady.settle()
         labels = self._junction_labels
         pressure_m = state.head_m[: len(labels)] - self._elevation_m
         is_cut_off = np.isnan(pressure_m)
@@ -97,6 +106,13 @@ class ClosureWorker:
             lowest_pressure_m=lowest_pressure_m,
             lowest_node=lowest_node,
         )
+
+
+def _drained(network: Network, links: Sequence[str]) -> Network:
+    """EPANET lets a closed pipe go on leaking, but one that is out of service is empty."""
+    pipes = network.pipes.copy()
+    pipes.loc[pipes.index.isin(links), ["leak_area", "leak_expansion"]] = 0.0
+    return network.replace(pipes=pipes)
 
 
 def _plain_pipes(network: Network) -> dict[str, int]:

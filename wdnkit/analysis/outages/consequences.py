@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.outages.closures import ClosureJob, Consequences, NoAnswer
+from wdnkit.analysis.outages.closures import Closure, ClosureJob, Consequences, NoAnswer
 from wdnkit.analysis.outages.segments import find_segments
 from wdnkit.analysis.workers import Workers, sweep
 from wdnkit.errors import Notice, count, listing
+from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.result import html_view
@@ -34,6 +36,18 @@ class Outages:
     scenario: str = "average"
     notices: tuple[Notice, ...] = ()
 
+    @cached_property
+    def cutting_off(self) -> list[str]:
+        """The outages that leave demand unserved or a service junction without water, worst first."""
+        customers = set(self.network.junctions.index[service_junctions(self.network)])
+        table = self.outages
+        isolates_customer = [not customers.isdisjoint(labels) for labels in table.isolated_nodes]
+        return table.index[(table.unserved_lps > 0) | np.array(isolates_customer, dtype=bool)].tolist()
+
+    @property
+    def unanswered(self) -> list[str]:
+        return self.outages.index[self.outages.note.notna()].tolist()
+
     def __repr__(self) -> str:
         harmful = int((self.outages.unserved_lps > 0).sum())
         return f"Outages({self.scenario}: {harmful:,} of {count(len(self.outages), 'outage')} leave demand unserved)"
@@ -43,10 +57,10 @@ class Outages:
 
 
 class _OutagePlan(NamedTuple):
-    """`table` has each outage's own links and its valves. `closed_links` has all that it closes, in the same order."""
+    """`table` has each outage's own links and its valves. `closures` has what each closes, in the same order."""
 
     table: pd.DataFrame
-    closed_links: list[list[str]]
+    closures: list[Closure]
     notices: list[Notice]
 
 
@@ -61,14 +75,14 @@ def sweep_outages(network: Network, limit_m: np.ndarray, workers: Workers, *, by
 
     plan = _plan_by_segment(network) if by_segment else _plan_by_pipe(network)
     job = ClosureJob(network, limit_m, already_low)
-    rows = sweep(job, plan.closed_links, workers)
+    rows = sweep(job, plan.closures, workers)
     table = _outage_table(plan, rows)
 
     notices = (
         *network.notices,
         *in_service.notices,
-        *_already_failing(junctions.index[already_low], "below the pressure limit"),
-        *_already_failing(junctions.index[np.isnan(pressure_m)], "cut off"),
+        *_already_failing(junctions.index[already_low], "already_low", "below the pressure limit"),
+        *_already_failing(junctions.index[np.isnan(pressure_m)], "already_cut_off", "cut off"),
         *plan.notices,
         *_unanswered(table),
     )
@@ -79,7 +93,15 @@ def _plan_by_pipe(network: Network) -> _OutagePlan:
     labels = network.pipes.index
     links = [[label] for label in labels]
     table = pd.DataFrame({"links": links, "valves": [[] for _ in labels]}, index=labels)
-    return _OutagePlan(table, closed_links=links, notices=[])
+    return _OutagePlan(table, [Closure([label], []) for label in labels], _left_in_service(network))
+
+
+def _left_in_service(network: Network) -> list[Notice]:
+    labels = [*network.pumps.index, *network.valves.index]
+    if not labels:
+        return []
+    message = f"Only pipes are taken out. To lose a pump or valve ({listing(labels)}), close it in a scenario."
+    return [Notice("pipes_only", "info", message)]
 
 
 def _plan_by_segment(network: Network) -> _OutagePlan:
@@ -90,7 +112,7 @@ def _plan_by_segment(network: Network) -> _OutagePlan:
         {"links": [segment.links for segment in segments], "valves": [segment.valves for segment in segments]},
         index=pd.Index([segment.label for segment in segments], dtype=object, name="id"),
     )
-    return _OutagePlan(table, closed_links=[segment.closed_links for segment in segments], notices=notices)
+    return _OutagePlan(table, [Closure(segment.links, segment.boundary_links) for segment in segments], notices)
 
 
 def _outage_table(plan: _OutagePlan, rows: Sequence[Consequences | NoAnswer]) -> pd.DataFrame:
@@ -107,11 +129,11 @@ def _worst_first(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _already_failing(labels: pd.Index, failure: str) -> list[Notice]:
+def _already_failing(labels: pd.Index, code: str, failure: str) -> list[Notice]:
     if labels.empty:
         return []
     message = f"{count(len(labels), 'junction')} {failure} even with everything in service: {listing(labels)}."
-    return [Notice("already_low", "warning", message)]
+    return [Notice(code, "warning", message)]
 
 
 def _unanswered(table: pd.DataFrame) -> list[Notice]:

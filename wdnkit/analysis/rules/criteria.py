@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import RULES, UPPER_LIMITS, Limit, Rule, coverage
+from wdnkit.analysis.rules.limits import ANY_POPULATION, RULES, UPPER_LIMITS, Limit, Rule, coverage
 from wdnkit.analysis.rules.packs import Figure, FigureName, Pack, general_pack
 from wdnkit.choices import Severity
 from wdnkit.errors import Notice
@@ -42,7 +42,7 @@ class Criteria:
         ]
         limits = [_zero_limit(Rule.UNSERVED_DEMAND, pack), _zero_limit(Rule.NEGATIVE_PRESSURE, pack)]
         limits += _with_branch_pipes(_not_replaced(fitting), network)
-        limits.sort(key=lambda limit: list(Rule).index(limit.rule))
+        limits.sort(key=lambda limit: (list(Rule).index(limit.rule), limit.is_local, -limit.layer))
         return cls(
             pack=pack,
             limits=tuple(limits),
@@ -95,8 +95,12 @@ class Criteria:
             credit = f"borrowed from general, as {self.pack.name} has none"
         alternatives = [other for other in self._figures(name) if other.pack in (figure.pack, self.pack.name)]
         if any(other.populations.has_upper_end for other in alternatives):
-            credit += f"; for {self._population_in_words()}"
+            credit += f"; for {self.population_in_words()}"
         return credit
+
+    def varies_with_population(self, name: FigureName) -> bool:
+        figures = self._figures(name)
+        return bool(figures) and figures[0].populations != ANY_POPULATION
 
     def notice(self) -> Notice:
         """Says which rules were applied."""
@@ -106,7 +110,7 @@ class Criteria:
         if sources:
             message += f" ({'; '.join(sources)})"
         if any(limit.populations.has_upper_end or limit.populations.above > 0 for limit in self.pack.limits):
-            message += f", for {self._population_in_words()}"
+            message += f", for {self.population_in_words()}"
         return Notice("rule_pack", "info", f"{message}.")
 
     def _figures(self, name: FigureName) -> list[Figure]:
@@ -122,7 +126,7 @@ class Criteria:
         assert figure is not None, "the general pack has both factors and a fire flow for any population"
         return figure
 
-    def _population_in_words(self) -> str:
+    def population_in_words(self) -> str:
         words = f"{self.population:,.0f} people"
         if self.population_is_estimated:
             words += f", estimated from the average demand at {_LITRES_A_PERSON_A_DAY} L a person a day"

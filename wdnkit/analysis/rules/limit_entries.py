@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from wdnkit.analysis.rules.limits import ANY_DIAMETER_MM, FIXED_RULES, MODEL, PIPE_RULES, RULES, Limit, Rule
-from wdnkit.analysis.rules.pack_keys import LimitTable, entries_of
+from wdnkit.analysis.rules.pack_keys import LimitTable, entries_of, key_notice
 from wdnkit.choices import ScenarioKind, Severity
-from wdnkit.errors import InputError, Notice, suggest
+from wdnkit.errors import InputError, Notice, listing, suggest
 from wdnkit.formats.toml import Document
 from wdnkit.units import Quantity
 
@@ -15,31 +17,37 @@ from wdnkit.units import Quantity
 _USUAL_DIAMETERS_MM = {Rule.SMALL_PIPE_LENGTH: (0.0, 110.0), Rule.CROSS_MAIN_SPACING: (150.0, 200.0)}
 
 
+class Credit(NamedTuple):
+    """The pack or study that is being read, and the source that it quotes."""
+
+    pack: str
+    source: str
+
+
 def read_limits(
-    inherited: Sequence[Limit], document: Document, written: Mapping[str, object], pack: str, source: str
-) -> tuple[Limit, ...]:
-    """A general limit replaces those inherited on its rule, a local one adds to them, and false removes them."""
+    inherited: Sequence[Limit], document: Document, written: Mapping[str, object], credit: Credit
+) -> tuple[tuple[Limit, ...], list[Notice]]:
+    """All limits after this file's, and notices on the keys that do not mean what they seem to."""
     limits = list(inherited)
+    layer = max((limit.layer for limit in inherited), default=0) + 1
+    notices: list[Notice] = []
     mistakes: list[Notice] = []
     for name, entries in written.items():
         try:
             with document.at("limits", name):
                 rule = _settable_rule(name)
-                replaced = _main_limit(limits, rule)
-                new = []
-                for keys in _as_tables(entries):
-                    entry = document.read(LimitTable, keys, ("limits", name))
-                    new.append(_limit(rule, entry, replaced, pack, source))
+                reading = _RuleEntries(rule, [limit for limit in inherited if limit.rule is rule], credit, layer)
+                reading.read(entries, document)
         except InputError as error:
             mistakes += error.notices
             continue
-        only_adds = bool(new) and all(limit.is_local for limit in new)
-        if not only_adds:
+        if reading.drops_inherited:
             limits = [limit for limit in limits if limit.rule is not rule]
-        limits += new
+        limits += reading.limits
+        notices += [key_notice(document, ("limits", name), doubt) for doubt in dict.fromkeys(reading.doubts)]
     if mistakes:
         raise InputError(mistakes)
-    return tuple(limits)
+    return tuple(limits), notices
 
 
 def _settable_rule(name: str) -> Rule:
@@ -50,87 +58,178 @@ def _settable_rule(name: str) -> Rule:
     raise InputError(f'"{name}" is not a rule that takes a limit.{hint} The rules are: {", ".join(settable)}.')
 
 
-def _main_limit(limits: Sequence[Limit], rule: Rule) -> Limit | None:
-    """Of the general limits on a rule, the first that is an error, or else the first."""
-    general = [limit for limit in limits if limit.rule is rule and not limit.is_local]
-    errors = [limit for limit in general if limit.severity is Severity.ERROR]
-    return next(iter(errors + general), None)
+class _RuleEntries:
+    """What one file says about one rule.
 
+    A limit with no condition drops those inherited. One with a condition leaves them in force where it is not met.
+    """
 
-def _as_tables(entries: object) -> list[object]:
-    """A limit may be written as a table, a bare value, true, or a list of those. False is none."""
-    if entries is False:
-        return []
-    tables: list[object] = []
-    for entry in entries_of(entries):
-        if entry is True:
-            tables.append({})
-        elif isinstance(entry, dict):
-            tables.append(entry)
+    def __init__(self, rule: Rule, inherited: list[Limit], credit: Credit, layer: int) -> None:
+        self._rule = rule
+        self._inherited = inherited
+        self._main_limits = _main_limits(inherited)
+        self._credit = credit
+        self._layer = layer
+        self.limits: list[Limit] = []
+        self.doubts: list[str] = []
+        self.drops_inherited = False
+
+    def read(self, written: object, document: Document) -> None:
+        """A limit may be written as a table, a bare value, true, false, or a list of those."""
+        entries = entries_of(written)
+        if not entries:
+            self.doubts.append("an empty list turns the rule off. If that is meant, write false.")
+            entries = [False]
+        for keys in entries:
+            if keys is False:
+                self.drops_inherited = True
+            else:
+                self._add(document.read(LimitTable, _as_table(keys), ("limits", self._rule.value)))
+        if self.drops_inherited and False not in entries:
+            self.doubts += self._local_limits_dropped()
+
+    def _add(self, written: LimitTable) -> None:
+        self.doubts += _doubts_about_keys(self._rule, written)
+        entry = written if self._rule in PIPE_RULES else written.without_pipe_keys()
+        limit = self._limit(entry)
+        self.doubts += _doubts_about_severity(limit, entry)
+        keeps_values = bool(RULES[self._rule].kind) and not entry.value
+        if keeps_values:
+            self.limits += [_with_value_of(main, limit, entry) for main in self._main_limits]
         else:
-            tables.append({"value": entry})
-    return tables
+            self.limits.append(limit)
+        # Conditions on the inherited limit itself, with nothing else changed, can only be meant to narrow it.
+        only_narrows = bool(self._inherited) and not (entry.value or entry.severity or entry.in_fire)
+        only_narrows &= self._rule is not Rule.MATERIAL_DIAMETER
+        if not limit.is_local and entry.populations().has_people and (only_narrows or not entry.has_condition):
+            self.drops_inherited = True
+
+    def _limit(self, entry: LimitTable) -> Limit:
+        """What the entry leaves unsaid comes from the limits that it replaces, or else from the rule."""
+        rule = self._rule
+        quantity = self._quantity(entry)
+        if rule is Rule.MATERIAL_DIAMETER and not (entry.material and entry.diameters):
+            raise InputError('it needs a material and its diameters, like diameters = ["200 mm", "700 mm"].')
+        if entry.scenarios and MODEL in RULES[rule].scenarios:
+            raise InputError("this rule applies to the model, so it takes no scenarios.")
+
+        defaults = self._main_limits[0] if self._main_limits else RULES[rule]
+        severity = defaults.severity
+        in_fire = defaults.in_fire
+        if entry.severity:  # a severity that is written holds in a fire too
+            severity = Severity(entry.severity)
+            in_fire = None
+        if entry.in_fire:
+            in_fire = Severity(entry.in_fire)
+
+        return Limit(
+            rule=rule,
+            quantity=quantity,
+            severity=severity,
+            scenarios=self._scenarios(entry),
+            pack=self._credit.pack,
+            source=entry.citation(self._credit.source),
+            in_fire=in_fire,
+            zone=entry.zone,
+            tag=entry.tag,
+            populations=entry.populations(),
+            fire_protection=entry.fire_protection,
+            diameters_mm=_diameters_mm(rule, entry),
+            dead_ended=entry.dead_ended,
+            material=entry.material,
+            layer=self._layer,
+        )
+
+    def _quantity(self, entry: LimitTable) -> Quantity | None:
+        kind = RULES[self._rule].kind
+        if not kind:
+            return None
+        if not entry.value:
+            if not self._main_limits:
+                raise InputError("it needs a value.")
+            return self._main_limits[0].quantity
+        quantity = Quantity.parse(entry.value, kind)
+        if quantity.number < 0:
+            raise InputError(f'"{quantity}" is negative. A limit is zero or more.')
+        return quantity
+
+    def _scenarios(self, entry: LimitTable) -> tuple[str, ...]:
+        if entry.scenarios:
+            return tuple(ScenarioKind.parse(name, "a built-in scenario") for name in entry.scenarios)
+        inherited = dict.fromkeys(kind for limit in self._main_limits for kind in limit.scenarios)
+        return tuple(inherited) or RULES[self._rule].scenarios
+
+    def _local_limits_dropped(self) -> list[str]:
+        kept = {limit.place for limit in self.limits}
+        places = [limit.place for limit in self._inherited if limit.is_local and limit.place not in kept]
+        if not places:
+            return []
+        return [f"this also replaces the pack's limits for {listing(places)}. To keep them, list them here."]
 
 
-def _limit(rule: Rule, entry: LimitTable, replaced: Limit | None, pack: str, source: str) -> Limit:
-    """What the entry leaves unsaid comes from the limit that it replaces, or else from the rule."""
-    quantity = _quantity(rule, entry, replaced)
-    if rule is Rule.MATERIAL_DIAMETER and not (entry.material and entry.diameters):
-        raise InputError('it needs a material and its diameters, like diameters = ["200 mm", "700 mm"].')
-    if entry.scenarios and MODEL in RULES[rule].scenarios:
-        raise InputError("this rule applies to the model, so it takes no scenarios.")
-    diameters_mm = _diameters_mm(rule, entry)
-    if rule not in PIPE_RULES:
-        diameters_mm = ANY_DIAMETER_MM
-        entry = entry.model_copy(update={"dead_ended": None, "material": ""})
+def _main_limits(limits: Sequence[Limit]) -> list[Limit]:
+    """The general limits of the worst severity among them."""
+    general = [limit for limit in limits if not limit.is_local]
+    return [limit for limit in general if not any(limit.is_milder_than(other) for other in general)]
 
-    defaults = replaced or RULES[rule]
-    severity = defaults.severity
-    in_fire = defaults.in_fire
-    if entry.severity:  # a severity that is written holds in a fire too
-        severity = Severity(entry.severity)
-        in_fire = None
-    if entry.in_fire:
-        in_fire = Severity(entry.in_fire)
-    scenarios = defaults.scenarios
-    if entry.scenarios:
-        scenarios = tuple(ScenarioKind.parse(name, "a built-in scenario") for name in entry.scenarios)
 
-    return Limit(
-        rule=rule,
-        quantity=quantity,
-        severity=severity,
-        scenarios=scenarios,
-        pack=pack,
-        source=entry.citation(source),
-        in_fire=in_fire,
-        zone=entry.zone,
-        tag=entry.tag,
-        populations=entry.populations(),
-        fire_protection=entry.fire_protection,
-        diameters_mm=diameters_mm,
-        dead_ended=entry.dead_ended,
-        material=entry.material,
+def _as_table(entry: object) -> object:
+    if entry is True:
+        return {}
+    if isinstance(entry, dict):
+        return entry
+    return {"value": entry}
+
+
+def _with_value_of(main: Limit, limit: Limit, entry: LimitTable) -> Limit:
+    """An inherited value goes with its own conditions, such as a size of town, unless the entry gives others."""
+    return replace(
+        limit,
+        quantity=main.quantity,
+        scenarios=limit.scenarios if entry.scenarios else main.scenarios,
+        populations=limit.populations.shared_with(main.populations),
+        fire_protection=main.fire_protection if entry.fire_protection is None else entry.fire_protection,
+        diameters_mm=limit.diameters_mm if entry.diameters else main.diameters_mm,
+        dead_ended=main.dead_ended if entry.dead_ended is None else entry.dead_ended,
+        material=entry.material or main.material,
     )
-
-
-def _quantity(rule: Rule, entry: LimitTable, replaced: Limit | None) -> Quantity | None:
-    kind = RULES[rule].kind
-    if not kind:
-        return None
-    if not entry.value:
-        if replaced is None:
-            raise InputError("it needs a value.")
-        return replaced.quantity
-    quantity = Quantity.parse(entry.value, kind)
-    if quantity.number < 0:
-        raise InputError(f'"{quantity}" is negative. A limit is zero or more.')
-    return quantity
 
 
 def _diameters_mm(rule: Rule, entry: LimitTable) -> tuple[float, float]:
     if not entry.diameters:
         return _USUAL_DIAMETERS_MM.get(rule, ANY_DIAMETER_MM)
-    smallest = Quantity.parse(entry.diameters[0], "diameter")
-    largest = Quantity.parse(entry.diameters[1], "diameter")
-    return smallest.table_value(), largest.table_value()
+    first_mm, second_mm = _written_mm(entry.diameters)
+    return min(first_mm, second_mm), max(first_mm, second_mm)
+
+
+def _written_mm(diameters: tuple[str, str]) -> list[float]:
+    return [Quantity.parse(text, "diameter").table_value() for text in diameters]
+
+
+def _doubts_about_keys(rule: Rule, entry: LimitTable) -> Iterator[str]:
+    if entry.value and not RULES[rule].kind:
+        yield "this rule takes no value, so the value is not used. Remove it."
+    if entry.value == "":
+        yield "the value is empty, so it is not used. Give one, or remove the key."
+    if entry.scenarios == []:
+        yield "the list of scenarios is empty, so it is not used. To turn the rule off, write false."
+    yield from entry.doubts()
+    if rule not in PIPE_RULES:
+        for key in entry.pipe_keys():
+            yield f"{key} selects pipes, and this rule is not on pipes, so it is not used. Use a zone or a tag."
+    elif entry.diameters:
+        first_mm, second_mm = _written_mm(entry.diameters)
+        if first_mm > second_mm:
+            yield f"the diameters are taken as {entry.diameters[1]} to {entry.diameters[0]}. Put the smaller first."
+
+
+def _doubts_about_severity(limit: Limit, entry: LimitTable) -> Iterator[str]:
+    if not entry.in_fire:
+        return
+    if MODEL in limit.scenarios:
+        yield "this rule applies to the model, so in_fire is not used. Use severity."
+    elif ScenarioKind.FIRE not in limit.scenarios:
+        remedy = "Set fire_pressure." if limit.rule is Rule.MIN_PRESSURE else 'Add "fire" to its scenarios.'
+        yield f"this limit does not apply in a fire, so in_fire is not used. {remedy}"
+    elif set(limit.scenarios) == {ScenarioKind.FIRE} and entry.severity not in (None, entry.in_fire):
+        yield "this limit applies only in a fire, so in_fire decides and severity is not used. Remove one."

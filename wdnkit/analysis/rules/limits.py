@@ -123,6 +123,13 @@ class Populations(NamedTuple):
     def include(self, people: float) -> bool:
         return self.above < people <= self.up_to
 
+    def shared_with(self, other: Populations) -> Populations:
+        return Populations(max(self.above, other.above), min(self.up_to, other.up_to))
+
+    @property
+    def has_people(self) -> bool:
+        return max(self.above, 0) < self.up_to
+
     @property
     def has_upper_end(self) -> bool:
         return math.isfinite(self.up_to)
@@ -160,6 +167,19 @@ class Limit:
     @property
     def is_local(self) -> bool:
         return bool(self.zone or self.tag)
+
+    @property
+    def place(self) -> str:
+        """Its zone and tag in words; empty for a general limit."""
+        names = {"zone": self.zone, "tag": self.tag}
+        return " with ".join(f'{word} "{name}"' for word, name in names.items() if name)
+
+    @property
+    def name(self) -> str:
+        """Enough to tell it from the others on its rule."""
+        name = f"the limit of {self.quantity}" if self.quantity else "the limit"
+        selector = self.place or self.material
+        return f"{name} for {selector}" if selector else name
 
     @property
     def selects_by_diameter(self) -> bool:

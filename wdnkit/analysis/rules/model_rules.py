@@ -12,6 +12,7 @@ import pandas as pd
 from wdnkit.analysis.rules.findings import Outcome, findings_table, value_texts
 from wdnkit.analysis.rules.limits import Limit, Rule, coverage
 from wdnkit.analysis.rules.nominal_sizes import at_least, within
+from wdnkit.analysis.rules.subjects import all_valves
 from wdnkit.errors import listing
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -39,7 +40,7 @@ class ModelRules:
         self._graph = Graph(network)
         self._diameter_mm = network.pipes.diameter_mm.to_numpy()
         self._pipes_with_material = network.pipes[network.pipes.material != ""]
-        self._valves = _all_valves(network)
+        self._valves = all_valves(network)
         self.checks = {
             Rule.MIN_DIAMETER: _Check(self._too_narrow, network.pipes, "no pipes"),
             Rule.SMALL_PIPE_LENGTH: _Check(self._too_long, network.pipes, "no pipes"),
@@ -53,8 +54,10 @@ class ModelRules:
         check = self.checks[rule]
         if check.elements.empty:
             return Outcome.not_run(rule, None, f"the model has {check.lack}")
-        covered_by_limit = zip(limits, coverage(limits, check.elements))
-        return Outcome.of(rule, None, [check.find(limit, covered) for limit, covered in covered_by_limit])
+        covered_by_limit = coverage(limits, check.elements)
+        if not np.any(covered_by_limit):
+            return Outcome.not_run(rule, None, "its limits select nothing in the model")
+        return Outcome.of(rule, None, list(map(check.find, limits, covered_by_limit)))
 
     def _too_narrow(self, limit: Limit, covered: np.ndarray) -> pd.DataFrame:
         least_mm = limit.value()
@@ -148,18 +151,3 @@ class ModelRules:
             values=diameters_mm.to_numpy(),
             limit_values=limit.value(),
         )
-
-
-def _all_valves(network: Network) -> pd.DataFrame:
-    """Control valves, and isolation valves, which take from their pipe what they lack."""
-    columns = ["diameter_mm", "zone", "tag"]
-    control_valves = network.valves[columns]
-    if network.isolation_valves.empty:
-        return control_valves
-    their_pipes = network.pipes[columns].reindex(network.isolation_valves["pipe"])
-    their_pipes = their_pipes.set_axis(network.isolation_valves.index)
-    sizes_mm = network.isolation_valves.diameter_mm.fillna(their_pipes.diameter_mm)
-    isolation_valves = their_pipes.assign(diameter_mm=sizes_mm)
-    if control_valves.empty:
-        return isolation_valves
-    return pd.concat([control_valves, isolation_valves])

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from wdnkit.analysis.rules.limits import Populations
-from wdnkit.formats.toml import Table
+from wdnkit.analysis.rules.limits import ANY_POPULATION, Populations
+from wdnkit.errors import Notice
+from wdnkit.formats.toml import Document, Table
 
 SeverityWord = Literal["error", "warning", "advice"]
 PeakingFactor = Annotated[float, Field(gt=0, le=100)]
+
+_WITHOUT_PIPE_KEYS = {"diameters": None, "dead_ended": None, "material": ""}
 
 
 class SourcedTable(Table):
@@ -29,6 +34,11 @@ class SourcedTable(Table):
             return Populations(self.people_above, math.inf)
         return Populations(self.people_above, self.people_up_to)
 
+    def doubts(self) -> list[str]:
+        if self.populations().has_people:
+            return []
+        return ["no population fits people_above and people_up_to, so this entry is not used. Check the two."]
+
 
 class LimitTable(SourcedTable):
     value: str | None = None
@@ -41,6 +51,19 @@ class LimitTable(SourcedTable):
     diameters: tuple[str, str] | None = None
     dead_ended: bool | None = None
     material: str = ""
+
+    @property
+    def has_condition(self) -> bool:
+        """Whether it is only for some towns, scenarios or pipes."""
+        for_some_towns = self.populations() != ANY_POPULATION or self.fire_protection is not None
+        return for_some_towns or bool(self.scenarios or self.pipe_keys())
+
+    def pipe_keys(self) -> list[str]:
+        """The keys given that select pipes."""
+        return [key for key, absent in _WITHOUT_PIPE_KEYS.items() if getattr(self, key) != absent]
+
+    def without_pipe_keys(self) -> LimitTable:
+        return self.model_copy(update=_WITHOUT_PIPE_KEYS)
 
 
 class FactorsTable(SourcedTable):
@@ -71,3 +94,8 @@ def entries_of(one_or_many: object) -> list[object]:
     if isinstance(one_or_many, list):
         return one_or_many
     return [one_or_many]
+
+
+def key_notice(document: Document, keys: Sequence[object], message: str) -> Notice:
+    """A warning, with its file and line, that a key does nothing or not what it seems to."""
+    return replace(document.notice(keys, message), code="unused_key", severity="warning")

@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from wdnkit.analysis.rules.limit_entries import read_limits
+from wdnkit.analysis.rules.limit_entries import Credit, read_limits
 from wdnkit.analysis.rules.limits import Limit, Populations
-from wdnkit.analysis.rules.pack_keys import FactorsTable, FireTable, PackFile, entries_of
+from wdnkit.analysis.rules.pack_keys import FactorsTable, FireTable, PackFile, SourcedTable, entries_of, key_notice
 from wdnkit.choices import Choice
-from wdnkit.errors import InputError, choose
+from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.toml import Document
 from wdnkit.units import Quantity
 
@@ -48,13 +48,14 @@ class PreferredRange(NamedTuple):
 
 @dataclass(frozen=True)
 class Pack:
-    """Of the figures with one name, the first that fits the population applies."""
+    """Of the figures with one name, the first that fits the population applies. `notices` are about its files."""
 
     name: str
     limits: tuple[Limit, ...] = ()
     figures: tuple[Figure, ...] = ()
     preferred: Mapping[str, PreferredRange] = field(default_factory=dict)
     files: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 class Amendments(Protocol):
@@ -91,21 +92,27 @@ def load_pack(name: str, folder: Path = Path(), extended_by: tuple[Path, ...] = 
     if file.extends:
         with document.at("extends"):
             base = load_pack(file.extends, path.parent, (*extended_by, path.resolve()))
+    preferred, notices = _preferred_ranges(document, file)
     pack = replace(
         base,
-        name=path.stem,
-        preferred={**base.preferred, **_preferred_ranges(document, file)},
+        name=path.name if path.stem == STUDY else path.stem,  # that name marks a study's own limits
+        preferred={**base.preferred, **preferred},
+        notices=(*base.notices, *document.notices, *notices),
         files=(*base.files, str(path.resolve())),
     )
-    return amended(pack, document, file, name=path.stem, source=file.source or file.title or path.name)
+    return amended(pack, document, file, name=pack.name, source=file.source or file.title or path.name)
 
 
 def amended(pack: Pack, document: Document, keys: Amendments, *, name: str, source: str) -> Pack:
     """The pack with a file's own factors, fire figures and limits on top, each credited to `name` and `source`."""
-    factors = _factors(document, keys.factors, name, source)
-    fire_figures = _fire_figures(document, keys.fire, name, source)
-    limits = read_limits(pack.limits, document, keys.limits, name, source)
-    return replace(pack, figures=(*factors, *fire_figures, *pack.figures), limits=limits)
+    credit = Credit(name, source)
+    own = _OwnFigures(document, credit)
+    own.read_factors(keys.factors)
+    own.read_fire(keys.fire)
+    limits, notices = read_limits(pack.limits, document, keys.limits, credit)
+    return replace(
+        pack, figures=(*own.figures, *pack.figures), limits=limits, notices=(*pack.notices, *own.notices, *notices)
+    )
 
 
 def _pack_path(name: str, folder: Path) -> Path:
@@ -117,35 +124,74 @@ def _pack_path(name: str, folder: Path) -> Path:
     return path
 
 
-def _preferred_ranges(document: Document, file: PackFile) -> dict[str, PreferredRange]:
+def _preferred_ranges(document: Document, file: PackFile) -> tuple[dict[str, PreferredRange], list[Notice]]:
     ranges = {}
-    for kind, (low, high) in file.preferred.items():
+    notices = []
+    for kind, ends in file.preferred.items():
         with document.at("preferred", kind):
             choose(kind, ("velocity", "gradient", "pressure"), "a preferred range")
-            ranges[kind] = PreferredRange(Quantity.parse(low, kind), Quantity.parse(high, kind))
-    return ranges
+            low, high = (Quantity.parse(end, kind) for end in ends)
+        if low.table_value() > high.table_value():
+            low, high = high, low
+            message = f"the range is taken as {low} to {high}. Put the smaller first."
+            notices.append(key_notice(document, ("preferred", kind), message))
+        ranges[kind] = PreferredRange(low, high)
+    return ranges, notices
 
 
-def _factors(document: Document, written: object, pack: str, source: str) -> list[Figure]:
-    figures = []
-    for keys in entries_of(written):
-        entry = document.read(FactorsTable, keys, ("factors",))
-        for name, factor in ((FigureName.MAX_DAY, entry.max_day), (FigureName.PEAK_HOUR, entry.peak_hour)):
-            if factor is not None:
-                figures.append(Figure(name, factor, pack, entry.citation(source), entry.populations()))
-    return figures
+class _OwnFigures:
+    """Collects the figures that one file gives, and the doubts about them."""
 
+    def __init__(self, document: Document, credit: Credit) -> None:
+        self._document = document
+        self._credit = credit
+        self.figures: list[Figure] = []
+        self.notices: list[Notice] = []
 
-def _fire_figures(document: Document, written: object, pack: str, source: str) -> list[Figure]:
-    figures = []
-    for keys in entries_of(written):
-        entry = document.read(FireTable, keys, ("fire",))
-        for name, text, kind in (
-            (FigureName.FIRE_FLOW, entry.flow, "flow"),
-            (FigureName.FIRE_DURATION, entry.duration, "time"),
-        ):
-            if text is not None:
-                with document.at("fire", name):
-                    quantity = Quantity.positive(text, kind)
-                figures.append(Figure(name, quantity, pack, entry.citation(source), entry.populations()))
-    return figures
+    def read_factors(self, written: object) -> None:
+        for keys in self._entries("factors", written):
+            entry = self._document.read(FactorsTable, keys, ("factors",))
+            factors = {FigureName.MAX_DAY: entry.max_day, FigureName.PEAK_HOUR: entry.peak_hour}
+            self._add("factors", entry, factors)
+
+    def read_fire(self, written: object) -> None:
+        for keys in self._entries("fire", written):
+            entry = self._document.read(FireTable, keys, ("fire",))
+            flow = self._quantity(FigureName.FIRE_FLOW, entry.flow, "flow")
+            duration = self._quantity(FigureName.FIRE_DURATION, entry.duration, "time")
+            self._add("fire", entry, {FigureName.FIRE_FLOW: flow, FigureName.FIRE_DURATION: duration})
+
+    def _entries(self, table: str, written: object) -> list[object]:
+        if written == []:
+            self._doubt(table, "the list is empty, so the pack's figures stay. Remove it.")
+        return entries_of(written)
+
+    def _quantity(self, name: FigureName, text: str | None, kind: str) -> Quantity | None:
+        if text is None:
+            return None
+        with self._document.at("fire", name):
+            return Quantity.positive(text, kind)
+
+    def _add(self, table: str, entry: SourcedTable, values: Mapping[FigureName, float | Quantity | None]) -> None:
+        given = {name: value for name, value in values.items() if value is not None}
+        if not given:
+            self._doubt(table, f"an entry gives no {' or '.join(values)}, so it is not used. Add one, or remove it.")
+        for doubt in entry.doubts():
+            self._doubt(table, doubt)
+        populations = entry.populations()
+        source = entry.citation(self._credit.source)
+        for name, value in given.items():
+            if populations.has_people and self._is_taken(name, populations):
+                self._doubt(table, f"{name} = {value} is not used, as the first entry that fits applies. Move it up.")
+            self.figures.append(Figure(name, value, self._credit.pack, source, populations))
+
+    def _is_taken(self, name: FigureName, populations: Populations) -> bool:
+        """Whether earlier entries give this figure for all of these populations."""
+        taken_up_to = max(populations.above, 0)
+        for earlier in sorted(figure.populations for figure in self.figures if figure.name is name):
+            if earlier.above <= taken_up_to:
+                taken_up_to = max(taken_up_to, earlier.up_to)
+        return taken_up_to >= populations.up_to
+
+    def _doubt(self, table: str, message: str) -> None:
+        self.notices.append(key_notice(self._document, (table,), message))

@@ -13,7 +13,7 @@ from wdnkit.report.html import page_sections
 from wdnkit.report.html.data import MOST_OF_A_RULE, page_data
 from wdnkit.report.html.inline_svg import inline_svg
 from wdnkit.report.pictures.grade_profile import profile
-from wdnkit.report.terminal.run_summary import headline
+from wdnkit.report.terminal.run_summary import headline, not_judged_lines
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import StudyResult
@@ -30,6 +30,7 @@ def report_html(result: StudyResult) -> str:
         title=result.study.title,
         verdict=result.verdict,
         headline=headline(result),
+        not_judged=not_judged_lines(result),
         doubts=errors[:_MOST_ERRORS_ON_TOP],
         scenarios=matrix.scenarios,
         matrix=matrix.marks,

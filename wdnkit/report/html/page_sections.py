@@ -213,8 +213,14 @@ def check_row(check: CrossCheck, display: Display) -> CheckRow:
         head=cell_text(display.value(check.max_head_diff_m, "length"), decimals=4),
         flow=cell_text(display.value(check.max_flow_diff_lps, "flow"), decimals=4),
         method=check.method.removeprefix("Hardy Cross, "),
-        notes=[] if check.agrees else [*check.worst(display, 1), check.cause],
+        notes=_check_notes(check, display),
     )
+
+
+def _check_notes(check: CrossCheck, display: Display) -> list[str]:
+    if not check.agrees:
+        return [*check.worst(display, 1), check.cause]
+    return [check.cause] if check.cause else []
 
 
 def tolerance_text(result: StudyResult, display: Display) -> str:

@@ -12,6 +12,7 @@ from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count
 from wdnkit.report.columns import NO_SCENARIO
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
+from wdnkit.study.not_judged import OUTAGES, unanswered
 from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
@@ -23,13 +24,12 @@ if TYPE_CHECKING:
 _MEANINGS = {
     Verdict.PASS: "meets the design criteria",
     Verdict.FAIL: "does not meet the design criteria",
-    Verdict.INCOMPLETE: "not every scenario has an answer",
     Verdict.UNCONFIRMED: "meets the design criteria, but the cross-check disagrees",
 }
 # How many elements are named for each rule, so that the summary fits a screen.
 _ELEMENTS_NAMED = {Severity.ERROR: 2, Severity.WARNING: 1, Severity.ADVICE: 1}
 _FINDINGS_SEARCHED = 200  # for those elements; a large network can have many thousands
-# Notices with these codes are left out, as findings say the same element by element.
+# Notices with these codes are left out of a FAIL, as its findings say the same element by element.
 _REPEATED_BY_FINDINGS = ("negative_pressure", "already_low")
 _ABSURD = 1e9  # a pressure or velocity this large means nothing, and would stretch the table
 _SMALLEST_GAP = 1e-4  # in displayed units; anything less is rounding, and would print with an exponent
@@ -37,9 +37,10 @@ _SMALLEST_GAP = 1e-4  # in displayed units; anything less is rounding, and would
 
 def verdict_text(result: StudyResult) -> str:
     display = result.network.display()
-    notices = [notice for notice in result.notices if notice.code not in _REPEATED_BY_FINDINGS]
+    repeated = _REPEATED_BY_FINDINGS if result.verdict == Verdict.FAIL else ()
+    notices = [notice for notice in result.notices if notice.code not in repeated]
     return paragraphs(
-        [f"{result.verdict.upper()}  {result.study.title}: {headline(result)}"],
+        [f"{result.verdict.upper()}  {result.study.title}: {headline(result)}", *not_judged_lines(result)],
         _scenario_lines(result, display),
         _finding_lines(result),
         [*_rule_lines(result), *check_lines(result.cross_checks, display), *_analysis_lines(result, display)],
@@ -54,12 +55,37 @@ def headline(result: StudyResult) -> str:
     warnings = tally.get(Severity.WARNING.value, 0)
     advice = tally.get(Severity.ADVICE.value, 0)
     verdict = Verdict(result.verdict)
-    meaning = _MEANINGS[verdict]
+    meaning = _lacking_answer(result) if verdict == Verdict.INCOMPLETE else _MEANINGS[verdict]
     if verdict == Verdict.FAIL and not result.complete:
-        meaning += ", and not every scenario has an answer"
+        meaning += f", and {_lacking_answer(result)}"
     if verdict == Verdict.PASS and warnings:
         meaning += ", with warnings"
+    if result.outages and result.outages.cutting_off:
+        meaning += f"; demand is cut off in {count(len(result.outages.cutting_off), 'outage')}"
     return f"{meaning} ({count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice)"
+
+
+def _lacking_answer(result: StudyResult) -> str:
+    if not all(run.converged for run in result.scenarios.values()):
+        return "not every scenario has an answer"
+    first_gap = next(unanswered(result))
+    return f"not every {'outage' if first_gap.subject == OUTAGES else 'hydrant'} has an answer"
+
+
+def not_judged_lines(result: StudyResult) -> list[str]:
+    """What stands under the verdict. A FAIL vouches for nothing, so it needs no such line."""
+    if result.verdict == Verdict.FAIL:
+        return []
+    lines = []
+    for heading, wholly in (("Not judged", True), ("Not judged in full", False)):
+        subjects_by_reason: dict[str, list[str]] = {}
+        for gap in result.not_judged:
+            if gap.wholly == wholly:
+                subjects_by_reason.setdefault(gap.reason, []).append(gap.subject)
+        parts = [f"{', '.join(subjects)} ({reason})" for reason, subjects in subjects_by_reason.items()]
+        if parts:
+            lines.append(f"{heading}: {'; '.join(parts)}")
+    return lines
 
 
 def _scenario_lines(result: StudyResult, display: Display) -> list[str]:
@@ -71,7 +97,7 @@ def _scenario_lines(result: StudyResult, display: Display) -> list[str]:
             continue
         rows.append(
             [
-                run.name if run.converged else f"{run.name} (STOPPED)",
+                run.name if run.converged else f"{run.name} (INCOMPLETE)",
                 display.text(overview.demand_lps, "flow", digits=4),
                 _pressure_at(overview.min_pressure_m, overview.lowest_node, display),
                 _pressure_at(overview.max_pressure_m, overview.highest_node, display),
@@ -114,13 +140,14 @@ def _finding_lines(result: StudyResult) -> list[str]:
 
 def _rule_lines(result: StudyResult) -> list[str]:
     """The rules that failed nowhere. One that could not be run in some scenario does not count as passed."""
+    judged_nothing = {gap.subject for gap in result.not_judged if gap.wholly}
     passed = []
     not_run = []
     for rule, outcomes in result.rules.groupby("rule", sort=False):
         statuses = set(outcomes.status)
         if RuleStatus.FAILED in statuses:
             continue
-        if RuleStatus.NOT_RUN in statuses:
+        if RuleStatus.NOT_RUN in statuses or rule in judged_nothing:
             not_run.append(rule)
         else:
             passed.append(rule)
@@ -140,7 +167,7 @@ def check_name(check: CrossCheck) -> str:
 
 def largest_differences(checks: Sequence[CrossCheck], display: Display) -> str:
     """Of heads and of flows, in words."""
-    relation = "within" if all(check.agrees for check in checks) else "differ by up to"
+    relation = "within" if all(check.agrees and not check.cause for check in checks) else "differ by up to"
     heads_m = [check.max_head_diff_m for check in checks if not math.isnan(check.max_head_diff_m)]
     flows_lps = [check.max_flow_diff_lps for check in checks if not math.isnan(check.max_flow_diff_lps)]
     parts = []
@@ -158,10 +185,14 @@ def _difference_text(difference: float, kind: str, display: Display) -> str:
 
 def check_lines(checks: Sequence[CrossCheck], display: Display) -> list[str]:
     lines = []
-    agreeing = [check for check in checks if check.agrees]
+    agreeing = [check for check in checks if check.agrees and not check.cause]
     if agreeing:
         differences = largest_differences(agreeing, display)
         lines.append(f"Cross-check: Hardy Cross agrees in {len(agreeing)} of {len(checks)}: {differences}")
+
+    equally_valid = [check for check in checks if check.agrees and check.cause]
+    for cause, names in _names_by_cause(equally_valid).items():
+        lines.append(f"Cross-check: both answers are valid in {names}: {cause}")
 
     disagreeing = [check for check in checks if check.agrees is False]
     if disagreeing:
@@ -170,13 +201,17 @@ def check_lines(checks: Sequence[CrossCheck], display: Display) -> list[str]:
         lines.append(f"  {check_name(first)}: {'; '.join(first.worst(display, 1))}")
         lines.append(f"  {first.cause}")
 
-    unchecked_by_cause: dict[str, list[str]] = {}
-    for check in checks:
-        if check.agrees is None:
-            unchecked_by_cause.setdefault(check.cause, []).append(check_name(check))
-    for cause, names in unchecked_by_cause.items():
-        lines.append(f"Cross-check: {', '.join(names)} {cause}")
+    unchecked = [check for check in checks if check.agrees is None]
+    for cause, names in _names_by_cause(unchecked).items():
+        lines.append(f"Cross-check: {names} {cause}")
     return lines
+
+
+def _names_by_cause(checks: Sequence[CrossCheck]) -> dict[str, str]:
+    names: dict[str, list[str]] = {}
+    for check in checks:
+        names.setdefault(check.cause, []).append(check_name(check))
+    return {cause: ", ".join(its_names) for cause, its_names in names.items()}
 
 
 def _analysis_lines(result: StudyResult, display: Display) -> list[str]:
@@ -203,4 +238,7 @@ def _fire_line(fire: FireFlow, display: Display) -> str:
 def _outage_line(result: Outages) -> str:
     table = result.outages
     harmful = int((table.unserved_lps > 0).sum())
-    return f"Outages: {harmful:,} of {len(table):,} leave demand unserved; the worst is {table.index[0]}"
+    line = f"Outages: {harmful:,} of {len(table):,} leave demand unserved"
+    if result.unanswered:
+        return f"{line}, and {len(result.unanswered):,} cannot be solved"
+    return f"{line}; the worst is {table.index[0]}"

@@ -1,0 +1,207 @@
+"""What a run's verdict does not vouch for, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.rules.findings import RuleStatus
+from wdnkit.analysis.rules.limits import MODEL, RULES, Rule, coverage
+from wdnkit.analysis.rules.packs import STUDY
+from wdnkit.analysis.rules.subjects import subjects_of
+from wdnkit.choices import ScenarioKind
+from wdnkit.errors import count, listing
+
+if TYPE_CHECKING:
+    from wdnkit.study.study_result import ScenarioRun, StudyResult
+
+# A reader takes a PASS to cover these, whatever the pack.
+_MAIN_RULES = (Rule.MIN_PRESSURE, Rule.MAX_PRESSURE, Rule.MAX_VELOCITY, Rule.FIRE_PRESSURE)
+_PRESSURE_RULES = (Rule.MIN_PRESSURE, Rule.MAX_PRESSURE, Rule.FIRE_PRESSURE)
+_MOST_NAMED = 3  # so that the verdict stays brief
+_NO_FIRE = "no scenario has a fire"
+CROSS_CHECK = "cross_check"
+OUTAGES = "outages"
+
+
+class NotJudged(NamedTuple):
+    """`subject` is a rule, or else peak_hour, cross_check or outages. `wholly` is false if some of it was judged."""
+
+    subject: str
+    reason: str
+    wholly: bool = True
+
+
+def what_was_not_judged(result: StudyResult) -> list[NotJudged]:
+    own_rules = [limit.rule for limit in result.study.criteria.limits if limit.pack == STUDY]
+    gaps: list[NotJudged] = []
+    for rule in dict.fromkeys([*_MAIN_RULES, *own_rules]):
+        if MODEL in RULES[rule].scenarios:
+            gaps += _not_run(result, rule)
+        else:
+            gaps += _gaps_in_rule(result, rule)
+    gaps += unanswered(result)
+    gaps += _untested_hydrants(result)
+    gaps += _peak_hour(result)
+    gaps += _unchecked(result)
+    gaps += _harm_by_outages(result)
+    return list(dict.fromkeys(gaps))
+
+
+def unanswered(result: StudyResult) -> Iterator[NotJudged]:
+    """The hydrant tests and outages that have no answer, in whole or in part. They leave a run incomplete."""
+    asked = result.study.file
+    if asked.fireflow and not result.fire_flows:
+        yield NotJudged(Rule.FIRE_FLOW.value, "the hydrant test has no answer")
+    for fire in result.fire_flows.values():
+        labels = fire.hydrants.index[fire.hydrants.limited_by == LimitedBy.NO_ANSWER.value]
+        if len(labels):
+            reason = f"no answer at {listing(labels, _MOST_NAMED)} in {fire.scenario}"
+            yield NotJudged(Rule.FIRE_FLOW.value, reason, wholly=False)
+    if asked.outages and result.outages is None:
+        yield NotJudged(OUTAGES, f"{asked.outages.scenario} has no answer")
+    if result.outages and result.outages.unanswered:
+        reason = f"no answer with {listing(result.outages.unanswered, _MOST_NAMED)} out"
+        yield NotJudged(OUTAGES, reason, wholly=False)
+
+
+def _not_run(result: StudyResult, rule: Rule) -> Iterator[NotJudged]:
+    outcomes = result.rules[result.rules.rule == rule.value]
+    if len(outcomes) and (outcomes.status == RuleStatus.NOT_RUN.value).all():
+        yield NotJudged(rule.value, outcomes.reason.iloc[0])
+
+
+def _gaps_in_rule(result: StudyResult, rule: Rule) -> list[NotJudged]:
+    criteria = result.study.criteria
+    runs = [run for run in result.scenarios.values() if criteria.limits_on(rule, run.kind)]
+    if not runs:
+        if rule is Rule.FIRE_PRESSURE and result.fire_flows:
+            return []  # the hydrant test keeps a residual
+        return [NotJudged(rule.value, _why_in_no_scenario(result, rule))]
+
+    reaches = [_reach(result, rule, run) for run in runs if run.result is not None]
+    if not reaches:
+        return list(_not_run(result, rule))
+    widest = max(reaches, key=lambda reach: reach.covered)
+    if not widest.total:
+        return [NotJudged(rule.value, f"the model has no {widest.noun}")]
+    if not widest.covered:
+        return [NotJudged(rule.value, f"its limits select no {widest.noun}")]
+    if gaps := list(_not_run(result, rule)):
+        return gaps
+    if rule in _MAIN_RULES and widest.covered < widest.total:
+        reason = f"no limit for {widest.total - widest.covered:,} of {count(widest.total, widest.noun)}"
+        gaps.append(NotJudged(rule.value, reason, wholly=False))
+    if rule in _PRESSURE_RULES:
+        gaps += _cut_off_customers(rule, runs) or _without_customers(rule, runs)
+    return gaps
+
+
+def _why_in_no_scenario(result: StudyResult, rule: Rule) -> str:
+    if rule is Rule.FIRE_PRESSURE and not _fire_runs(result):
+        return _NO_FIRE
+    limits = [limit for limit in result.study.criteria.limits if limit.rule is rule]
+    kinds = dict.fromkeys(kind for limit in limits for kind in limit.scenarios)
+    if not kinds:
+        return "no limit is set"
+    if len(kinds) > _MOST_NAMED:
+        return "no scenario that it applies in"
+    return f"no {' or '.join(kinds)} scenario"
+
+
+class _Reach(NamedTuple):
+    """How many of the elements that a rule is about have a limit, in one scenario."""
+
+    covered: int
+    total: int
+    noun: str
+
+
+def _reach(result: StudyResult, rule: Rule, run: ScenarioRun) -> _Reach:
+    assert run.result is not None
+    subjects = subjects_of(rule, run.result.network, run.service)
+    covered_by_limit = coverage(result.study.criteria.limits_on(rule, run.kind), subjects.elements)
+    return _Reach(int(np.any(covered_by_limit, axis=0).sum()), len(subjects.elements), subjects.noun)
+
+
+def _cut_off_customers(rule: Rule, runs: list[ScenarioRun]) -> list[NotJudged]:
+    """One that draws nothing at the time breaks no rule, and has no pressure to judge."""
+    labels: list[str] = []
+    names = []
+    for run in runs:
+        if run.result is None:
+            continue
+        junctions = run.result.nodes.iloc[: len(run.service)]
+        cut_off = junctions.index[run.service & junctions.isolated.to_numpy()]
+        if len(cut_off):
+            labels += cut_off.tolist()
+            names.append(run.name)
+    if not labels:
+        return []
+    reason = f"{listing(dict.fromkeys(labels), _MOST_NAMED)} cut off in {listing(names, _MOST_NAMED)}"
+    return [NotJudged(rule.value, reason, wholly=False)]
+
+
+def _without_customers(rule: Rule, runs: list[ScenarioRun]) -> list[NotJudged]:
+    """A fire makes a service junction of its place, even in a model that has no other."""
+    names = [run.name for run in runs if not run.service.any()]
+    if not names:
+        return []
+    return [NotJudged(rule.value, f"no service junction in {listing(names, _MOST_NAMED)}", wholly=False)]
+
+
+def _fire_runs(result: StudyResult) -> list[ScenarioRun]:
+    return [run for run in result.scenarios.values() if run.kind == ScenarioKind.FIRE or run.fire_nodes]
+
+
+def _untested_hydrants(result: StudyResult) -> Iterator[NotJudged]:
+    if result.fire_flows or result.study.file.fireflow:
+        return
+    runs = _fire_runs(result)
+    places = dict.fromkeys(label for run in runs for label in run.fire_nodes)
+    if not runs:
+        yield NotJudged(Rule.FIRE_FLOW.value, _NO_FIRE)
+    elif not places:
+        yield NotJudged(Rule.FIRE_FLOW.value, "hydrants were not tested")
+    else:
+        yield NotJudged(Rule.FIRE_FLOW.value, f"a fire was tried only at {listing(places, _MOST_NAMED)}")
+
+
+def _peak_hour(result: StudyResult) -> Iterator[NotJudged]:
+    """The lowest pressure of an ordinary day comes then."""
+    kinds = {run.kind for run in result.scenarios.values()}
+    if not kinds & {ScenarioKind.PEAK_HOUR, ScenarioKind.EXTENDED}:
+        yield NotJudged(ScenarioKind.PEAK_HOUR.value, "no such scenario")
+
+
+def _unchecked(result: StudyResult) -> Iterator[NotJudged]:
+    solved = {name for name, run in result.scenarios.items() if run.converged}
+    unchecked = [check.scenario for check in result.cross_checks if check.agrees is None and check.scenario in solved]
+    if unchecked:
+        reason = f"could not be made in {listing(dict.fromkeys(unchecked), _MOST_NAMED)}"
+        yield NotJudged(CROSS_CHECK, reason, wholly=len(unchecked) == len(result.cross_checks))
+
+
+def _harm_by_outages(result: StudyResult) -> Iterator[NotJudged]:
+    """No rule says how much an outage may cut off, so the engineer must."""
+    outages = result.outages
+    if outages is None:
+        return
+    table = outages.outages
+    if table.empty:
+        yield NotJudged(OUTAGES, "the model has no pipe to take out")
+        return
+    harms = []
+    if outages.cutting_off:
+        worst = outages.cutting_off[0]
+        harm = f"{len(outages.cutting_off):,} of {len(table):,} cut off demand"
+        if table.unserved_lps[worst] > 0:
+            harm += f", up to {result.network.display().text(table.unserved_lps[worst], 'flow')} with {worst} out"
+        harms.append(harm)
+    if lowering := int((table.newly_low > 0).sum()):
+        harms.append(f"{lowering:,} of {len(table):,} leave customers below the pressure limit")
+    if harms:
+        yield NotJudged(OUTAGES, ", and ".join(harms))
