@@ -76,11 +76,11 @@ def test_a_small_pipe_may_be_as_long_as_its_limit(check, length, verdict):
     [
         ("small_pipe_length", "110 mm", "failed"),
         ("small_pipe_length", "110.01 mm", "failed"),
-        ("small_pipe_length", "110.1 mm", "passed"),
-        ("cross_main_spacing", "149 mm", "passed"),
+        ("small_pipe_length", "110.1 mm", "not run"),
+        ("cross_main_spacing", "149 mm", "not run"),
         ("cross_main_spacing", "150 mm", "failed"),
         ("cross_main_spacing", "8 in", "failed"),
-        ("cross_main_spacing", "201 mm", "passed"),
+        ("cross_main_spacing", "201 mm", "not run"),
     ],
 )
 def test_a_length_rule_looks_only_at_its_own_sizes(check, rule, diameter, status):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import ANY_POPULATION, RULES, UPPER_LIMITS, Limit, Rule, coverage
+from wdnkit.analysis.rules.limits import ANY_POPULATION, RULES, UPPER_LIMITS, Limit, Rule, coverage, minimum_pressure_rule
 from wdnkit.analysis.rules.packs import Figure, FigureName, Pack, general_pack
 from wdnkit.choices import Severity
 from wdnkit.errors import Notice
@@ -57,7 +57,17 @@ class Criteria:
         return [replace(limit, severity=limit.severity_in(kind)) for limit in limits]
 
     def strictest(self, rule: Rule, kind: str, elements: pd.DataFrame, *, only_errors: bool = True) -> np.ndarray:
-        """The strictest limit on each element, in table units; NaN where there is none."""
+        """The strictest limit on each element, in table units; NaN where there is none.
+
+        A scenario's lowest pressure is the higher of `min_pressure` and `fire_pressure`, if both name it.
+        """
+        values = self._strictest_on(rule, kind, elements, only_errors)
+        if rule is minimum_pressure_rule(kind):
+            other_rule = Rule.MIN_PRESSURE if rule is Rule.FIRE_PRESSURE else Rule.FIRE_PRESSURE
+            values = np.fmax(values, self._strictest_on(other_rule, kind, elements, only_errors))
+        return values
+
+    def _strictest_on(self, rule: Rule, kind: str, elements: pd.DataFrame, only_errors: bool) -> np.ndarray:
         limits = self.limits_on(rule, kind)
         stricter = np.fmin if rule in UPPER_LIMITS else np.fmax
         values = np.full(len(elements), np.nan)
