@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 import wdnkit
-from samples import CLEAN
+from samples import CLEAN, FAULTS, codes, hazen_williams, one_pipe
+from wdnkit import Scenario
 
 WITH_TANK = CLEAN + "[TANKS]\nT 50 5 0 9 10 0\n[PIPES]\nP5 T J3 300 150 130\n"
 
@@ -76,3 +77,69 @@ def test_a_studys_own_scenario_hides_the_built_in_one(study):
 def test_a_scenario_named_fire_has_one_whatever_it_extends(study):
     result = wdnkit.solve(study('[fire]\nflow = "7 L/s"\n[scenario.fire]\nextends = "average"'), "fire")
     assert result.nodes.demand_lps["R1"] == approx(-(22.75 + 7), abs=1e-3)
+
+
+OWN_MAX_DAY = '[fire]\nflow = "7 L/s"\n[scenario.max_day]\nfactor = 3\nclose = ["P3"]\n'
+
+
+def test_a_listed_fire_is_the_studys_own_max_day_plus_its_flow():
+    result = wdnkit.run(FAULTS / "verdicts" / "inherit.toml").scenarios["fire"].result
+    assert result.nodes.demand_lps.clip(lower=0).sum() == approx(80, abs=0.01)
+    assert closed_links(result) == {"P3"}
+
+
+@pytest.mark.parametrize(
+    ("more", "scenario"),
+    [
+        ("", "fire"),
+        ("[scenario.fire]", "fire"),
+        ('[scenario.school]\nextends = "fire"', "school"),
+        ('[scenario.fire]\n[scenario.school]\nextends = "fire"\nfire = { J1 = "7 L/s" }', "school"),
+        ("", Scenario("fire")),
+        ("", Scenario("school", extends="fire", fire={"J1": "7 L/s"})),
+        ('extends = "average"', "fire"),
+        ('extends = "as_modelled"', "fire"),
+        ('extends = "extended"\nduration = "6 h"', "fire"),
+        ('fire = { J2 = "1 L/s" }', "fire"),
+    ],
+)
+def test_every_fire_builds_on_the_studys_own_max_day(study, more, scenario):
+    result = wdnkit.solve(study(OWN_MAX_DAY + more), scenario)
+    assert result.nodes.demand_lps["R1"] == approx(-(3 * 22.75 + 7), abs=1e-3)
+    assert closed_links(result) == {"P3"}
+    assert "builds_on" in codes(result)
+
+
+def test_a_hydrant_test_and_sizing_build_on_it_too(study):
+    path = study('[fire]\nflow = "7 L/s"\n[scenario.max_day]\nfactor = 4', one_pipe(demand=2))
+    hydrant = wdnkit.fire_flow(path, "fire").hydrants.loc["J"]
+    assert hydrant.static_pressure_m == approx(50 - hazen_williams(8, 1000, 150, 130), abs=0.01)
+    assert "builds_on" in codes(wdnkit.size(path, scenarios=["fire"], evaluations=20))
+
+
+def test_a_max_day_may_extend_the_fire(study):
+    path = study('[fire]\nflow = "7 L/s"\n[scenario.max_day]\nextends = "fire"\n[scenario.fire]\nfactor = 1')
+    assert wdnkit.solve(path, "max_day").nodes.demand_lps["R1"] == approx(-(22.75 + 7), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("more", "scenario", "factor"),
+    [
+        ("", "max_day", 1.8),
+        ("", "peak_hour", 2.5),
+        ("[scenario.peak_hour]\nfactor = 3", "peak_hour", 3),
+        ("[scenario.max_day]\nfactor = 3", Scenario("school", extends="fire", fire={"J3": "1 L/s"}), 3),
+        ("", Scenario("later", extends="peak_hour", factor=2), 2),
+        ("", Scenario("later"), 1),
+    ],
+)
+def test_the_peaks_multiply_the_studys_own_average(study, more, scenario, factor):
+    average = '[scenario.average]\nfactor = 1.2\ndemands = { J2 = "2 L/s" }\nclose = ["P3"]\n'
+    result = wdnkit.solve(study(average + more), scenario)
+    assert result.nodes.demand_lps[["J1", "J2"]].tolist() == approx([6 * factor, 2 * factor], abs=1e-3)
+    assert closed_links(result) == {"P3"}
+
+
+@pytest.mark.parametrize("scenario", ["static", "as_modelled"])
+def test_the_others_start_from_the_model(study, scenario):
+    assert not closed_links(wdnkit.solve(study('[scenario.average]\nclose = ["P3"]'), scenario))

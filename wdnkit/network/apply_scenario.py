@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from wdnkit import units
 from wdnkit.choices import HeadlossFormula, LinkStatus, ScenarioKind
 from wdnkit.errors import InputError, Notice
+from wdnkit.network.clock import at_time, time_into_run
+from wdnkit.network.cycle import assumed_duration_s, follows_the_clock, short_run_notices, whole_cycle_s
 from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
 from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario_notices import demand_model_notices, exact_demand_notices, link_notices, moment_notices
 from wdnkit.network.scenario_quantities import Roughness
 from wdnkit.network.validation import ensure_valid
 from wdnkit.units import Quantity
@@ -34,14 +37,17 @@ _LEAST_PRESSURE_RANGE_M = 0.0999
 
 def apply(network: Network, scenario: Scenario) -> Network:
     """The network under a scenario whose factor and fire are settled. Its `notices` say what was assumed."""
-    network = network.replace(notices=())
-    network = _with_element_values(network, scenario)
+    model = network.replace(notices=())
+    network = _with_element_values(model, scenario)
     network = _with_forced_links(network, scenario)
     network = _with_demand_model(network, scenario)
     network = _for_design(network, scenario)
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
     network = _with_exact_demands(network, scenario)
-    return _with_fire(network, scenario)
+    network = _with_fire(network, scenario)
+    for notices_about in (link_notices, demand_model_notices, exact_demand_notices):
+        network = _with_notices(network, notices_about(model, scenario))
+    return network
 
 
 def _where(scenario: Scenario, key: str) -> str:
@@ -50,7 +56,11 @@ def _where(scenario: Scenario, key: str) -> str:
 
 
 def _with_notice(network: Network, code: str, message: str) -> Network:
-    return network.replace(notices=(*network.notices, Notice(code, "info", message)))
+    return _with_notices(network, [Notice(code, "info", message)])
+
+
+def _with_notices(network: Network, notices: Iterable[Notice]) -> Network:
+    return network.replace(notices=(*network.notices, *notices))
 
 
 def _with_element_values(network: Network, scenario: Scenario) -> Network:
@@ -151,48 +161,43 @@ def _with_base_demands(network: Network, flows_lps: np.ndarray, scenario: Scenar
 
 
 def _one_moment(network: Network, scenario: Scenario) -> Network:
+    network = _with_notices(network, moment_notices(network, scenario))
     if scenario.base is ScenarioKind.STATIC:
         network = network.replace(options=dataclasses.replace(network.options, standing=True))
-    flows_lps = row_flows(network, _time_into_run(network, scenario))
+    clock_s = quantities_of(scenario).time_s
+    if clock_s is not None:
+        network = at_time(network, time_into_run(network, clock_s))
+        network = network.replace(options=dataclasses.replace(network.options, rules_act_at_once=True))
+    takes_means = clock_s is None and scenario.base is not ScenarioKind.AS_MODELLED
+    flows_lps = row_flows(network, None if takes_means else 0)
     network = _with_base_demands(network, flows_lps, scenario)
     return network.replace(demands=network.demands.assign(pattern=""))
 
 
-def _time_into_run(network: Network, scenario: Scenario) -> int | None:
-    """When to read the demand patterns, or None to take their means."""
-    time_of_day_s = quantities_of(scenario).time_s
-    if time_of_day_s is not None:
-        return (time_of_day_s - network.times.start_clock_s) % units.DAY
-    if scenario.base is ScenarioKind.AS_MODELLED:
-        return 0
-    return None
-
-
 def _over_time(network: Network, scenario: Scenario) -> Network:
     flows_lps = network.demands.base_lps.to_numpy() * row_multipliers(network)
+    model = network
     network = _with_base_demands(network, flows_lps, scenario)
 
-    model_duration_s = network.times.duration_s
-    duration_s = quantities_of(scenario).duration_s or model_duration_s or units.DAY
+    chosen_s = quantities_of(scenario).duration_s
+    duration_s = chosen_s or model.times.duration_s or assumed_duration_s(model)
     network = network.replace(times=dataclasses.replace(network.times, duration_s=duration_s))
-    if model_duration_s:
+    if not chosen_s:
+        network = _with_notices(network, short_run_notices(network))
+    if model.times.duration_s:
         return network
 
     hours = units.clock(duration_s)
-    if _consumption_varies(network):
-        message = f"The model has no duration, so {scenario.name} runs its own patterns for {hours} h."
+    if follows_the_clock(model):
+        message = f"The model has no duration, so {scenario.name} runs its own patterns and timers for {hours} h."
+        if not chosen_s and duration_s < whole_cycle_s(model):
+            message += f" Their whole cycle is {units.clock(whole_cycle_s(model))} h: give a duration to run more."
         return _with_notice(network, "assumed_duration", message)
     message = (
         f"The model has no duration or daily pattern, so {scenario.name} runs {hours} h on an "
         f"illustrative one: {min(DAILY_PATTERN)} x the average at 3:00, {max(DAILY_PATTERN)} x at 18:00."
     )
     return _with_notice(_with_daily_pattern(network), "assumed_day", message)
-
-
-def _consumption_varies(network: Network) -> bool:
-    demands = network.demands
-    patterns_in_use = set(demands.pattern[demands.base_lps > 0])
-    return any(len(set(network.patterns[name])) > 1 for name in patterns_in_use if name)
 
 
 def _with_daily_pattern(network: Network) -> Network:
@@ -272,4 +277,11 @@ def _with_fire_pattern(network: Network, scenario: Scenario, name: str) -> Netwo
     message = (
         f"In {scenario.name} the fire starts {units.clock(start_s)} into the run and lasts {units.clock(duration_s)} h."
     )
-    return _with_notice(network, "fire_time", message)
+    network = _with_notice(network, "fire_time", message)
+    if start_s + duration_s <= times.duration_s:
+        return network
+    message = (
+        f"The run ends {units.clock(times.duration_s - start_s)} h into a fire of {units.clock(duration_s)} h, so the "
+        f'rest is not checked. Give the scenario duration = "{units.clock(start_s + duration_s)}" or more.'
+    )
+    return _with_notices(network, [Notice("fire_outlasts_run", "warning", message)])

@@ -7,15 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdnkit import units
 from wdnkit.choices import Choice
 from wdnkit.errors import InputError
 from wdnkit.network.apply_scenario import DAILY_PATTERN
-from wdnkit.network.demands import row_flows, with_demand_rows
+from wdnkit.network.demands import row_flows
 from wdnkit.network.edits import require_labels
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.network.schema import make_table
 from wdnkit.planning.fire_demand import fire_by_population
 from wdnkit.planning.input_checks import above_zero, not_negative
 from wdnkit.planning.working import Calculation
@@ -234,7 +236,7 @@ def _reserve_step(working: Calculation, name: str, flow_m3s: float, duration_s: 
 
 
 def allocate(network: Network, total_lps: float, method: str, weights: Mapping[str, float] | None = None) -> Network:
-    """Replaces the model's consumption by `total_lps` on average. Inflows stay, and so does the commonest pattern.
+    """Replaces the model's consumption by `total_lps` on average. Inflows stay, and so do patterns.
 
     By length, a junction takes half of each pipe that ends there. The two ends of a pump take nothing.
     """
@@ -247,18 +249,20 @@ def allocate(network: Network, total_lps: float, method: str, weights: Mapping[s
     if not shares.sum() > 0 or shares.min() < 0:
         raise InputError("no junction can take the demand. Give weights of zero or more, with at least one above zero.")
 
-    average_flows = row_flows(network, None)
-    pattern = _commonest_pattern(network, consuming=average_flows > 0)
-    mean_multiplier = float(np.mean(network.patterns[pattern])) if pattern else 1.0
-    base_lps = total_lps * shares / shares.sum() / mean_multiplier
-    has_share = shares > 0
-    consumption_lps = dict(zip(network.junctions.index[has_share], base_lps[has_share]))
+    average_flows = row_flows(network.replace(options=replace(network.options, demand_multiplier=1.0)), None)
+    patterns = _patterns_to_keep(network, consuming=average_flows > 0)
+    means = {name: float(np.mean(values)) for name, values in network.patterns.items()}
+    rows = []
+    for junction, pattern, flow_lps in zip(network.junctions.index, patterns, total_lps * shares / shares.sum()):
+        if flow_lps > 0:
+            rows.append({"node": junction, "base_lps": flow_lps / means.get(pattern, 1.0), "pattern": pattern})
+    consumption = make_table("demands", rows)
 
     # The demand multiplier goes back to 1, so the inflows take it in to stay as they were.
     inflows = network.demands[average_flows < 0].reset_index(drop=True)
     inflows = inflows.assign(base_lps=inflows.base_lps * network.options.demand_multiplier)
     return network.replace(
-        demands=with_demand_rows(inflows, consumption_lps, pattern=pattern),
+        demands=consumption if inflows.empty else pd.concat([inflows, consumption], ignore_index=True),
         options=replace(network.options, demand_multiplier=1.0),
     )
 
@@ -284,8 +288,19 @@ def _shares_by_layout(network: Network, graph: Graph, allocation: Allocation) ->
     return shares[: graph.junction_count]
 
 
-def _commonest_pattern(network: Network, consuming: np.ndarray) -> str:
-    """Among the rows of the demand table that `consuming` marks. It is empty if there are none."""
-    if not consuming.any():
-        return ""
-    return network.demands.pattern[consuming].mode().iloc[0]
+def _patterns_to_keep(network: Network, consuming: np.ndarray) -> list[str]:
+    """For each junction, the pattern of its blank demand, or else the commonest in use, or else the default one.
+
+    `consuming` marks the rows of the demand table that draw water. A pattern with no positive mean can carry none.
+    """
+    demands = network.demands
+    usable = [name for name, values in network.patterns.items() if np.mean(values) > 0]
+    common = network.options.default_pattern
+    if consuming.any():
+        common = demands.pattern[consuming].mode().iloc[0]
+    if common not in usable:
+        common = ""
+    is_blank = (demands.base_lps == 0) & ~demands.node.isin(demands.node[consuming])
+    blank = demands[is_blank & demands.pattern.isin(usable)].drop_duplicates("node")
+    own = dict(zip(blank.node, blank.pattern))
+    return [own.get(junction, common) for junction in network.junctions.index]

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.fire.placing import FirePlace, at_lowest_pressure
-from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, SolveError, listing
 from wdnkit.network.apply_scenario import apply
@@ -16,14 +15,10 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.result import Result
+from wdnkit.study.lineage import PEAKING_FACTORS
 from wdnkit.study.study import AS_GIVEN, Study
 
 FLOW_DIGITS = 4  # in notices, so that 1,500 gpm and 0.9633 L/s both read as they were written
-_PEAKING_FACTORS = {
-    ScenarioKind.MAX_DAY: FigureName.MAX_DAY,
-    ScenarioKind.FIRE: FigureName.MAX_DAY,
-    ScenarioKind.PEAK_HOUR: FigureName.PEAK_HOUR,
-}
 # Words in the name of an exported scenario that suggest that its demands are above the average.
 _PEAKED_NAMES = ("peak", "max", "phd", "mdd", "fire", "pico")
 
@@ -38,11 +33,16 @@ class AppliedScenario(NamedTuple):
 
 def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = None) -> AppliedScenario:
     """`place` is for a fire that has none. The network's notices say what was assumed."""
+    key_notices = [
+        *_foundation_notices(study, scenario),
+        *_factor_notices(study, scenario),
+        *_fire_notices(study, scenario),
+    ]
     scenario, factor_notices = _with_factor(study, scenario)
     scenario, fire_notices = _with_fire(study, scenario, place)
     network = apply(study.network, scenario)
     service = service_junctions(study.network) | has_demand(network)
-    notices = (*factor_notices, *fire_notices, *network.notices, *_leakage_notices(study.network))
+    notices = (*factor_notices, *fire_notices, *key_notices, *network.notices, *_leakage_notices(study.network))
     return AppliedScenario(scenario, network.replace(notices=notices), service)
 
 
@@ -82,9 +82,49 @@ def _leakage_notices(network: Network) -> list[Notice]:
     return [Notice("emitters_are_leakage", "info", message, only_leaking[0])]
 
 
+def _foundation_notices(study: Study, scenario: Scenario) -> list[Notice]:
+    names = study.lineage.foundations(scenario)
+    if not names:
+        return []
+    message = f"The scenario builds on the study's own {' and '.join(names)}, with all that is set there."
+    return [Notice("builds_on", "info", message)]
+
+
+def _factor_notices(study: Study, scenario: Scenario) -> list[Notice]:
+    """About a factor that the scenario itself gives."""
+    if scenario.factor is None:
+        return []
+    if _sets_every_demand(scenario, study.network):
+        message = "factor changes nothing: there is no demand for it to scale, and it leaves those in demands alone."
+        return [Notice("unused_factor", "warning", message)]
+    if scenario.base is ScenarioKind.STATIC and scenario.factor:
+        message = f"With factor = {scenario.factor:g} water is drawn, so these are not the highest, static pressures."
+        return [Notice("not_static", "warning", message)]
+    return []
+
+
+def _fire_notices(study: Study, scenario: Scenario) -> list[Notice]:
+    """About two fire flows that compete."""
+    quantities = quantities_of(scenario)
+    if study.fire_flow and len(quantities.fire) > 1:
+        message = (
+            f"The fire flow of {study.fire_flow.text} is drawn at each of {listing(quantities.fire)} at once. "
+            "It is not shared between them."
+        )
+        return [Notice("fire_flow_at_each", "warning", message)]
+    table = study.file.scenario.get(scenario.name)
+    is_inherited = table is not None and table.fire_flow is None
+    if quantities.fire_flow is None or is_inherited:
+        return []
+    if all(flow.lps == quantities.fire_flow.lps for flow in quantities.fire.values()):
+        return []
+    message = f"fire gives each fire its flow, so the fire_flow of {quantities.fire_flow.text} is not drawn. Remove it."
+    return [Notice("unused_fire_flow", "warning", message)]
+
+
 def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notice]]:
     notices = []
-    name = _PEAKING_FACTORS.get(scenario.base)
+    name = PEAKING_FACTORS.get(scenario.base)
     if name and scenario.factor is None:
         scenario = scenario.replace(factor=study.criteria.peaking_factor(name))
         if not _sets_every_demand(scenario, study.network):

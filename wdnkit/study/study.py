@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +13,11 @@ from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.packs import FigureName, Pack
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
+from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.study.keys import StudyFile
+from wdnkit.study.lineage import Lineage
 from wdnkit.units import Quantity
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ class Study:
         kinds = [ScenarioKind.AVERAGE, ScenarioKind.MAX_DAY, ScenarioKind.PEAK_HOUR, ScenarioKind.STATIC]
         if not self.network.junctions.empty:
             kinds.append(ScenarioKind.FIRE)
-        if self.network.times.duration_s:
+        if self.network.times.duration_s or follows_the_clock(self.network):
             kinds.append(ScenarioKind.EXTENDED)
         return [Scenario(kind.value) for kind in kinds]
 
@@ -84,12 +86,17 @@ class Study:
     def judge(self) -> Judge:
         return Judge(self.network, self.criteria)
 
+    @property
+    def lineage(self) -> Lineage:
+        return Lineage(self.file.scenario, self.criteria, lambda: self.needed_fire_flow().flow)
+
     def find(self, scenario: str | Scenario) -> Scenario:
-        """A scenario by its name: the study's own, or else the built-in one."""
+        """A scenario by its name, or one made in Python, on top of the study's own that it builds on."""
         if isinstance(scenario, Scenario):
-            return scenario
+            is_listed = scenario == self.listed.get(scenario.name)
+            return scenario if is_listed else self.lineage.of(scenario)
         name = choose(scenario, dict.fromkeys([*self.listed, *ScenarioKind]), "a scenario")
-        return self.listed.get(name) or Scenario(str(name))
+        return self.listed.get(name) or self.lineage.named(str(name))
 
     def needed_fire_flow(self, scenario: Scenario | None = None) -> NeededFlow:
         """From the command, the scenario, the study's hydrant test or the pack, in that order."""
@@ -109,6 +116,13 @@ class Study:
             return replace(self, fire_flow=Quantity.positive(text, "flow"))
         except InputError as error:
             raise InputError(f"fire flow: {error}") from None
+
+    def noting_unused_fire_flow(self, scenarios: Sequence[Scenario], *, tests_hydrants: bool = False) -> Study:
+        """With a warning if the command's fire flow has no fire among these scenarios to go to."""
+        if not self.fire_flow or tests_hydrants or any(scenario.has_fire for scenario in scenarios):
+            return self
+        message = f"The fire flow of {self.fire_flow.text} is not used: no scenario has a fire. Add [scenario.fire]."
+        return replace(self, notices=(*self.notices, Notice("unused_fire_flow", "warning", message)))
 
 
 def path_in_study(folder: Path, name: str) -> Path:
