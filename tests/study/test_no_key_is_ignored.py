@@ -7,7 +7,6 @@ import wdnkit
 from samples import codes, one_pipe
 from wdnkit import InputError
 from wdnkit.study.keys import DemandTable, ScenarioTable
-from wdnkit.study.reader import open_study
 
 MODEL = """
 [JUNCTIONS]
@@ -197,9 +196,3 @@ def test_the_studys_population_serves_demand_or_is_said_not_to(study, own, flow_
 def test_the_commands_fire_flow_is_said_to_be_drawn_at_each_fire(study):
     path = study('[scenario.a]\nfire = { A = "1 L/s", B = "2 L/s" }', MODEL)
     assert "fire_flow_at_each" in codes(wdnkit.run(path, fire_flow="5 L/s"))
-
-
-@pytest.mark.parametrize(("scenario", "is_unused"), [("peak_hour", True), ("fire", False)])
-def test_the_commands_fire_flow_needs_a_fire(study, scenario, is_unused):
-    opened = open_study(study(f"[scenario.{scenario}]")).with_fire_flow("5 L/s")
-    assert ("unused_fire_flow" in codes(opened.noting_unused_fire_flow(opened.scenarios))) is is_unused

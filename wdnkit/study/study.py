@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -116,13 +116,6 @@ class Study:
             return replace(self, fire_flow=Quantity.positive(text, "flow"))
         except InputError as error:
             raise InputError(f"fire flow: {error}") from None
-
-    def noting_unused_fire_flow(self, scenarios: Sequence[Scenario], *, tests_hydrants: bool = False) -> Study:
-        """With a warning if the command's fire flow has no fire among these scenarios to go to."""
-        if not self.fire_flow or tests_hydrants or any(scenario.has_fire for scenario in scenarios):
-            return self
-        message = f"The fire flow of {self.fire_flow.text} is not used: no scenario has a fire. Add [scenario.fire]."
-        return replace(self, notices=(*self.notices, Notice("unused_fire_flow", "warning", message)))
 
 
 def path_in_study(folder: Path, name: str) -> Path:
