@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.rules.limits import ANY_POPULATION, RULES, UPPER_LIMITS, Limit, Rule, coverage, minimum_pressure_rule
+from wdnkit.analysis.rules.limits import (
+    ANY_POPULATION,
+    RULES,
+    UPPER_LIMITS,
+    Limit,
+    Rule,
+    coverage,
+    minimum_pressure_rule,
+)
 from wdnkit.analysis.rules.packs import Figure, FigureName, Pack, general_pack
 from wdnkit.choices import Severity
 from wdnkit.errors import Notice
