@@ -117,8 +117,8 @@ def test_a_missing_answer_comes_before_a_failed_cross_check(study, second_solver
     assert wdnkit.run(study(AVERAGE_AND_PEAK, STARVED_AT_PEAK)).verdict == "incomplete"
 
 
-def test_a_run_over_time_that_stops_early_leaves_it_incomplete(study):
+def test_a_run_over_time_with_an_unanswered_step_leaves_it_incomplete(study):
     model = STARVED_AT_PEAK + "[TIMES]\nDURATION 2\n[PATTERNS]\n1 1 3"
     result = wdnkit.run(study("[scenario.extended]", model))
     assert result.verdict == "incomplete"
-    assert "stopped at 1:00" in result.scenarios["extended"].error
+    assert "first at 1:00" in result.scenarios["extended"].error

@@ -18,7 +18,6 @@ from wdnkit.network.demands import service_junctions
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.study import Study
 
-_SAME_POPULATION_WITHIN = 1  # person; a forecast is seldom a whole number
 _FACTORS = (FigureName.MAX_DAY, FigureName.PEAK_HOUR)
 
 
@@ -159,14 +158,7 @@ class _StudyKeys:
         return [self._study.find(name)] if is_known else []
 
     def population(self) -> Iterator[Notice]:
-        written = self._file.population
-        used = self._study.population
-        if written is None or used is None:
-            return
-        if abs(written - used) >= _SAME_POPULATION_WITHIN:
-            message = f"it is not used, as [demand] gives {used:,.0f} people. Remove one of the two."
-            yield self._notice(("population",), message)
-        elif not self._file.demand and not self._depends_on_population():
+        if self._file.population and not self._file.demand and not self._depends_on_population():
             message = "no limit, factor or fire flow of this study depends on it. To set the demands, use [demand]."
             yield self._note(("population",), message)
 

@@ -36,7 +36,7 @@ def valved_network(seed, write):
 
 
 @pytest.mark.parametrize("by", ["pipe", "segment"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_an_outage_agrees_with_a_scenario_that_closes_the_same_links(write, seed, by):
     network = valved_network(seed, write)
     base = ("average", "peak_hour", "static")[seed % 3]

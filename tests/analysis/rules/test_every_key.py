@@ -174,7 +174,7 @@ DEMAND = "[demand]\npopulation = 2000\n"
         (f'{AVERAGE}[fire]\nduration = "1 h"', "fire.duration: none of the study's scenarios uses it"),
         ("[zones]\nz = []", "it lists no node"),
         ('[zones]\nz = ["A"]', "no limit names this zone"),
-        (f"population = 900\n{DEMAND}", "[demand] gives 2,000 people"),
+        (f"population = 900\n{DEMAND}", "population of 900 is not used"),
         (f"population = 900\n{AVERAGE}", "To set the demands, use [demand]"),
         ('[cross_check]\nhead = "-1 m"', "its sign is not used"),
     ],

@@ -117,6 +117,8 @@ def _drained(network: Network, links: Sequence[str]) -> Network:
 
 def _plain_pipes(network: Network) -> dict[str, int]:
     """The positions, by label, of the pipes that an open engine can close and then put back as they were."""
+    if network.options.standing:  # the search for standing pressures would take such a pipe for a valve that shut
+        return {}
     pipes = network.pipes
     is_open = pipes.status == LinkStatus.OPEN.value
     is_tight = pipes.leak_area + pipes.leak_expansion == 0
