@@ -6,8 +6,9 @@ import numpy as np
 
 import wdnkit
 from reference import Epanet
+from wdnkit.network.plant import plant_junctions
 
-CAP_LPS, RESIDUAL_M = 200.0, 14.0
+CAP_LPS, RESIDUAL_M, SUCTION_LIFT_M = 200.0, 14.0, 8.0
 
 
 def max_day_file(model, folder):
@@ -20,6 +21,7 @@ def max_day_file(model, folder):
 
 
 def available_flows(path, labels):
+    plant = plant_junctions(wdnkit.read(path))
     with Epanet(path) as engine:
         elevation = engine.values("node", 0) * engine.metres
         base = engine.values("node", 1)
@@ -31,9 +33,16 @@ def available_flows(path, labels):
 
         watched = (base > 0) & (pressures() >= RESIDUAL_M)
 
+        is_junction = np.arange(len(base)) < len(plant)
+        floor = np.zeros(len(base))
+        floor[: len(plant)] = np.where(plant, -SUCTION_LIFT_M, 0.0)
+        has_floor = is_junction & (pressures() >= floor)
+
         def holds(node, flow):
             engine.call("setnodevalue", node + 1, 1, ctypes.c_double(base[node] + flow / engine.litres))
             pressure = pressures()
+            if (pressure < floor - 0.005)[has_floor].any():
+                return False
             return min(pressure[node], np.min(pressure[watched], initial=np.inf)) >= RESIDUAL_M
 
         before, index, flows = pressures(), {label: at for at, label in enumerate(engine.nodes)}, {}

@@ -5,6 +5,7 @@ from pytest import approx
 
 import wdnkit
 from samples import codes, one_pipe
+from wdnkit.solvers.epanet.steady import Steady
 
 # HIGH has the lowest pressure, on a wide main. FAR has the least fire flow, at the end of a thin one.
 TWO_ENDS = """[JUNCTIONS]\nHIGH 15 1\nFAR 0 1\n[RESERVOIRS]\nR 50
@@ -55,12 +56,12 @@ def test_the_command_to_test_them_all_names_a_bare_model(write):
     ("most", "table", "status"), [(2, "", "passed"), (1, "", "not run"), (1, "[fireflow]", "passed")]
 )
 def test_too_many_hydrants_are_tested_only_if_the_study_asks(study, monkeypatch, most, table, status):
-    monkeypatch.setattr("wdnkit.study.run.MOST_HYDRANTS_IN_A_RUN", most)
+    monkeypatch.setattr("wdnkit.study.fire_setup.MOST_HYDRANTS_IN_A_RUN", most)
     assert hydrant_rule(wdnkit.run(study(FIRE + table, TWO_ENDS))) == [("fire", status)]
 
 
-@pytest.mark.parametrize(("table", "place", "tested"), [("", "HIGH", []), ("[fireflow]", "FAR", ["fire"])])
-def test_with_no_fire_limit_hydrants_are_tested_only_if_the_study_asks(study, table, place, tested):
+@pytest.mark.parametrize(("table", "place", "tested"), [("", "FAR", ["fire"]), ("[fireflow]", "FAR", ["fire"])])
+def test_with_no_fire_limit_hydrants_are_still_tested(study, table, place, tested):
     result = wdnkit.run(study(NO_LIMITS + FIRE + table, TWO_ENDS))
     assert result.scenarios["fire"].fire_nodes == (place,)
     assert list(result.fire_flows) == tested
@@ -99,16 +100,17 @@ def test_a_study_with_no_fire_tests_its_hydrants_on_the_maximum_day(study):
     assert "needed_flow" in codes(result)
 
 
-def test_a_hydrant_that_fails_where_nobody_is_served_is_a_warning(study):
+def test_a_hydrant_that_fails_where_nobody_is_served_is_an_error(study):
     model = TWO_ENDS + "[JUNCTIONS]\nSPUR 0 0\n[PIPES]\nS HIGH SPUR 1000 50 130"
     findings = wdnkit.run(study(FIRE, model)).findings.query("rule == 'fire_flow'")
-    assert findings[["element", "severity"]].to_numpy().tolist() == [["SPUR", "warning"]]
+    assert findings[["element", "severity"]].to_numpy().tolist() == [["SPUR", "error"]]
 
 
 def test_a_hydrant_test_with_no_answer_is_reported_as_not_run(study):
     result = wdnkit.run(study("[scenario.average]\n[fireflow]", STARVED))
     assert hydrant_rule(result) == [("max_day", "not run")]
     assert result.fire_flows == {}
+    assert result.verdict == "incomplete"
 
 
 def test_a_fire_that_cannot_be_placed_leaves_the_run_incomplete(study):
@@ -122,3 +124,72 @@ def test_a_fire_in_a_model_with_no_junction_has_no_answer(study):
     result = wdnkit.run(study(FIRE, model))
     assert "no junction for a fire" in result.scenarios["fire"].error
     assert result.verdict == "incomplete"
+
+
+OVER_TIME = '[scenario.extended]\nduration = "2 h"\nfire_flow = "45 L/s"\n'
+
+
+def test_a_fire_over_time_is_tried_at_every_hydrant(study):
+    # 46 L/s loses 44 m in the thin main.
+    result = wdnkit.run(study(OVER_TIME, TWO_ENDS))
+    assert result.scenarios["extended"].fire_nodes == ("FAR",)
+    assert result.findings.query("rule == 'fire_flow'").element.tolist() == ["FAR"]
+
+
+def test_a_fire_over_time_with_too_many_hydrants_is_reported_as_not_run(study, monkeypatch):
+    monkeypatch.setattr("wdnkit.study.run.MOST_HYDRANTS_OVER_TIME", 1)
+    assert hydrant_rule(wdnkit.run(study(OVER_TIME, TWO_ENDS))) == [("extended", "not run")]
+
+
+def test_each_fire_scenario_has_its_own_test(study):
+    result = wdnkit.run(study(FIRE + '[scenario.mill]\nextends = "fire"\nfire_flow = "45 L/s"', TWO_ENDS))
+    assert hydrant_rule(result) == [("fire", "passed"), ("mill", "failed")]
+
+
+def test_the_studys_own_test_is_skipped_in_the_open(study):
+    result = wdnkit.run(study("[scenario.average]\n[fireflow]", TWO_ENDS), fire_sweep=False)
+    assert hydrant_rule(result) == [("max_day", "not run")]
+
+
+def test_the_fire_draws_the_need_of_the_hydrant_that_it_goes_to(study):
+    keys = FIRE + '[fireflow]\nneeded = "45 L/s"\nneeded_at = { FAR = "10 L/s" }'
+    result = wdnkit.run(study(keys, TWO_ENDS))
+    assert result.scenarios["fire"].result.links.flow_lps["THIN"] == approx(11.8, abs=1e-3)
+    assert result.passed
+
+
+def test_a_customer_who_is_low_before_the_fire_fails_a_study_that_only_tests_hydrants(study, cli):
+    path = study('[scenario.static]\n[fireflow]\nnodes = ["FAR"]\nresidual = "36 m"\nneeded = "1 L/s"', TWO_ENDS)
+    result = wdnkit.run(path)
+    assert result.findings.query("rule == 'fire_flow'").element.tolist() == ["HIGH"]
+    assert cli("fireflow", path, "--strict").status == 1
+
+
+@pytest.mark.parametrize("engine", ["wntr", "hardy-cross"])
+def test_hydrants_are_tested_on_the_chosen_engine_or_a_notice_says_otherwise(study, monkeypatch, engine):
+    used = set()
+    opened = Steady.__init__
+
+    def recording(self, *arguments, **options):
+        opened(self, *arguments, **options)
+        used.add(str(self.engine))
+
+    monkeypatch.setattr("wdnkit.solvers.epanet.steady.Steady.__init__", recording)
+    result = wdnkit.run(study(FIRE, TWO_ENDS), engine=engine)
+    assert ("hydrant_engine" in codes(result)) == (engine == "hardy-cross")
+    assert ("epanet" in used) == (engine == "hardy-cross")
+
+
+@pytest.mark.parametrize(
+    ("keys", "code"),
+    [
+        ('nodes = ["FAR"]\nneeded_at = { HIGH = "5 L/s" }', "fire_option_unused"),
+        ('nodes = ["FAR"]\ntogether = true', "fire_option_unused"),
+        ('residual = "10 m"', "below_the_rules"),
+        ('watch = ["FAR"]', "below_the_rules"),
+        ('duration = "2 h"', "no_tanks"),
+        ('max_flow = "1 L/s"', "raised_cap"),
+    ],
+)
+def test_a_key_that_does_less_than_it_says_raises_a_notice(study, keys, code):
+    assert code in codes(wdnkit.run(study(f"{FIRE}[fireflow]\n{keys}", TWO_ENDS)))

@@ -45,7 +45,7 @@ def command(
     watch: Annotated[str | None, text_option("Keep the residual at these junctions only.", "A,B")] = None,
     zone: Annotated[str | None, text_option("Keep the residual in this zone or tag only.", "NAME")] = None,
     curves: Annotated[bool, typer.Option("--curves", help="Add flow-pressure curves.")] = False,
-    duration: Annotated[str | None, text_option('Say whether the tanks last this long, like "2 h".', "TIME")] = None,
+    duration: Annotated[str | None, text_option('The fire must pass for this long, like "2 h".', "TIME")] = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     strict: Strict = False,
@@ -79,14 +79,5 @@ def command(
             units=units,
         )
     print_and_save(result, as_json, out)
-    if strict and not _passes(result):
+    if strict and not result.passed:
         raise typer.Exit(ExitStatus.CHECK_FAILED)
-
-
-def _passes(result: "wdnkit.FireFlow") -> bool:
-    """Whether every hydrant passes and, if a duration was given, every tank lasts."""
-    if not result.hydrants.passes.all():
-        return False
-    if "lasts" not in result.tanks:
-        return True
-    return all(result.tanks["lasts"])

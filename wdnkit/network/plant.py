@@ -6,11 +6,12 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus
 from wdnkit.network.demands import service_junctions
-from wdnkit.network.graph import Graph, always_closed
+from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 
 # Along the pipes. This spans a station's yard, and is shorter than a street block, so no main is taken for plant.
 PLANT_REACH_M = 75.0
+_YARD_DEPTH_M = 10.0  # with less head than this a junction could serve no street
 
 
 def plant_junctions(network: Network) -> np.ndarray:
@@ -31,20 +32,29 @@ def plant_junctions(network: Network) -> np.ndarray:
     length_m = _lengths_to_walk(network, graph)
     suction_side = _within_reach(graph, length_m, origins=is_inlet & may_be_plant, through=may_be_plant)
     is_source = np.arange(graph.size) >= graph.junction_count
-    # A source's own connection ends where the mains first branch.
-    connection = _within_reach(graph, length_m, origins=is_source, through=may_be_plant & (link_counts == 2))
+    # Where the mains branch, a source's own connection has ended, unless they do so up at its water.
+    may_connect = may_be_plant & ((link_counts == 2) | _level_with_a_source(network, graph))
+    connection = _within_reach(graph, length_m, origins=is_source, through=may_connect) & may_connect
     is_plant = (suction_side | connection) & may_be_plant
     return is_plant[junctions]
 
 
+def _level_with_a_source(network: Network, graph: Graph) -> np.ndarray:
+    """Which nodes are linked to a source, and stand hardly below a tank's floor or a reservoir's water."""
+    elevation_m = network.elevations_m
+    is_level = np.zeros(graph.size, dtype=bool)
+    for source, node in ((graph.start, graph.end), (graph.end, graph.start)):
+        is_close = (source >= graph.junction_count) & (elevation_m[source] - elevation_m[node] <= _YARD_DEPTH_M)
+        is_level[node[is_close]] = True
+    return is_level
+
+
 def _lengths_to_walk(network: Network, graph: Graph) -> np.ndarray:
-    """A valve has no length. There is no way through a pump, a closed bypass or a link that never opens."""
+    """A valve has no length. There is no way through a pump or a closed link."""
     length_m = np.zeros(len(graph.link_ids))
     length_m[: graph.pipe_count] = network.pipes.length_m.to_numpy()
     length_m[graph.pumps] = np.inf
-    length_m[always_closed(network)] = np.inf
-    starts_closed = np.flatnonzero(network.pipes.status == LinkStatus.CLOSED.value)
-    length_m[starts_closed] = np.inf
+    length_m[network.link_column("status") == LinkStatus.CLOSED.value] = np.inf
     return length_m
 
 

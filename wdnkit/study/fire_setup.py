@@ -8,10 +8,11 @@ import numpy as np
 
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.fire.hydrants import sweep_hydrants
+from wdnkit.analysis.fire.option_notices import UNUSED_OPTION, asks_less_than, option_notices
 from wdnkit.analysis.fire.requirement import FireOptions, FireRequirement, candidates, fire_requirement
 from wdnkit.analysis.workers import Workers
-from wdnkit.choices import ScenarioKind
-from wdnkit.errors import Notice
+from wdnkit.choices import Engine, ScenarioKind
+from wdnkit.errors import Notice, listing
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.keys import FireFlowTable
 from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_needs_a_place, without_fire
@@ -52,24 +53,52 @@ def hydrant_requirement(study: Study, scenario: Scenario, service: np.ndarray) -
     return replace(requirement, bounds=bounds, residual_m=np.maximum(of_pack.residual_m, requirement.residual_m))
 
 
-def run_hydrant_test(study: Study, scenario: Scenario, table: FireFlowTable | None, workers: Workers) -> FireFlow:
+def run_hydrant_test(
+    study: Study, scenario: Scenario, table: FireFlowTable | None, workers: Workers, engine: Engine = Engine.EPANET
+) -> FireFlow:
     """Every hydrant, on the scenario without its own fire. `table` is None if only the scenario asks for it."""
     before_fire = apply_steady_scenario(study, without_fire(scenario))
     needed = study.needed_fire_flow(scenario)
     options = _parsed(study, table, needed.flow)
-    requirement = fire_requirement(study.judge, before_fire.service, options)
+    judge = study.judge
+    requirement = fire_requirement(judge, before_fire.service, options)
     table = table or FireFlowTable()
     max_flow = Quantity.positive(table.max_flow, "flow")
     result = sweep_hydrants(
-        before_fire.network, requirement, workers, max_flow_lps=max_flow.lps, with_curves=table.curves
+        before_fire.network, requirement, workers, max_flow_lps=max_flow.lps, with_curves=table.curves, engine=engine
     )
 
+    of_pack = judge.bounds(ScenarioKind.FIRE, before_fire.service)
+    unused = [*option_notices(options, requirement, of_pack), *_overridden_flows(study, scenario, table, needed.flow)]
+    if asks_less_than(requirement, of_pack):
+        message = "The hydrants are tested for less pressure than the rules ask, and a fire scenario is still held to "
+        unused.append(Notice("below_the_rules", "info", f"{message}the rules. To lower both, set fire_pressure."))
     flow = study.network.display().text(options.needed_lps, "flow", FLOW_DIGITS)
     message = f"Each hydrant needs {flow} ({needed.credit})"
     if options.needed_at_lps:
         message += " unless it has its own figure"
-    notices = (Notice("needed_flow", "info", f"{message}."), *requirement.notices, *result.notices)
+    notices = (Notice("needed_flow", "info", f"{message}."), *requirement.notices, *unused, *result.notices)
     return replace(result, scenario=scenario.name, notices=notices)
+
+
+def _overridden_flows(study: Study, scenario: Scenario, table: FireFlowTable, needed: Quantity) -> list[Notice]:
+    notices = []
+    flow = study.network.display().text(needed.lps, "flow", FLOW_DIGITS)
+    if table.needed and Quantity.positive(table.needed, "flow").lps != needed.lps:
+        message = f'The study\'s needed = "{table.needed}" gives way to the {flow} of the command or the scenario.'
+        notices.append(Notice(UNUSED_OPTION, "info", message))
+    if scenario.fire:
+        message = f"The fire that {scenario.name} has at {listing(scenario.fire)} is left out of the hydrant test."
+        notices.append(Notice(UNUSED_OPTION, "info", message))
+    return notices
+
+
+def as_tested(study: Study, fire_flow: FireFlow, junction: str) -> Study:
+    """The study with the fire flow that this hydrant was tested for, if that is its own."""
+    needed_lps = float(fire_flow.hydrants.needed_lps[junction])
+    if needed_lps == study.needed_fire_flow(study.find(fire_flow.scenario)).flow.lps:
+        return study
+    return study.with_fire_flow(f"{needed_lps!r} L/s")
 
 
 def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> FireOptions:
@@ -84,7 +113,7 @@ def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> Fire
         watch=table.watch,
         zone=table.zone,
         max_velocity_mps=Quantity.positive(table.max_velocity, "velocity").si() if table.max_velocity else None,
-        duration_s=round(Quantity.positive(table.duration, "time").si()) if table.duration else None,
+        duration_s=max(round(Quantity.positive(table.duration, "time").si()), 1) if table.duration else None,
         borrows_residual=True,
     )
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from wdnkit.analysis.compare.cross_check import CrossCheck, cross_check
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.fire.hydrant_findings import fire_flow_outcome
+from wdnkit.analysis.fire.option_notices import UNUSED_OPTION
 from wdnkit.analysis.fire.placing import FirePlace, at_weakest_hydrant
 from wdnkit.analysis.fire.requirement import candidates
 from wdnkit.analysis.outages.consequences import Outages
@@ -29,7 +30,8 @@ from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
-from wdnkit.study.fire_setup import run_hydrant_test, run_tests_hydrants
+from wdnkit.study.fire_over_time import MOST_HYDRANTS_OVER_TIME, try_each_hydrant
+from wdnkit.study.fire_setup import as_tested, run_hydrant_test, run_tests_hydrants
 from wdnkit.study.outage_setup import run_outages
 from wdnkit.study.run_notices import GENERAL_CODES, RunNotices
 from wdnkit.study.scenarios import AppliedScenario, apply_scenario, fire_needs_a_place, place_by_pressure, without_fire
@@ -38,7 +40,18 @@ from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 _MOST_SOLVES_AT_ONCE = 3  # each holds a large mesh in memory
 # The notices of a hydrant test that bear on the verdict. The rest stay with the test.
-_HYDRANT_TEST_CODES = (*GENERAL_CODES, "already_low", "already_fast", "no_answer", "raised_cap")
+_HYDRANT_TEST_CODES = (
+    *GENERAL_CODES,
+    UNUSED_OPTION,
+    "already_low",
+    "already_fast",
+    "below_the_rules",
+    "no_answer",
+    "no_tanks",
+    "pump_past_curve",
+    "raised_cap",
+    "tank_empties_harmlessly",
+)
 
 
 class _Answer(NamedTuple):
@@ -48,13 +61,12 @@ class _Answer(NamedTuple):
 
 
 def run_study(study: Study, engine: Engine, workers: Workers, *, fire_sweep: bool = True) -> StudyResult:
-    """Without `fire_sweep`, a fire with no place is placed by pressure, and hydrants are not tested for it."""
+    """Without `fire_sweep`, a fire with no place is placed by pressure, and no hydrant is tested."""
     run = _Run(study, engine, workers, fire_sweep)
     cost = run.estimate_cost()  # first, so that a mistake in the prices is refused at once
     run.judge_scenarios()
-    if study.file.fireflow and not run.fire_flows:
-        with suppress(SolveError):  # the rule is then reported as not run
-            run.test_hydrants(study.find(ScenarioKind.MAX_DAY))
+    run.test_hydrants_for_the_study()
+    run.judge_hydrants()
     outages = run.take_outages()
     outcomes = [*run.outcomes, *study.judge.model_outcomes()]
     return StudyResult(
@@ -135,7 +147,11 @@ class _Run:
 
     def _solve(self, scenario: Scenario) -> _Answer:
         place = self._place_fire(scenario) if fire_needs_a_place(scenario) else None
-        applied = apply_scenario(self.study, scenario, place)
+        study = self.study
+        fire_flow = self.fire_flows.get(scenario.name)
+        if place and fire_flow and place.junction in fire_flow.hydrants.index:
+            study = as_tested(study, fire_flow, place.junction)
+        applied = apply_scenario(study, scenario, place)
         network = applied.network
         if scenario.is_extended:
             simulation = simulate(network, self.engine, moments_s=peak_and_low_times(network))
@@ -150,19 +166,25 @@ class _Run:
     def _place_fire(self, scenario: Scenario) -> FirePlace:
         """At the weakest hydrant where it is quick to test them all, and else at the lowest pressure."""
         before_fire = apply_scenario(self.study, without_fire(scenario))
+        hydrants = candidates(self.study.network, before_fire.service).tolist()
         if self.fire_sweep and run_tests_hydrants(self.study, scenario):
             place = at_weakest_hydrant(self.test_hydrants(scenario), before_fire.service)
             if place:
                 return place
-        elif not self.study.network.junctions.empty:
-            self._record_hydrants_untested(scenario, len(candidates(self.study.network)))
+        elif self.fire_sweep and scenario.is_extended and 0 < len(hydrants) <= MOST_HYDRANTS_OVER_TIME:
+            place, outcome = try_each_hydrant(self.study, scenario, hydrants, self.engine)
+            self.outcomes.append(outcome)
+            return place
+        elif hydrants:
+            self._record_hydrants_untested(scenario, f"The fire is tried at one of {len(hydrants):,} possible places.")
         return place_by_pressure(before_fire, self._earlier_result(without_fire(scenario)))
 
-    def _record_hydrants_untested(self, scenario: Scenario, hydrant_count: int) -> None:
+    def _record_hydrants_untested(self, scenario: Scenario, sentence: str) -> None:
         file_name = self.study.path.name if self.study.path else self.study.network.origin.name
         command = f"wdnkit fireflow {file_name or 'MODEL'}"
-        message = f"The fire is tried at one of {hydrant_count:,} possible places. To test them all: {command}"
-        self.notices.add([Notice("fire_not_swept", "info", message)])
+        if scenario.is_extended:
+            command += " --duration TIME"
+        self.notices.add([Notice("fire_not_swept", "info", f"{sentence} To test them all: {command}")])
         self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, f"use {command}"))
 
     def _earlier_result(self, wanted: Scenario) -> Result | None:
@@ -174,8 +196,13 @@ class _Run:
         return None
 
     def test_hydrants(self, scenario: Scenario) -> FireFlow:
+        engine = self.engine
+        if engine == Engine.HARDY_CROSS:
+            engine = Engine.EPANET
+            message = "Hydrants are tested with EPANET, as Hardy Cross is too slow for so many solves."
+            self.notices.add([Notice("hydrant_engine", "info", message)])
         try:
-            fire_flow = run_hydrant_test(self.study, scenario, self.study.file.fireflow, self.workers)
+            fire_flow = run_hydrant_test(self.study, scenario, self.study.file.fireflow, self.workers, engine)
         except SolveError as error:
             self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, str(error)))
             raise
@@ -184,8 +211,31 @@ class _Run:
         if not scenario.has_fire:  # a fire scenario states its own flow
             codes.add("needed_flow")
         self.notices.add(notice for notice in fire_flow.notices if notice.code in codes)
-        self.outcomes.append(fire_flow_outcome(fire_flow, self.study.criteria, service_junctions(self.study.network)))
         return fire_flow
+
+    def test_hydrants_for_the_study(self) -> None:
+        """A study's [fireflow] that no fire scenario has taken up is tested on the maximum day."""
+        if self.study.file.fireflow is None:
+            return
+        if any(fire_needs_a_place(scenario) and not scenario.is_extended for scenario in self.study.scenarios):
+            return
+        scenario = self.study.find(ScenarioKind.MAX_DAY)
+        if not self.fire_sweep:
+            self._record_hydrants_untested(scenario, "The study's hydrant test is skipped.")
+            return
+        try:
+            self.test_hydrants(scenario)
+        except SolveError as error:
+            earlier = self.scenario_runs.get(scenario.name)
+            if earlier is None or earlier.converged:  # so that the run is incomplete
+                self._record_no_answer(scenario, error)
+
+    def judge_hydrants(self) -> None:
+        if not self.fire_flows:
+            return
+        reported = worst_first(self.outcomes)
+        for fire_flow in self.fire_flows.values():
+            self.outcomes.append(fire_flow_outcome(fire_flow, self.study.criteria, reported))
 
     def take_outages(self) -> Outages | None:
         table = self.study.file.outages

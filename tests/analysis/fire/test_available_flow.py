@@ -33,7 +33,7 @@ def shallow(flow, root):
 
 
 def steep(flow, root):
-    return 30 * (1 - (flow / root) ** 2.5)
+    return 30 * (1 - (flow / root) ** 4)
 
 
 def flattening(flow, root):
@@ -42,6 +42,14 @@ def flattening(flow, root):
 
 def held_by_a_valve(flow, root):
     return min(15.0, one_main(flow, root))
+
+
+def held_just_above_the_limit(flow, root):
+    return min(2.0, one_main(flow, root))
+
+
+def helped_just_above_the_limit(flow, root):
+    return max(one_main(flow, 0.6 * root), 1 - flow / root)
 
 
 def helped_by_a_second_source(flow, root):
@@ -57,7 +65,7 @@ def losing_supply(flow, root):
 
 
 SMOOTH = [one_main, main_with_customers, straight, shallow, steep, flattening]
-KINKED = [held_by_a_valve, helped_by_a_second_source]
+KINKED = [held_by_a_valve, held_just_above_the_limit, helped_by_a_second_source, helped_just_above_the_limit]
 STEPPED = [stepped, losing_supply]
 
 
@@ -90,6 +98,7 @@ def test_the_root_is_found_to_a_tenth_of_a_litre_a_second(search, shape):
         for need in NEEDS_LPS:
             found = search(trials_of(untouched, with_root(shape, root), need=need), CAP_LPS)
             assert found == (approx(root, abs=0.1), 1), (root, need)
+            assert shape(found.flow_lps, root) >= 0
 
 
 @pytest.mark.parametrize(("search", "shape"), [(by_bisection, one_main), (by_prediction, stepped)])
@@ -155,10 +164,22 @@ def test_a_line_from_no_fire_at_all_is_not_believed_without_another_solve():
     assert by_prediction(trials, CAP_LPS).flow_lps == approx(100.5, abs=0.1)
 
 
-@pytest.mark.xfail(strict=True, reason="a prediction across a kink near the limit is taken without a last solve")
 def test_a_kink_near_the_limit_does_not_raise_the_answer():
     trials = trials_of(lambda flow: min(2.0, one_main(flow, 64)), need=5.0)
     assert by_prediction(trials, CAP_LPS).flow_lps == approx(64, abs=0.1)
+
+
+@pytest.mark.parametrize("search", [by_prediction, by_bisection])
+@pytest.mark.parametrize("shape", SMOOTH + KINKED + STEPPED)
+def test_the_answer_is_a_flow_that_was_solved(search, shape):
+    trials = trials_of(with_root(shape, 47.1))
+    assert search(trials, CAP_LPS).flow_lps in trials.known
+
+
+@pytest.mark.parametrize("search", [by_prediction, by_bisection])
+def test_a_search_from_a_flow_that_holds_ignores_failures_below_it(search):
+    trials = trials_of(lambda flow: -1.0 if flow < 15 else straight(flow, 60))
+    assert search(trials, CAP_LPS, from_lps=20.0) == (approx(60, abs=0.1), 0)
 
 
 def test_no_flow_is_solved_twice():
@@ -174,7 +195,7 @@ def test_no_flow_is_solved_twice():
     assert solved == [5.0]
 
 
-@pytest.mark.parametrize(("shape", "most"), [(main_with_customers, 4), (straight, 6)])
+@pytest.mark.parametrize(("shape", "most"), [(main_with_customers, 5), (straight, 7)])
 def test_a_smooth_margin_takes_a_few_solves(shape, most):
     for root in ROOTS_LPS[1:]:
         trials = trials_of(with_root(shape, root))

@@ -75,3 +75,51 @@ def test_a_model_without_tanks_says_that_there_is_no_storage_to_judge(write):
 
 def test_tanks_are_not_judged_without_a_duration(write):
     assert wdnkit.fire_flow(write(TANK)).tanks.empty
+
+
+def hydrant_after(path, duration="2 h", **options):
+    result = wdnkit.fire_flow(path, "average", needed="20 L/s", duration=duration, nodes=["J"], **options)
+    return result.hydrants.loc["J"], result
+
+
+def test_a_tank_that_runs_out_fails_the_hydrant_and_limits_its_flow(write):
+    hydrant, _ = hydrant_after(write(TANK))
+    assert (hydrant.passes, hydrant.limited_by, hydrant.critical_element) == (False, "storage", "T")
+    assert hydrant.available_lps == approx(1.5 * AREA_M2 / 7.2 - 5, abs=0.2)
+
+
+def test_a_falling_level_fails_the_hydrant_though_the_tank_lasts(write):
+    # The fire starts with 49.65 m, and the level falls 1.15 m in an hour.
+    hydrant, result = hydrant_after(write(TANK), "1 h", residual="49 m")
+    assert (hydrant.passes, hydrant.limited_by) == (False, "hydrant_pressure")
+    assert result.tanks.lasts.all()
+
+
+@pytest.mark.parametrize(("level", "lasts"), [(0.6, False), (0.5, True)], ids=["empties", "starts empty"])
+def test_an_empty_tank_does_no_harm_if_a_reservoir_takes_over(write, level, lasts):
+    model = TANK.replace("T 48 2", f"T 48 {level}") + "[RESERVOIRS]\nR 45\n[PIPES]\nS R J 100 200 130 0 CV\n"
+    hydrant, result = hydrant_after(write(model))
+    assert hydrant.passes
+    assert result.tanks.lasts.tolist() == [lasts]
+    assert ("tank_empties_harmlessly" in codes(result)) == (not lasts)
+
+
+@pytest.mark.parametrize("most_unscreened", [100, 0])
+def test_storage_is_judged_at_the_strongest_hydrant_too(write, monkeypatch, most_unscreened):
+    monkeypatch.setattr("wdnkit.analysis.fire.hydrants.MOST_UNSCREENED", most_unscreened)
+    monkeypatch.setattr("wdnkit.analysis.fire.hydrants.MOST_IN_DETAIL", 1)
+    weak = "[JUNCTIONS]\nL 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nS R L 1000 150 130\n"
+    hydrants = wdnkit.fire_flow(write(TANK + weak), "average", duration="2 h", nodes=["L", "J"]).hydrants
+    assert hydrants.passes.to_dict() == {"L": True, "J": False}
+
+
+@pytest.mark.parametrize("diameter_m", [12, 16, 30])
+@pytest.mark.parametrize("control", ["", "LINK P CLOSED AT TIME 1", "LINK P CLOSED IF NODE T BELOW 1.9"])
+def test_the_screen_changes_no_verdict(write, monkeypatch, diameter_m, control):
+    path = write(TANK.replace("5 10 0", f"5 {diameter_m} 0") + f"[CONTROLS]\n{control}\n")
+    run_through, _ = hydrant_after(path)
+    monkeypatch.setattr("wdnkit.analysis.fire.hydrants.MOST_UNSCREENED", 0)
+    monkeypatch.setattr("wdnkit.analysis.fire.hydrants.MOST_IN_DETAIL", 0)
+    screened, result = hydrant_after(path)
+    assert screened.passes == run_through.passes == (diameter_m > 12 and not control)
+    assert ("storage_ample" in codes(result)) == (diameter_m == 30 and not control)

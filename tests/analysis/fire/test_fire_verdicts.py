@@ -38,10 +38,10 @@ def test_a_failed_hydrant_at_a_service_junction_fails_the_run(cli, study, beyond
     assert cli("run", path, "--strict").status == status
 
 
-def test_a_failed_hydrant_where_nobody_is_served_is_only_a_warning(study):
+def test_a_failed_hydrant_where_nobody_is_served_fails_the_run_as_a_fire_there_would(study):
     result = wdnkit.run(study(FIRE, town(branch("FAR", 5000, demand=0))))
-    assert hydrant_findings(result)[["element", "severity"]].to_numpy().tolist() == [["FAR", "warning"]]
-    assert result.passed
+    assert hydrant_findings(result)[["element", "severity"]].to_numpy().tolist() == [["FAR", "error"]]
+    assert not result.passed
 
 
 def test_a_marked_hydrant_without_demand_is_a_service_junction(study):
@@ -123,12 +123,12 @@ def test_without_a_hydrant_test_the_fire_goes_to_the_lowest_pressure(study, mode
     ("model", "diameter_mm"),
     [
         (town(branch("FAR", 6000)), 200),
-        (town(branch("FAR", 6000, demand=0)), 150),
+        (town(branch("FAR", 6000, demand=0)), 200),
         (one_pipe(0, length=100, more=branch("FAR", 6000, demand=0)), 200),
     ],
     ids=["a customer", "nobody there", "nobody anywhere"],
 )
-def test_sizing_provides_for_a_fire_wherever_someone_is_served(study, write, model, diameter_mm):
+def test_sizing_provides_for_a_fire_at_every_junction(study, write, model, diameter_mm):
     # 20 L/s loses 57 m in 6 km of 150 mm pipe, and the head is 50 m.
     catalogue = write("diameter_mm,cost_per_m,roughness\n150,10,130\n200,20,130\n", "sizes.csv")
     sizing = wdnkit.size(study(FIRE, model), catalogue, evaluations=20)

@@ -8,7 +8,6 @@ from pytest import approx
 
 import wdnkit
 from samples import codes, hazen_williams, one_pipe
-from wdnkit.analysis.fire.requirement import hydrant_passes
 from wdnkit.errors import InputError
 
 # A control on a junction's pressure, which never acts.
@@ -68,31 +67,20 @@ def test_a_hydrant_passes_just_inside_each_limit_and_fails_just_outside(
         assert hydrant.available_lps >= hydrant.needed_lps
 
 
-@pytest.mark.parametrize(
-    ("margins_m", "available_lps", "passes"),
-    [
-        ([5, 0], 20, True),
-        ([5, -0.0005], 20, True),
-        ([5, -0.002], 20, False),
-        ([5, 5], 19.9, True),
-        ([5, 5], 19.7, False),
-    ],
-)
-def test_the_limits_must_hold_at_the_needed_flow_and_on_the_way_up(margins_m, available_lps, passes):
-    assert hydrant_passes(np.array(margins_m), available_lps, needed_lps=20, slack_lps=0.2) is passes
-
-
-def test_a_booster_that_starts_only_below_the_residual_does_not_save_the_hydrant(fire):
+def test_where_the_state_jumps_the_needed_flow_decides_and_the_available_flow_agrees(fire):
     backup = (
         "[RESERVOIRS]\nHIGH 60\n[PIPES]\nBACKUP HIGH J 1500 150 130 0 CLOSED\n"
         "[CONTROLS]\nLINK BACKUP OPEN IF NODE J BELOW 5\n"
     )
     hydrant = fire(backup, needed="60 L/s", max_flow="84 L/s").hydrants.loc["J"]
     assert hydrant.residual_pressure_m > 15
-    assert (hydrant.available_lps, hydrant.passes) == (approx(fire_losing(35), abs=0.1), False)
+    backup_lps = (45 / hazen_williams(1, 1500, 150, 130)) ** (1 / 1.852)
+    assert (hydrant.available_lps, hydrant.passes) == (approx(min(fire_losing(35) + backup_lps, 84), abs=0.1), True)
+    too_small_to_start_it = fire(backup, needed="42 L/s").hydrants.loc["J"]
+    assert not too_small_to_start_it.passes
+    assert too_small_to_start_it.available_lps == approx(fire_losing(35), abs=0.1)
 
 
-@pytest.mark.xfail(strict=True, reason="a prediction across a kink near the limit is taken without a last solve")
 def test_a_check_valve_that_opens_just_above_the_residual_adds_its_flow(fire):
     backup = "[RESERVOIRS]\nLOW 16\n[PIPES]\nBACKUP LOW J 100 150 130 0 CV\n"
     backup_lps = (1 / hazen_williams(1, 100, 150, 130)) ** (1 / 1.852)
@@ -129,10 +117,10 @@ def test_a_hydrant_without_customers_must_keep_the_residual_itself(fire):
     assert (hydrant.limited_by, hydrant.critical_element) == ("hydrant_pressure", "K")
 
 
-def test_a_junction_without_customers_need_not_keep_the_residual(fire):
+def test_a_junction_without_customers_keeps_zero_but_not_the_residual(fire):
     result = fire(spur("K", 10, demand=0) + spur("TOP", 40, demand=0), max_flow="38 L/s")
     assert result.already_low.empty
-    assert result.hydrants.available_lps["J"] == 38
+    assert result.hydrants.available_lps["J"] == approx(fire_losing(10), abs=0.1)
 
 
 @pytest.mark.parametrize(("static_m", "is_low"), [(15.05, False), (14.95, True)])
@@ -197,7 +185,7 @@ def test_the_search_goes_past_the_cap_up_to_a_need_that_is_larger(fire):
 
 
 def test_under_pressure_driven_demand_every_hydrant_draws_its_whole_fire(fire):
-    hydrants = fire("DEMAND MODEL PDA\nREQUIRED PRESSURE 60\n" + spur("K", 0)).hydrants
+    hydrants = fire("DEMAND MODEL PDA\nREQUIRED PRESSURE 60\n" + spur("K", 0, demand=0)).hydrants
     assert hydrants.available_lps.tolist() == approx([fire_losing(35) + 0.5] * 2, abs=0.1)
 
 
@@ -210,7 +198,7 @@ ZONES = spur("A", 25) + spur("B", 20) + spur("C", 10) + spur("D", 30, demand=0) 
     ("options", "critical", "loss_m"),
     [
         ({}, "A", 10),
-        ({"watch": ["C"]}, "C", 25),
+        ({"watch": ["C"]}, "D", 20),
         ({"watch": ["D"]}, "D", 5),
         ({"zone": "east"}, "B", 15),
         ({"zone": "east", "watch": ["A"]}, "A", 10),
@@ -224,9 +212,9 @@ def test_the_named_junctions_and_the_zones_customers_are_watched(fire, options, 
 
 def test_a_zone_may_come_from_the_junctions_table(write):
     network = wdnkit.read(write(one_pipe(1, more=ZONES)))
-    junctions = network.junctions.assign(zone=["", "", "", "west", ""])
+    junctions = network.junctions.assign(zone=["", "", "west", "", ""])
     result = wdnkit.fire_flow(network.replace(junctions=junctions), "average", nodes=["J"], zone="west")
-    assert result.hydrants.critical_element["J"] == "C"
+    assert result.hydrants.critical_element["J"] == "B"
 
 
 @pytest.mark.parametrize(
@@ -333,7 +321,7 @@ def test_a_hydrant_that_is_cut_off_has_no_curve(fire):
 
 @pytest.mark.parametrize(
     ("hydrant_count", "options", "is_told"),
-    [(25, {"curves": True}, False), (26, {"curves": True}, True), (26, {"duration": "1 h"}, True), (26, {}, False)],
+    [(25, {"curves": True}, False), (26, {"curves": True}, True), (26, {"duration": "1 h"}, False), (26, {}, False)],
 )
 def test_only_the_25_weakest_hydrants_are_worked_out_in_detail(fire, hydrant_count, options, is_told):
     labels = [f"K{number}" for number in range(hydrant_count)]

@@ -40,7 +40,8 @@ def test_what_limits_the_flow_and_where(write):
     assert [low.available_lps, low.hydrant_only_lps] == approx([flow_losing(10) - 1, flow_losing(35) - 1], abs=0.05)
     assert list(result.already_low.index) == ["TOP"]
     assert result.hydrants.loc["TOP", ["available_lps", "limited_by"]].tolist() == [0, "already_low"]
-    assert test(watch=["J"]).hydrants.available_lps["J"] == approx(flow_losing(35) - 1, abs=0.05)
+    # TOP lacks the residual, but must still keep zero.
+    assert test(watch=["J"]).hydrants.available_lps["J"] == approx(flow_losing(10) - 1, abs=0.05)
     fast = test(max_velocity="1 m/s").hydrants.loc["J"]
     assert (fast.available_lps, fast.limited_by, fast.critical_element) == (approx(16.67, abs=0.05), "velocity", "P")
     assert test(max_flow="5 L/s", needed="2 L/s").hydrants.loc["J", ["available_lps", "limited_by"]].tolist() == [

@@ -1,7 +1,8 @@
 """Finds the largest fire flow that keeps every margin, in a few solves.
 
 Each margin (a pressure above its limit, a velocity below) falls nearly in a straight line with Q^1.852. So two
-solves predict where the first margin runs out, and a bracket guards the prediction.
+solves predict where the first margin runs out, and a bracket guards the prediction. The answer is always a flow that
+was solved and holds, just below one that was solved and fails.
 """
 
 from __future__ import annotations
@@ -16,18 +17,12 @@ from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT
 
 BRACKET_LPS = 0.1  # the search ends when a flow that holds and one that fails are this close
-_MOST_SOLVES = 40  # several times what bisection would take
+_MOST_SOLVES = 60  # several times what bisection would take
 _MOST_TRIES_BELOW_CAP = 6  # predictions that keep falling short are creeping, so try the cap
 _MOST_TRIES_UNHALVED = 4  # after these, every other step halves the bracket, so that it must close
 _LEAST_FALL = 1e-12  # a margin that falls more slowly than this does not feel the fire
-
-# A prediction is taken without a last solve only if it passes these tests, which were tuned against bisection.
-_TRUSTED_MARGIN_M = 3.0  # the nearest solve is at most this far from the limit
-_TRUSTED_LEAP = 0.03  # and its flow differs by at most this share;
-_CLOSE_SOLVES = 0.3  # and either the two solves are within this share of each other,
-_SHORT_LEAP = 0.003  # with a leap of at most this share,
-_SECOND_OPINION_LPS = 0.03  # or a line from no fire at all ends within this flow
-_SECOND_OPINION_SHARE = 0.001  # and this share of the same place
+_SHORT_OF_PREDICTION_LPS = 0.01  # aiming a little low makes it likely that the solve holds, and can be the answer
+_CLOSING_STEP_LPS = 0.99 * BRACKET_LPS  # from either end, this closes the bracket in spite of round-off
 
 
 class AvailableFlow(NamedTuple):
@@ -50,11 +45,11 @@ class Trials:
         return self.known[flow_lps]
 
 
-def by_bisection(trials: Trials, cap_lps: float) -> AvailableFlow:
-    """For networks whose state jumps about with the flow, where a prediction means little."""
+def by_bisection(trials: Trials, cap_lps: float, from_lps: float = 0.0) -> AvailableFlow:
+    """For networks whose state jumps about with the flow, where a prediction means little. `from_lps` must hold."""
     if trials.at(cap_lps).min() >= 0:
         return AvailableFlow(cap_lps, None)
-    holding_lps = 0.0
+    holding_lps = from_lps
     failing_lps = cap_lps
     while failing_lps - holding_lps > BRACKET_LPS:
         middle_lps = (holding_lps + failing_lps) / 2
@@ -65,9 +60,9 @@ def by_bisection(trials: Trials, cap_lps: float) -> AvailableFlow:
     return AvailableFlow(holding_lps, int(trials.at(failing_lps).argmin()))
 
 
-def by_prediction(trials: Trials, cap_lps: float, counted: slice = slice(None)) -> AvailableFlow:
-    """Only the `counted` margins limit the flow. `trials` must know no fire at all, and one other flow."""
-    return _Search(trials, cap_lps, counted).run()
+def by_prediction(trials: Trials, cap_lps: float, from_lps: float = 0.0, counted: slice = slice(None)) -> AvailableFlow:
+    """Only the `counted` margins limit the flow. `trials` must know `from_lps`, which holds, and one other flow."""
+    return _Search(trials, cap_lps, from_lps, counted).run()
 
 
 class _Bracket(NamedTuple):
@@ -81,9 +76,10 @@ class _Bracket(NamedTuple):
 
 
 class _Search:
-    def __init__(self, trials: Trials, cap_lps: float, counted: slice) -> None:
+    def __init__(self, trials: Trials, cap_lps: float, from_lps: float, counted: slice) -> None:
         self.trials = trials
         self.cap_lps = cap_lps
+        self.from_lps = from_lps
         self.counted = counted
         self.least_margin = {flow: float(self._margins(flow).min()) for flow in trials.known}
 
@@ -96,10 +92,9 @@ class _Search:
                 break
             nearest_lps, second_lps = self._nearest_the_limit()
             predicted = self._predict(nearest_lps, second_lps)
-            if self._can_trust(predicted.flow_lps, nearest_lps, second_lps, bracket):
-                return predicted
             flow_lps = self._next_flow(predicted.flow_lps, bracket, tries)
             self.least_margin[flow_lps] = float(self._margins(flow_lps).min())
+        bracket = self._bracket()
         if bracket.failing_lps == math.inf:
             return AvailableFlow(bracket.holding_lps, None)
         return AvailableFlow(bracket.holding_lps, int(self._margins(bracket.failing_lps).argmin()))
@@ -108,7 +103,8 @@ class _Search:
         return self.trials.at(flow_lps)[self.counted]
 
     def _bracket(self) -> _Bracket:
-        failing_lps = min((flow for flow, margin in self.least_margin.items() if margin < 0), default=math.inf)
+        failing = [flow for flow, margin in self.least_margin.items() if margin < 0 and flow > self.from_lps]
+        failing_lps = min(failing, default=math.inf)
         holding_lps = max(flow for flow in self.least_margin if flow < failing_lps)
         return _Bracket(holding_lps, failing_lps)
 
@@ -133,31 +129,18 @@ class _Search:
         flow_to_the_power = max(first_lps**exponent + float(distance[soonest]), 0.0)
         return AvailableFlow(flow_to_the_power ** (1 / exponent), int(falling[soonest]))
 
-    def _can_trust(self, flow_lps: float, nearest_lps: float, second_lps: float, bracket: _Bracket) -> bool:
-        if not bracket.holding_lps <= flow_lps <= min(bracket.failing_lps, self.cap_lps):
-            return False
-        if nearest_lps == 0 or second_lps == 0:
-            return False
-        if abs(self.least_margin[nearest_lps]) >= _TRUSTED_MARGIN_M:
-            return False
-        leap_lps = abs(flow_lps - nearest_lps)
-        if leap_lps >= BRACKET_LPS + _TRUSTED_LEAP * flow_lps:
-            return False
-        solves_are_close = abs(nearest_lps - second_lps) < _CLOSE_SOLVES * nearest_lps
-        if solves_are_close and leap_lps < BRACKET_LPS + _SHORT_LEAP * flow_lps:
-            return True
-        second_opinion_lps = self._predict(nearest_lps, 0.0).flow_lps
-        return abs(second_opinion_lps - flow_lps) < _SECOND_OPINION_LPS + _SECOND_OPINION_SHARE * flow_lps
-
     def _next_flow(self, predicted_lps: float, bracket: _Bracket, tries: int) -> float:
         if bracket.failing_lps == math.inf:
             promising = predicted_lps > bracket.holding_lps and tries < _MOST_TRIES_BELOW_CAP
             flow_lps = predicted_lps if promising else self.cap_lps
         else:
             flow_lps = self._inside(predicted_lps, bracket, tries)
-        # Half a bracket from either end, so that every solve narrows it.
-        flow_lps = max(flow_lps, bracket.holding_lps + BRACKET_LPS / 2)
-        return min(flow_lps, bracket.failing_lps - BRACKET_LPS / 2, self.cap_lps)
+        if flow_lps >= self.cap_lps and bracket.failing_lps == math.inf:
+            return self.cap_lps
+        if flow_lps < bracket.holding_lps + _CLOSING_STEP_LPS - _SHORT_OF_PREDICTION_LPS:
+            return min(bracket.holding_lps + _CLOSING_STEP_LPS, self.cap_lps)
+        # Clear of the failing end, so that every solve narrows the bracket.
+        return min(flow_lps - _SHORT_OF_PREDICTION_LPS, bracket.failing_lps - BRACKET_LPS / 4)
 
     def _inside(self, predicted_lps: float, bracket: _Bracket, tries: int) -> float:
         if not bracket.surrounds(predicted_lps):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ class FireFlow:
     """`hydrants` has a row for each one tested. `already_low` lists the junctions below the residual with no fire.
 
     `curves` has flow against pressure, and `tanks` says whether storage lasts; both only if asked for.
+    `already_failing` has each limit that is broken before any fire, and still is with the fire at its `hydrant`.
     """
 
     hydrants: pd.DataFrame
@@ -27,6 +28,12 @@ class FireFlow:
     network: Network
     scenario: str = "max_day"
     notices: tuple[Notice, ...] = ()
+    already_failing: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def passed(self) -> bool:
+        """Every hydrant passes, and no limit stays broken from before the fire."""
+        return bool(self.hydrants.passes.all()) and self.already_failing.empty
 
     def worst_first(self) -> pd.DataFrame:
         return weakest_first(self.hydrants)

@@ -23,7 +23,7 @@ def hydrant_curve(job: FireJob, hydrant: Hydrant, hydrant_only_lps: float) -> pd
     watched = np.concatenate([flowing, job.margins.junctions])
     last_lps = max(_PAST_THE_RESIDUAL * hydrant_only_lps, hydrant.needed_lps)
     rows = []
-    with closing(Steady(network, fire_nodes=network.junctions.index[flowing])) as engine:
+    with closing(Steady(network, job.engine, fire_nodes=network.junctions.index[flowing])) as engine:
         for fire_lps in np.linspace(0, last_lps, _POINTS):
             hydrant.draw(engine, fire_lps)
             try:

@@ -15,18 +15,31 @@ from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.units import Display
 
 
-def fire_flow_outcome(fire_flow: FireFlow, criteria: Criteria, service: np.ndarray) -> Outcome:
-    """A failed hydrant is an error at a service junction, and a warning where nobody is served."""
+def fire_flow_outcome(fire_flow: FireFlow, criteria: Criteria, reported: pd.DataFrame) -> Outcome:
+    """Each failed hydrant is an error. So is what fails before the fire and in it, unless it is `reported` already."""
+    limit = fire_flow_limit(criteria)
     failed = fire_flow.hydrants[~fire_flow.hydrants.passes]
-    serves_nobody = failed.index.isin(fire_flow.network.junctions.index[~service])
-    limit = _fire_flow_limit(criteria)
-    display = fire_flow.network.display()
-    errors = _findings(failed[~serves_nobody], limit, Severity.ERROR, display)
-    warnings = _findings(failed[serves_nobody], limit, Severity.WARNING, display)
-    return Outcome.of(Rule.FIRE_FLOW, fire_flow.scenario, [errors, warnings])
+    tables = [_findings(failed, limit, fire_flow.network.display())]
+    errors = reported[(reported.severity == Severity.ERROR.value) & (reported.scenario == fire_flow.scenario)]
+    known = set(zip(errors.element, errors.element_kind))
+    for cause, broken in fire_flow.already_failing.groupby("limited_by"):
+        tables.append(_already_failing(broken, LimitedBy(cause), limit, known))
+    return Outcome.of(Rule.FIRE_FLOW, fire_flow.scenario, tables)
 
 
-def _fire_flow_limit(criteria: Criteria) -> Limit:
+def _already_failing(broken: pd.DataFrame, cause: LimitedBy, limit: Limit, known: set[tuple[str, str]]) -> pd.DataFrame:
+    element_kind = "pipe" if cause.is_about_a_pipe else "junction"
+    new = broken[[(element, element_kind) not in known for element in broken.element]]
+    messages = [
+        f"{cause.in_words(element)} fails before any fire, and in one at {hydrant}"
+        for element, hydrant in zip(new.element, new.hydrant)
+    ]
+    return findings_table(
+        limit, Severity.ERROR, labels=new.element.tolist(), element_kind=element_kind, messages=messages
+    )
+
+
+def fire_flow_limit(criteria: Criteria) -> Limit:
     """It is credited to whoever set the residual."""
     residuals = criteria.limits_on(Rule.FIRE_PRESSURE, ScenarioKind.FIRE)
     if residuals:
@@ -34,16 +47,19 @@ def _fire_flow_limit(criteria: Criteria) -> Limit:
     return Limit(Rule.FIRE_FLOW, None, Severity.ERROR, (), STUDY, "the study's fire test")
 
 
-def _findings(failed: pd.DataFrame, limit: Limit, severity: Severity, display: Display) -> pd.DataFrame:
+def _findings(failed: pd.DataFrame, limit: Limit, display: Display) -> pd.DataFrame:
     messages = []
     for row in failed.itertuples():
+        if np.isnan(row.available_lps):
+            messages.append(f"a fire here has no answer: {row.note}")
+            continue
         (available,) = value_texts(np.array([row.available_lps]), row.needed_lps, "flow", display)
         needed = display.text(row.needed_lps, "flow")
         cause = LimitedBy(row.limited_by).in_words(row.critical_element)
         messages.append(f"available fire flow {available} is below {needed}, limited by {cause}")
     return findings_table(
         limit,
-        severity,
+        Severity.ERROR,
         labels=failed.index,
         element_kind="junction",
         messages=messages,

@@ -9,101 +9,129 @@ import pandas as pd
 
 from wdnkit.analysis.fire.fire_flow import FireFlow, weakest_first
 from wdnkit.analysis.fire.hydrant_curves import hydrant_curve
+from wdnkit.analysis.fire.hydrant_notices import notices_before_the_fire, notices_on_answers, notices_on_tanks
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.margins import FireMargins
-from wdnkit.analysis.fire.one_hydrant import FireJob, HydrantRow
+from wdnkit.analysis.fire.one_hydrant import FireJob, HydrantAnswer, HydrantRow
 from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
-from wdnkit.analysis.fire.storage import tank_endurance
+from wdnkit.analysis.fire.storage import Endurance, StorageJob
+from wdnkit.analysis.fire.storage_screen import storage_screen
 from wdnkit.analysis.workers import Workers, sweep
-from wdnkit.errors import Notice, count, listing
+from wdnkit.choices import Engine
+from wdnkit.errors import Notice
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.state_memory import remembers_states
 
-MOST_IN_DETAIL = 25  # curves and tank levels take many solves each, and more would not be read
+MOST_IN_DETAIL = 25  # curves take many solves each, and more would not be read
+MOST_UNSCREENED = 100  # up to this many hydrants, running every fire through its duration takes only seconds
 
 
 def sweep_hydrants(
-    network: Network, requirement: FireRequirement, workers: Workers, *, max_flow_lps: float, with_curves: bool
+    network: Network,
+    requirement: FireRequirement,
+    workers: Workers,
+    *,
+    max_flow_lps: float,
+    with_curves: bool,
+    engine: Engine = Engine.EPANET,
 ) -> FireFlow:
     """`network` has its scenario applied, without the fire. The search for available flow stops at `max_flow_lps`."""
-    job = _fire_job(network, requirement, max_flow_lps)
-    already_low = _already_low(job)
-    notices = [*network.notices, *job.before.notices, *_notices_before_the_fire(job, requirement)]
+    job = _fire_job(network, requirement, max_flow_lps, engine)
+    hydrants = requirement.hydrants
+    answers = dict(zip(hydrants, sweep(job, hydrants, workers)))
+    rows = {hydrant: answer.row for hydrant, answer in answers.items()}
+    notices = [*network.notices, *job.before.notices, *notices_before_the_fire(job, requirement)]
 
-    rows = sweep(job, requirement.hydrants, workers)
-    labels = pd.Index([hydrant.label for hydrant in requirement.hydrants], dtype=object, name="id")
-    table = pd.DataFrame(rows, labels, HydrantRow._fields)
-    unanswered = table.index[table.limited_by == LimitedBy.NO_ANSWER.value]
-    if len(unanswered):
-        message = f"The engine has no answer for a fire at {listing(unanswered)}."
-        notices.append(Notice("no_answer", "warning", message, unanswered[0]))
-
-    weakest = _weakest_with_an_answer(table, requirement)
-    if len(weakest) > MOST_IN_DETAIL and (with_curves or requirement.duration_s):
-        message = f"Curves and tank levels are worked out for the {MOST_IN_DETAIL} weakest hydrants."
-        notices.append(Notice("some_in_detail", "info", f"{message} Name nodes to choose others."))
-    weakest = weakest[:MOST_IN_DETAIL]
-
-    curves = []
-    if with_curves:
-        curves = [hydrant_curve(job, hydrant, table.hydrant_only_lps[hydrant.label]) for hydrant in weakest]
-    tanks = []
+    tanks = pd.DataFrame()
     if requirement.duration_s and network.tanks.empty:
         notices.append(Notice("no_tanks", "info", "The model has no tanks, so there is no storage to run out."))
     elif requirement.duration_s:
-        tanks = [tank_endurance(network, hydrant, requirement.duration_s) for hydrant in weakest]
+        endurances = _through_the_duration(job, answers, requirement.duration_s, workers)
+        rows.update({hydrant: endurance.row for hydrant, endurance in endurances.items()})
+        tanks = _stacked([endurance.tanks for endurance in endurances.values()])
+        notices += notices_on_tanks(_table(rows), tanks)
+    table = _table(rows)
+    notices += notices_on_answers(table, answers)
+
+    curves = []
+    if with_curves:
+        weakest = _weakest_with_an_answer(rows)
+        if len(weakest) > MOST_IN_DETAIL:
+            message = f"Curves are worked out for the {MOST_IN_DETAIL} weakest hydrants. Name nodes to choose others."
+            notices.append(Notice("some_in_detail", "info", message))
+        curves = [hydrant_curve(job, hydrant, rows[hydrant].hydrant_only_lps) for hydrant in weakest[:MOST_IN_DETAIL]]
 
     return FireFlow(
         hydrants=table,
-        already_low=already_low,
+        already_low=_already_low(job),
         curves=_stacked(curves),
-        tanks=_stacked(tanks),
+        tanks=tanks,
         residual_m=float(np.median(requirement.residual_m)),
         max_flow_lps=max_flow_lps,
         network=network,
         notices=tuple(notices),
+        already_failing=_already_failing(job, answers),
     )
 
 
-def _fire_job(network: Network, requirement: FireRequirement, max_flow_lps: float) -> FireJob:
-    with closing(Steady(network)) as engine:
-        before = engine.solve()
-        starts_cold = remembers_states(network, engine.graph) or engine.has_stalled_pump()
-    return FireJob(network, before, FireMargins(network, requirement, before), max_flow_lps, starts_cold)
+def _fire_job(network: Network, requirement: FireRequirement, max_flow_lps: float, engine: Engine) -> FireJob:
+    with closing(Steady(network, engine)) as steady:
+        before = steady.solve()
+        starts_cold = remembers_states(network, steady.graph) or steady.has_stalled_pump()
+    margins = FireMargins(network, requirement, before)
+    screen = None
+    if requirement.duration_s and not starts_cold and not margins.watches_pipes:  # the screen bounds only heads
+        screen = storage_screen(network, requirement.duration_s)
+    return FireJob(network, before, margins, max_flow_lps, starts_cold, engine, screen)
+
+
+def _through_the_duration(
+    job: FireJob, answers: dict[Hydrant, HydrantAnswer], duration_s: int, workers: Workers
+) -> dict[Hydrant, Endurance]:
+    """Among many hydrants, it leaves out those that fail at once and those whose storage is sure to do."""
+    weakest = _weakest_with_an_answer({hydrant: answer.row for hydrant, answer in answers.items()})
+    shown = set(weakest if len(weakest) <= MOST_UNSCREENED else weakest[:MOST_IN_DETAIL])
+    items = []
+    for hydrant, answer in answers.items():
+        is_in_doubt = answer.row.passes and not answer.storage_is_ample
+        if is_in_doubt or hydrant in shown:
+            items.append((hydrant, answer.row))
+    endurances = sweep(StorageJob(job.network, job.margins, duration_s, job.engine), items, workers)
+    return {hydrant: endurance for (hydrant, _), endurance in zip(items, endurances)}
+
+
+def _table(rows: dict[Hydrant, HydrantRow]) -> pd.DataFrame:
+    labels = pd.Index([hydrant.label for hydrant in rows], dtype=object, name="id")
+    return pd.DataFrame(list(rows.values()), labels, HydrantRow._fields)
 
 
 def _already_low(job: FireJob) -> pd.DataFrame:
     junctions = job.network.junctions
     pressure_m = job.before.head_m[: len(junctions)] - junctions.elevation_m
-    return pressure_m[job.margins.already_low].rename("pressure_m").to_frame()
+    return pressure_m.iloc[job.margins.already_low].rename("pressure_m").to_frame()
 
 
-def _notices_before_the_fire(job: FireJob, requirement: FireRequirement) -> list[Notice]:
-    notices = []
-    low = job.network.junctions.index[job.margins.already_low]
-    if len(low):
-        message = f"{count(len(low), 'service junction')} below the residual before any fire, and so not watched"
-        notices.append(Notice("already_low", "warning", f"{message}: {listing(low)}.", low[0]))
-    fast = job.network.pipes.index[job.margins.already_fast]
-    if len(fast):
-        message = f"{count(len(fast), 'pipe')} above the velocity limit before any fire, and so not watched"
-        notices.append(Notice("already_fast", "warning", f"{message}: {listing(fast)}."))
-    if job.starts_cold:
-        message = "Pumps or controls here can settle in more than one state, so every trial starts cold."
-        notices.append(Notice("cold_starts", "info", f"{message} That is slower."))
-    if any(hydrant.needed_lps > job.max_flow_lps for hydrant in requirement.hydrants):
-        cap = job.network.display().text(job.max_flow_lps, "flow")
-        message = f"Where the need is above the cap of {cap}, the search goes up to the need."
-        notices.append(Notice("raised_cap", "info", message))
-    return notices
+def _already_failing(job: FireJob, answers: dict[Hydrant, HydrantAnswer]) -> pd.DataFrame:
+    """Each limit that is broken before any fire, with the first hydrant whose fire does not cure it."""
+    first_hydrant: dict[int, str] = {}
+    for hydrant, answer in answers.items():
+        for position in answer.still_broken.tolist():
+            first_hydrant.setdefault(position, hydrant.label)
+    rows = []
+    for position, label in sorted(first_hydrant.items()):
+        broken = job.margins.already_broken[position]
+        rows.append((broken.element, broken.limited_by.value, label))
+    return pd.DataFrame(rows, columns=["element", "limited_by", "hydrant"]).drop_duplicates(["element", "limited_by"])
 
 
-def _weakest_with_an_answer(table: pd.DataFrame, requirement: FireRequirement) -> list[Hydrant]:
-    by_label = {hydrant.label: hydrant for hydrant in requirement.hydrants}
-    without_flow = table.limited_by.isin([LimitedBy.ISOLATED.value, LimitedBy.NO_ANSWER.value])
+def _weakest_with_an_answer(rows: dict[Hydrant, HydrantRow]) -> list[Hydrant]:
+    table = _table(rows)
+    by_label = {hydrant.label: hydrant for hydrant in rows}
+    without_flow = (table.limited_by == LimitedBy.ISOLATED.value) | table.available_lps.isna()
     return [by_label[label] for label in weakest_first(table[~without_flow]).index]
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()

@@ -11,13 +11,23 @@ class LimitedBy(Choice):
     HYDRANT_PRESSURE = "hydrant_pressure"
     SYSTEM_PRESSURE = "system_pressure"
     VELOCITY = "velocity"
+    GRADIENT = "gradient"
+    MAX_PRESSURE = "max_pressure"
+    UNSERVED_DEMAND = "unserved_demand"
     SUPPLY = "supply"
+    STORAGE = "storage"
     MAX_FLOW = "max_flow"
     ALREADY_LOW = "already_low"
     ISOLATED = "isolated"
     NO_ANSWER = "no_answer"
 
+    @property
+    def is_about_a_pipe(self) -> bool:
+        return self in (LimitedBy.VELOCITY, LimitedBy.GRADIENT)
+
     def in_words(self, element: object) -> str:
+        if self is LimitedBy.SUPPLY and not isinstance(element, str):
+            return "what the valves or sources can pass"
         return _IN_WORDS[self].format(element)
 
 
@@ -25,7 +35,11 @@ _IN_WORDS = {
     LimitedBy.HYDRANT_PRESSURE: "the pressure at the hydrant",
     LimitedBy.SYSTEM_PRESSURE: "the pressure at {}",
     LimitedBy.VELOCITY: "the velocity in {}",
-    LimitedBy.SUPPLY: "what the valves or sources can pass",
+    LimitedBy.GRADIENT: "the gradient in {}",
+    LimitedBy.MAX_PRESSURE: "the high pressure at {}",
+    LimitedBy.UNSERVED_DEMAND: "the supply to {}",
+    LimitedBy.SUPPLY: "what valve {} can pass",
+    LimitedBy.STORAGE: "tank {} running out",
     LimitedBy.MAX_FLOW: "the search's cap",
     LimitedBy.ALREADY_LOW: "a pressure that is too low before the fire",
     LimitedBy.ISOLATED: "being cut off",

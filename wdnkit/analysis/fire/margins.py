@@ -8,11 +8,18 @@ import numpy as np
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.requirement import FireRequirement
-from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, pipe_margins
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, must_stay_connected, pipe_margins
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.hydraulics.headloss import area
+from wdnkit.network.demands import by_junction, row_flows
 from wdnkit.network.model import Network
-from wdnkit.solvers.result import State, velocities
-from wdnkit.units import LITRE, MILLIMETRE
+from wdnkit.solvers.pipe_losses import PipeLosses
+from wdnkit.solvers.result import CLOSED, State
+from wdnkit.solvers.simulation import Simulation
+from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
+
+_NO_LIMIT_M = -CUT_OFF_MARGIN_M  # the margin of what is not judged in a state. Finite, so that margins subtract.
+_BARELY_SHORT_M = -1e-6
 
 
 class Bottleneck(NamedTuple):
@@ -20,49 +27,193 @@ class Bottleneck(NamedTuple):
     element: str | None
 
 
-class FireMargins:
-    """The margins of a state come in one array: the flowing hydrants', the watched junctions', the watched pipes'.
+class Readings(NamedTuple):
+    """What the limits look at, for each junction or pipe: in one state, or at the worst of a run."""
 
-    What breaks its limit before any fire is not watched, or every hydrant would fail for it.
+    lowest_m: np.ndarray
+    highest_m: np.ndarray
+    unserved_lps: np.ndarray
+    is_cut_off: np.ndarray
+    velocity_mps: np.ndarray
+    gradient_m_per_km: np.ndarray
+    is_closed: np.ndarray
+
+
+class _Group(NamedTuple):
+    """One kind of limit: the positions of the junctions or pipes that have it, and its value at each."""
+
+    elements: np.ndarray
+    limit: np.ndarray
+
+    @classmethod
+    def of(cls, limit: np.ndarray | float, count: int) -> _Group:
+        limits = np.broadcast_to(limit, count)
+        elements = np.flatnonzero(~np.isnan(limits))
+        return cls(elements, limits[elements])
+
+
+class FireMargins:
+    """The margins of a state come in one array: the flowing hydrants', and then one for each watched limit.
+
+    A limit that is broken before any fire is not watched, or it would hide all that the hydrants have to tell.
     """
 
     def __init__(self, network: Network, requirement: FireRequirement, before: State) -> None:
-        bounds = requirement.bounds
-        elevation_m = network.junctions.elevation_m.to_numpy()
         self._junction_labels = network.junctions.index
-        self._pipe_labels = network.pipes.index
+        self._elevation_m = network.junctions.elevation_m.to_numpy()
+        self._area_m2 = area(network.pipes.diameter_mm.to_numpy() * MILLIMETRE)
+        self._hydrant_floor_m = requirement.bounds.floor_with_slack(requirement.residual_m)
+        self._must_stay_connected = must_stay_connected(network.junctions)
+        self._group_limits(network, requirement)
+        has_gradient_limit = len(self._gradients.elements) or len(self._least_gradients.elements)
+        self._losses = PipeLosses(network) if has_gradient_limit else None
+        self._name_limits(network)
 
-        pressure_m = before.head_m[: len(elevation_m)] - elevation_m
-        has_limit = ~np.isnan(bounds.min_pressure_m)
-        holds = pressure_m >= bounds.min_pressure_m
-        self.already_low = has_limit & ~holds
-        self.junctions = np.flatnonzero(holds)
-        self._hydrant_floor_m = elevation_m + requirement.residual_m
-        self._floor_m = (elevation_m + bounds.min_pressure_m)[self.junctions]
+        readings = self.readings(before)
+        holds = self._of_every_limit(readings) >= 0
+        self._watched = np.flatnonzero(holds)
+        self._broken = np.flatnonzero(~holds)
+        self.already_broken = [self._named(position) for position in self._broken]
+        customers = self._residuals.elements
+        keeps_residual = readings.lowest_m[customers] >= self._residuals.limit
+        self.junctions = customers[keeps_residual]
+        self.already_low = customers[~keeps_residual]
 
-        velocity_mps = velocities(network, before.flow_lps)[: len(network.pipes)]
-        self.already_fast = velocity_mps > bounds.max_velocity_mps
-        self.pipes = np.flatnonzero(velocity_mps <= bounds.max_velocity_mps)
-        area_m2 = area(network.pipes.diameter_mm.to_numpy()[self.pipes] * MILLIMETRE)
-        self._capacity_lps = bounds.max_velocity_mps[self.pipes] * area_m2 / LITRE
+    def _group_limits(self, network: Network, requirement: FireRequirement) -> None:
+        bounds = requirement.bounds.with_slack()
+        junction_count = len(network.junctions)
+        pipe_count = len(network.pipes)
+        has_residual = bounds.min_pressure_rule == Rule.FIRE_PRESSURE.value
+        self._residuals = _Group.of(np.where(has_residual, bounds.min_pressure_m, np.nan), junction_count)
+        # A customer who lacks the residual before the fire must still keep zero.
+        zero_m = bounds.floor_with_slack(np.zeros(junction_count))
+        self._mains = _Group.of(np.where(has_residual, zero_m, bounds.min_pressure_m), junction_count)
 
-    def of(self, flowing: np.ndarray, head_m: np.ndarray, flow_lps: np.ndarray | None) -> np.ndarray:
-        """`flowing` are the junctions that the fire draws from. Flows are needed only if pipes are watched."""
-        parts = [head_m[flowing] - self._hydrant_floor_m[flowing], head_m[self.junctions] - self._floor_m]
-        if flow_lps is not None and len(self.pipes):
-            parts.append(pipe_margins(flow_lps[self.pipes], self._capacity_lps))
-        return np.fmax(np.concatenate(parts), CUT_OFF_MARGIN_M)
+        # The limit of a demand is the pressure at which it is met in full.
+        ordinary_lps = np.where(network.demands.fire.to_numpy(), 0.0, row_flows(network))
+        may_shrink = network.options.pressure_driven & (by_junction(network, ordinary_lps) > 0)
+        self._demands = _Group.of(np.where(may_shrink, network.options.required_pressure_m, -np.inf), junction_count)
+
+        self._ceilings = _Group.of(bounds.max_pressure_m, junction_count)
+        self._velocities = _Group.of(bounds.max_velocity_mps, pipe_count)
+        self._gradients = _Group.of(bounds.max_gradient_m_per_km, pipe_count)
+        self._least_velocities = _Group.of(bounds.min_velocity_mps, pipe_count)
+        self._least_gradients = _Group.of(bounds.min_gradient_m_per_km, pipe_count)
+
+    def _name_limits(self, network: Network) -> None:
+        """In the order of `_of_every_limit`."""
+        junctions = network.junctions.index
+        pipes = network.pipes.index
+        labels_by_cause = [
+            (LimitedBy.SYSTEM_PRESSURE, junctions[self._residuals.elements]),
+            (LimitedBy.SYSTEM_PRESSURE, junctions[self._mains.elements]),
+            (LimitedBy.UNSERVED_DEMAND, junctions[self._demands.elements]),
+            (LimitedBy.MAX_PRESSURE, junctions[self._ceilings.elements]),
+            (LimitedBy.VELOCITY, pipes[self._velocities.elements]),
+            (LimitedBy.GRADIENT, pipes[self._gradients.elements]),
+            (LimitedBy.VELOCITY, pipes[self._least_velocities.elements]),
+            (LimitedBy.GRADIENT, pipes[self._least_gradients.elements]),
+        ]
+        self._causes = [cause for cause, labels in labels_by_cause for _ in range(len(labels))]
+        self._labels = [label for _, labels in labels_by_cause for label in labels]
+        self._junction_of_floor = np.concatenate([self._residuals.elements, self._mains.elements])
+        self.watches_pipes = any(len(labels) for cause, labels in labels_by_cause if cause.is_about_a_pipe)
+
+    def _named(self, position: int) -> Bottleneck:
+        return Bottleneck(self._causes[position], self._labels[position])
+
+    # Reading states
+
+    def readings(self, state: State) -> Readings:
+        junctions = slice(len(self._elevation_m))
+        pipes = slice(len(self._area_m2))
+        pressure_m = state.head_m[junctions] - self._elevation_m
+        flow_m3s = np.abs(state.flow_lps[pipes]) * LITRE
+        gradient_m_per_km = np.zeros(0)
+        if self._losses:
+            gradient_m_per_km = self._losses.friction(flow_m3s) / self._losses.length * KILOMETRE
+        return Readings(
+            lowest_m=pressure_m,
+            highest_m=pressure_m,
+            unserved_lps=state.unserved_lps[junctions],
+            is_cut_off=np.isnan(pressure_m),
+            velocity_mps=flow_m3s / self._area_m2,
+            gradient_m_per_km=gradient_m_per_km,
+            is_closed=state.status[pipes] == CLOSED,
+        )
+
+    def worst_readings(self, run: Simulation) -> Readings:
+        junctions = run.nodes.iloc[: len(self._elevation_m)]
+        pipes = run.links.iloc[: len(self._area_m2)]
+        return Readings(
+            lowest_m=junctions.min_pressure_m.to_numpy(),
+            highest_m=junctions.max_pressure_m.to_numpy(),
+            unserved_lps=junctions.unserved_lps.to_numpy(),
+            is_cut_off=junctions.isolated.to_numpy(),
+            velocity_mps=pipes.max_velocity_mps.to_numpy(),
+            gradient_m_per_km=pipes.max_gradient_m_per_km.to_numpy(),
+            is_closed=run.first_state.status[: len(pipes)] == CLOSED,
+        )
+
+    # Margins
+
+    def of(self, flowing: np.ndarray, readings: Readings) -> np.ndarray:
+        """`flowing` are the junctions that the fire draws from."""
+        own_m = readings.lowest_m[flowing] - self._hydrant_floor_m[flowing]
+        own_m[readings.is_cut_off[flowing]] = CUT_OFF_MARGIN_M
+        margins = np.concatenate([own_m, self._of_every_limit(readings)[self._watched]])
+        return np.fmax(margins, CUT_OFF_MARGIN_M)
+
+    def of_no_state(self, flowing: np.ndarray) -> np.ndarray:
+        return np.full(len(flowing) + len(self._watched), CUT_OFF_MARGIN_M)
+
+    def of_already_broken(self, readings: Readings) -> np.ndarray:
+        """A margin for each of `already_broken`."""
+        return self._of_every_limit(readings)[self._broken]
+
+    def _of_every_limit(self, readings: Readings) -> np.ndarray:
+        parts = [
+            readings.lowest_m[self._residuals.elements] - self._residuals.limit,
+            readings.lowest_m - self._mains.limit,
+            self._demand_margins(readings),
+            self._ceilings.limit - readings.highest_m[self._ceilings.elements],
+        ]
+        if self.watches_pipes:
+            parts += [
+                _below(readings.velocity_mps, self._velocities),
+                _below(readings.gradient_m_per_km, self._gradients),
+                _above(readings.velocity_mps, self._least_velocities, readings.is_closed),
+                _above(readings.gradient_m_per_km, self._least_gradients, readings.is_closed),
+            ]
+        return np.fmin(np.concatenate(parts), _NO_LIMIT_M)  # a junction that is cut off has no pressure to judge
+
+    def _demand_margins(self, readings: Readings) -> np.ndarray:
+        """Whether demand is unserved gives the sign. The pressure gives the size, for the search to follow."""
+        spare_m = readings.lowest_m - self._demands.limit
+        is_short = readings.unserved_lps > 0
+        margins = np.where(is_short, np.fmin(spare_m, _BARELY_SHORT_M), np.maximum(spare_m, 0.0))
+        margins[readings.is_cut_off & (is_short | self._must_stay_connected)] = CUT_OFF_MARGIN_M
+        return margins
 
     def tightest_junction(self, flowing: np.ndarray, margins: np.ndarray) -> int:
-        junctions = np.concatenate([flowing, self.junctions])
+        """The junction nearest its lowest pressure, or furthest below it."""
+        floors = self._watched[self._watched < len(self._junction_of_floor)]
+        junctions = np.concatenate([flowing, self._junction_of_floor[floors]])
         return int(junctions[margins[: len(junctions)].argmin()])
 
     def bottleneck(self, flowing: np.ndarray, position: int) -> Bottleneck:
         """What the margin at this position of the array is about."""
-        junctions = np.concatenate([flowing, self.junctions])
-        if position >= len(junctions):
-            pipe = self.pipes[position - len(junctions)]
-            return Bottleneck(LimitedBy.VELOCITY, self._pipe_labels[pipe])
-        junction = junctions[position]
-        limited_by = LimitedBy.HYDRANT_PRESSURE if junction in flowing else LimitedBy.SYSTEM_PRESSURE
-        return Bottleneck(limited_by, self._junction_labels[junction])
+        if position < len(flowing):
+            return Bottleneck(LimitedBy.HYDRANT_PRESSURE, self._junction_labels[flowing[position]])
+        bottleneck = self._named(self._watched[position - len(flowing)])
+        if bottleneck.limited_by is LimitedBy.SYSTEM_PRESSURE and bottleneck.element in self._junction_labels[flowing]:
+            return Bottleneck(LimitedBy.HYDRANT_PRESSURE, bottleneck.element)
+        return bottleneck
+
+
+def _below(values: np.ndarray, group: _Group) -> np.ndarray:
+    return pipe_margins(values[group.elements], group.limit)
+
+
+def _above(values: np.ndarray, group: _Group, is_closed: np.ndarray) -> np.ndarray:
+    return np.where(is_closed[group.elements], _NO_LIMIT_M, -_below(values, group))

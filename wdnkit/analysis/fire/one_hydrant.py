@@ -12,15 +12,16 @@ import numpy as np
 from wdnkit.analysis.fire.available_flow import BRACKET_LPS, AvailableFlow, Trials, by_bisection, by_prediction
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.margins import Bottleneck, FireMargins
-from wdnkit.analysis.fire.requirement import Hydrant, hydrant_passes
-from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
-from wdnkit.errors import ShortSupply, SolveError
+from wdnkit.analysis.fire.requirement import Hydrant
+from wdnkit.analysis.fire.storage_screen import StorageScreen
+from wdnkit.choices import Engine
+from wdnkit.errors import Notice, ShortSupply, SolveError
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.result import State
 
 _LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
-_JUST_ABOVE_LPS = 1.0  # if the hydrant loses its supply this near the available flow, that is what limits it
+_CLOSE_CALL_M = 0.05  # a margin this small at the needed flow is settled by the very solve that a scenario gets
 
 
 class HydrantRow(NamedTuple):
@@ -39,6 +40,21 @@ class HydrantRow(NamedTuple):
     solves: int = 0
     note: str | float = nan
 
+    def with_note(self, sentence: str) -> HydrantRow:
+        return self._replace(note=f"{self.note} {sentence}" if isinstance(self.note, str) else sentence)
+
+
+class HydrantAnswer(NamedTuple):
+    """A row, and what else was seen at the needed flow.
+
+    `still_broken` are positions in `FireMargins.already_broken`.
+    """
+
+    row: HydrantRow
+    still_broken: np.ndarray = np.zeros(0, dtype=int)
+    past_curve: Notice | None = None
+    storage_is_ample: bool = False
+
 
 @dataclass(frozen=True, eq=False)
 class FireJob:
@@ -49,6 +65,8 @@ class FireJob:
     margins: FireMargins
     max_flow_lps: float
     starts_cold: bool
+    engine: Engine = Engine.EPANET
+    storage_screen: StorageScreen | None = None
 
     def worker(self) -> FireWorker:
         return FireWorker(self)
@@ -57,110 +75,153 @@ class FireJob:
 class FireWorker:
     def __init__(self, job: FireJob) -> None:
         self._job = job
-        self._engine = Steady(job.network)
+        self._engine = Steady(job.network, job.engine)
         self._labels = job.network.junctions.index
-        self._elevation_m = job.network.elevations_m
+        self._readings_before = job.margins.readings(job.before)
         self._is_warm = False
         self._solves = 0
+        self._faults: dict[float, SolveError] = {}  # by fire flow, for the hydrant in hand
 
     def restart(self) -> None:
         self._is_warm = False
 
-    def row(self, hydrant: Hydrant, keep_going: Callable[[], None]) -> HydrantRow:
+    def row(self, hydrant: Hydrant, keep_going: Callable[[], None]) -> HydrantAnswer:
         flowing = np.array(hydrant.junctions)
         self._solves = 0
+        self._faults = {}
         if self._job.network.options.pressure_driven:  # an exact flow then needs an outlet of its own in the engine
-            self._engine = Steady(self._job.network, fire_nodes=self._labels[flowing])
+            self._engine.close()
+            self._engine = Steady(self._job.network, self._job.engine, fire_nodes=self._labels[flowing])
             self._is_warm = False
-        static_m = self._job.before.head_m[flowing] - self._elevation_m[flowing]
-        row = HydrantRow(needed_lps=hydrant.needed_lps, static_pressure_m=float(static_m.min()))
         try:
-            row = self._tested(row, hydrant, keep_going)
-        except SolveError as error:
-            row = row._replace(note=str(error))
+            tested = self._tested(hydrant, flowing, keep_going)
         finally:
             hydrant.draw(self._engine, 0.0)
-        return row._replace(solves=self._solves)
+        return tested._replace(row=tested.row._replace(solves=self._solves))
 
-    def _tested(self, row: HydrantRow, hydrant: Hydrant, keep_going: Callable[[], None]) -> HydrantRow:
-        flowing = np.array(hydrant.junctions)
+    def _tested(self, hydrant: Hydrant, flowing: np.ndarray, keep_going: Callable[[], None]) -> HydrantAnswer:
         margins = self._job.margins
-        before = self._job.before
-        margins_before = margins.of(flowing, before.head_m, before.flow_lps)
+        needed_lps = hydrant.needed_lps
+        row = HydrantRow(needed_lps, static_pressure_m=float(self._readings_before.lowest_m[flowing].min()))
+        margins_before = margins.of(flowing, self._readings_before)
         own_margins_before = margins_before[: len(flowing)]
         weakest = self._labels[flowing[own_margins_before.argmin()]]
-        if np.isnan(before.head_m[flowing]).any():
-            return _giving_nothing(row, LimitedBy.ISOLATED, weakest)
-
-        keep_going()
-        head_m, flow_lps = self._solve(hydrant, row.needed_lps)
-        margins_at_need = margins.of(flowing, head_m, flow_lps)
-        pressure_m = head_m - self._elevation_m
-        tightest = margins.tightest_junction(flowing, margins_at_need)
-        row = row._replace(
-            residual_pressure_m=float(pressure_m[flowing].min()),
-            lowest_pressure_m=float(pressure_m[tightest]),
-            lowest_node=self._labels[tightest],
-        )
-        if own_margins_before.min() < 0:
-            return _giving_nothing(row, LimitedBy.ALREADY_LOW, weakest)
+        if self._engine.prepared.never_supplied[flowing].any():
+            return HydrantAnswer(_giving_nothing(row, LimitedBy.ISOLATED, weakest))
 
         def margins_at(fire_lps: float) -> np.ndarray:
             keep_going()
-            return margins.of(flowing, *self._solve(hydrant, fire_lps))
+            state = self._solve(hydrant, fire_lps)
+            return margins.of(flowing, margins.readings(state)) if state else margins.of_no_state(flowing)
 
-        trials = Trials(margins_at, known={0.0: margins_before, row.needed_lps: margins_at_need})
-        return self._with_available_flow(row, flowing, trials)
+        keep_going()
+        tested, margins_at_need = self._at_needed_flow(row, hydrant, flowing)
+        row = tested.row
+        fault = self._faults.get(needed_lps)
+        if fault and not isinstance(fault, ShortSupply):
+            return tested
+        if not row.passes and own_margins_before.min() < 0:
+            cause = LimitedBy.ISOLATED if self._readings_before.is_cut_off[flowing].any() else LimitedBy.ALREADY_LOW
+            return tested._replace(row=_giving_nothing(row, cause, weakest))
+        trials = Trials(margins_at, known={0.0: margins_before, needed_lps: margins_at_need})
+        return tested._replace(row=self._with_available_flow(row, flowing, trials))
+
+    def _at_needed_flow(
+        self, row: HydrantRow, hydrant: Hydrant, flowing: np.ndarray
+    ) -> tuple[HydrantAnswer, np.ndarray]:
+        """This one state decides whether the hydrant passes. Its margins come too."""
+        margins = self._job.margins
+        state = self._solve(hydrant, row.needed_lps)
+        if state is None or self._is_close_call(flowing, state):
+            state = self._solve(hydrant, row.needed_lps, as_a_scenario=True)
+        if state is None:
+            return HydrantAnswer(row.with_note(str(self._faults[row.needed_lps]))), margins.of_no_state(flowing)
+
+        readings = margins.readings(state)
+        margins_at_need = margins.of(flowing, readings)
+        tightest = margins.tightest_junction(flowing, margins_at_need)
+        row = row._replace(
+            residual_pressure_m=float(readings.lowest_m[flowing].min()),
+            lowest_pressure_m=float(readings.lowest_m[tightest]),
+            lowest_node=self._labels[tightest],
+            passes=bool(margins_at_need.min() >= 0),
+        )
+        past_curve = self._pump_past_curve()
+        if past_curve:
+            row = row.with_note(past_curve.message)
+        screen = self._job.storage_screen
+        tested = HydrantAnswer(
+            row,
+            still_broken=np.flatnonzero(margins.of_already_broken(readings) < 0),
+            past_curve=past_curve,
+            storage_is_ample=bool(screen and screen.is_ample(state, float(margins_at_need.min()))),
+        )
+        return tested, margins_at_need
+
+    def _is_close_call(self, flowing: np.ndarray, state: State) -> bool:
+        margins = self._job.margins
+        readings = margins.readings(state)
+        nearest_m = np.abs(margins.of_already_broken(readings)).min(initial=np.inf)
+        return bool(min(abs(margins.of(flowing, readings).min()), nearest_m) < _CLOSE_CALL_M)
+
+    def _pump_past_curve(self) -> Notice | None:
+        if not self._job.network.curves:
+            return None
+        return next((notice for notice in self._engine.last_notices() if notice.code == "pump_past_curve"), None)
 
     def _with_available_flow(self, row: HydrantRow, flowing: np.ndarray, trials: Trials) -> HydrantRow:
+        """The search keeps to one side of the needed flow, so that it agrees with `passes` even if the state jumps."""
         cap_lps = max(self._job.max_flow_lps, row.needed_lps)
         search = by_bisection if self._job.starts_cold else by_prediction
-        available = search(trials, cap_lps)
-        bottleneck = self._bottleneck(flowing, available, trials)
+        from_lps = row.needed_lps if row.passes else 0.0
+        to_lps = cap_lps if row.passes else row.needed_lps
+        available = search(trials, to_lps, from_lps)
+        bottleneck = self._bottleneck(flowing, available)
 
         hydrant_only_lps = available.flow_lps
-        if bottleneck.limited_by not in (LimitedBy.MAX_FLOW, LimitedBy.HYDRANT_PRESSURE):
-            hydrant_only_lps = by_prediction(trials, cap_lps, counted=slice(len(flowing))).flow_lps
-
-        available_lps = available.flow_lps
-        passes = hydrant_passes(trials.at(row.needed_lps), available_lps, row.needed_lps, slack_lps=2 * BRACKET_LPS)
-        if passes:
-            available_lps = max(available_lps, row.needed_lps)
+        is_own_limit = bottleneck.limited_by in (LimitedBy.MAX_FLOW, LimitedBy.HYDRANT_PRESSURE)
+        if not is_own_limit:
+            own = slice(len(flowing))
+            hydrant_only_lps = by_prediction(trials, cap_lps, counted=own, from_lps=available.flow_lps).flow_lps
         return row._replace(
-            available_lps=available_lps,
-            hydrant_only_lps=max(hydrant_only_lps, available_lps),
+            available_lps=available.flow_lps,
+            hydrant_only_lps=hydrant_only_lps,
             limited_by=bottleneck.limited_by.value,
             critical_element=bottleneck.element,
-            passes=passes,
         )
 
-    def _bottleneck(self, flowing: np.ndarray, available: AvailableFlow, trials: Trials) -> Bottleneck:
+    def _bottleneck(self, flowing: np.ndarray, available: AvailableFlow) -> Bottleneck:
         if available.critical is None:
             return Bottleneck(LimitedBy.MAX_FLOW, None)
-        bottleneck = self._job.margins.bottleneck(flowing, available.critical)
-        for fire_lps, margins in trials.known.items():
-            lost_supply = margins[: len(flowing)].min() == CUT_OFF_MARGIN_M
-            if lost_supply and fire_lps < available.flow_lps + _JUST_ABOVE_LPS:
-                return Bottleneck(LimitedBy.SUPPLY, bottleneck.element)
-        return bottleneck
+        for fire_lps, fault in self._faults.items():
+            if 0 < fire_lps - available.flow_lps <= BRACKET_LPS:
+                return self._cause_of(fault)
+        return self._job.margins.bottleneck(flowing, available.critical)
 
-    def _solve(self, hydrant: Hydrant, fire_lps: float) -> tuple[np.ndarray, np.ndarray | None]:
-        """Heads, and flows if pipes are watched. No head anywhere if valves cannot pass the flow."""
+    def _cause_of(self, fault: SolveError) -> Bottleneck:
+        if not isinstance(fault, ShortSupply):
+            return Bottleneck(LimitedBy.NO_ANSWER, None)
+        named = (valve for valve in self._job.network.valves.index if f"valve {valve} " in str(fault))
+        return Bottleneck(LimitedBy.SUPPLY, next(named, None))
+
+    def _solve(self, hydrant: Hydrant, fire_lps: float, *, as_a_scenario: bool = False) -> State | None:
+        """An audited state. If there is none, the reason is kept in `_faults`."""
         engine = self._engine
         hydrant.draw(engine, fire_lps)
         may_follow = self._is_warm and not self._job.starts_cold
         self._is_warm = False  # until this solve succeeds
         self._solves += 1
+        self._faults.pop(fire_lps, None)
         try:
-            followed = may_follow and engine.follow(_LAST_STEP * fire_lps)
-            if not followed:
+            if as_a_scenario:
+                engine.solve()
+            elif not (may_follow and engine.follow(_LAST_STEP * fire_lps)):
                 engine.settle()
-        except ShortSupply:
-            return np.full_like(self._job.before.head_m, nan), np.full_like(self._job.before.flow_lps, nan)
+        except SolveError as fault:
+            self._faults[fire_lps] = fault
+            return None
         self._is_warm = True
-        if len(self._job.margins.pipes):
-            return engine.heads_m(), engine.flows_lps()
-        return engine.heads_m(), None
+        return engine.last_state
 
 
 def _giving_nothing(row: HydrantRow, limited_by: LimitedBy, junction: str) -> HydrantRow:

@@ -21,8 +21,6 @@ from wdnkit.network.plant import plant_junctions
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.units import Quantity
 
-_HEAD_ROUNDING_M = 1e-3  # the engine's heads are no better than this
-
 
 class Purpose(Enum):
     """Ignored."""
@@ -91,7 +89,8 @@ def fire_requirement(
         max_velocity_mps=np.fmin(bounds.max_velocity_mps, options.max_velocity_mps or np.nan),
     )
     hydrants = _chosen_hydrants(network, service, options)
-    return FireRequirement(hydrants, residual.pressure_m, bounds, options.duration_s, (residual.notice,))
+    residual_m = np.maximum(residual.pressure_m, 0.0)
+    return FireRequirement(hydrants, residual_m, bounds, options.duration_s, (residual.notice,))
 
 
 def _residual(judge: Judge, options: FireOptions) -> PressureToKeep:
@@ -103,15 +102,6 @@ def _residual(judge: Judge, options: FireOptions) -> PressureToKeep:
     where = "" if np.isnan(pressure_m).all() else " at some junctions"
     message = f"No fire_pressure is an error{where} under these rules, so a fire need only leave a pressure of zero."
     return PressureToKeep(np.nan_to_num(pressure_m), Notice("pressure_limit", "info", message))
-
-
-def hydrant_passes(
-    margins_at_needed_flow: np.ndarray, available_lps: float, needed_lps: float, slack_lps: float
-) -> bool:
-    """Every limit holds at the needed flow, and on the way up to it. `slack_lps` is the error of the search."""
-    holds_at_needed_flow = margins_at_needed_flow.min() >= -_HEAD_ROUNDING_M
-    reaches_needed_flow = available_lps >= needed_lps - slack_lps
-    return bool(holds_at_needed_flow and reaches_needed_flow)
 
 
 def candidates(network: Network, service: np.ndarray | bool = False) -> pd.Index:
