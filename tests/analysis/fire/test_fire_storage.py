@@ -122,4 +122,4 @@ def test_the_screen_changes_no_verdict(write, monkeypatch, diameter_m, control):
     monkeypatch.setattr("wdnkit.analysis.fire.hydrants.MOST_IN_DETAIL", 0)
     screened, result = hydrant_after(path)
     assert screened.passes == run_through.passes == (diameter_m > 12 and not control)
-    assert ("storage_ample" in codes(result)) == (diameter_m == 30 and not control)
+    assert result.tanks.empty == (diameter_m == 30 and not control)

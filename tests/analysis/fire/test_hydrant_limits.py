@@ -2,7 +2,6 @@
 
 from math import pi
 
-import numpy as np
 import pytest
 from pytest import approx
 

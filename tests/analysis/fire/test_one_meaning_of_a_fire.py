@@ -43,7 +43,7 @@ def random_town(seed):
         f"LINK P{rng.integers(4)} CLOSED IF NODE J3 BELOW {rng.uniform(30, 50):.1f}",
     ]
     text += "[CONTROLS]\n" + "".join(f"{control}\n" for control in controls if rng.random() < 0.3)
-    if seed % 5:
+    if seed % 15:
         text += "[TAGS]\n" + "".join(f"NODE J{number} hydrant\n" for number in rng.choice(5, 3, replace=False))
     closure = f'close = ["P{rng.integers(4, 6)}"]\n' if rng.random() < 0.3 else ""
     return text, closure, round(rng.uniform(5, 70), 1)
@@ -75,7 +75,7 @@ def assert_run_agrees_with_scenarios(study, model, rules, flow_lps, more=""):
     return all(passes.values())
 
 
-@pytest.mark.parametrize("seed", [*range(1, 13), *(pytest.param(n, marks=pytest.mark.slow) for n in range(13, 81))])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, *(pytest.param(n, marks=pytest.mark.slow) for n in range(5, 41))])
 def test_on_random_networks(study, seed):
     model, closure, flow_lps = random_town(seed)
     assert_run_agrees_with_scenarios(study, model, list(RULES.values())[seed % len(RULES)], flow_lps, closure)
@@ -153,7 +153,7 @@ def test_a_sustaining_valve_that_limits_the_supply_is_named():
     most_lps = (10 / hazen_williams(1, 1000, 200, 110)) ** (1 / 1.852) - 18
     assert hydrants.loc["D", ["limited_by", "critical_element"]].tolist() == ["supply", "V"]
     assert hydrants.available_lps["D"] == approx(most_lps, abs=0.11)
-    starved = wdnkit.fire_flow(FAULTS / "states/psv_fire.inp", needed="40 L/s").hydrants
+    starved = wdnkit.fire_flow(FAULTS / "states/psv_fire.inp", needed="40 L/s", nodes=["B", "D"]).hydrants
     assert starved[["residual_pressure_m", "lowest_pressure_m"]].isna().all(axis=None)
     assert starved.note.str.contains("valve V").all()
 

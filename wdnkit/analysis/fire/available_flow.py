@@ -2,7 +2,7 @@
 
 Each margin (a pressure above its limit, a velocity below) falls nearly in a straight line with Q^1.852. So two
 solves predict where the first margin runs out, and a bracket guards the prediction. The answer is always a flow that
-was solved and holds, just below one that was solved and fails.
+was solved and holds.
 """
 
 from __future__ import annotations
@@ -21,7 +21,10 @@ _MOST_SOLVES = 60  # several times what bisection would take
 _MOST_TRIES_BELOW_CAP = 6  # predictions that keep falling short are creeping, so try the cap
 _MOST_TRIES_UNHALVED = 4  # after these, every other step halves the bracket, so that it must close
 _LEAST_FALL = 1e-12  # a margin that falls more slowly than this does not feel the fire
-_SHORT_OF_PREDICTION_LPS = 0.01  # aiming a little low makes it likely that the solve holds, and can be the answer
+_SHORT_OF_PREDICTION_LPS = 0.03  # aiming a little low makes it likely that the solve holds, and can be the answer
+# A solve that holds ends the search if it leaves this little margin, and the next prediction is this little above it.
+_ON_TARGET_M = 0.05
+_ON_TARGET_LPS = 0.08
 _CLOSING_STEP_LPS = 0.99 * BRACKET_LPS  # from either end, this closes the bracket in spite of round-off
 
 
@@ -92,6 +95,8 @@ class _Search:
                 break
             nearest_lps, second_lps = self._nearest_the_limit()
             predicted = self._predict(nearest_lps, second_lps)
+            if tries and self._is_on_target(nearest_lps, second_lps, predicted.flow_lps, bracket):
+                return AvailableFlow(nearest_lps, predicted.critical)
             flow_lps = self._next_flow(predicted.flow_lps, bracket, tries)
             self.least_margin[flow_lps] = float(self._margins(flow_lps).min())
         bracket = self._bracket()
@@ -128,6 +133,13 @@ class _Search:
         soonest = int(distance.argmin())
         flow_to_the_power = max(first_lps**exponent + float(distance[soonest]), 0.0)
         return AvailableFlow(flow_to_the_power ** (1 / exponent), int(falling[soonest]))
+
+    def _is_on_target(self, nearest_lps: float, second_lps: float, predicted_lps: float, bracket: _Bracket) -> bool:
+        """The limit is then so near a flow that holds that no solve need show a failure beyond it."""
+        lost_supply = self.least_margin[second_lps] == CUT_OFF_MARGIN_M  # so the prediction means nothing
+        if lost_supply or nearest_lps != bracket.holding_lps:
+            return False
+        return self.least_margin[nearest_lps] <= _ON_TARGET_M and 0 <= predicted_lps - nearest_lps <= _ON_TARGET_LPS
 
     def _next_flow(self, predicted_lps: float, bracket: _Bracket, tries: int) -> float:
         if bracket.failing_lps == math.inf:
