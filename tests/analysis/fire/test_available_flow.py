@@ -195,7 +195,7 @@ def test_no_flow_is_solved_twice():
     assert solved == [5.0]
 
 
-@pytest.mark.parametrize(("shape", "most"), [(main_with_customers, 5), (straight, 7)])
+@pytest.mark.parametrize(("shape", "most"), [(main_with_customers, 4), (straight, 6)])
 def test_a_smooth_margin_takes_a_few_solves(shape, most):
     for root in ROOTS_LPS[1:]:
         trials = trials_of(with_root(shape, root))

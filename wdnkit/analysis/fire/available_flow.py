@@ -25,6 +25,7 @@ _SHORT_OF_PREDICTION_LPS = 0.03  # aiming a little low makes it likely that the 
 # A solve that holds ends the search if it leaves this little margin, and the next prediction is this little above it.
 _ON_TARGET_M = 0.05
 _ON_TARGET_LPS = 0.08
+_LARGEST_CORRECTION = 0.5  # of the leap from the nearest solve. A larger one comes of a kink, not a bend.
 _CLOSING_STEP_LPS = 0.99 * BRACKET_LPS  # from either end, this closes the bracket in spite of round-off
 
 
@@ -97,7 +98,7 @@ class _Search:
             predicted = self._predict(nearest_lps, second_lps)
             if tries and self._is_on_target(nearest_lps, second_lps, predicted.flow_lps, bracket):
                 return AvailableFlow(nearest_lps, predicted.critical)
-            flow_lps = self._next_flow(predicted.flow_lps, bracket, tries)
+            flow_lps = self._next_flow(self._allowing_for_bend(predicted, nearest_lps), bracket, tries)
             self.least_margin[flow_lps] = float(self._margins(flow_lps).min())
         bracket = self._bracket()
         if bracket.failing_lps == math.inf:
@@ -133,6 +134,26 @@ class _Search:
         soonest = int(distance.argmin())
         flow_to_the_power = max(first_lps**exponent + float(distance[soonest]), 0.0)
         return AvailableFlow(flow_to_the_power ** (1 / exponent), int(falling[soonest]))
+
+    def _allowing_for_bend(self, predicted: AvailableFlow, nearest_lps: float) -> float:
+        """Where a parabola through the three nearest solves meets zero, if that is only a correction to the line."""
+        if predicted.critical is None or len(self.least_margin) < 3:
+            return predicted.flow_lps
+        flows = sorted(self.least_margin, key=lambda flow: abs(flow - predicted.flow_lps))[:3]
+        first, second, third = (float(self._margins(flow)[predicted.critical]) for flow in flows)
+        slope = (second - first) / (flows[1] - flows[0])
+        bend = ((third - second) / (flows[2] - flows[1]) - slope) / (flows[2] - flows[0])
+
+        # One step of Newton's method, from the prediction.
+        from_first_lps = predicted.flow_lps - flows[0]
+        from_second_lps = predicted.flow_lps - flows[1]
+        margin = first + slope * from_first_lps + bend * from_first_lps * from_second_lps
+        local_slope = slope + bend * (from_first_lps + from_second_lps)
+        if local_slope > -_LEAST_FALL:
+            return predicted.flow_lps
+        correction_lps = -margin / local_slope
+        is_small = abs(correction_lps) < _LARGEST_CORRECTION * abs(predicted.flow_lps - nearest_lps)
+        return predicted.flow_lps + correction_lps if is_small else predicted.flow_lps
 
     def _is_on_target(self, nearest_lps: float, second_lps: float, predicted_lps: float, bracket: _Bracket) -> bool:
         """The limit is then so near a flow that holds that no solve need show a failure beyond it."""
