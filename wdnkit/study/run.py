@@ -196,13 +196,8 @@ class _Run:
         return None
 
     def test_hydrants(self, scenario: Scenario) -> FireFlow:
-        engine = self.engine
-        if engine == Engine.HARDY_CROSS:
-            engine = Engine.EPANET
-            message = "Hydrants are tested with EPANET, as Hardy Cross is too slow for so many solves."
-            self.notices.add([Notice("hydrant_engine", "info", message)])
         try:
-            fire_flow = run_hydrant_test(self.study, scenario, self.study.file.fireflow, self.workers, engine)
+            fire_flow = run_hydrant_test(self.study, scenario, self.study.file.fireflow, self.workers, self.engine)
         except SolveError as error:
             self.outcomes.append(Outcome.not_run(Rule.FIRE_FLOW, scenario.name, str(error)))
             raise
