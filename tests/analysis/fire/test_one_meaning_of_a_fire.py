@@ -158,6 +158,10 @@ def test_a_sustaining_valve_that_limits_the_supply_is_named():
     assert starved.note.str.contains("valve V").all()
 
 
+def test_no_hydrant_passes_just_beyond_what_a_sustaining_valve_gives():
+    assert not wdnkit.fire_flow(FAULTS / "states/psv_fire.inp", needed="19.1 L/s").hydrants.passes.any()
+
+
 def test_a_rule_starts_the_fire_pump():
     hydrant = wdnkit.fire_flow(FAULTS / "states/firepump_rule.inp", nodes=["H"], needed="30 L/s").hydrants.loc["H"]
     assert (hydrant.passes, hydrant.available_lps) == (True, approx(36.3, abs=0.1))

@@ -19,8 +19,8 @@ _ALREADY_BROKEN = {
 }
 
 
-def notices_before_the_fire(job: FireJob, requirement: FireRequirement) -> list[Notice]:
-    notices = _already_broken(job)
+def notices_before_the_fire(job: FireJob, requirement: FireRequirement, already_failing: pd.DataFrame) -> list[Notice]:
+    notices = _already_broken(job, already_failing)
     if job.starts_cold:
         message = "Pumps or controls here can settle in more than one state, so every trial starts cold."
         notices.append(Notice("cold_starts", "info", f"{message} That is slower."))
@@ -31,14 +31,14 @@ def notices_before_the_fire(job: FireJob, requirement: FireRequirement) -> list[
     return notices
 
 
-def _already_broken(job: FireJob) -> list[Notice]:
+def _already_broken(job: FireJob, already_failing: pd.DataFrame) -> list[Notice]:
     notices = []
     low = job.network.junctions.index[job.margins.already_low]
     if len(low):
         message = f"{count(len(low), 'service junction')} below the residual before any fire, and so not watched"
         notices.append(Notice("already_low", "warning", f"{message}: {listing(low)}.", low[0]))
     for cause, (code, trouble) in _ALREADY_BROKEN.items():
-        labels = [broken.element for broken in job.margins.already_broken if broken.limited_by is cause]
+        labels = already_failing.element[already_failing.limited_by == cause.value].tolist()
         if not cause.is_about_a_pipe:
             labels = [label for label in labels if label not in low]
         if labels:

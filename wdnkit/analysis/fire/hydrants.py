@@ -41,7 +41,8 @@ def sweep_hydrants(
     hydrants = requirement.hydrants
     answers = dict(zip(hydrants, sweep(job, hydrants, workers)))
     rows = {hydrant: answer.row for hydrant, answer in answers.items()}
-    notices = [*network.notices, *job.before.notices, *notices_before_the_fire(job, requirement)]
+    already_failing = _already_failing(job, answers)
+    notices = [*network.notices, *job.before.notices, *notices_before_the_fire(job, requirement, already_failing)]
 
     tanks = pd.DataFrame()
     if requirement.duration_s and network.tanks.empty:
@@ -71,7 +72,7 @@ def sweep_hydrants(
         max_flow_lps=max_flow_lps,
         network=network,
         notices=tuple(notices),
-        already_failing=_already_failing(job, answers),
+        already_failing=already_failing,
     )
 
 

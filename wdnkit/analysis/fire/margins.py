@@ -73,7 +73,7 @@ class FireMargins:
         holds = self._of_every_limit(readings) >= 0
         self._watched = np.flatnonzero(holds)
         self._broken = np.flatnonzero(~holds)
-        self.already_broken = [self._named(position) for position in self._broken]
+        self.already_broken = [self._named(position) for position in self._broken.tolist()]
         customers = self._residuals.elements
         keeps_residual = readings.lowest_m[customers] >= self._residuals.limit
         self.junctions = customers[keeps_residual]
