@@ -93,11 +93,23 @@ def new(
         raise InputError(f'"{name}" cannot name the files. Use letters, digits, spaces, - and _.')
 
     is_resized = rows is not None or columns is not None
-    if template in _EXAMPLES and not is_resized:
+    if is_resized:
+        _require_layout(template)
+    if template in _EXAMPLES:
         texts = _copy_of_example(template, name)
     else:
         texts = _model_and_study(template, name, rows, columns)
     return _write_new_files(Path(folder), texts)
+
+
+def _require_layout(template: str) -> None:
+    from wdnkit.network.layouts import Layout
+
+    if template not in list(Layout):
+        raise InputError(
+            f"{template} is not a layout, so it has no rows or columns to set. "
+            f"Leave them out, or choose from: {', '.join(Layout)}."
+        )
 
 
 def _can_name_files(name: str) -> bool:

@@ -41,8 +41,13 @@ class Builder:
             headloss=HeadlossFormula.parse(headloss.upper(), "a head-loss formula"),
         )
 
+    def _warn_unused(self, message: str, element: str) -> None:
+        self._draft.log.warn("unused_option", message, str(element))
+
     def _add_node(self, table: str, label: str, row: Row, position: Point | None) -> Self:
-        if position:
+        if position is not None:
+            if len(position) > 2:
+                self._warn_unused(f"node {label}: `at` is x and y, so its further numbers have no effect.", label)
             row.update(zip(("x", "y"), position))
         self._draft.add(table, str(label), row)
         return self
@@ -66,6 +71,8 @@ class Builder:
         demand_lps = table_value(demand, "flow")
         if demand_lps != 0:
             self._draft.add_demand(str(label), demand_lps, pattern)
+        elif pattern:
+            self._warn_unused(f"junction {label} has no demand, so its pattern has no effect.", label)
         row = {"elevation_m": table_value(elevation, "length"), "hydrant": hydrant, "zone": zone, "tag": tag}
         return self._add_node("junctions", label, row, position=at)
 
@@ -159,6 +166,8 @@ class Builder:
         row: Row = {"speed": speed}
         if points:
             row["curve"] = self._draft.add_curve(str(label), Curve("pump", points))
+            if power:
+                self._warn_unused(f"pump {label} follows its curve, so its power has no effect. Give one.", label)
         elif power:
             row["power_kw"] = table_value(power, "power")
         return self._add_link("pumps", label, row, start=start, end=end)
@@ -179,7 +188,7 @@ class Builder:
         setting_kind = VALVE_SETTINGS[valve_type]
         row = {
             "type": valve_type,
-            "setting": table_value(setting, setting_kind) if setting_kind else float(setting),
+            "setting": table_value(setting, setting_kind) if setting_kind else _plain_setting(label, setting),
             "diameter_mm": table_value(diameter, "diameter"),
             "minor_loss": minor_loss,
         }
@@ -192,6 +201,8 @@ class Builder:
 
     def pattern(self, label: str, multipliers: Sequence[float]) -> Self:
         """Hourly multipliers."""
+        if label in self._draft.patterns:
+            self._warn_unused(f"pattern {label} is given twice, so the first has no effect.", label)
         self._draft.patterns[label] = [float(value) for value in multipliers]
         return self
 
@@ -199,9 +210,19 @@ class Builder:
         """Opens a pump or another link when a tank runs low, and closes it when the tank is full."""
         if link not in self._draft.links or tank not in self._draft.rows["tanks"]:
             raise InputError(f"add link {link} and tank {tank} before the switch between them.")
+        self._warn_of_idle_switch(link, tank, table_value(open_below, "length"), table_value(close_above, "length"))
         self._add_level_control(Action(link, LinkStatus.OPEN), Trigger.BELOW, level=open_below, tank=tank)
         self._add_level_control(Action(link, LinkStatus.CLOSED), Trigger.ABOVE, level=close_above, tank=tank)
         return self
+
+    def _warn_of_idle_switch(self, link: str, tank: str, open_below_m: float, close_above_m: float) -> None:
+        row = self._draft.rows["tanks"][tank]
+        if not row["min_level_m"] <= open_below_m < close_above_m <= row["max_level_m"]:
+            message = (
+                f"the switch on {link} cannot work as meant: open_below must lie under close_above, "
+                f"and both within the levels of tank {tank}, above its elevation."
+            )
+            self._warn_unused(message, link)
 
     def _add_level_control(self, action: Action, trigger: Trigger, *, level: str, tank: str) -> None:
         control = Control(action, trigger, threshold=table_value(level, "length"), node=tank)
@@ -209,3 +230,10 @@ class Builder:
 
     def build(self) -> Network:
         return self._draft.build()
+
+
+def _plain_setting(valve: str, setting: float | str) -> float:
+    try:
+        return float(setting)
+    except ValueError:
+        raise InputError(f'valve {valve}: this type takes a plain number as its setting, not "{setting}".') from None

@@ -120,6 +120,8 @@ def fire_iso(
     other_floors_ft2 = _square_feet(other_floors) if other_floors else largest_floor_ft2 * (storeys - 1)
 
     working = Calculation("ISO needed fire flow (quoted second-hand)")
+    if other_floors and storeys != 1:
+        working.note_unused("storeys", "the area of the other floors is given")
     construction_gpm = _construction_steps(working, construction_class, largest_floor_ft2, other_floors_ft2)
     raw_gpm = working.step(
         "raw_gpm",

@@ -19,6 +19,7 @@ from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
 _FREEZING_C = 0
 _BOILING_C = 100
+_USUAL_TEMPERATURE = "20 C"
 
 # An unknown flow in m3/s, or inverse diameter in 1/m, is sought over a range far wider than any pipe needs.
 _SEARCH_FROM = 1e-12
@@ -29,7 +30,7 @@ _LEAST_ANSWER = 1e-11
 _GREATEST_ANSWER = 1e5
 
 
-def water(temperature: str = "20 C") -> Calculation:
+def water(temperature: str = _USUAL_TEMPERATURE) -> Calculation:
     """Density and viscosity of fresh water."""
     celsius = units.celsius(temperature)
     if not _FREEZING_C <= celsius <= _BOILING_C:
@@ -66,14 +67,22 @@ def roughness(material: str, age: float = 0) -> Calculation:
     return working
 
 
-def reynolds(flow: str, diameter: str, viscosity: str | None = None, temperature: str = "20 C") -> Calculation:
+def reynolds(
+    flow: str, diameter: str, viscosity: str | None = None, temperature: str = _USUAL_TEMPERATURE
+) -> Calculation:
     """Velocity, Reynolds number and regime."""
     flow_m3s = units.positive(flow, "flow")
     diameter_m = units.positive(diameter, "diameter")
     viscosity_m2s = _viscosity_m2s(viscosity, temperature)
     working = Calculation("Reynolds number, in m and s")
     _regime_steps(working, flow_m3s, diameter_m, viscosity_m2s)
+    _note_unused_temperature(working, viscosity, temperature)
     return working
+
+
+def _note_unused_temperature(working: Calculation, viscosity: str | None, temperature: str) -> None:
+    if viscosity and temperature != _USUAL_TEMPERATURE:
+        working.note_unused("temperature", "the viscosity is given")
 
 
 def _viscosity_m2s(viscosity: str | None, temperature: str) -> float:
@@ -196,7 +205,7 @@ def pipe(
     manning: float | None = None,
     f: float | None = None,
     viscosity: str | None = None,
-    temperature: str = "20 C",
+    temperature: str = _USUAL_TEMPERATURE,
 ) -> Calculation:
     """Any one of flow, diameter and loss from the other two. The loss is a gradient, or a loss over a length.
 
@@ -227,7 +236,9 @@ def pipe(
         diameter_m=units.positive(diameter, "diameter") if diameter else 0.0,
         flow_m3s=units.positive(flow, "flow") if flow else 0.0,
     )
-    return _pipe_working(law, known, length_m, has_roughness=bool(roughness))
+    working = _pipe_working(law, known, length_m, has_roughness=bool(roughness))
+    _note_unused_temperature(working, viscosity, temperature)
+    return working
 
 
 class _Known(NamedTuple):

@@ -81,6 +81,8 @@ def population(
         rate = _census_rate_steps(working, method, counts, mean_of_intervals)
         latest = counts[-1]
         present = latest.people
+        if year is not None and years is not None:
+            working.note_unused("years", f"the forecast is for the design year, {year}")
         if year is not None:
             years = year - latest.year
     else:
@@ -90,6 +92,10 @@ def population(
         rate = units.quantity(growth, "share")
         if method is GrowthMethod.ARITHMETIC:
             rate *= present
+        if year is not None:
+            working.note_unused("year", "without a census the present year is unknown, so the years ahead count")
+        if mean_of_intervals:
+            working.note_unused("mean_of_intervals", "only a census has intervals")
 
     if years is None or not 0 <= years <= _MOST_YEARS_AHEAD:
         raise InputError(f"give the years ahead, from 0 to {_MOST_YEARS_AHEAD}, or with a census the design year.")
@@ -121,8 +127,11 @@ def _census_rate_steps(
     """Returns the yearly rate of growth."""
     if len(counts) < 2:
         raise InputError("a census series needs counts from two years or more.")
-    above_zero(each_count=min(count.people for count in counts))
+    for count in counts:
+        above_zero(each_count=count.people)
     if not mean_of_intervals:
+        if len(counts) > 2:
+            working.notes.append("Only the first and the last count are used. --mean-of-intervals uses them all.")
         return _rate_step(working, "rate", method, earlier=counts[0], later=counts[-1])
 
     rates = []

@@ -22,6 +22,7 @@ from wdnkit.planning.working import Calculation
 from wdnkit.units import LITRE, MILLIMETRE
 
 _ADEQUATE_MARGIN_PERCENT = 10  # either way, since the method of sections is only a rough check
+_USUAL_PER_CAPITA = "200 L/d"
 _LEAST_SQUARED_LENGTH = 1e-300  # stands in for zero, where a pipe is drawn with the same vertex twice
 _COUNTED_PIPES = re.compile(r"(?P<count>\d+)\s*[x×]\s*(?P<diameter>.*)", re.DOTALL)
 
@@ -45,7 +46,7 @@ def section(
     pipes: Sequence[str] = (),
     c: float | None = None,
     population: float | None = None,
-    per_capita: str = "200 L/d",
+    per_capita: str = _USUAL_PER_CAPITA,
     discharge: str | None = None,
     gradient: str = "2 m/km",
     model: Network | None = None,
@@ -55,18 +56,25 @@ def section(
 
     On a model the section is the endless line through x1, y1, x2, y2, and beyond is the side with no source.
     """
+    working = Calculation("Method of sections")
     if model is None:
         cuts = _listed_cuts(pipes, c)
         beyond_lps = None
+        if len(line):
+            working.note_unused("line", "there is no model to draw it on")
     else:
         _check_line(line)
         graph = Graph(model)
         is_left = _nodes_left_of(line, model)
         cuts = _network_cuts(model, _line_crossings(graph, is_left), c)
         beyond_lps = _average_demand_beyond(model, graph, is_left)
+        _note_what_a_model_leaves_out(working, model, pipes, is_inside=is_left)
 
-    working = Calculation("Method of sections")
     if discharge:
+        if population is not None:
+            working.note_unused("population", "the design discharge is given")
+        if per_capita != _USUAL_PER_CAPITA:
+            working.note_unused("per_capita", "the design discharge is given")
         needed_lps = units.positive(discharge, "flow") / LITRE
         working.step("discharge_lps", "design discharge", value=needed_lps, unit="L/s")
     else:
@@ -80,8 +88,26 @@ def section(
     return working
 
 
+def _note_what_a_model_leaves_out(
+    working: Calculation, network: Network, pipes: Sequence[str], is_inside: np.ndarray
+) -> None:
+    """`is_inside` marks the nodes on one side of the line or the circle."""
+    if pipes:
+        working.note_unused("pipes", "the pipes that are cut come from the model")
+    graph = Graph(network)
+    crosses = is_inside[graph.start] != is_inside[graph.end]
+    is_open = network.link_column("status") != LinkStatus.CLOSED.value
+    devices = graph.link_ids[graph.pipe_count :][(crosses & is_open)[graph.pipe_count :]]
+    if len(devices):
+        working.notes.append(
+            f"It also cuts the pump or valve {listing(devices)}, whose flow is not counted. "
+            "Move it so that it cuts the pipe next to each instead."
+        )
+    working.notes += [str(notice) for notice in network.notices if notice.severity != "info"]
+
+
 def _check_line(line: Sequence[float]) -> None:
-    if len(line) != 4 or tuple(line[:2]) == tuple(line[2:]):
+    if len(line) != 4 or not np.isfinite(line).all() or tuple(line[:2]) == tuple(line[2:]):
         raise InputError("a section on a model needs a line through two points: x1,y1,x2,y2.")
 
 
@@ -157,20 +183,30 @@ def circle(
     through counts twice, since it feeds the fire from both ends.
     """
     fire_lps = units.positive(fire, "flow") / LITRE
+    working = Calculation("Method of circles")
     if model is None:
         cuts = _listed_cuts(pipes, c)
+        for name, value in (("centre", centre), ("radius", radius)):
+            if value is not None:
+                working.note_unused(name, "there is no model to draw the circle on")
     elif centre is None or centre not in model.node_ids or radius is None:
         raise InputError("a circle on a model needs a radius, and one of the model's nodes as its centre.")
     else:
         above_zero(radius=radius)
         cuts = _network_cuts(model, _circle_crossings(model, centre, radius), c)
+        _note_what_a_model_leaves_out(working, model, pipes, is_inside=_nodes_within(model, centre, radius))
 
-    working = Calculation("Method of circles")
     working.step("fire_lps", "fire flow", value=fire_lps, unit="L/s")
     margin_percent = _margin_steps(working, cuts, gradient, fire_lps)
     adequacy = Adequacy.ADEQUATE if margin_percent >= 0 else Adequacy.TOO_SMALL
     working.say("verdict", "verdict", adequacy)
     return working
+
+
+def _nodes_within(network: Network, centre: str, radius: float) -> np.ndarray:
+    positions = _node_positions(network)
+    offsets = positions - positions[network.node_ids.get_loc(centre)]
+    return np.hypot(*offsets.T) <= radius
 
 
 def _circle_crossings(network: Network, centre: str, radius: float) -> np.ndarray:

@@ -61,6 +61,10 @@ class Calculation:
         """Records a step whose result is a word. An enum is stored as its plain word."""
         self.steps.append(Step(key=key, name=name, formula=reason, substitution="", value=str(verdict), unit=""))
 
+    def note_unused(self, name: str, reason: str) -> None:
+        """Says that an input, named as its parameter is, played no part."""
+        self.notes.append(f"--{name.replace('_', '-')} has no effect here: {reason}.")
+
     @property
     def results(self) -> dict[str, float | str]:
         return {step.key: step.value for step in self.steps}

@@ -66,6 +66,8 @@ def time_series(
     if not isinstance(run, Simulation):
         raise InputError("a time series needs an extended run, as simulate returns.")
     table = _table_over_time(run, chosen)
+    if isinstance(elements, str):
+        elements = [elements]
     require_labels(elements, table.columns, "fitting element", chosen.value)
     if len(elements):
         table = table[list(elements)]

@@ -14,6 +14,8 @@ from wdnkit.report.pictures import colours, scales
 from wdnkit.report.pictures.axes import add_legend, axes_or_new, literal
 from wdnkit.report.pictures.places import Places, places_of
 from wdnkit.report.pictures.scales import MapQuantity, ScaleLimits
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.study_result import StudyResult
 
 if TYPE_CHECKING:
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from wdnkit.network.model import Network
-    from wdnkit.solvers.result import Result
-    from wdnkit.solvers.simulation import Simulation
 
 _MOST_LABELLED_NODES = 40  # more labels would overlap
 # Dots share this much area, within bounds, so that a large network stays legible. In square points, chosen by eye.
@@ -83,7 +83,14 @@ def _subject(
     require_result(result)
     if isinstance(result, StudyResult):
         return _study_subject(result, quantity, scenario)
+    if not isinstance(result, Result | Simulation | FireFlow):
+        raise InputError(
+            f"a {type(result).__name__} has nothing to map. Give a result of solve, simulate, run or fire_flow."
+        )
+    choose(scenario or result.scenario, [result.scenario], "the scenario of this result")
     if isinstance(result, FireFlow):
+        if quantity not in (MapQuantity.FIRE_FLOW, MapQuantity.PRESSURE):  # the latter is only the default
+            raise InputError(f"a hydrant test has no {quantity} to map. Map its fire_flow, or a result of solve.")
         return _fire_subject(result, result.network, result.scenario)
     if quantity is MapQuantity.FIRE_FLOW:
         raise _no_fire_test()
@@ -101,7 +108,8 @@ def _study_subject(result: StudyResult, quantity: MapQuantity, scenario: str | N
         if not result.fire_flows:
             raise _no_fire_test()
         first_test = next(iter(result.fire_flows.values()))
-        return _fire_subject(result.fire_flows.get(run.name, first_test), result.network, answer.scenario)
+        test = result.fire_flows.get(run.name, first_test)
+        return _fire_subject(test, result.network, test.scenario)
     return _Subject(
         scenario=answer.scenario,
         quantity=quantity,
