@@ -1,6 +1,7 @@
 """Results saved as workbooks, CSV tables and GeoJSON."""
 
 import json
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
@@ -8,7 +9,7 @@ from pytest import approx
 
 import wdnkit
 from reference import bundled
-from samples import AL_RAKAH
+from samples import AL_RAKAH, one_pipe
 
 
 def test_labels_are_text_and_numbers_are_numbers_in_tables(hostile):
@@ -21,6 +22,18 @@ def test_labels_are_text_and_numbers_are_numbers_in_tables(hostile):
     table = pd.read_csv(hostile.folder / "average_nodes.csv")
     assert table["id"][:3].tolist() == ["</script><b>é", "'=1+1", "节点$a$"]
     assert table.pressure_m[1] == approx(-2.541, abs=0.002)
+
+
+def test_a_finding_on_a_node_does_not_shade_the_pipe_with_its_label(study, tmp_path):
+    model = one_pipe(demand=50, length=10).replace("P R J", "J R J")
+    result = wdnkit.run(study('[limits]\nmax_velocity = "1 m/s"\n[scenario.average]', model))
+    fills = []
+    for kind in ("pipe", "junction"):
+        wdnkit.save(replace(result, findings=result.findings.assign(element_kind=kind)), tmp_path / "out.xlsx")
+        sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["Average pipes"]
+        fills.append({cell.fill.fgColor.rgb for cell in sheet[2]})
+    assert len(fills[0]) > 1
+    assert len(fills[1]) == 1
 
 
 def cells_of(sheet):

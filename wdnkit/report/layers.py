@@ -11,7 +11,7 @@ from wdnkit.formats.gis.writer import collection_text
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 from wdnkit.report.pictures.places import has_coordinates
-from wdnkit.report.result_tables import links_with_sizes, worst_severities
+from wdnkit.report.result_tables import is_on_a_node, links_with_sizes, worst_severities
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
@@ -44,9 +44,9 @@ def study_geojson(result: StudyResult) -> str:
             links = links.join(run.result.links.filter(regex=_SCENARIO_COLUMNS).add_prefix(f"{name}:"))
     for name, fire in result.fire_flows.items():
         nodes = nodes.join(fire.hydrants[_HYDRANT_COLUMNS].add_prefix(f"{name}:"))
-    on_junction = result.findings.element_kind == "junction"
-    nodes["worst_finding"] = worst_severities(result.findings[on_junction])
-    links["worst_finding"] = worst_severities(result.findings[~on_junction])
+    on_node = is_on_a_node(result.findings)
+    nodes["worst_finding"] = worst_severities(result.findings[on_node])
+    links["worst_finding"] = worst_severities(result.findings[~on_node])
     return _geojson(result.network, nodes, links)
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from wdnkit.errors import InputError, Notice
+from wdnkit.network.schema import NODE_TABLES, singular
 from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
 from wdnkit.report.columns import NO_SCENARIO, findings_in_units
 
@@ -64,6 +65,11 @@ def links_with_sizes(result: Result | Simulation) -> pd.DataFrame:
 def worst_severities(findings: pd.DataFrame) -> pd.Series:
     """By element. Findings come worst first, so it is that of each element's first."""
     return findings.drop_duplicates("element").set_index("element").severity
+
+
+def is_on_a_node(findings: pd.DataFrame) -> pd.Series:
+    """A node and a link may share a label, so a finding's label alone does not say which it is on."""
+    return findings.element_kind.isin([singular(table) for table in NODE_TABLES])
 
 
 def _over_time(table: pd.DataFrame, quantity: str) -> pd.DataFrame:

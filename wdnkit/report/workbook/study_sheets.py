@@ -11,7 +11,7 @@ from wdnkit.choices import Severity
 from wdnkit.formats.excel import Workbook
 from wdnkit.report import basis
 from wdnkit.report.columns import column_style, for_people
-from wdnkit.report.result_tables import tables_of, worst_severities
+from wdnkit.report.result_tables import is_on_a_node, tables_of, worst_severities
 from wdnkit.report.terminal.run_summary import check_lines, headline
 from wdnkit.report.workbook.live_worksheet import add_worksheet
 from wdnkit.report.workbook.result_sheets import sheet_title
@@ -80,6 +80,8 @@ def _shading(findings: pd.DataFrame, name: str, table: pd.DataFrame) -> Shading:
         return {}
     # A finding with no scenario is on the model itself, and so holds in all of them.
     in_scenario = findings[(findings.scenario == scenario) | findings.scenario.isna()]
+    on_node = is_on_a_node(in_scenario)
+    in_scenario = in_scenario[~on_node if elements == "links" else on_node]
     shading = {}
     for column in table.columns:
         rules = [rule for rule, columns in _SHADED_COLUMNS.items() if column in columns]
