@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from wdnkit import arguments
+from wdnkit.arguments import with_notices
 from wdnkit.choices import Engine
 from wdnkit.errors import InputError, Notice, SolveError, choose
-from wdnkit.formats.files import as_network, in_units, write_network
+from wdnkit.formats.files import check_destination, in_units
+from wdnkit.formats.saved_model import save_model
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
+from wdnkit.study import unused_options
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
@@ -37,10 +40,7 @@ def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> N
 
     The network's `notices` list every repair. `snap` is how far a drawn line's end may lie from its node.
     """
-    if isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".toml":
-        study = arguments.study(model, encoding=encoding)
-        return study.network.replace(notices=study.notices)
-    return as_network(model, encoding=encoding, snap=snap)
+    return arguments.network(model, encoding=encoding, snap=snap)
 
 
 def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[Notice, ...]:
@@ -48,7 +48,7 @@ def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[
 
     `units` is si, us or one of EPANET's flow units.
     """
-    return tuple(write_network(in_units(read(network), units), Path(path)))
+    return tuple(save_model(in_units(read(network), units), Path(path)))
 
 
 def convert(
@@ -72,7 +72,7 @@ def check(model: Model, *, encoding: str | None = None, units: str | None = None
     from wdnkit.network.description import describe
     from wdnkit.study.study_result import ModelCheck
 
-    network = in_units(read(model, encoding=encoding), units)
+    network = arguments.shown_like(read(model, encoding=encoding), units)
     return ModelCheck(describe(network), network, (*network.notices, *check_model(network)))
 
 
@@ -90,12 +90,10 @@ def solve(
     from wdnkit.study.scenarios import apply_scenario
 
     study = arguments.study(model, rules=rules, encoding=encoding, units=units)
-    chosen = study.find(scenario)
-    if chosen.is_extended:
-        raise InputError(f"{chosen.name} runs over time, and solve gives one steady state. Use simulate.")
-    network = apply_scenario(study, chosen).network
-    result = solve_steady(network, Engine.parse(engine, "an engine"))
-    return replace(result, scenario=chosen.name, notices=(*study.notices, *result.notices))
+    chosen = arguments.steady_scenario(study, scenario, "solve gives one steady state. Use simulate.")
+    result = solve_steady(apply_scenario(study, chosen).network, Engine.parse(engine, "an engine"))
+    unused = unused_options.rules(rules, chosen, result.notices)
+    return with_notices(replace(result, scenario=chosen.name), study.notices, unused)
 
 
 def simulate(
@@ -121,7 +119,8 @@ def simulate(
     result = extended.simulate(network, arguments.epanet_engine(engine, "a run over time"), quality=quality)
     if not result.converged and not allow_partial:
         raise SolveError(result.notices)
-    return replace(result, scenario=chosen.name, notices=(*study.notices, *result.notices))
+    unused = unused_options.rules(rules, chosen, result.notices)
+    return with_notices(replace(result, scenario=chosen.name), study.notices, unused)
 
 
 def run(
@@ -149,9 +148,8 @@ def run(
     opened = opened.with_fire_flow(fire_flow)
     workers = Workers(jobs=jobs, progress=progress)
     result = run_study(opened, arguments.epanet_engine(engine, "a run"), workers, fire_sweep=fire_sweep)
-    if out is not None:
-        save(result, out)
-    return result
+    result = with_notices(result, after=unused_options.of_a_run(result, fire_sweep=fire_sweep))
+    return result if out is None else with_notices(result, after=save(result, out))
 
 
 def compare(
@@ -170,23 +168,25 @@ def compare(
 ) -> Comparison:
     """The engine against Hardy Cross, or `against` tables of results. `at` picks times in an extended run.
 
-    The scenario is as_modelled unless given, or extended if times are.
+    The scenario is as_modelled unless given, or extended if times are. A table's own times and scenarios count too.
     """
     from wdnkit.study.comparison import compare_scenario, tolerance_of
+    from wdnkit.study.table_comparison import compare_with_tables
     from wdnkit.units import seconds
 
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+    tables = arguments.as_paths(against)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables)
     tolerance = tolerance_of(study, head_tolerance, flow_tolerance, flow_share)
-    if not scenario:
-        scenario = "extended" if at else "as_modelled"
-    return compare_scenario(
-        study,
-        study.find(scenario),
-        engine=Engine.parse(engine, "an engine"),
-        tolerance=tolerance,
-        tables=arguments.as_paths(against),
-        times_s=[seconds(time) for time in arguments.as_list(at)],
-    )
+    solver = Engine.parse(engine, "an engine")
+    times_s = [seconds(time) for time in arguments.as_list(at)]
+    chosen = study.find(scenario or ("extended" if at else "as_modelled"))
+    if tables:
+        asked = chosen if scenario or at else None
+        result = compare_with_tables(study, asked, tables, times_s, solver, tolerance, encoding=encoding)
+    else:
+        result = compare_scenario(study, chosen, engine=solver, tolerance=tolerance, tables=(), times_s=times_s)
+    unused = unused_options.rules(rules, chosen, result.notices)
+    return with_notices(result, after=(*unused, *unused_options.times_between_steps(result, times_s)))
 
 
 def hardy_cross(
@@ -215,15 +215,14 @@ def hardy_cross(
         problem = read_problem(Path(model), friction)
         if units:
             problem = replace(problem, display=Display(arguments.unit_system(units)))
-        return work_problem(problem, corrections)
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
-    chosen = study.find(scenario)
-    if chosen.is_extended:
-        raise InputError(
-            f"{chosen.name} runs over time, and a worksheet is of one steady state. Choose another scenario."
-        )
-    sheet = work_model(apply_scenario(study, chosen).network, corrections, friction)
-    return replace(sheet, notices=(*study.notices, *sheet.notices))
+        sheet = work_problem(problem, corrections)
+        unused = unused_options.of_a_problem(scenario, rules, encoding)
+    else:
+        study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+        chosen = arguments.steady_scenario(study, scenario, "a worksheet is of one steady state. Choose another.")
+        sheet = with_notices(work_model(apply_scenario(study, chosen).network, corrections, friction), study.notices)
+        unused = unused_options.rules(rules, chosen, sheet.notices)
+    return with_notices(sheet, after=(*unused, *unused_options.of_a_worksheet(sheet, corrections, friction)))
 
 
 def fire_flow(
@@ -256,7 +255,8 @@ def fire_flow(
     from wdnkit.study.fire_setup import run_hydrant_test
     from wdnkit.study.keys import FireFlowTable
 
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+    tables = [Path(needed_at)] if isinstance(needed_at, str | os.PathLike) else []
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables)
     study = study.with_fire_flow(needed)
     table = arguments.overridden(
         study.file.fireflow or FireFlowTable(),
@@ -272,7 +272,8 @@ def fire_flow(
         duration=duration,
     )
     result = run_hydrant_test(study, study.find(scenario), table, Workers(jobs, executor, progress))
-    return replace(result, notices=(*study.notices, *result.notices))
+    unused = unused_options.of_a_hydrant_test(result, study, table)
+    return with_notices(result, study.notices, (*unused, *unused_options.jobs(jobs, executor)))
 
 
 def outages(
@@ -300,8 +301,10 @@ def outages(
     if by:
         choose(by, ("pipe", "segment"), "a way to take outages")
     table = arguments.overridden(study.file.outages or OutagesTable(), min_pressure=min_pressure, by=by)
-    result = run_outages(study, study.find(scenario or table.scenario), table, Workers(jobs, executor, progress))
-    return replace(result, notices=(*study.notices, *result.notices))
+    chosen = study.find(scenario or table.scenario)
+    result = run_outages(study, chosen, table, Workers(jobs, executor, progress))
+    unused = unused_options.rules(rules, chosen, result.notices) if table.min_pressure else ()
+    return with_notices(result, study.notices, (*unused, *unused_options.jobs(jobs, executor)))
 
 
 def size(
@@ -326,27 +329,26 @@ def size(
     It stops after `time_limit` seconds (60 unless `evaluations` is given) or that many evaluations. `progress` is
     told the evaluations so far and the best cost.
     """
-    from wdnkit.formats.files import check_destination
     from wdnkit.study.sizing_setup import SearchEffort, size_study
 
     opened = arguments.study(study, rules=rules, encoding=encoding, units=units)
     opened = opened.with_fire_flow(fire_flow)
     if out is not None:
         check_destination(Path(out), opened.files)
-    chosen = [opened.find(scenario) for scenario in arguments.as_list(scenarios)]
+    chosen = [opened.find(scenario) for scenario in arguments.as_list(scenarios)] or opened.scenarios
     result = size_study(
         opened,
-        chosen or opened.scenarios,
+        chosen,
         SearchEffort(time_limit, evaluations, seed),
         catalogue=Path(catalogue) if catalogue else None,
         pipes=arguments.as_list(pipes),
         upgrade=upgrade,
         progress=progress,
     )
-    if out is not None and result.feasible:
-        saving_notices = save(result, out)
-        result = replace(result, notices=(*result.notices, *saving_notices))
-    return result
+    notices = list(unused_options.fire_flow(opened, chosen))
+    if out is not None:
+        notices += save(result, out) if result.feasible else [unused_options.unsaved_design(Path(out))]
+    return with_notices(result, after=notices)
 
 
 def save(result: AnyResult, path: PathLike) -> tuple[Notice, ...]:

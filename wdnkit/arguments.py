@@ -4,18 +4,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from wdnkit.choices import Engine, UnitSystem
-from wdnkit.errors import choose
+from wdnkit.errors import InputError, Notice, choose
+from wdnkit.formats.files import as_network, in_units
+from wdnkit.network.model import Network
+from wdnkit.study import unused_options
 
 if TYPE_CHECKING:
     from wdnkit.formats.toml import Table
+    from wdnkit.network.scenario import Scenario
+    from wdnkit.report.any_result import ResultWithNotices
     from wdnkit.study.study import Study
 
 Item = TypeVar("Item")
 AnyTable = TypeVar("AnyTable", bound="Table")
+Noticed = TypeVar("Noticed", bound="ResultWithNotices")
+
+
+def network(model: object, *, encoding: str | None = None, snap: str = unused_options.USUAL_SNAP) -> Network:
+    """Any model, or a study's."""
+    model = _own_copy(model)
+    if _is_study_file(model):
+        opened = study(model, encoding=encoding)
+        return opened.network.replace(notices=(*opened.notices, *unused_options.snap(snap, model)))
+    read = as_network(model, encoding=encoding, snap=snap)
+    unused = (*unused_options.encoding(encoding, _files_read(model, read)), *unused_options.snap(snap, model))
+    return read.replace(notices=(*read.notices, *unused))
 
 
 def study(
@@ -25,17 +43,64 @@ def study(
     encoding: str | None = None,
     units: str | None = None,
     other_model: object = None,
+    tables: Iterable[Path] = (),
 ) -> Study:
-    """A study file, or any model as a study. `other_model` stands in for a study's own."""
+    """A study file, or any model as a study. `other_model` stands in for a study's own. `tables` are further inputs."""
     from wdnkit.study.reader import open_study
 
-    return open_study(
-        model,
-        rules=None if rules is None else str(rules),
-        encoding=encoding,
-        units=unit_system(units) if units else None,
-        model=other_model,
-    )
+    shown_in = unit_system(units) if units else None
+    model = _own_copy(model)
+    other_model = _own_copy(other_model)
+    opened = open_study(model, rules=None if rules is None else str(rules), encoding=encoding, model=other_model)
+
+    table_files = _files_in(tables)
+    files_read = _files_read(model if other_model is None else other_model, opened.network)
+    unused = unused_options.encoding(encoding, [*files_read, *table_files])
+    inputs = (*opened.files, *table_files)
+    shown = opened.network.replace(origin=replace(opened.network.origin, files=inputs), shown_in=shown_in)
+    return replace(opened, network=shown, files=inputs, notices=(*opened.notices, *unused))
+
+
+def _own_copy(model: object) -> object:
+    """A result holds its network, and so must not share it with a caller who may go on to edit it."""
+    if isinstance(model, Network):
+        return model.copy().replace(shown_in=None)
+    if isinstance(model, str | os.PathLike):
+        return Path(model)
+    return model
+
+
+def _is_study_file(model: object) -> bool:
+    return isinstance(model, Path) and model.suffix.lower() == ".toml"
+
+
+def _files_read(model: object, read: Network) -> tuple[str, ...]:
+    return read.origin.files if isinstance(model, Path) else ()
+
+
+def _files_in(paths: Iterable[Path]) -> list[str]:
+    from wdnkit.formats.tables.sheet_files import table_files
+
+    return [str(file.resolve()) for path in paths for file in table_files(path)]
+
+
+def shown_like(model: Network, units: str | None) -> Network:
+    """`units` is si, us, or one of EPANET's flow units, which stands for its system."""
+    if not units:
+        return model
+    return model.replace(shown_in=UnitSystem(in_units(model, units).own_display().system))
+
+
+def steady_scenario(opened: Study, scenario: str | Scenario, job: str) -> Scenario:
+    """`job` ends the sentence that refuses an extended run."""
+    chosen = opened.find(scenario)
+    if chosen.is_extended:
+        raise InputError(f"{chosen.name} runs over time, and {job}")
+    return chosen
+
+
+def with_notices(result: Noticed, before: Iterable[Notice] = (), after: Iterable[Notice] = ()) -> Noticed:
+    return replace(result, notices=(*before, *result.notices, *after))
 
 
 def unit_system(word: str) -> UnitSystem:

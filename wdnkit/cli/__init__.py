@@ -26,6 +26,7 @@ from wdnkit.cli import (
 )
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_error
+from wdnkit.cli.typed_flags import TYPED
 from wdnkit.cli.typer_setup import example_epilog, make_app
 from wdnkit.errors import InputError, SolveError, WdnkitError
 from wdnkit.version import __version__
@@ -82,6 +83,7 @@ def _top_level(
 def invoke(arguments: Sequence[str]) -> int:
     """Runs one command, and returns its exit status."""
     as_json = "--json" in arguments
+    TYPED.set(tuple(arguments))
     try:
         status = app(list(arguments) or ["--help"], prog_name="wdnkit", standalone_mode=False)
     except SolveError as error:

@@ -14,7 +14,8 @@ import wdnkit
 from wdnkit import calc
 from wdnkit.choices import UnitSystem
 from wdnkit.cli.common_options import Json, Units, comma_separated
-from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.printing import print_text
+from wdnkit.cli.typed_flags import flag_notices
 from wdnkit.cli.typer_setup import example_epilog, make_app
 from wdnkit.errors import InputError
 from wdnkit.network.model import Network
@@ -110,7 +111,10 @@ def _as_command(function: PlanningFunction) -> Callable[..., None]:
         except ArithmeticError:
             raise InputError("these values are too extreme to calculate with. Check them and their units.") from None
         display = Display(UnitSystem.parse(units or UnitSystem.SI, "a unit system"))
-        print_and_save(working, as_json, text=working.text(display))
+        working.notes += [notice.message for notice in flag_notices()]
+        if display.system == UnitSystem.US and not as_json and working.text(display) == working.text():
+            working.note_unused("units", "no result of this calculation has a US unit")
+        print_text(wdnkit.to_json(working) if as_json else working.text(display))
 
     # Typer finds a command's options in its signature and its annotations.
     options = [_as_option(parameter) for parameter in parameters.values()]
@@ -162,6 +166,8 @@ def _read_census(text: str) -> dict[int, float]:
     census = {}
     for item in comma_separated(text):
         year, people = item.replace(":", "=").split("=")
+        if int(year) in census:
+            raise InputError(f"--census has two counts for {int(year)}. Keep one.")
         census[int(year)] = float(people)
     return census
 

@@ -8,6 +8,7 @@ import typer
 import wdnkit
 from wdnkit.cli.common_options import Encoding, Json, Model, text_option
 from wdnkit.cli.printing import print_document, print_text
+from wdnkit.cli.typed_flags import flag_notices
 
 EXAMPLE = "flextables --out town.inp --units us"
 
@@ -25,7 +26,7 @@ def command(
     """Convert between .inp, tables and GeoJSON."""
     from wdnkit.report.terminal.alignment import notice_lines
 
-    notices = wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap)
+    notices = (*wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap), *flag_notices())
     if as_json:
         print_document(notices, files=[str(out)])
     else:

@@ -8,8 +8,11 @@ import typer
 import wdnkit
 from wdnkit.cli.common_options import Json, text_option
 from wdnkit.cli.printing import print_document, print_text
+from wdnkit.cli.typed_flags import flag_notices
+from wdnkit.errors import Notice
 
 EXAMPLE = "grid --rows 6 --columns 8 --name north"
+_FEWEST_SPOKES = 3  # the layout's own least, repeated here so that --help loads no NumPy
 _TEMPLATE_HELP = (
     "A layout: tree, ring, grid, radial, combined. A supply: gravity, pumped, pumped_storage. A study: al_rakah, "
     "new_town. A Hardy Cross problem: square_loop, two_loops, three_reservoirs."
@@ -27,10 +30,15 @@ def command(
     """Write a starter model and study. Nothing is overwritten."""
     paths = wdnkit.new(template, folder, name=name, rows=rows, columns=columns)
     files = [str(path) for path in paths]
+    notices = flag_notices()
+    if template == "radial" and columns is not None and columns < _FEWEST_SPOKES:
+        message = f"--columns has no effect here: a radial layout has at least {_FEWEST_SPOKES} spokes."
+        notices.append(Notice("unused_option", "warning", message))
     if as_json:
-        print_document(notices=(), files=files)
+        print_document(notices, files=files)
     else:
-        print_text(f"Written: {', '.join(files)}\nNext: {_next_command(template, files)}")
+        warnings = [f"warning: {notice}" for notice in notices]
+        print_text("\n".join([f"Written: {', '.join(files)}", *warnings, f"Next: {_next_command(template, files)}"]))
 
 
 def _next_command(template: str, files: list[str]) -> str:
@@ -38,7 +46,7 @@ def _next_command(template: str, files: list[str]) -> str:
     toml_file = files[0]
     if " " in toml_file:
         toml_file = f'"{toml_file}"'
-    if template == "new_town":
+    if template.replace("-", "_") == "new_town":
         return f"wdnkit size {toml_file} --out sized.inp --time-limit 10"
     is_hardy_cross_problem = len(files) == 1  # a study comes with its model
     if is_hardy_cross_problem:

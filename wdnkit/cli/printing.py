@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import wdnkit
+from wdnkit.cli.typed_flags import flag_notices
 from wdnkit.errors import Notice, OutputError, SolveError, WdnkitError
 
 if TYPE_CHECKING:
-    from wdnkit.report.any_result import AnyResult
+    from wdnkit.report.any_result import ResultWithNotices
 
 
 def print_text(text: str) -> None:
@@ -56,17 +57,19 @@ def print_error(error: WdnkitError, as_json: bool) -> None:
         print(f"error: {line}", file=sys.stderr)
 
 
-def print_and_save(result: AnyResult, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
+def print_and_save(result: ResultWithNotices, as_json: bool, out: Path | None = None, text: str | None = None) -> None:
     """Prints a result as JSON, as `text` or as its summary, and saves it if there is an `out`."""
+    from wdnkit.arguments import with_notices
+    from wdnkit.report.terminal.alignment import notice_lines
+
     if as_json:
         # Saving comes first, so that if it fails the error is the only document.
-        if out is not None:
-            wdnkit.save(result, out)
-        print_text(wdnkit.to_json(result))
+        saving_notices = () if out is None else wdnkit.save(result, out)
+        print_text(wdnkit.to_json(with_notices(result, after=(*flag_notices(), *saving_notices))))
         return
 
     # Printing comes first, so that if saving fails the result has still been shown.
-    print_text(text or wdnkit.summary(result))
+    print_text("\n".join([text or wdnkit.summary(result), *notice_lines(flag_notices())]))
     if out is not None:
-        wdnkit.save(result, out)
-        print_text(f"\nWritten to {out}")
+        saving_notices = wdnkit.save(result, out)
+        print_text("\n".join([f"\nWritten to {out}", *notice_lines(saving_notices)]))

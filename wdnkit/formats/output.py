@@ -64,14 +64,33 @@ class Stage:
     def __init__(self, inputs: list[str]) -> None:
         self.current: Path | None = None  # the target being worked on, for an error to name
         self._temporary_by_target: dict[Path, Path] = {}
+        self._new_place_by_file: dict[Path, Path] = {}  # for earlier files that are in the way
+        self._discarded: list[Path] = []
         self._inputs = inputs
+
+    def is_input(self, path: Path) -> bool:
+        return any(_is_same_file(path, source) for source in self._inputs)
+
+    def written(self) -> dict[Path, Path]:
+        """Each target so far, with its temporary file."""
+        return dict(self._temporary_by_target)
+
+    def move(self, file: Path, new_place: Path) -> None:
+        """Moves an earlier file as the new ones take their names."""
+        self._new_place_by_file[file] = new_place
+
+    def remove(self, file: Path) -> None:
+        """Removes an earlier file once the new ones have their names."""
+        hidden = _temporary_beside(file)
+        self.move(file, hidden)
+        self._discarded.append(hidden)
 
     def path(self, target: Path) -> Path:
         """Where to write what will become `target`."""
         self.current = target
         refuse_inputs([target], self._inputs)
         target.parent.mkdir(parents=True, exist_ok=True)
-        temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+        temporary = _temporary_beside(target)
         self._temporary_by_target[target] = temporary
         return temporary
 
@@ -87,21 +106,51 @@ class Stage:
             file.writelines(rows.lines(fields, between=",", before="", after=_CSV_LINE_END))
 
     def commit(self) -> None:
-        """Gives every file its real name."""
+        """Gives every file its real name or, if one cannot have it, leaves the earlier files as they were."""
         for target in self._temporary_by_target:
             self.current = target
             if target.exists():
                 # Windows locks what Excel has open. Find that out before any file is replaced.
                 target.open("ab").close()
+        # Each earlier file is stepped aside, so that it can be put back. The last is replaced in one step.
+        for target in list(self._temporary_by_target)[:-1]:
+            if target not in self._new_place_by_file:
+                self.remove(target)
+        renamed: list[tuple[Path, Path]] = []
+        try:
+            self._rename_all(renamed)
+        except BaseException:
+            self._put_back(renamed)
+            raise
+
+    def _rename_all(self, renamed: list[tuple[Path, Path]]) -> None:
+        """Adds the old and the new name of each file to `renamed` as it goes."""
+        for file, new_place in self._new_place_by_file.items():
+            self.current = file
+            new_place.parent.mkdir(exist_ok=True)
+            with suppress(FileNotFoundError):
+                os.replace(file, new_place)  # noqa: PTH105
+                renamed.append((file, new_place))
         for target, temporary in self._temporary_by_target.items():
             self.current = target
             os.replace(temporary, target)  # noqa: PTH105
+            renamed.append((temporary, target))
+
+    def _put_back(self, renamed: list[tuple[Path, Path]]) -> None:
+        self._discarded = []  # an earlier file that cannot be put back is at least not deleted
+        for old_name, new_name in reversed(renamed):
+            with suppress(OSError):
+                os.replace(new_name, old_name)  # noqa: PTH105
 
     def clean_up(self) -> None:
-        """Removes the files that never got their real names."""
-        for temporary in self._temporary_by_target.values():
+        """Removes the files that never got their real names, and those that the new ones replace."""
+        for temporary in (*self._temporary_by_target.values(), *self._discarded):
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex[:12]}.part")
 
 
 def _csv_field(column: pd.Series, float_format: str) -> rows.Field:

@@ -13,9 +13,13 @@ import pandas as pd
 
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import Notice, count
-from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, make_table, singular
+from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, TABLES, make_table, singular
 from wdnkit.network.settings import Control, ControlRule, Curve, Energy, Options, Quality, QualitySource, Times
 from wdnkit.units import US_FLOW_UNITS, Display
+
+# From version 3, pandas copies a table's data only when one of those who share it writes to it.
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+_MAPPINGS = ("patterns", "pattern_descriptions", "curves", "quality_sources", "vertices", "other_sections")
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,10 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """A water distribution network. Operations return a new one, and results are never stored on it."""
+    """A water distribution network. Operations return a new one, and results are never stored on it.
+
+    `shown_in` is the unit system that results are shown in, if not the model's own. It is no part of the model.
+    """
 
     junctions: pd.DataFrame = field(default_factory=partial(make_table, "junctions"))
     reservoirs: pd.DataFrame = field(default_factory=partial(make_table, "reservoirs"))
@@ -56,10 +63,26 @@ class Network:
     other_sections: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     origin: Origin = field(default_factory=Origin)
+    shown_in: UnitSystem | None = None
 
     def replace(self, **changes: Any) -> Network:
-        """A copy with some tables or settings exchanged."""
-        return dataclasses.replace(self, **changes)
+        """A copy with some tables or settings exchanged. Editing its other tables leaves this network as it is."""
+        kept: dict[str, Any] = {name: dict(getattr(self, name)) for name in _MAPPINGS if name not in changes}
+        kept |= {name: self.table(name).copy(deep=not _COPIES_ON_WRITE) for name in TABLES if name not in changes}
+        return dataclasses.replace(self, **kept, **changes)
+
+    def copy(self) -> Network:
+        """A copy that shares nothing that can be edited, even where lists stand in for tuples."""
+        return self.replace(
+            **{name: self.table(name).copy() for name in TABLES},
+            patterns={name: tuple(values) for name, values in self.patterns.items()},
+            curves={name: _with_fixed_points(curve) for name, curve in self.curves.items()},
+            controls=tuple(self.controls),
+            rules=tuple(self.rules),
+            vertices={link: list(points) for link, points in self.vertices.items()},
+            options=dataclasses.replace(self.options, tuning=dict(self.options.tuning)),
+            other_sections={name: list(lines) for name, lines in self.other_sections.items()},
+        )
 
     def table(self, name: str) -> pd.DataFrame:
         return getattr(self, name)
@@ -123,14 +146,16 @@ class Network:
         return values[step % len(values)]
 
     def display(self, system: str | None = None) -> Display:
-        """How to show results: in `system`, or else in the model's own."""
-        if system:
-            unit_system = UnitSystem.parse(system, "a unit system")
-        elif self.options.flow_units in US_FLOW_UNITS:
-            unit_system = UnitSystem.US
-        else:
-            unit_system = UnitSystem.SI
-        return Display(unit_system, self.options.specific_gravity)
+        """How to show results: in `system`, or as the user asked, or else in the model's own."""
+        chosen = system or self.shown_in
+        if not chosen:
+            return self.own_display()
+        return Display(UnitSystem.parse(chosen, "a unit system"), self.options.specific_gravity)
+
+    def own_display(self) -> Display:
+        """The units that the model is written in, whatever its results are shown in."""
+        is_us = self.options.flow_units in US_FLOW_UNITS
+        return Display(UnitSystem.US if is_us else UnitSystem.SI, self.options.specific_gravity)
 
     def __repr__(self) -> str:
         counts = []
@@ -139,3 +164,7 @@ class Network:
             if size:
                 counts.append(count(size, singular(table)))
         return f"Network({', '.join(counts)})"
+
+
+def _with_fixed_points(curve: Curve) -> Curve:
+    return dataclasses.replace(curve, points=tuple((x, y) for x, y in curve.points))

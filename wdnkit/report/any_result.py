@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 # These belong to a network, and can be saved as a folder of tables.
 TabularResult: TypeAlias = "Result | Simulation | StudyResult | ModelCheck | Comparison | FireFlow | Outages"
-AnyResult: TypeAlias = "TabularResult | Sizing | Worksheet | Calculation"
+ResultWithNotices: TypeAlias = "TabularResult | Sizing | Worksheet"
+AnyResult: TypeAlias = "ResultWithNotices | Calculation"
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")

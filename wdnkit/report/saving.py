@@ -12,6 +12,7 @@ from wdnkit.formats.output import Stage, staged
 from wdnkit.report import file_writers
 from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
 from wdnkit.report.columns import for_programs
+from wdnkit.report.earlier_results import replace_earlier_results
 from wdnkit.report.result_tables import tables_of
 
 if TYPE_CHECKING:
@@ -92,16 +93,16 @@ def _save_as_file(result: Kind, path: Path, writers: Writers[Kind], inputs: Sequ
         writers[suffix](result, stage, path)
 
 
-def _save_as_file_or_folder(result: TabularKind, path: Path, writers: Writers[TabularKind]) -> None:
+def _save_as_file_or_folder(result: TabularKind, path: Path, writers: Writers[TabularKind]) -> Notices:
     if _is_folder(path):
-        _save_as_folder(result, path, writers)
-    elif path.suffix.lower() in writers:
-        _save_as_file(result, path, writers, result.network.origin.files)
-    else:
+        return _save_as_folder(result, path, writers)
+    if path.suffix.lower() not in writers:
         raise InputError(f"{path.name}: this result is saved as {', '.join(writers)}, or into a folder.")
+    _save_as_file(result, path, writers, result.network.origin.files)
+    return ()
 
 
-def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularKind]) -> None:
+def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularKind]) -> Notices:
     from wdnkit.report.pictures.places import has_coordinates
 
     paths = [folder / "results.json", folder / "results.xlsx"]
@@ -114,6 +115,7 @@ def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularK
         for path in paths:
             writers[path.suffix](result, stage, path)
         _write_every_table(result, stage, folder)
+        return replace_earlier_results(stage, folder)
 
 
 def _refuse_the_models_folder(network: Network, folder: Path) -> None:
@@ -147,28 +149,24 @@ def _save_worksheet(sheet: Worksheet, path: Path) -> Notices:
 
 
 def _save_scenario(result: Result | Simulation, path: Path) -> Notices:
-    _save_as_file_or_folder(result, path, _SCENARIO_WRITERS)
-    return ()
+    return _save_as_file_or_folder(result, path, _SCENARIO_WRITERS)
 
 
 def _save_study(result: StudyResult, path: Path) -> Notices:
-    _save_as_file_or_folder(result, path, _STUDY_WRITERS)
-    return ()
+    return _save_as_file_or_folder(result, path, _STUDY_WRITERS)
 
 
 def _save_fire_flow(fire: FireFlow, path: Path) -> Notices:
-    _save_as_file_or_folder(fire, path, _FIRE_WRITERS)
-    return ()
+    return _save_as_file_or_folder(fire, path, _FIRE_WRITERS)
 
 
 def _save_tables(result: TabularResult, path: Path) -> Notices:
-    _save_as_file_or_folder(result, path, _TABLE_WRITERS)
-    return ()
+    return _save_as_file_or_folder(result, path, _TABLE_WRITERS)
 
 
 def _save_sizing(result: Sizing, path: Path) -> Notices:
     """The sized model, and next to it the table of changes."""
-    from wdnkit.formats.files import write_network
+    from wdnkit.formats.saved_model import save_model
 
     if not result.feasible:
         raise InputError(
@@ -177,7 +175,7 @@ def _save_sizing(result: Sizing, path: Path) -> Notices:
     changes_path = path.with_name(f"{path.stem}_changes.csv")
     with staged(result.network.origin.files) as stage:
         stage.csv(changes_path, for_programs(result.changes, result.network.display()))
-        notices = write_network(result.network, path)
+        notices = save_model(result.network, path)
     written = Notice("written", "info", f"The sized model is {path}, and its changes are in {changes_path}.")
     return (*notices, written)
 

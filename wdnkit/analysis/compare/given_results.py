@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance, differences
-from wdnkit.analysis.compare.results_table import ResultsTable
+from wdnkit.analysis.compare.cross_check import CrossCheck, Rounding, Tolerance, differences
+from wdnkit.analysis.compare.other_columns import compare_other_columns
+from wdnkit.analysis.compare.results_table import Given, ResultsTable
 from wdnkit.analysis.compare.slips import find_slips
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import Notice, count, listing
@@ -33,32 +36,72 @@ _MOST_LINKS_NAMED = 8
 
 
 def check_against(result: Result, table: ResultsTable, tolerance: Tolerance) -> CrossCheck:
-    flows = table.flows
-    check = differences(
-        result, table.name, flows=flows, heads=table.heads, tolerance=tolerance, rounding=table.rounding
-    )
+    """It agrees only if something was compared, all of that is within the tolerance, and the numbers are consistent."""
+    flows = table.values(Given.FLOW)
+    heads, head_rounding_m = _given_heads(result, table)
+    rounding = Rounding(flow_lps=table.rounding(Given.FLOW), head_m=head_rounding_m)
+    check = differences(result, table.name, flows=flows, heads=heads, tolerance=tolerance, rounding=rounding)
+    others = compare_other_columns(result, table, tolerance)
 
     graph = Graph(result.network)
     flow_lps = flows.reindex(graph.link_ids).to_numpy(dtype=float)
     closed = result.links.status == LinkStatus.CLOSED.value
     flow_lps = np.where(np.isnan(flow_lps) & closed, 0.0, flow_lps)  # a table need not list a closed link
-    rounding_lps = table.rounding.flow_lps
     slips = find_slips(table.rows, result.network)
-    unbalanced = _unbalanced_junctions(result, graph, flow_lps, rounding_lps)
-    unclosed = _unclosed_loops(result, graph, flow_lps, rounding_lps=rounding_lps, tolerance_m=tolerance.head_m)
+    unbalanced = _unbalanced_junctions(result, graph, flow_lps, rounding.flow_lps)
+    unclosed = _unclosed_loops(result, graph, flow_lps, rounding_lps=rounding.flow_lps, tolerance_m=tolerance.head_m)
 
-    agrees = check.agrees and not slips
+    faults = {
+        "slip": slips,
+        "unbalanced node": unbalanced,
+        "unclosed loop": unclosed,
+        "differing column": others.notices,
+    }
+    agrees: bool | None = bool(check.agrees) and not any(faults.values())
+    cause = "" if agrees else _cause(faults)
+    if agrees and not (len(flows) or len(heads) or others.counts):
+        agrees = None
+        cause = 'not checked: the table has no result to compare. Add a column like "Flow (L/s)" or "Head (m)".'
+    given = [count(len(flows), "flow"), count(len(heads), "head"), *others.counts]
     return replace(
         check,
         agrees=agrees,
-        method=f"{count(len(check.links), 'flow')} and {count(len(check.nodes), 'head')} given",
-        cause="" if agrees else _cause(slips, unbalanced, unclosed),
-        notices=(*table.notices, *slips, *unbalanced[:_MOST_NOTICES_OF_A_KIND], *unclosed[:_MOST_NOTICES_OF_A_KIND]),
+        method=f"{', '.join(given[:-1])} and {given[-1]} given",
+        cause=cause,
+        notices=(
+            *others.notices,
+            *slips,
+            *unbalanced[:_MOST_NOTICES_OF_A_KIND],
+            *unclosed[:_MOST_NOTICES_OF_A_KIND],
+            *_rounding_notices(result, table.name, rounding, tolerance),
+        ),
     )
 
 
-def _cause(slips: list[Notice], unbalanced: list[Notice], unclosed: list[Notice]) -> str:
-    notices_by_noun = {"slip": slips, "unbalanced node": unbalanced, "unclosed loop": unclosed}
+def _given_heads(result: Result, table: ResultsTable) -> tuple[pd.Series, float]:
+    """With their rounding. A pressure stands for the head of a node that is given none."""
+    heads = table.values(Given.HEAD)
+    pressures = table.values(Given.PRESSURE).drop(heads.index, errors="ignore")
+    if pressures.empty:
+        return heads, table.rounding(Given.HEAD)
+    from_pressures = pressures + result.nodes.elevation_m[pressures.index].to_numpy()
+    rounding_m = max(table.rounding(Given.HEAD), table.rounding(Given.PRESSURE))
+    return pd.concat([heads, from_pressures]), rounding_m
+
+
+def _rounding_notices(result: Result, name: str, rounding: Rounding, tolerance: Tolerance) -> Iterator[Notice]:
+    """Says so where coarse printing, and not the tolerance, decides what agrees."""
+    display = result.network.display()
+    for what, kind, allowed, usual in (
+        ("flows", "flow", rounding.flow_lps, tolerance.flow_lps),
+        ("heads", "length", rounding.head_m, tolerance.head_m),
+    ):
+        if allowed > usual:
+            message = f"the {what} are rounded, so they may differ by a further {display.text(allowed, kind)}."
+            yield Notice("rounded", "info", message, file=name)
+
+
+def _cause(notices_by_noun: dict[str, list[Notice]]) -> str:
     counts = [count(len(notices), noun) for noun, notices in notices_by_noun.items() if notices]
     if counts:
         return f"The given numbers have {', '.join(counts)}."
@@ -98,6 +141,8 @@ def _unclosed_loops(
     circuit = circuit_of(losses, Reach(known_links, supplied=np.ones(graph.size, dtype=bool)))
     loss, slope = circuit.loss(flow_lps[known_links] * LITRE)
     net_loss = loss - circuit.drive
+    engines_loss, _ = circuit.loss(result.links.flow_lps.to_numpy()[known_links] * LITRE)
+    engines_net_loss = engines_loss - circuit.drive
 
     display = result.network.display()
     notices = []
@@ -106,7 +151,8 @@ def _unclosed_loops(
         misclosure = abs(signs @ net_loss[links])
         allowed = min(tolerance_m, _CLOSURE_SHARE * np.abs(loss[links]).sum())
         from_rounding = slope[links].sum() * rounding_lps * LITRE  # dh = sum(dh/dQ) dQ
-        if misclosure > allowed + from_rounding + _CLOSURE_FLOOR_M:
+        left_by_engine = abs(signs @ engines_net_loss[links])  # no table need close better than the answer does
+        if misclosure > allowed + from_rounding + left_by_engine + _CLOSURE_FLOOR_M:
             labels = [circuit.link_ids[link] for link in links]
             message = (
                 f"The loop through {listing(labels, _MOST_LINKS_NAMED)} does not close: "

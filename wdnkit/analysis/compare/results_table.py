@@ -1,249 +1,319 @@
-"""Reads a table of someone else's results, and matches its rows to the model."""
+"""Reads someone else's results, matches their rows to the model, and sorts them by scenario and time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from decimal import Decimal
-from math import isfinite, isnan, nan
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import isclose, isnan
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.compare.cross_check import Rounding
+from wdnkit.analysis.compare.link_rows import LinkMatch, LinkMatcher, LinkRow, link_row
+from wdnkit.analysis.compare.printed_digits import column_rounding
+from wdnkit.analysis.compare.table_scenarios import scenario_column, scenarios_of_rows, scenarios_of_sheets
+from wdnkit.analysis.compare.table_times import TableTimes
+from wdnkit.choices import Choice
 from wdnkit.errors import InputError, Notice, listing
+from wdnkit.formats.tables.headers import Heading
 from wdnkit.formats.tables.kinds import kind_named
 from wdnkit.formats.tables.sheets import read_tables
-from wdnkit.formats.tables.table import Record, Table
-from wdnkit.network.log import Log
-from wdnkit.network.model import Network
-
-_SEPARATORS = "-–>_, "  # what people write between two nodes to name the pipe that joins them
-_LONGEST_SPLIT = 80  # characters: no node's label is longer, and a stray paragraph is not tried at every letter
-_LEAST_VALUES_FOR_ROUNDING = 3  # fewer may be round numbers by chance
-_TRUSTED_DIGITS = 12  # a spreadsheet's further digits are binary noise
+from wdnkit.formats.tables.table import Record, Table, cell_text
+from wdnkit.network.log import Log, Place
+from wdnkit.network.model import Network, Origin
 
 
-class LinkRow(NamedTuple):
-    """A row about a link, in table units, with NaN for what it leaves out.
+class Given(Choice):
+    """What a table may give of an element. Each is named as its column's meaning is."""
 
-    `sign` turns its flow into the model's direction. `flow_unit_lps` is the size of the unit that the flow was in.
-    """
-
-    label: str
-    link: str
-    sign: int
-    flow_lps: float
-    length_m: float
-    diameter_mm: float
-    headloss_m: float
-    velocity_mps: float
-    k: float
-    n: float
-    f: float
-    re: float
-    c: float
-    roughness_mm: float
-    flow_unit_lps: float
+    FLOW = "flow"
+    ABSOLUTE_FLOW = "absolute_flow"
+    VELOCITY = "velocity"
+    HEADLOSS = "headloss"
+    HEAD = "head"
+    PRESSURE = "pressure"
+    DEMAND = "demand"
+    OUTFLOW = "outflow"
+    ELEVATION = "elevation"
 
 
-@dataclass(frozen=True, eq=False)
+# With the kind of quantity that each is read as.
+_OF_LINKS = {Given.FLOW: "flow", Given.ABSOLUTE_FLOW: "flow", Given.VELOCITY: "velocity", Given.HEADLOSS: "pressure"}
+_OF_NODES = {Given.HEAD: "length", Given.PRESSURE: "pressure", Given.DEMAND: "flow", Given.OUTFLOW: "flow"}
+_WORKING_COLUMNS = ("k", "f", "re")
+_NAMING_COLUMNS = ("label", "id", "node", "pipe", "kind", "from", "to", "loop", "trial")
+_RESULT_KINDS = ("flow", "pressure", "velocity", "gradient")
+_TRIAL_WORDS = re.compile(r"trial|iteration", re.IGNORECASE)
+_INPUT_DEMAND = re.compile(r"base|average", re.IGNORECASE)
+
+
+class _Value(NamedTuple):
+    """In table units, and for a flow in the model's direction."""
+
+    number: float
+    rounding: float
+    table: Table
+    line: int
+    trial: float
+
+
+@dataclass(eq=False)
 class ResultsTable:
-    """`heads` is in m, by node."""
+    """What is given for one state. `scenario` is as it was written; it is empty, and `time_s` None, if not given."""
 
     name: str
-    rows: list[LinkRow]
-    heads: pd.Series
-    rounding: Rounding
-    notices: list[Notice]
-    files: tuple[str, ...]
+    scenario: str = ""
+    time_s: int | None = None
+    rows: list[LinkRow] = field(default_factory=list)
+    given: dict[Given, dict[str, _Value]] = field(default_factory=dict)
 
-    @property
-    def flows(self) -> pd.Series:
-        """In L/s by link, from each one's last row, which in a hand calculation is its last trial."""
-        rows = [row for row in self.rows if not isnan(row.flow_lps)]
-        links = pd.Index([row.link for row in rows], dtype=object, name="link")
-        flows = pd.Series([row.flow_lps * row.sign for row in rows], index=links, dtype=float)
-        return flows[~links.duplicated(keep="last")]
+    def values(self, quantity: Given) -> pd.Series:
+        """In table units, by label."""
+        by_label = self.given.get(quantity, {})
+        numbers = [value.number for value in by_label.values()]
+        return pd.Series(numbers, index=pd.Index(list(by_label), dtype=object), dtype=float)
+
+    def rounding(self, quantity: Given) -> float:
+        return max((value.rounding for value in self.given.get(quantity, {}).values()), default=0.0)
 
 
-def read_results_table(path: Path, network: Network, encoding: str | None = None) -> ResultsTable:
-    log = Log()
-    tables, origin = read_tables(path, log, encoding)
-    reader = _Reader(network, log)
-    for table in tables:
-        lists_isolation_valves = kind_named(table.title) == "isolation_valves" or table.has("operable")
-        if not lists_isolation_valves:
-            reader.read(table)
+class ResultsFile(NamedTuple):
+    """A file or a folder, with a table for each state that it gives."""
+
+    name: str
+    tables: list[ResultsTable]
+    notices: tuple[Notice, ...]
+
+
+def read_results(
+    path: Path, network: Network, scenario_names: Sequence[str] = (), encoding: str | None = None
+) -> ResultsFile:
+    log, tables, origin = _read_tables(path, encoding)
+    reader = _Reader(origin.name, network, log)
+    for table, scenario in zip(tables, scenarios_of_sheets(tables, scenario_names)):
+        reader.read(table, scenario)
     log.stop_on_errors()
 
-    if not reader.rows and not reader.heads:
+    unknown_labels = listing(dict.fromkeys(reader.unknown_labels))
+    if not reader.states:
         message = (
             f'{path.name} has no results to compare. It needs labels, and a column like "Flow (L/s)" or "Head (m)".'
         )
-        if reader.unknown_labels:
-            message += f" These match nothing in the model: {listing(reader.unknown_labels)}."
+        if unknown_labels:
+            message += f" These match nothing in the model: {unknown_labels}."
         raise InputError(message)
-    if reader.unknown_labels:
-        message = f"these rows match nothing in the model: {listing(reader.unknown_labels)}."
-        log.warn("unknown_label", message, place=(origin.name, None))
-    return ResultsTable(
-        name=origin.name,
-        rows=reader.rows,
-        heads=pd.Series(reader.heads, index=pd.Index(list(reader.heads), dtype=object), dtype=float),
-        rounding=Rounding(flow_lps=reader.flow_rounding_lps, head_m=reader.head_rounding_m),
-        notices=list(log.notices),
-        files=origin.files,
-    )
+    reader.report_left_out()
+    return ResultsFile(origin.name, list(reader.states.values()), log.notices)
 
 
-class _Match(NamedTuple):
-    """A link of the model. `sign` is -1 if the row runs against it."""
-
-    link: str
-    sign: int
-
-
-class _LinkMatcher:
-    """Finds the link that a row means."""
-
-    def __init__(self, network: Network) -> None:
-        ends = zip(network.link_column("from"), network.link_column("to"))
-        self._ends = dict(zip(network.link_ids, ends))
-        self._between: dict[tuple[str, str], list[_Match]] = {}
-        for link, (start, end) in self._ends.items():
-            self._between.setdefault((start, end), []).append(_Match(link, 1))
-            self._between.setdefault((end, start), []).append(_Match(link, -1))
-
-    def match(self, label: str, start: str, end: str) -> _Match | None:
-        """By label, by its two nodes, by a label that spells them, such as BA or B-A, or by two letters reversed."""
-        if label in self._ends:
-            is_reversed = (end, start) == self._ends[label]
-            return _Match(label, -1 if is_reversed else 1)
-        node_pairs = [(start, end)] if start and end else _splits(label)
-        matches = {match for pair in node_pairs for match in self._between.get(pair, ())}
-        if len(matches) == 1:
-            return matches.pop()
-        backwards = label[::-1]
-        if len(label) == 2 and backwards in self._ends:
-            return _Match(backwards, -1)
-        return None
+def read_results_table(path: Path, network: Network, encoding: str | None = None) -> ResultsTable:
+    """For a file that gives one state."""
+    results = read_results(path, network, encoding=encoding)
+    if len(results.tables) > 1:
+        raise InputError(f"{results.name} gives several times or scenarios. Keep the rows of one.")
+    return results.tables[0]
 
 
-def _splits(label: str) -> list[tuple[str, str]]:
-    """Every way to read a label as two labels."""
-    cuts = range(1, min(len(label), _LONGEST_SPLIT))
-    return [(label[:cut].strip(_SEPARATORS), label[cut:].strip(_SEPARATORS)) for cut in cuts]
+def _read_tables(path: Path, encoding: str | None) -> tuple[Log, list[Table], Origin]:
+    """`encoding` is the model's too, so it only stands in for a guess, and a table in UTF-8 is read as that."""
+    log = Log()
+    tables, origin = read_tables(path, log)
+    if encoding and any(notice.code == "guessed_encoding" for notice in log.notices):
+        log = Log()
+        tables, origin = read_tables(path, log, encoding)
+    return log, tables, origin
 
 
 class _Reader:
-    """Gathers link rows and heads from one table after another."""
+    """Gathers the values of one table after another."""
 
-    def __init__(self, network: Network, log: Log) -> None:
+    def __init__(self, name: str, network: Network, log: Log) -> None:
+        self._name = name
         self._log = log
-        self._display = network.display()
-        self._matcher = _LinkMatcher(network)
-        self._elevations = dict(zip(network.node_ids, network.elevations_m))
-        self.rows: list[LinkRow] = []
-        self.heads: dict[str, float] = {}
+        self._times = network.times
+        self._display = network.own_display()  # for a column that names no unit
+        self._matcher = LinkMatcher(network)
+        self._nodes = set(network.node_ids)
+        self._junctions = set(network.junctions.index)
+        self._roundings: dict[Given, float] = {}  # of the table in hand
+        self._repeated_links: list[str] = []
+        self._tables_left_out: list[str] = []
+        self.states: dict[tuple[str, int | None], ResultsTable] = {}
         self.unknown_labels: list[str] = []
-        self.flow_rounding_lps = 0.0
-        self.head_rounding_m = 0.0
 
-    def read(self, table: Table) -> None:
-        self._warn_of_unused_flows(table)
-        if table.has("flow", "k", "f", "re") and not table.has("outflow", "demand"):
-            for record in table.records(self._log, self._display):
-                self._read_link(record)
-            self.flow_rounding_lps = max(self.flow_rounding_lps, _rounding(table, "flow"))
-        elif table.has("head", "pressure"):
-            for record in table.records(self._log, self._display):
-                self._read_node(record)
-            column = "head" if table.has("head") else "pressure"
-            self.head_rounding_m = max(self.head_rounding_m, _rounding(table, column))
-
-    def _warn_of_unused_flows(self, table: Table) -> None:
-        unused = [
-            heading.text for heading in table.headings if not heading.meaning and units.is_unit(heading.unit, "flow")
-        ]
-        if unused:
-            message = f'the column {listing(unused)} is not compared. To compare it, head it "Flow" with its unit.'
-            self._log.warn("unused_columns", message, place=(table.file, None))
-
-    def _read_node(self, record: Record) -> None:
-        label = record.text("label", "node", "id")
-        if label not in self._elevations:
-            if label:
-                self.unknown_labels.append(label)
+    def read(self, table: Table, scenario_of_sheet: str) -> None:
+        _set_aside_other_quantities(table)
+        lists_isolation_valves = kind_named(table.title) == "isolation_valves" or table.has("operable")
+        if lists_isolation_valves or not table.has(*_OF_LINKS, *_WORKING_COLUMNS, *_OF_NODES):
+            self._tables_left_out.append(table.file)
             return
-        head = record.number("head", "length")
-        if head is not None:
-            self.heads[label] = head
-            return
-        pressure = record.number("pressure", "pressure")
-        if pressure is not None:
-            self.heads[label] = pressure + self._elevations[label]
+        self._roundings = {}
+        times = TableTimes(table, self._times, self._log)
+        scenarios = scenarios_of_rows(table, scenario_of_sheet)
+        names = [f"{scenario} {_row_name(record)}" for scenario, record in zip(scenarios, table.records(Log()))]
+        states = zip(scenarios, times.of_rows(names))
+        for record, state in zip(table.records(self._log, self._display), states):
+            self._read_row(record, state)
+        self._report_unused_columns(table, {*times.columns, scenario_column(table)})
 
-    def _read_link(self, record: Record) -> None:
-        label = record.text("label", "pipe", "id")
+    def report_left_out(self) -> None:
+        place = (self._name, None)
+        if self.unknown_labels:
+            message = f"these rows match nothing in the model: {listing(dict.fromkeys(self.unknown_labels))}."
+            self._log.warn("unknown_label", message, place=place)
+        if self._repeated_links:
+            links = listing(dict.fromkeys(self._repeated_links))
+            self._log.warn("repeated_label", f"{links}: of several rows that differ, the last counts.", place=place)
+        if self._tables_left_out:
+            message = f"nothing is compared in {listing(self._tables_left_out)}."
+            self._log.info("unused_table", message, place=place)
+
+    def _read_row(self, record: Record, state: tuple[str, int | None]) -> None:
+        table = record.table
+        node = record.text("label", "node", "id")
+        link = record.text("label", "pipe", "id")
         start = record.text("from")
         end = record.text("to")
-        match = self._matcher.match(label, start, end)
-        if match is not None:
-            self.rows.append(_link_row(record, label, match))
-        elif label:
-            self.unknown_labels.append(label)
-        elif start and end:
-            self.unknown_labels.append(f"{start}-{end}")
+        match = self._matcher.match(link, start, end) if table.has(*_OF_LINKS, *_WORKING_COLUMNS) else None
+        is_node = node in self._nodes and table.has(*_OF_NODES)
+        if match and is_node and link == node:  # a node and a link share the label, so the cells must decide
+            is_node = _is_about_a_node(record)
+            match = None if is_node else match
+        if match:
+            self._read_link(record, link, match, self._table_for(state))
+            self._check_ends(match.link, start, end)
+        if is_node:
+            self._read_node(record, node, self._table_for(state))
+        if not match and not is_node and (link or node or (start and end)):
+            self.unknown_labels.append(link or node or f"{start}-{end}")
+
+    def _table_for(self, state: tuple[str, int | None]) -> ResultsTable:
+        if state not in self.states:
+            self.states[state] = ResultsTable(self._name, *state)
+        return self.states[state]
+
+    def _check_ends(self, link: str, start: str, end: str) -> None:
+        names_nodes = start in self._nodes and end in self._nodes
+        if names_nodes and not self._matcher.joins(link, start, end):
+            message = f"{link} does not join {start} and {end} in the model. It is matched by its label."
+            self._log.warn("other_ends", message, link)
+
+    def _read_link(self, record: Record, label: str, match: LinkMatch, results: ResultsTable) -> None:
+        results.rows.append(link_row(record, label, match))
+        for quantity, kind in _OF_LINKS.items():
+            number = record.number(quantity, kind)
+            if number is not None:
+                signed = number * match.sign if quantity is Given.FLOW else abs(number)
+                self._keep(results, quantity, match.link, signed, record)
+
+    def _read_node(self, record: Record, label: str, results: ResultsTable) -> None:
+        kinds = _OF_NODES | {Given.ELEVATION: "length"} if label in self._junctions else _OF_NODES
+        for quantity, kind in kinds.items():
+            number = record.number(quantity, kind)
+            if number is not None:
+                self._keep(results, quantity, label, number, record)
+
+    def _keep(self, results: ResultsTable, quantity: Given, label: str, number: float, record: Record) -> None:
+        if isnan(number):  # a bad cell, which has been logged
+            return
+        if quantity not in self._roundings:
+            self._roundings[quantity] = column_rounding(record.table, quantity)
+        value = _Value(number, self._roundings[quantity], record.table, record.line, _trial_number(record))
+        by_label = results.given.setdefault(quantity, {})
+        earlier = by_label.get(label)
+        if earlier and value.trial < earlier.trial:
+            return
+        if earlier and not isclose(number, earlier.number, abs_tol=value.rounding + earlier.rounding):
+            self._report_repeat(quantity, label, earlier, value)
+        by_label[label] = value
+
+    def _report_repeat(self, quantity: Given, label: str, earlier: _Value, later: _Value) -> None:
+        """In a hand calculation the last row is the last trial. Elsewhere it may be any time or scenario."""
+        table = later.table
+        is_one_table = table is earlier.table
+        if _shows_trials(table, alone=is_one_table) and _shows_trials(earlier.table, alone=is_one_table):
+            if later.trial == earlier.trial and table.has("trial"):
+                self._repeated_links.append(label)
+            return
+        has_only_known_columns = all(heading.meaning for heading in table.headings)
+        if is_one_table and quantity in _OF_LINKS and has_only_known_columns:
+            self._repeated_links.append(label)
+            return
+        place: Place = (table.file, later.line)
+        message = (
+            f"{label} has another {quantity.replace('_', ' ')} in {earlier.table.file}:{earlier.line}. "
+            'Keep one row for it, or tell them apart by a column headed "Time", "Scenario" or "Trial".'
+        )
+        self._log.error("repeated_label", message, label, place)
+        self._log.stop_on_errors()
+
+    def _report_unused_columns(self, table: Table, taken: set[int | None]) -> None:
+        used = {*table.used, *_NAMING_COLUMNS}
+        if not table.has("f"):
+            used -= {"e", "roughness"}  # these only serve to check f
+        taken = taken | {column for meaning, column in table.columns.items() if meaning in used}
+        unused = [
+            heading
+            for column, heading in enumerate(table.headings)
+            if column not in taken and _is_filled(table, column)
+        ]
+        results = [heading.text for heading in unused if _may_be_a_result(heading)]
+        others = [heading.text for heading in unused if not _may_be_a_result(heading)]
+        if results:
+            message = (
+                f"nothing under {listing(results)} is compared. The results that are compared are those in the first "
+                'column headed "Flow", "Velocity", "Head loss", "Head", "Pressure" or "Demand".'
+            )
+            self._log.warn("unused_columns", message, place=table.place)
+        if others:
+            self._log.info("unused_columns", f"nothing under {listing(others)} is compared.", place=table.place)
 
 
-def _link_row(record: Record, label: str, match: _Match) -> LinkRow:
-    return LinkRow(
-        label=label or match.link,
-        link=match.link,
-        sign=match.sign,
-        flow_lps=_number(record, "flow", "flow"),
-        length_m=_number(record, "length", "length"),
-        diameter_mm=_number(record, "diameter", "diameter"),
-        headloss_m=_number(record, "headloss", "pressure"),
-        velocity_mps=_number(record, "velocity", "velocity"),
-        k=_number(record, "k"),
-        n=_number(record, "n"),
-        f=_number(record, "f"),
-        re=_number(record, "re"),
-        c=_number(record, "c"),
-        roughness_mm=_roughness_height(record),
-        # The table learns the size of a column's unit when a number is read from it, so this comes after the flow.
-        flow_unit_lps=record.table.sizes.get(("flow", "flow"), 1 / units.LITRE),
-    )
+def _set_aside_other_quantities(table: Table) -> None:
+    """A base demand is an input where there is a demand too, and a head loss in m/km is a gradient."""
+    demands = [column for column, heading in enumerate(table.headings) if heading.meaning == Given.DEMAND]
+    actual = [column for column in demands if not _INPUT_DEMAND.search(table.headings[column].text)]
+    if actual:
+        table.columns[Given.DEMAND] = actual[0]
+    elif demands:
+        del table.columns[Given.DEMAND]
+    if units.is_unit(table.unit(Given.HEADLOSS), "gradient"):
+        del table.columns[Given.HEADLOSS]
 
 
-def _number(record: Record, column: str, kind: str = "") -> float:
-    value = record.number(column, kind)
-    return nan if value is None else value
+def _row_name(record: Record) -> str:
+    return " ".join(record.text(meaning) for meaning in _NAMING_COLUMNS)
 
 
-def _roughness_height(record: Record) -> float:
-    """A roughness column without a unit is not a height: it may be C or Manning's n."""
-    if record.table.has("e"):
-        return _number(record, "e", "roughness")
-    if record.table.unit("roughness"):
-        return _number(record, "roughness", "roughness")
-    return nan
+def _is_about_a_node(record: Record) -> bool:
+    kind = kind_named(record.text("kind")) or kind_named(record.table.title)
+    if kind:
+        return kind in ("junctions", "hydrants", "reservoirs", "tanks")
+    has_link_cells = any(record.text(meaning) for meaning in (*_OF_LINKS, *_WORKING_COLUMNS))
+    return not has_link_cells or bool(record.text(Given.DEMAND, Given.OUTFLOW))
 
 
-def _rounding(table: Table, column: str) -> float:
-    """Half of the last digit that a column is printed to, in table units. Zero for whole numbers."""
-    unit_sizes = [size for (meaning, _), size in table.sizes.items() if meaning == column]
-    values = [_number(record, column) for record in table.records(Log())]
-    decimals = [_decimal_places(value) for value in values if isfinite(value)]
-    if not unit_sizes or len(decimals) < _LEAST_VALUES_FOR_ROUNDING or max(decimals) <= 0:
-        return 0.0
-    last_digit = 10.0 ** -max(decimals)
-    return 0.5 * last_digit * unit_sizes[0]
+def _trial_number(record: Record) -> float:
+    """Zero where there is none."""
+    digits = re.search(r"\d+", record.text("trial"))
+    return float(digits[0]) if digits else 0.0
 
 
-def _decimal_places(value: float) -> int:
-    printed = Decimal(f"{value:.{_TRUSTED_DIGITS}g}")
-    return -int(printed.as_tuple().exponent)
+def _shows_trials(table: Table, *, alone: bool) -> bool:
+    """The working of a hand calculation shows that its rows are trials, but not that two sheets are."""
+    if table.has("trial") or _TRIAL_WORDS.search(f"{table.name} {table.title}"):
+        return True
+    return alone and table.has("loop", "k", "n")
+
+
+def _is_filled(table: Table, column: int) -> bool:
+    return any(column < len(row.cells) and cell_text(row.cells[column]) for row in table.rows)
+
+
+def _may_be_a_result(heading: Heading) -> bool:
+    if heading.meaning:
+        return heading.meaning in (*_OF_LINKS, *_OF_NODES) and not _INPUT_DEMAND.search(heading.text)
+    return any(units.is_unit(heading.unit, kind) for kind in _RESULT_KINDS)

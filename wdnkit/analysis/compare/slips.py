@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from wdnkit import units
-from wdnkit.analysis.compare.results_table import LinkRow
+from wdnkit.analysis.compare.link_rows import LinkRow
 from wdnkit.choices import HeadlossFormula
 from wdnkit.errors import Notice, count, listing
 from wdnkit.hydraulics import friction, headloss
@@ -106,6 +106,8 @@ def _row_slips(row: LinkRow, network: Network) -> Iterator[Slip]:
     display = network.display()
     yield from _dimension_slips("length", row.length_m, pipe.length_m, display)
     yield from _dimension_slips("diameter", row.diameter_mm, pipe.diameter_mm, display)
+    if network.options.headloss == HeadlossFormula.HAZEN_WILLIAMS and _is_off(row.c, pipe.roughness, _DIMENSION_SHARE):
+        yield Slip("slip_roughness", "C is unlike the model's", f"{figure(row.c)} against {figure(pipe.roughness)}")
 
     inputs = _inputs(row, pipe, network)
     re = float(friction.reynolds(inputs.flow, inputs.diameter, network.options.viscosity_m2s))
