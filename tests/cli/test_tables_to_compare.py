@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 import wdnkit
+from reference import bundled
 from samples import CLEAN, codes, hazen_williams, one_pipe
 
 FLOWS_LPS = (10, 20, 5, 10)  # hour by hour
@@ -123,6 +124,11 @@ def test_sheets_are_told_apart_by_their_names_or_refused(study, write, tmp_path)
     write("Pipe,Flow (L/s)\nP,10", "sheets/b.csv")
     with pytest.raises(wdnkit.InputError, match=r"another flow in a\.csv:2"):
         wdnkit.compare(path, against=tmp_path / "sheets")
+
+
+def test_a_folder_of_results_agrees_with_its_model(tmp_path):
+    wdnkit.save(wdnkit.solve(bundled("Net1")), tmp_path)  # its nodes and links share labels
+    assert wdnkit.compare(bundled("Net1"), against=tmp_path).agrees
 
 
 def test_the_last_trial_counts_wherever_it_stands(compare):

@@ -46,6 +46,7 @@ _OF_NODES = {Given.HEAD: "length", Given.PRESSURE: "pressure", Given.DEMAND: "fl
 _WORKING_COLUMNS = ("k", "f", "re")
 _NAMING_COLUMNS = ("label", "id", "node", "pipe", "kind", "from", "to", "loop", "trial")
 _RESULT_KINDS = ("flow", "pressure", "velocity", "gradient")
+_SAME_SHARE = 1e-5  # one number, printed to six significant digits in one place and to more in another
 _TRIAL_WORDS = re.compile(r"trial|iteration", re.IGNORECASE)
 _INPUT_DEMAND = re.compile(r"base|average", re.IGNORECASE)
 
@@ -226,7 +227,7 @@ class _Reader:
         earlier = by_label.get(label)
         if earlier and value.trial < earlier.trial:
             return
-        if earlier and not isclose(number, earlier.number, abs_tol=value.rounding + earlier.rounding):
+        if earlier and not _are_alike(earlier, value):
             self._report_repeat(quantity, label, earlier, value)
         by_label[label] = value
 
@@ -282,6 +283,10 @@ def _set_aside_other_quantities(table: Table) -> None:
         del table.columns[Given.DEMAND]
     if units.is_unit(table.unit(Given.HEADLOSS), "gradient"):
         del table.columns[Given.HEADLOSS]
+
+
+def _are_alike(first: _Value, second: _Value) -> bool:
+    return isclose(first.number, second.number, rel_tol=_SAME_SHARE, abs_tol=first.rounding + second.rounding)
 
 
 def _row_name(record: Record) -> str:
