@@ -15,7 +15,7 @@ _YARD_DEPTH_M = 10.0  # with less head than this a junction could serve no stree
 
 
 def plant_junctions(network: Network) -> np.ndarray:
-    """Which junctions are plant. None is a service junction, a dead end, or only a pump's delivery side."""
+    """Which junctions are plant. None is a service junction, a dead end, or only a working pump's outlet."""
     graph = Graph(network)
     junctions = slice(graph.junction_count)
     link_counts = graph.degrees()
@@ -23,11 +23,12 @@ def plant_junctions(network: Network) -> np.ndarray:
     is_inlet[graph.start[graph.pumps]] = True
     is_outlet = np.zeros(graph.size, dtype=bool)
     is_outlet[graph.end[graph.pumps]] = True
+    is_idle_outlet = _idle_source_outlets(network, graph)
 
     may_be_plant = np.zeros(graph.size, dtype=bool)
     may_be_plant[junctions] = ~service_junctions(network) & (network.junctions.emitter == 0).to_numpy()
     may_be_plant &= link_counts > 1
-    may_be_plant &= is_inlet | ~is_outlet
+    may_be_plant &= is_inlet | is_idle_outlet | ~is_outlet
 
     length_m = _lengths_to_walk(network, graph)
     suction_side = _within_reach(graph, length_m, origins=is_inlet & may_be_plant, through=may_be_plant)
@@ -35,8 +36,17 @@ def plant_junctions(network: Network) -> np.ndarray:
     # Where the mains branch, a source's own connection has ended, unless they do so up at its water.
     may_connect = may_be_plant & ((link_counts == 2) | _level_with_a_source(network, graph))
     connection = _within_reach(graph, length_m, origins=is_source, through=may_connect) & may_connect
-    is_plant = (suction_side | connection) & may_be_plant
+    is_plant = (suction_side | connection | is_idle_outlet) & may_be_plant
     return is_plant[junctions]
+
+
+def _idle_source_outlets(network: Network, graph: Graph) -> np.ndarray:
+    """Where a source's own pump is switched off, the main ends in its station, with no pump to lift the pressure."""
+    is_off = (network.pumps.status == LinkStatus.CLOSED.value).to_numpy()
+    draws_from_source = graph.start[graph.pumps] >= graph.junction_count
+    is_idle_outlet = np.zeros(graph.size, dtype=bool)
+    is_idle_outlet[graph.end[graph.pumps][is_off & draws_from_source]] = True
+    return is_idle_outlet & (graph.degrees() == 2)
 
 
 def _level_with_a_source(network: Network, graph: Graph) -> np.ndarray:

@@ -24,7 +24,7 @@ def station(suction_elevation=0, suction_length=20, more=""):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("Net1", set()), ("Net3", {"20", "40", "50", "60"}), ("ky4", {"I-Pump-1", "I-Pump-2"})]
+    ("name", "expected"), [("Net1", set()), ("Net3", {"10", "20", "40", "50", "60"}), ("ky4", {"I-Pump-1", "I-Pump-2"})]
 )
 def test_the_plant_of_public_models(name, expected):
     assert plant(bundled(name)) == expected
