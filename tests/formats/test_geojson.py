@@ -2,10 +2,11 @@
 
 import json
 
+import pytest
 from pytest import approx
 
 import wdnkit
-from samples import codes
+from samples import FAULTS, codes, hazen_williams
 
 
 def feature(kind, coordinates, **properties):
@@ -26,3 +27,46 @@ def test_drawn_lines_are_snapped_split_and_measured(write):
     assert network.pipes.length_m.to_dict() == approx({"main-1": 558, "main-2": 558, "spur": 1114.1}, abs=0.2)
     assert wdnkit.solve(network).links.flow_lps["main-1"] == approx(2, abs=1e-3)
     assert "island" in codes(wdnkit.check(wdnkit.read(path, snap="1 mm")))
+
+
+def named(name):
+    return {"type": "name", "properties": {"name": name}}
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        named("urn:ogc:def:crs:EPSG::4258"),
+        named("EPSG:4269"),
+        named("EPSG:7844"),
+        named("http://www.opengis.net/def/crs/OGC/1.3/CRS83"),
+        named("a datum that nobody knows"),
+        {"type": "EPSG", "properties": {"code": 4283}},
+        "EPSG:4674",
+        None,
+    ],
+)
+def test_degrees_are_known_in_any_geographic_system(write, crs):
+    document = json.loads((FAULTS / "files" / "degrees.geojson").read_text()) | {"crs": crs}
+    stated = wdnkit.read(write(json.dumps(document), "stated.geojson"))
+    assert stated.pipes.length_m.to_dict() == {"P1": 717, "P2": 1112}
+    expected_m = 50 - hazen_williams(8, 717, 100, 120) - hazen_williams(5, 1112, 100, 120)
+    assert wdnkit.solve(stated).nodes.pressure_m["B"] == approx(expected_m, abs=0.01)
+    for drawn in document["features"]:
+        drawn["properties"].pop("length_m", None)
+    measured = wdnkit.read(write(json.dumps(document), "measured.geojson"))
+    assert measured.pipes.length_m.to_dict() == approx({"P1": 717, "P2": 1112}, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("crs", "start_x"),
+    [(None, 0), (named("EPSG:32633"), 0), (named("EPSG:24326"), 500_000), (named("EPSG:4326"), 500_000)],
+)
+def test_plane_coordinates_are_not_taken_for_degrees(write, crs, start_x):
+    features = [
+        feature("Point", [start_x, 0], name="R", type="reservoir", head_m=50),
+        feature("LineString", [[start_x, 0], [start_x + 100, 0]], name="P", diameter_mm=150, material="PVC"),
+    ]
+    network = wdnkit.read(write(json.dumps({"features": features, "crs": crs}), "plane.geojson"))
+    assert network.pipes.length_m["P"] == approx(100)
+    assert any("true metres" in notice.message for notice in network.notices)

@@ -175,7 +175,14 @@ def test_random_networks_survive_every_unit_and_format(write, tmp_path, seed):
     flow_units = list(FLOW_UNITS)[seed % len(FLOW_UNITS)]
     for name in ("out.inp", "out.xlsx", "tables", "out.geojson"):
         wdnkit.convert(path, tmp_path / name, units=flow_units)
-        found = heads(tmp_path / name).dropna()
+        try:
+            found = heads(tmp_path / name).dropna()
+        except wdnkit.SolveError as refusal:
+            # Water runs backwards through a pressure breaker, so only bare EPANET gives heads.
+            assert "pressure breaker" in str(refusal)
+            wdnkit.convert(tmp_path / name, tmp_path / "back.inp")
+            with Epanet(tmp_path / "back.inp") as back:
+                found = back.solve()
         assert found.to_dict() == approx(expected[found.index].to_dict(), abs=0.02), name
 
 

@@ -14,6 +14,7 @@ from wdnkit.formats.output import refuse_inputs, write_text
 from wdnkit.formats.text import read_bytes
 from wdnkit.network.model import Network
 from wdnkit.network.validation import ensure_valid
+from wdnkit.network.wall_reactions import with_correlation_applied
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _GEOJSON_SUFFIXES = (".geojson", ".json")
@@ -90,6 +91,8 @@ def in_units(network: Network, system: str | None) -> Network:
     flow_units = _USUAL_FLOW_UNITS.get(system.upper(), system.upper())
     if flow_units not in units.FLOW_UNITS:
         raise InputError(f'"{system}" is not a unit system. Choose from: si, us, {", ".join(units.FLOW_UNITS)}.')
+    if units.FileUnits(flow_units).is_us != units.FileUnits(network.options.flow_units).is_us:
+        network = with_correlation_applied(network)
     return network.replace(options=replace(network.options, flow_units=flow_units))
 
 

@@ -110,4 +110,7 @@ class NumberStyle:
             return ""
         if len(self.decimal_marks) == 1 and self.groups_thousands:
             return mark
-        raise ValueError(f"could mean {before}{after} or {before}.{after}0. Write the one that is meant")
+        as_decimal = float(f"{before}.{after}")
+        raise ValueError(
+            f"could mean {before}{after} or {as_decimal:g}. Remove the mark if it parts thousands, or else add a last 0"
+        )

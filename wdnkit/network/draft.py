@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from wdnkit.network.curve_order import unused_disordered_curves
 from wdnkit.network.edits import unused_name
 from wdnkit.network.log import Log, Place
 from wdnkit.network.model import Network, Origin
@@ -102,6 +103,9 @@ class Draft:
             origin=origin or Origin(),
         )
         validate(network, self.log, self._row_of)
+        for name in unused_disordered_curves(network):
+            message = f"the x values of curve {name} do not rise. Nothing uses it, but EPANET 2.3 would refuse it."
+            self.log.warn("bad_curve", message, name, self.curve_places.get(name))
         self.log.stop_on_errors()
         return network.replace(notices=self.log.notices)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus
 from wdnkit.hydraulics.pumps import pump_curve_fault
+from wdnkit.network.curve_order import x_values_rise
 from wdnkit.network.faults import Faults, RowFinder
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network
@@ -112,8 +113,9 @@ def _check_number_column(network: Network, table: str, column: Column, faults: F
 def _bad_number_text(column: Column, value: float, display: Display) -> str:
     if np.isnan(value):
         return f"has no {column.words}. Give it one."
+    article = "an" if column.words.startswith(tuple("aeiou")) else "a"
     if abs(value) > LARGEST_NUMBER:
-        return f"has a {column.words} too large to be meant."
+        return f"has {article} {column.words} too large to be meant."
     if value == 0:
         amount = "zero"
     elif column.kind:
@@ -121,7 +123,7 @@ def _bad_number_text(column: Column, value: float, display: Display) -> str:
     else:
         amount = f"{value:g}"
     allowed = "above zero" if column.sign is Sign.POSITIVE else "zero or more"
-    return f"has a {column.words} of {amount}. It must be {allowed}."
+    return f"has {article} {column.words} of {amount}. It must be {allowed}."
 
 
 def _check_link_ends(network: Network, table: str, faults: Faults) -> None:
@@ -185,6 +187,11 @@ def _check_patterns(network: Network, log: Log) -> None:
     for name, multipliers in network.patterns.items():
         if not multipliers or not np.isfinite(multipliers).all():
             log.error("bad_value", f"pattern {name} needs multipliers, each a finite number.", name)
+    users = {f"the source at {node}": source.pattern for node, source in network.quality_sources.items()}
+    users["the price of energy"] = network.energy.price_pattern
+    for user, name in users.items():
+        if name and name not in network.patterns:
+            log.error("unknown_pattern", f'{user} names the pattern "{name}", which the model lacks. Add it.')
 
 
 def _check_pump_curves(network: Network, faults: Faults) -> None:
@@ -200,12 +207,13 @@ def _check_pump_curves(network: Network, faults: Faults) -> None:
 
 
 def _check_other_curves(network: Network, faults: Faults) -> None:
-    for name in {*network.pumps.efficiency_curve, *network.valves.curve, *network.tanks.volume_curve}:
-        if name not in network.curves:
-            continue
-        x_values = [x for x, _ in network.curves[name].points]
-        if any(next_x <= x for x, next_x in pairwise(x_values)):
+    volume_curves = set(network.tanks.volume_curve)
+    used = {*network.pumps.efficiency_curve, *network.valves.curve, *volume_curves}
+    for name, curve in network.curves.items():
+        if name in used and not x_values_rise(curve):
             faults.add("curves", name, "needs x values that rise from point to point. Sort them.", code="bad_curve")
+        elif name in volume_curves and any(higher < lower for (_, lower), (_, higher) in pairwise(curve.points)):
+            faults.add("curves", name, "has less volume at a higher level. Correct its volumes.", code="bad_curve")
 
 
 def _check_tank_levels(network: Network, faults: Faults) -> None:

@@ -98,7 +98,8 @@ def split_quantity(text: object, kind: str) -> tuple[float, str]:
     plain_text = str(text).replace(_NO_BREAK_SPACE, " ").replace(_MINUS_SIGN, "-")
     match = _NUMBER_AND_UNIT.fullmatch(plain_text)
     if not match:
-        raise InputError(f'"{text}" is not a {kind}. {how_to_write(kind)}')
+        article = "an" if kind.startswith(tuple("aeiou")) else "a"
+        raise InputError(f'"{text}" is not {article} {kind}. {how_to_write(kind)}')
     digits = match["digits"]
     if _AMBIGUOUS_COMMA.fullmatch(digits):
         as_thousands = digits.replace(",", "")

@@ -81,6 +81,7 @@ def read_features(document: JsonObject, log: Log) -> tuple[list[Feature], list[F
     for number, json_feature in enumerate(document["features"], 1):
         geometry = json_feature.get("geometry") or {}
         properties = _plain_properties(json_feature)
+        _report_nested_properties(json_feature, number, log)
         shape = geometry.get("type", "")
         if shape not in _SHAPES:
             log.warn("unknown_kind", f"feature {number} is a {shape}, and was left out.")
@@ -113,6 +114,12 @@ def _plain_properties(json_feature: JsonObject) -> Properties:
     """Nulls, lists and objects have no place in a table."""
     properties = dict(json_feature.get("properties") or {})
     return {name: value for name, value in properties.items() if isinstance(value, str | int | float)}
+
+
+def _report_nested_properties(json_feature: JsonObject, number: int, log: Log) -> None:
+    for name, value in dict(json_feature.get("properties") or {}).items():
+        if isinstance(value, list | dict) and read_heading(name).meaning:
+            log.warn("unused_value", f'"{name}" of feature {number} is not a single value, and was left out.')
 
 
 def _points(coordinates: object, number: int, log: Log) -> np.ndarray:

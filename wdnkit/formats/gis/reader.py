@@ -12,6 +12,7 @@ import numpy as np
 
 from wdnkit.errors import InputError, count
 from wdnkit.formats.gis import geometry
+from wdnkit.formats.gis.coordinate_systems import is_geographic, names_geographic_system
 from wdnkit.formats.gis.features import OWN_MEMBER, OWN_MEMBER_TABLES, Feature, JsonObject, Properties, read_features
 from wdnkit.formats.gis.joining import join_lines
 from wdnkit.formats.numbers import NumberStyle
@@ -24,9 +25,7 @@ from wdnkit.formats.text import decode, read_bytes
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network, Origin
 
-_LARGEST_LONGITUDE_AND_LATITUDE = (180, 90)
-# A heuristic: a network spans less than some 550 km, so a taller drawing is a sketch in small numbers.
-_WIDEST_LATITUDE_SPAN = 5
+_GEOGRAPHIC_SETTING = f'"crs", "{LONGITUDE_LATITUDE}"'
 _KINDS_WITHOUT_LENGTH = {"pump": TableKind.PUMPS, "valve": TableKind.VALVES}
 
 
@@ -53,7 +52,7 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
     document = _read_document(path, data, log, encoding)
 
     points = _all_points(document)
-    geographic = _is_geographic(document, points)
+    geographic = _is_geographic(document, points, log)
     scale: np.ndarray | float = 1.0
     if geographic and len(points):
         scale = geometry.metres_per_degree(points[:, 1].mean())
@@ -64,6 +63,8 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
     tables = {kind: _tables(f"{path.name} feature", rows) for kind, rows in rows_by_kind.items()}
     origin = Origin((str(path.resolve()),), path.name, hashlib.sha256(data).hexdigest())
     crs = LONGITUDE_LATITUDE if geographic else document.crs
+    if not geographic and names_geographic_system(crs):
+        crs = ""  # the name is wrong
     return network_from_tables(tables, log, origin, crs)
 
 
@@ -76,7 +77,7 @@ def _read_document(path: Path, data: bytes, log: Log, encoding: str | None) -> _
             lines=lines,
             crs=_crs_name(content),
             is_from_wdnkit=OWN_MEMBER in content,
-            own_member_rows=_own_member_rows(content),
+            own_member_rows=_own_member_rows(content, log),
         )
     except json.JSONDecodeError as error:
         raise InputError(
@@ -90,15 +91,21 @@ def _read_document(path: Path, data: bytes, log: Log, encoding: str | None) -> _
 
 def _crs_name(content: JsonObject) -> str:
     crs = content.get("crs") or {}
+    if isinstance(crs, str):
+        return crs
     properties = crs.get("properties") or {}
-    return str(properties.get("name", ""))
+    if "code" in properties:  # the form of GeoJSON's first drafts
+        return f"EPSG:{properties['code']}"
+    return str(properties.get("name") or properties.get("href") or "")
 
 
-def _own_member_rows(content: JsonObject) -> _RowsByKind:
+def _own_member_rows(content: JsonObject, log: Log) -> _RowsByKind:
     rows_by_kind = {}
     for name, rows in content.get(OWN_MEMBER, {}).items():
         if name in OWN_MEMBER_TABLES:
             rows_by_kind[TableKind(name)] = [_PropertyRow(number, dict(row)) for number, row in enumerate(rows, 1)]
+        else:
+            log.warn("unknown_table", f'"{name}" in the member {OWN_MEMBER} is no table of a model, and was left out.')
     return rows_by_kind
 
 
@@ -108,19 +115,21 @@ def _all_points(document: _Document) -> np.ndarray:
     return np.vstack(points) if points else np.zeros((0, 2))
 
 
-def _is_geographic(document: _Document, points: np.ndarray) -> bool:
+def _is_geographic(document: _Document, points: np.ndarray, log: Log) -> bool:
     """Whether the coordinates are longitudes and latitudes."""
-    if document.crs:
-        return "4326" in document.crs or "CRS84" in document.crs
-    if document.is_from_wdnkit or not len(points):  # wdnkit keeps a known system in its table of settings
-        return False
-    is_in_range = (np.abs(points) <= _LARGEST_LONGITUDE_AND_LATITUDE).all()
-    latitude_span = np.ptp(points[:, 1])
-    return bool(is_in_range and latitude_span < _WIDEST_LATITUDE_SPAN)
+    crs = document.crs
+    if document.is_from_wdnkit and not crs:  # wdnkit keeps a known system in its table of settings
+        settings = document.own_member_rows.get(TableKind.SETTINGS, [])
+        if not any(_GEOGRAPHIC_SETTING in row.properties.values() for row in settings):
+            return False
+        crs = LONGITUDE_LATITUDE
+    return is_geographic(crs, points, document.lines, log)
 
 
 def _measure_missing_lengths(lines: list[Feature], log: Log, *, geographic: bool) -> None:
-    unmeasured = [line for line in lines if not line.text("length") and line.text("kind") not in _KINDS_WITHOUT_LENGTH]
+    unmeasured = [
+        line for line in lines if not line.text("length") and line.text("kind").casefold() not in _KINDS_WITHOUT_LENGTH
+    ]
     if not unmeasured:
         return
     for line in unmeasured:
@@ -167,7 +176,7 @@ def _node_kind(node: Feature) -> TableKind:
 def _line_rows(lines: list[Feature]) -> _RowsByKind:
     rows: _RowsByKind = defaultdict(list)
     for line in lines:
-        kind = _KINDS_WITHOUT_LENGTH.get(line.text("kind"), TableKind.PIPES)
+        kind = _KINDS_WITHOUT_LENGTH.get(line.text("kind").casefold(), TableKind.PIPES)
         rows[kind].append(_PropertyRow(line.number, line.properties))
         rows[TableKind.VERTICES] += _vertex_rows(line)
     return rows

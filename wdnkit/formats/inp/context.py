@@ -12,12 +12,28 @@ from wdnkit.formats.inp.lines import Sections
 from wdnkit.formats.numbers import LARGEST_NUMBER, NumberStyle
 from wdnkit.network.draft import Draft, Row
 from wdnkit.network.log import Log
-from wdnkit.network.schema import VALVE_SETTINGS
+from wdnkit.network.schema import VALVE_SETTINGS, singular
 from wdnkit.units import FileUnits
 
 DEFAULT_FLOW_UNITS = "GPM"  # EPANET's, for a file that names none
 
 _LEADING_DIGITS = re.compile(r"\d{1,18}", re.ASCII)  # as many as a 64-bit integer is sure to hold
+
+# How many values a line can have, with its label, in the sections where that is fixed.
+_MOST_VALUES = {
+    "JUNCTIONS": 4,
+    "RESERVOIRS": 9,  # EPANET takes tanks here too
+    "TANKS": 9,
+    "PIPES": 8,
+    "VALVES": 8,
+    "DEMANDS": 3,
+    "EMITTERS": 2,
+    "LEAKAGE": 3,
+    "CURVES": 4,
+    "QUALITY": 3,
+    "SOURCES": 4,
+    "MIXING": 3,
+}
 
 # Called with the reading, a line's tokens and its comment.
 LineReader = Callable[["Reading", list[str], str], None]
@@ -62,6 +78,27 @@ class Reading:
                 read_line(self, tokens, comment)
             except BadLine as problem:
                 self.log.error("bad_line", f"[{section}] {problem}")
+
+    def report_surplus_values(self) -> None:
+        for section, most in _MOST_VALUES.items():
+            for number, tokens, _ in self.sections.data.get(section, ()):
+                if len(tokens) > most:
+                    self.log.at_line(number)
+                    self.leave_out(tokens[most:])
+
+    def leave_out(self, tokens: list[str]) -> None:
+        """Warns of the end of a line, which has no meaning."""
+        if tokens:
+            message = f'"{" ".join(tokens)}" is more than this line takes, and was left out. Put ; before a comment.'
+            self.log.warn("unused_value", message)
+
+    def is_one_of(self, table: str, label: str, row: Row, what: str) -> bool:
+        """Whether the element is in the table. If not, warns that `what` is left out."""
+        if row["table"] == table:
+            return True
+        message = f"{label} is not a {singular(table)}, so its {what} is left out, as in EPANET."
+        self.log.warn("unused_value", message, label)
+        return False
 
     def number(self, token: str, what: str) -> float:
         """The number as written, in the file's units."""

@@ -96,6 +96,7 @@ def _read_control(reading: Reading, tokens: list[str], _comment: str) -> None:
 def _level_control(reading: Reading, action: Action, tokens: list[str]) -> Control:
     """A control on a junction's pressure or a tank's level."""
     need(tokens, 8, "LINK label status IF NODE label ABOVE value")
+    reading.leave_out(tokens[8:])
     node, row = reading.node(tokens[5])
     trigger = meaning(tokens[6], _LEVEL_TRIGGERS, "a comparison")
     kind = "pressure" if row["table"] == "junctions" else "length"
@@ -170,6 +171,9 @@ class _RuleReader:
             join = "OR" if clause is _Clause.OR else "AND"
             return replace(rule, conditions=(*rule.conditions, _condition(reading, tokens, join)))
         need(tokens, 6, f"{clause} LINK label STATUS IS OPEN, or {clause} LINK label SETTING IS value")
+        reading.leave_out(tokens[6:])
+        if tokens[4].upper() in _RELATIONS and _RELATIONS[tokens[4].upper()] != "=":
+            reading.log.warn("unused_value", f'an action sets a value, so "{tokens[4]}" was read as IS, as in EPANET.')
         action = _action(reading, link=tokens[2], token=tokens[5], in_rule=True)
         if self._part is _Clause.THEN:
             return replace(rule, then=(*rule.then, action))
@@ -192,6 +196,7 @@ def _condition(reading: Reading, tokens: list[str], join: str) -> Condition:
     relation = meaning(relation_token, _RELATIONS, "a comparison")
     if attribute == "setting" and is_word(value_tokens[0]):
         attribute = "status"
+    _check_test(reading, label=label, row=row, attribute=attribute, relation=relation)
     value: LinkStatus | float
     if attribute in ("time", "clocktime"):
         value = read_seconds(reading, value_tokens, in_control=True)
@@ -202,6 +207,21 @@ def _condition(reading: Reading, tokens: list[str], join: str) -> Condition:
     else:
         value = reading.number(value_tokens[0], "the value") * _attribute_size(reading, attribute, row)
     return Condition(join=join, subject=subject, label=label, attribute=attribute, relation=relation, value=value)
+
+
+def _check_test(reading: Reading, *, label: str, row: Row, attribute: str, relation: str) -> None:
+    """Refuses a condition that EPANET refuses, and warns of one that it takes but never finds true."""
+    if attribute == "power":
+        raise BadLine(f"EPANET cannot test the POWER of {label}, though its manual lists it. Test its FLOW or STATUS.")
+    tests_filling = attribute in ("filltime", "draintime")
+    if tests_filling and row["table"] == "junctions":
+        raise BadLine(f"{label} is a junction, which has no {attribute.upper()}. Name a tank.")
+    if tests_filling and row["table"] == "reservoirs":
+        reading.log.warn("never_true", f"a reservoir has no {attribute.upper()}, so this is never true.", label)
+    if attribute == "status" and relation not in ("=", "<>"):
+        reading.log.warn(
+            "never_true", "a status is neither above nor below, so this is never true. Use IS or NOT.", label
+        )
 
 
 def _attribute_size(reading: Reading, attribute: str, row: Row) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wdnkit.formats.inp.context import LineReader, Reading
 from wdnkit.formats.inp.engine_limits import FALLBACK_PATTERN, MOST_MULTIPLIERS_ON_A_LINE
-from wdnkit.formats.inp.keywords import need
+from wdnkit.formats.inp.keywords import is_word, need
 from wdnkit.network.schema import CURVE_AXES
 from wdnkit.network.settings import Curve
 
@@ -62,8 +62,12 @@ def _drop_missing_default_pattern(reading: Reading) -> None:
     default = draft.options.default_pattern
     if default in draft.patterns:
         return
-    if default != FALLBACK_PATTERN:
-        reading.log.info("stale_reference", f'the default pattern "{default}" does not exist, so none applies.')
+    message = f'the default pattern "{default}" does not exist, so none applies.'
+    in_other_case = [label for label in draft.patterns if label.casefold() == default.casefold()]
+    if in_other_case:  # EPANET solves the file without it, so it is not repaired
+        reading.log.warn("stale_reference", f'{message} Did you mean "{in_other_case[0]}"?')
+    elif default not in ("", FALLBACK_PATTERN):
+        reading.log.info("stale_reference", message)
     draft.options = replace(draft.options, default_pattern="")
 
 
@@ -79,6 +83,8 @@ def read_curves(reading: Reading) -> None:
 def _read_point(reading: Reading, tokens: list[str], comment_above: str) -> None:
     need(tokens, 3, "label, x, y")
     label = tokens[0]
+    if len(tokens) == 4 and not is_word(tokens[3]):  # a word there is the curve's kind
+        reading.leave_out(tokens[3:])
     if label not in reading.draft.curves:
         reading.draft.add_curve(label, _declared_curve(tokens, comment_above))
     what = f"curve {label}: the value"

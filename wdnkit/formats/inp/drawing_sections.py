@@ -47,11 +47,12 @@ def _points(reading: Reading, section: str, known: Collection[str], what: str) -
 def _read_tag(reading: Reading, tokens: list[str], _comment: str) -> None:
     """NODE or LINK, label, tag."""
     elements = reading.draft.nodes if tokens[0].upper().startswith("NODE") else reading.draft.links
-    if len(tokens) < 3 or tokens[1] not in elements:
+    label = reading.label(tokens[1], elements) if len(tokens) > 2 else ""
+    if label not in elements:
         reading.log.info("stale_reference", f'the tag "{" ".join(tokens)}" names nothing, and was left out.')
         return
     tag = " ".join(tokens[2:])
-    row = elements[tokens[1]]
+    row = elements[label]
     row["tag"] = tag
     row["hydrant"] = tag.casefold() in _HYDRANT_TAGS
 
@@ -81,7 +82,7 @@ def _mend(reading: Reading, section: str, line: str) -> str:
     if not words:
         return line
     setting, *values = words
-    if section == "REPORT" and setting == "FILE":
+    if section == "REPORT" and setting.startswith("FILE"):
         reading.log.info("report_file", "[REPORT] names an output file. It is not written, and the line was left out.")
         return ""
     if section == "BACKDROP" and setting == "UNITS" and _MAP_UNITS.isdisjoint(values):

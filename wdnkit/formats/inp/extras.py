@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ import pandas as pd
 from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.inp.engine_limits import LONGEST_COMMENT, LONGEST_LABEL
 from wdnkit.formats.inp.lines import EXTRAS, is_comment
+from wdnkit.formats.inp.pressure_units import units_read_alike
 from wdnkit.network.draft import Draft
 from wdnkit.network.edits import Renaming
 from wdnkit.network.model import Network
@@ -21,6 +23,7 @@ from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
 _UNSAFE = re.compile(r'[\s;"“”]|^\[|^\*$')
 _PERHAPS_UNSAFE = re.compile(r'[\s;"\[*]')
 _LONGEST_STEM = 22  # bytes; leaves room in a label for "~" and eight digits
+_DENSEST_LIQUID = 100  # a generous bound on a specific gravity: mercury's is 13.6
 _COLUMN_TYPES = {"zone": str, "material": str, "hydrant": bool, "tag": str, "description": str}
 
 
@@ -96,6 +99,8 @@ def write_extras(network: Network, renaming: Renaming) -> list[str]:
 def _entries(network: Network, renaming: Renaming) -> Iterator[Sequence[object]]:
     if network.crs:
         yield ["crs", network.crs]
+    if units_read_alike(network).specific_gravity != network.options.specific_gravity:
+        yield ["specific_gravity", network.options.specific_gravity]
     for group, stand_ins in renaming._asdict().items():
         for label, stand_in in stand_ins.items():
             yield ["label", group, stand_in, label]
@@ -133,18 +138,20 @@ def read_extras(reading: Reading) -> Renaming:
             continue
         try:
             _read_entry(json.loads(f"[{line}]"), reading.draft, original_labels)
-        except (ValueError, KeyError, TypeError, RecursionError):
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             reading.log.warn("stale_reference", f"this line of [{EXTRAS}] fits nothing in the model, and was left out.")
     return original_labels
 
 
 def _read_entry(entry: list[Any], draft: Draft, original_labels: Renaming) -> None:
-    """Raises KeyError, ValueError or TypeError if the entry fits nothing."""
+    """Raises KeyError, ValueError, TypeError or OverflowError if the entry fits nothing."""
     match entry:
         case []:
             pass
         case ["crs", str(name)]:
             draft.crs = name
+        case ["specific_gravity", int() | float() as value] if 0 < float(value) < _DENSEST_LIQUID:
+            draft.options = replace(draft.options, specific_gravity=float(value))
         case ["label", str(group), str(stand_in), str(label)] if label:
             originals = original_labels._asdict()[group]
             if label in _labels_in_use(draft)[group] or label in originals.values():

@@ -15,6 +15,17 @@ YES_OR_NO = {"YES": True, "NO": False}
 OPEN_OR_CLOSED = {"OPEN": LinkStatus.OPEN, "CLOSE": LinkStatus.CLOSED}
 ANY_STATUS = OPEN_OR_CLOSED | {"ACTIVE": LinkStatus.ACTIVE}
 
+# The keywords of which some version of EPANET takes fewer letters than we name them by.
+_SHORTEST_FORMS = {
+    "DEMAND": "DEMA",
+    "POWER": "POWE",
+    "PRESSURE": "PRES",
+    "PRIORITY": "PRIO",
+    "RESERV": "RESER",
+    "SETTING": "SETT",
+    "SPEED": "SPEE",
+}
+
 
 class BadLine(Exception):
     """Ends the reading of one line, with the reason."""
@@ -28,7 +39,7 @@ def keyword(token: str, keywords: Iterable[Word], what: str) -> Word:
     """
     upper = token.upper()
     for word in keywords:
-        if upper.startswith(word):
+        if upper.startswith(_SHORTEST_FORMS.get(word, word)):
             return word
     raise BadLine(f'"{token}" is not {what}.{suggest(token, keywords)} Use {", ".join(keywords)}.')
 
@@ -40,6 +51,16 @@ def meaning(token: str, meanings: Mapping[str, Meaning], what: str) -> Meaning:
     True
     """
     return meanings[keyword(token, meanings, what)]
+
+
+def starts_with(tokens: list[str], keywords: str) -> bool:
+    """Whether the first tokens start with these keywords, one each.
+
+    >>> starts_with(["Pressure", "Exponent", "0.5"], "PRES EXP")
+    True
+    """
+    words = keywords.split()
+    return len(tokens) >= len(words) and all(token.upper().startswith(word) for token, word in zip(tokens, words))
 
 
 def is_word(token: str) -> bool:

@@ -42,6 +42,7 @@ _DATA = (
 _DRAWING = ("COORDINATES", "VERTICES", "TAGS", "LABELS", "BACKDROP", "REPORT", "TITLE", "ROUGHNESS")
 _EPANET_SECTIONS = (*_DATA, *_DRAWING, "END")
 _VERBATIM = ("TITLE", "LABELS", "BACKDROP", "REPORT", "ROUGHNESS", EXTRAS)
+_NEEDS_A_TABLE = ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "STATUS")
 _DESCRIBED_BY_COMMENTS = ("PATTERNS", "CURVES")
 _SWMM_SECTIONS = {"CONDUITS", "SUBCATCHMENTS", "OUTFALLS", "XSECTIONS", "RAINGAGES"}
 # The names under which text outside every section is collected, and where that text stands.
@@ -51,6 +52,7 @@ _SHORTEST_OLD_NAME = 4  # letters; fewer could be the start of anything
 _MISSPELLING_LIKENESS = 0.82  # tuned: takes [DEMMANDS] for a slip, but not other programs' sections
 
 _TOKEN = re.compile(r'["“”]([^"“”]*)["“”]?|(\S+)')
+_NO_DEFAULT_PATTERN = re.compile(r'\s*PATT\w*\s+""\s*', re.IGNORECASE)  # without the quotes, it would be pattern 1
 _ORDINARY_SPACE = re.compile(r"[ \t]+")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _JOINED_WORDS = re.compile(r"\S+(?:[\xa0\u202f]\S+)+")
@@ -87,6 +89,8 @@ def split(text: str, log: Log) -> Sections:
             if not data.isascii() or '"' in data:
                 log.at_line(number)
                 tokens = _careful_tokens(data, spaced_labels, log)
+                if section == "OPTIONS" and _NO_DEFAULT_PATTERN.fullmatch(data):
+                    tokens.append("")
             if tokens or (comment and section in _DESCRIBED_BY_COMMENTS):
                 data_lines.append((number, tokens, comment.strip()))
         elif line.strip():
@@ -106,6 +110,9 @@ def from_rows(rows: list[tuple[int, str, str]], log: Log) -> Sections:
         if section not in _DATA:
             sections.verbatim[section].append((number, text))
             continue
+        if section in _NEEDS_A_TABLE:
+            log.warn("unread_text", f"a line of [{section}] is no setting, and was left out. Put it in its own table.")
+            continue
         data, _, comment = text.partition(";")
         tokens = _careful_tokens(data, set(), log)
         if tokens or section == "CURVES":
@@ -124,13 +131,13 @@ def _is_title_text(data: str, section: str) -> bool:
 
 
 def _section_name(data: str, ended: bool, log: Log) -> str:
-    """The name in a section's heading. Old files leave off the last letter, as in [JUNCTION]."""
+    """The name in a section's heading. Old files cut it short, as in [JUNCTION] or [JUNC]."""
     in_brackets = data.strip().lstrip("[").partition("]")[0]
     name = in_brackets.strip().upper()
     if name in _EPANET_SECTIONS or name == EXTRAS or ended or len(name) < _SHORTEST_OLD_NAME:
         return name
     for full_name in _EPANET_SECTIONS:
-        if name == full_name[:-1]:
+        if full_name.startswith(name):
             log.info("old_section_name", f"[{name}] was read as [{full_name}].")
             return full_name
     return name
@@ -188,7 +195,7 @@ def _refuse_other_programs(seen: set[str], log: Log) -> None:
 def _report_unread(sections: Sections, log: Log) -> None:
     """Reports the text that no reader will use, and drops what stands outside every section."""
     for section, lines in sections.verbatim.items():
-        if section in _VERBATIM:
+        if section in _VERBATIM and section != "ROUGHNESS":
             continue
         line_numbers = [number for number, line in lines if not is_comment(line)]
         if line_numbers:
@@ -201,6 +208,9 @@ def _report_unread(sections: Sections, log: Log) -> None:
 def _report_unread_section(section: str, log: Log) -> None:
     if section in _OUTSIDE:
         log.warn("unread_text", f"text {_OUTSIDE[section]} is not part of the model, and was left out.")
+        return
+    if section == "ROUGHNESS":
+        log.warn("unread_text", "[ROUGHNESS] affects no result, as in EPANET. Give each roughness in [PIPES].")
         return
     alike = get_close_matches(section, _DATA, n=1, cutoff=_MISSPELLING_LIKENESS)
     if alike:

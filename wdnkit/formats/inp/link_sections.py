@@ -67,6 +67,7 @@ def _read_minor_loss_and_status(reading: Reading, row: Row, tokens: list[str], e
     """The end of a pipe's line, which may have either or both."""
     if is_word(tokens[0]):
         status = tokens[0]
+        reading.leave_out(tokens[1:2])
     else:
         if tokens[0] != "0":  # nearly every pipe has the default, so this saves time
             reading.field(row, "minor_loss", tokens[0], element=element)
@@ -87,6 +88,9 @@ def _read_pump(reading: Reading, tokens: list[str], comment: str) -> None:
     row = _add_link(reading, "pumps", tokens, comment)
     row["unread"] = {"curve"}  # if the line is given up on, validation need not miss the curve as well
     parameters = tokens[3:]
+    if _ends_in_empty_pattern(parameters):
+        parameters.pop()
+        reading.log.info("stale_reference", f"{element}: PATTERN names no pattern, and was left out.", label)
     if _ends_in_stray_number(parameters):
         stray = parameters.pop()
         reading.log.warn("unused_value", f'{element}: the last value, "{stray}", has no keyword and was left out.')
@@ -101,6 +105,11 @@ def _read_pump(reading: Reading, tokens: list[str], comment: str) -> None:
         reading.log.warn("curve_and_power", f"{element} has a curve and a power. The curve applies.", label)
     if row.get("speed") == 0:
         row["status"] = LinkStatus.CLOSED.value
+
+
+def _ends_in_empty_pattern(parameters: list[str]) -> bool:
+    is_one_over = len(parameters) % 2 == 1
+    return is_one_over and parameters[-1].upper().startswith(_PumpKeyword.PATTERN)
 
 
 def _ends_in_stray_number(parameters: list[str]) -> bool:
@@ -171,6 +180,8 @@ def _read_valve(reading: Reading, tokens: list[str], comment: str) -> None:
         reading.field(row, "minor_loss", tokens[6], element=element)
     if len(tokens) > 7 and valve_type is ValveType.PCV:
         row["curve"] = use_curve(reading, tokens[7], "valve")
+    else:
+        reading.leave_out(tokens[7:8])
 
 
 def read_statuses(reading: Reading) -> None:
@@ -194,6 +205,8 @@ def _read_status(reading: Reading, tokens: list[str], _comment: str) -> None:
         if row.get("check_valve"):
             if names_one_link and value is LinkStatus.CLOSED:
                 raise BadLine(f"pipe {label} is a check valve, whose status cannot be set. Make it a closed pipe.")
+            if value is not LinkStatus.OPEN:
+                reading.log.warn("unused_status", f"{tokens[-1]} is no status for a check valve, and was left out.")
         elif isinstance(value, LinkStatus):
             _set_status(reading, label, row, value)
         else:
@@ -212,7 +225,12 @@ def _set_status(reading: Reading, label: str, row: Row, status: LinkStatus) -> N
         if row.get("speed", 1) != 1:
             reading.log.warn("speed_reset", f"OPEN sets the speed of pump {label} to 1, as in EPANET.", label)
         row["speed"] = 1.0
-    if status is LinkStatus.ACTIVE and row["table"] != "valves":
+    if status is LinkStatus.ACTIVE and row.get("speed") == 0:
+        reading.log.warn(
+            "unused_status", f"pump {label} has a speed of 0, so ACTIVE does not start it. Use OPEN.", label
+        )
+        status = LinkStatus.CLOSED
+    elif status is LinkStatus.ACTIVE and row["table"] != "valves":
         status = LinkStatus.OPEN  # only a valve regulates
     elif status is LinkStatus.OPEN and row.get("type") == ValveType.GPV:
         status = LinkStatus.ACTIVE  # an open GPV still follows its curve
@@ -239,6 +257,8 @@ def read_leakage(reading: Reading) -> None:
 def _read_leak(reading: Reading, tokens: list[str], _comment: str) -> None:
     need(tokens, 3, "pipe, leak area, leak expansion")
     label, row = reading.link(tokens[0])
+    if not reading.is_one_of("pipes", label, row, "leakage"):
+        return
     element = f"pipe {label}"
     per_length = 1 / reading.units.size("length")
     reading.field(row, "leak_area", tokens[1], size=per_length, element=element)

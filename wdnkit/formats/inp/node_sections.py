@@ -131,5 +131,7 @@ def read_emitters(reading: Reading) -> None:
 def _read_emitter(reading: Reading, tokens: list[str], _comment: str) -> None:
     need(tokens, 2, "junction, coefficient")
     label, row = reading.node(tokens[0])
+    if not reading.is_one_of("junctions", label, row, "emitter"):
+        return
     size = reading.units.emitter_size(reading.draft.options.emitter_exponent)
     reading.field(row, "emitter", tokens[1], size=size, element=f"junction {label}")

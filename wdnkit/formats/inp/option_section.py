@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -9,7 +10,7 @@ from wdnkit.choices import HeadlossFormula, QualityAnalysis
 from wdnkit.errors import suggest
 from wdnkit.formats.inp.context import DEFAULT_FLOW_UNITS, Reading
 from wdnkit.formats.inp.engine_limits import FALLBACK_PATTERN, LARGEST_ABSOLUTE_DIFFUSIVITY, LARGEST_ABSOLUTE_VISCOSITY
-from wdnkit.formats.inp.keywords import YES_OR_NO, BadLine, meaning, need
+from wdnkit.formats.inp.keywords import YES_OR_NO, BadLine, meaning, need, starts_with
 from wdnkit.network.settings import Options, Quality
 from wdnkit.units import ENGINE_DIFFUSIVITY, ENGINE_VISCOSITY, FLOW_UNITS, FileUnits
 
@@ -42,11 +43,11 @@ _NUMBERS = {
     "ACCU": _Number.ACCURACY,
     "HEADERROR": _Number.HEAD_ERROR,
     "FLOWCHANGE": _Number.FLOW_CHANGE,
-    "DEMAND": _Number.DEMAND_MULTIPLIER,
+    "DEMA": _Number.DEMAND_MULTIPLIER,
     "EMIT": _Number.EMITTER_EXPONENT,
     "MINI": _Number.MINIMUM_PRESSURE,
     "REQ": _Number.REQUIRED_PRESSURE,
-    "PRESSURE EXP": _Number.PRESSURE_EXPONENT,
+    "PRES EXP": _Number.PRESSURE_EXPONENT,
     "TOLER": _Number.TOLERANCE,
     "DIFF": _Number.DIFFUSIVITY,
     "CHECKFREQ": _Number.TUNING,
@@ -97,6 +98,7 @@ _MAIN_OPTIONS = (
     "TRIALS",
 )
 _MAIN_OPTION_STARTS = tuple(name[:4] for name in _MAIN_OPTIONS)
+_CONCENTRATION_UNIT = re.compile("/|^pp[mb]$", re.IGNORECASE)
 _UNUSED_OPTIONS = ("HYDR", "MAP", "VERI", "SEGM")  # three name files, and SEGMENTS is of EPANET 1
 
 
@@ -124,12 +126,14 @@ class _WrittenOptions:
     def read_line(self, reading: Reading, tokens: list[str], _comment: str) -> None:
         line = " ".join(tokens).upper()
         if len(tokens) == 1 and line.startswith(_MAIN_OPTION_STARTS):
-            return  # without a value, an option keeps its default
+            if not line.startswith("PATT"):  # EPANET's own editor writes that one for a model with no pattern
+                reading.log.warn("unused_option", f'the option "{tokens[0]}" has no value, so it keeps its default.')
+            return
         if line.startswith("UNIT"):
             self.flow_units = meaning(tokens[1], _FLOW_UNITS, "a flow unit")
         elif line.startswith("FLOW UNIT"):
             self.flow_units = meaning(tokens[-1], _FLOW_UNITS, "a flow unit")
-        elif line.startswith("PRES") and not line.startswith("PRESSURE EXP"):
+        elif line.startswith("PRES") and not starts_with(tokens, "PRES EXP"):
             self.pressure_units = meaning(tokens[1], _PRESSURE_UNITS, "a pressure unit")
         elif line.startswith("HEADL"):
             formula = meaning(tokens[1].replace("–", "-"), _FORMULAS, "a head-loss formula")
@@ -140,10 +144,10 @@ class _WrittenOptions:
             self.options = replace(self.options, default_pattern=tokens[1])
         elif line.startswith("UNBA"):
             self.options = replace(self.options, extra_trials=_extra_trials(reading, tokens))
-        elif line.startswith("DEMAND MODEL"):
+        elif starts_with(tokens, "DEMA MODEL"):
             pressure_driven = meaning(tokens[-1], {"DD": False, "PD": True}, "a demand model")
             self.options = replace(self.options, pressure_driven=pressure_driven)
-        elif line.startswith(("BACK", "EMITTER BACK")):
+        elif line.startswith("BACK") or starts_with(tokens, "EMIT BACK"):
             backflow = meaning(tokens[-1], YES_OR_NO, "a choice for BACKFLOW")
             self.options = replace(self.options, emitter_backflow=backflow)
         elif line.startswith(_UNUSED_OPTIONS):
@@ -153,7 +157,7 @@ class _WrittenOptions:
 
     def _read_number(self, reading: Reading, tokens: list[str]) -> None:
         line = " ".join(tokens)
-        start = next((start for start in _NUMBERS if line.upper().startswith(start)), None)
+        start = next((start for start in _NUMBERS if starts_with(tokens, start)), None)
         if start is None:
             _report_unknown_option(reading, tokens)
             return
@@ -206,7 +210,7 @@ def _with_analysis(quality: Quality, tokens: list[str]) -> Quality:
         return replace(quality, analysis=QualityAnalysis.NONE)
     if word.startswith("AGE"):
         return replace(quality, analysis=QualityAnalysis.AGE)
-    names_unit = len(tokens) > 2 and "G/L" in tokens[2].upper()
+    names_unit = len(tokens) > 2 and _CONCENTRATION_UNIT.search(tokens[2])
     unit = tokens[2] if names_unit else "mg/L"
     return replace(quality, analysis=QualityAnalysis.CHEMICAL, chemical=tokens[1], unit=unit)
 
@@ -222,8 +226,8 @@ def _file_units(reading: Reading, written: _WrittenOptions) -> FileUnits:
         pressure_units=written.pressure_units,
         specific_gravity=written.numbers.get(_Number.SPECIFIC_GRAVITY, written.options.specific_gravity),
     )
-    unit_of_other_system = "METERS" if units.is_us else "PSI"
-    if written.pressure_units == unit_of_other_system:
+    ignored_by_2_2 = ("METERS", "KPA") if units.is_us else ("PSI",)
+    if written.pressure_units in ignored_by_2_2:
         message = (
             f"pressure settings were read in {written.pressure_units}, as EPANET 2.3 does. "
             "EPANET 2.2 ignores that unit here."

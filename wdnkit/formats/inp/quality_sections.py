@@ -7,6 +7,7 @@ from dataclasses import replace
 from wdnkit.choices import Choice, QualityAnalysis
 from wdnkit.formats.inp.context import Reading, rows_in_range
 from wdnkit.formats.inp.keywords import BadLine, is_word, keyword, need
+from wdnkit.network.draft import Row
 from wdnkit.network.settings import Quality, QualitySource
 
 
@@ -47,16 +48,25 @@ def _read_initial_quality(reading: Reading, tokens: list[str], _comment: str) ->
     """A node, or the first and last of a range of nodes, and then the quality."""
     need(tokens, 2, "node, quality")
     nodes = reading.draft.nodes
-    label = tokens[0]
     is_range = len(tokens) > 2
+    label = tokens[0] if is_range else reading.label(tokens[0], nodes)
     quality = reading.number(tokens[2] if is_range else tokens[1], "the quality")
     if is_range:
-        for row in rows_in_range(label, tokens[1], nodes):
+        for row in _rows_in_range(reading, label, tokens[1], nodes):
             row["initial_quality"] = quality
     elif label in nodes:
         nodes[label]["initial_quality"] = quality
     else:
         reading.log.info("stale_reference", f'the quality of "{label}", which is not a node, was left out.')
+
+
+def _rows_in_range(reading: Reading, first: str, last: str, elements: dict[str, Row]) -> list[Row]:
+    rows = rows_in_range(first, last, elements)
+    if not rows:
+        reading.log.warn(
+            "stale_reference", f'nothing lies in the range from "{first}" to "{last}", so it was left out.'
+        )
+    return rows
 
 
 def read_sources(reading: Reading) -> None:
@@ -74,6 +84,7 @@ def _read_source(reading: Reading, tokens: list[str], _comment: str) -> None:
         source_type = _SourceType.CONCENTRATION
         values = tokens[1:]
     if not values:
+        reading.log.warn("unused_value", f"the source at {label} has no strength, and was left out.", label)
         return
     pattern = ""
     if len(values) > 1 and values[1] != "*":
@@ -88,8 +99,10 @@ def read_mixing(reading: Reading) -> None:
 
 def _read_mixing_model(reading: Reading, tokens: list[str], _comment: str) -> None:
     need(tokens, 2, "tank, model")
-    _, row = reading.node(tokens[0])
+    label, row = reading.node(tokens[0])
     mixing = keyword(tokens[1], _MixingModel, "a mixing model")
+    if not reading.is_one_of("tanks", label, row, "mixing model"):
+        return
     row["mixing"] = mixing.value
     if mixing is _MixingModel.TWO_COMPARTMENTS and len(tokens) > 2:
         fraction = reading.number(tokens[2], "the fraction")
@@ -141,12 +154,15 @@ def _set_element_coefficients(reading: Reading, kind: _Reaction, labels: list[st
     elements = reading.draft.nodes if kind is _Reaction.TANK else reading.draft.links
     column = "wall_coefficient" if kind is _Reaction.WALL else "bulk_coefficient"
     if len(labels) > 1:
-        for row in rows_in_range(labels[0], labels[1], elements):
+        for row in _rows_in_range(reading, labels[0], labels[1], elements):
             row[column] = coefficient
-    elif labels[0] in elements:
-        elements[labels[0]][column] = coefficient
-    else:
-        reading.log.info("stale_reference", f'the reaction of "{labels[0]}", which the model lacks, was left out.')
+        return
+    label = reading.label(labels[0], elements)
+    table = "tanks" if kind is _Reaction.TANK else "pipes"
+    if label not in elements:
+        reading.log.info("stale_reference", f'the reaction of "{label}", which the model lacks, was left out.')
+    elif reading.is_one_of(table, label, elements[label], "reaction"):
+        elements[label][column] = coefficient
 
 
 def _convert_wall_coefficients(reading: Reading) -> None:
@@ -165,8 +181,9 @@ def _convert_wall_coefficients(reading: Reading) -> None:
 
 def drop_trace_of_missing_node(reading: Reading) -> None:
     draft = reading.draft
-    node = draft.quality.trace_node
+    reading.log.at_line(None)
+    node = reading.label(draft.quality.trace_node, draft.nodes)
+    draft.quality = replace(draft.quality, trace_node=node)
     if draft.quality.analysis == QualityAnalysis.TRACE and node not in draft.nodes:
-        reading.log.at_line(None)
         reading.log.warn("stale_reference", f'the traced node "{node}" does not exist, so no trace is run.')
         draft.quality = replace(draft.quality, analysis=QualityAnalysis.NONE, trace_node="")

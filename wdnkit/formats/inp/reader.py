@@ -24,6 +24,7 @@ from wdnkit.formats.inp.energy_section import read_energy
 from wdnkit.formats.inp.extras import read_extras
 from wdnkit.formats.inp.lines import Sections, split
 from wdnkit.formats.inp.option_section import read_options
+from wdnkit.formats.inp.pressure_units import version_notices
 from wdnkit.formats.inp.time_section import read_times
 from wdnkit.formats.numbers import NumberStyle
 from wdnkit.formats.text import decode, read_bytes
@@ -66,6 +67,7 @@ def parse_inp(text: str, log: Log, origin: Origin) -> Network:
     original_labels = read_extras(reading)
     origin = replace(origin, scenario=drawing_sections.bentley_scenario(reading.draft.title))
     network = relabel(reading.draft.build(origin), original_labels)
+    network = network.replace(notices=(*network.notices, *version_notices(network, reading.units)))
     if origin.scenario:
         return network.replace(notices=(_bentley_notice(network, origin), *network.notices))
     return network
@@ -96,6 +98,7 @@ def _read_sections(sections: Sections, log: Log, style: NumberStyle | None) -> R
 
 def read_settings(reading: Reading) -> None:
     """The sections that elements depend on."""
+    reading.report_surplus_values()
     read_options(reading)
     read_times(reading)
     curve_sections.read_patterns(reading)

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from wdnkit.choices import QualityAnalysis, Subject, Trigger
-from wdnkit.formats.inp.engine_limits import LARGEST_ABSOLUTE_VISCOSITY, LONGEST_LABEL
+from wdnkit.formats.inp.engine_limits import LARGEST_ABSOLUTE_DIFFUSIVITY, LARGEST_ABSOLUTE_VISCOSITY, LONGEST_LABEL
 from wdnkit.formats.inp.extras import first_bytes, one_word
+from wdnkit.formats.inp.time_spellings import exact_clock_time, exact_time, plain_time, time_with_am_or_pm
 from wdnkit.network.model import Network
 from wdnkit.network.schema import ATTRIBUTE_KINDS, VALVE_SETTINGS
 from wdnkit.network.settings import Action, Condition, Control, ControlRule
-from wdnkit.units import DAY, ENGINE_VISCOSITY, HOUR, MINUTE, FileUnits
+from wdnkit.units import ENGINE_DIFFUSIVITY, ENGINE_VISCOSITY, HOUR, FileUnits
 
-_HALF_DAY = 12 * HOUR
 # EPANET wants the required pressure 0.1 above the minimum in the file's own unit, and rounding must not close the gap.
 _SAFE_PRESSURE_GAP = 0.100000001
 _RULE_STEM = 6  # characters of up to four bytes, which leaves room in a label for a number
@@ -22,9 +22,11 @@ _STATUS_RELATIONS = {"=": "IS", "<>": "NOT"}
 
 
 class SettingsWriter:
-    """Each public method gives the lines of a section."""
+    """Each public method gives the lines of a section. `plain_times` is for readers that do not cut times short."""
 
-    def __init__(self, network: Network, units: FileUnits) -> None:
+    def __init__(self, network: Network, units: FileUnits, *, plain_times: bool) -> None:
+        self._time = plain_time if plain_times else exact_time
+        self._clock_time = plain_time if plain_times else exact_clock_time
         self._network = network
         self._units = units
         self._valve_types = dict(zip(network.valves.index, network.valves.type))
@@ -54,9 +56,9 @@ class SettingsWriter:
 
     def _trigger(self, control: Control) -> str:
         if control.trigger == Trigger.TIME:
-            return f"AT TIME {_elapsed_time(control.threshold)}"
+            return f"AT TIME {self._time(control.threshold)}"
         if control.trigger == Trigger.CLOCK_TIME:
-            return f"AT CLOCKTIME {_time_of_day(control.threshold)}"
+            return f"AT CLOCKTIME {self._clock_time(control.threshold)}"
         kind = "pressure" if control.node in self._network.junctions.index else "length"
         return f"IF NODE {control.node} {control.trigger.upper()} {self._in_file_units(control.threshold, kind)}"
 
@@ -107,10 +109,8 @@ class SettingsWriter:
         value = condition.value
         if isinstance(value, str) or attribute == "setting":
             return self._status_or_setting(condition.label, value)
-        if attribute == "time":
-            return _elapsed_time(value)
-        if attribute == "clocktime":
-            return _time_of_day(value)
+        if attribute in ("time", "clocktime"):
+            return self._time(value)
         if attribute in ("filltime", "draintime"):
             return f"{value / HOUR:.12g}"
         return self._in_file_units(value, ATTRIBUTE_KINDS.get(attribute, ""))
@@ -151,24 +151,26 @@ class SettingsWriter:
 
     def times(self) -> Iterator[str]:
         times = self._network.times
-        yield f"DURATION {_elapsed_time(times.duration_s)}"
-        yield f"HYDRAULIC TIMESTEP {_elapsed_time(times.hydraulic_step_s)}"
+        yield f"DURATION {plain_time(times.duration_s)}"
+        yield f"HYDRAULIC TIMESTEP {plain_time(times.hydraulic_step_s)}"
         if times.quality_step_s:
-            yield f"QUALITY TIMESTEP {_elapsed_time(times.quality_step_s)}"
+            yield f"QUALITY TIMESTEP {plain_time(times.quality_step_s)}"
         if times.rule_step_s:
-            yield f"RULE TIMESTEP {_elapsed_time(times.rule_step_s)}"
-        yield f"PATTERN TIMESTEP {_elapsed_time(times.pattern_step_s)}"
-        yield f"PATTERN START {_elapsed_time(times.pattern_start_s)}"
-        yield f"REPORT TIMESTEP {_elapsed_time(times.report_step_s)}"
-        yield f"REPORT START {_elapsed_time(times.report_start_s)}"
-        yield f"START CLOCKTIME {_time_of_day(times.start_clock_s)}"
+            yield f"RULE TIMESTEP {plain_time(times.rule_step_s)}"
+        yield f"PATTERN TIMESTEP {plain_time(times.pattern_step_s)}"
+        yield f"PATTERN START {plain_time(times.pattern_start_s)}"
+        yield f"REPORT TIMESTEP {plain_time(times.report_step_s)}"
+        yield f"REPORT START {plain_time(times.report_start_s)}"
+        yield f"START CLOCKTIME {time_with_am_or_pm(times.start_clock_s)}"
         yield f"STATISTIC {times.statistic}"
 
     def options(self) -> Iterator[str]:
         options = self._network.options
         yield f"UNITS {self._units.flow_units}"
+        if self._units.pressure_units:
+            yield f"PRESSURE {self._units.pressure_units}"
         yield f"HEADLOSS {options.headloss}"
-        yield f"SPECIFIC GRAVITY {options.specific_gravity:.12g}"
+        yield f"SPECIFIC GRAVITY {self._units.specific_gravity:.12g}"
         yield f"VISCOSITY {self._viscosity():.12g}"
         yield f"TRIALS {options.trials}"
         yield f"ACCURACY {options.accuracy:.12g}"
@@ -194,6 +196,13 @@ class SettingsWriter:
             return relative
         return viscosity_m2s / self._units.size("length") ** 2
 
+    def _diffusivity(self) -> float:
+        """Like the viscosity, but relative to chlorine's."""
+        relative = self._network.quality.diffusivity
+        if relative > LARGEST_ABSOLUTE_DIFFUSIVITY:
+            return relative
+        return relative * ENGINE_DIFFUSIVITY / self._units.size("length") ** 2
+
     def _demand_options(self) -> Iterator[str]:
         options = self._network.options
         if options.default_pattern:
@@ -218,7 +227,7 @@ class SettingsWriter:
             yield f"QUALITY TRACE {quality.trace_node}"
         else:
             yield f"QUALITY {quality.analysis.upper()}"
-        yield f"DIFFUSIVITY {quality.diffusivity:.12g}"
+        yield f"DIFFUSIVITY {self._diffusivity():.12g}"
         yield f"TOLERANCE {quality.tolerance:.12g}"
 
 
@@ -226,30 +235,3 @@ def _element_reactions(word: str, coefficients: pd.Series) -> Iterator[str]:
     """For the elements that have a coefficient of their own."""
     for label, coefficient in coefficients.dropna().items():
         yield f"{word} {label} {coefficient:.12g}"
-
-
-def _elapsed_time(time_s: float) -> str:
-    """Hours, minutes and seconds.
-
-    >>> _elapsed_time(90_061)
-    '25:01:01'
-    """
-    whole_minutes, seconds = divmod(round(time_s), MINUTE)
-    hours, minutes = divmod(whole_minutes, 60)
-    return f"{hours}:{minutes:02d}:{seconds:02d}"
-
-
-def _time_of_day(time_s: float) -> str:
-    """With AM or PM, which every reader of the format takes.
-
-    >>> _time_of_day(1800), _time_of_day(72_000)
-    ('12:30:00 AM', '8:00:00 PM')
-    """
-    if time_s >= DAY:
-        return _elapsed_time(time_s)
-    since_midnight_s = round(time_s)
-    half = "AM" if 0 <= since_midnight_s < _HALF_DAY else "PM"
-    on_the_dial_s = since_midnight_s % _HALF_DAY
-    if on_the_dial_s < HOUR:
-        on_the_dial_s += _HALF_DAY  # the first hour is 12, not 0
-    return f"{_elapsed_time(on_the_dial_s)} {half}"

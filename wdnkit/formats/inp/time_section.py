@@ -54,7 +54,11 @@ def read_times(reading: Reading) -> None:
         setting = keyword(tokens[0], _TimeKeyword, "a time setting")
         if setting is _TimeKeyword.STATISTIC:
             statistic = meaning(tokens[-1], _STATISTICS, "a statistic")
-        elif setting is not _TimeKeyword.MINIMUM_TRAVEL_TIME:
+            if statistic != "NONE":
+                reading.log.info("unused_option", "STATISTIC is kept for EPANET's own report, and affects no result.")
+        elif setting is _TimeKeyword.MINIMUM_TRAVEL_TIME:
+            reading.log.info("unused_option", f'the option "{" ".join(tokens)}" is not needed, and was left out.')
+        else:
             need(tokens, 2, "the setting and its time")
             field = _field_name(setting, tokens[1])
             seconds_by_field[field] = _field_seconds(reading, field, tokens)
@@ -64,6 +68,8 @@ def read_times(reading: Reading) -> None:
     if times.report_step_s == 0:
         times = replace(times, report_step_s=times.pattern_step_s)
     if times.report_start_s > times.duration_s:
+        reading.log.at_line(None)
+        reading.log.info("unused_option", "REPORT START is after the end of the run, so it is 0, as in EPANET.")
         times = replace(times, report_start_s=0)
     reading.draft.times = times
 

@@ -10,7 +10,9 @@ from wdnkit.formats.inp.element_writer import ElementWriter
 from wdnkit.formats.inp.engine_limits import FALLBACK_PATTERN, LONGEST_LINE
 from wdnkit.formats.inp.extras import one_line, safe_labels, write_extras
 from wdnkit.formats.inp.lines import EXTRAS
+from wdnkit.formats.inp.pressure_units import units_read_alike
 from wdnkit.formats.inp.settings_writer import SettingsWriter
+from wdnkit.network.curve_order import unused_disordered_curves, without_disordered_curves
 from wdnkit.network.edits import Renaming, relabel, unused_name
 from wdnkit.network.model import Network
 from wdnkit.units import FileUnits
@@ -28,7 +30,7 @@ def inp_text(network: Network) -> tuple[str, list[Notice]]:
     """The whole file, and what its reader should know."""
     renaming = safe_labels(network)
     renamed = relabel(network, renaming)
-    before_end = _epanet_sections(_as_epanet_takes_it(renamed))
+    before_end = _epanet_sections(_as_epanet_takes_it(without_disordered_curves(renamed)), plain_times=False)
     after_end = {name: list(lines) for name, lines in network.other_sections.items() if name not in _KEPT_FOR_EPANET}
     after_end[EXTRAS] = write_extras(renamed, renaming)
     text = f"{_joined(before_end)}[END]\n\n{_joined(after_end)}"
@@ -38,13 +40,21 @@ def inp_text(network: Network) -> tuple[str, list[Notice]]:
 def engine_text(network: Network) -> str:
     """Only what affects a result."""
     renamed = relabel(network, safe_labels(network))
-    sections = _result_sections(_as_epanet_takes_it(renamed), aligned=False)
+    taken = _as_epanet_takes_it(without_disordered_curves(renamed))
+    sections = _result_sections(taken, _file_units(taken), aligned=False, plain_times=False)
+    return _joined(sections) + "[END]\n"
+
+
+def wntr_text(network: Network) -> str:
+    """Only what WNTR reads, with times as it reads them to the second."""
+    renamed = relabel(network, safe_labels(network))
+    sections = _epanet_sections(_as_epanet_takes_it(without_disordered_curves(renamed)), plain_times=True)
     return _joined(sections) + "[END]\n"
 
 
 def settings_sections(network: Network) -> SectionLines:
     """The sections that tables of elements have no columns for."""
-    sections = _result_sections(_as_epanet_takes_it(network), aligned=False)
+    sections = _result_sections(_as_epanet_takes_it(network), _file_units(network), aligned=False, plain_times=True)
     settings = {name: lines for name, lines in sections.items() if name not in _HELD_IN_TABLES}
     return {"TITLE": _title_lines(network), **settings}
 
@@ -74,6 +84,20 @@ def _notices(network: Network, renaming: Renaming) -> list[Notice]:
             "wdnkit restores the labels when it reads the file."
         )
         notices.append(Notice("stand_in_labels", "info", message))
+    disordered = unused_disordered_curves(network)
+    if disordered:
+        message = f"EPANET takes no curve whose x values fall, so unused ones are left out: {listing(disordered)}."
+        notices.append(Notice("not_kept", "warning", message))
+    units = units_read_alike(network)
+    if units.pressure_units:
+        message = "Pressures are written in kPa, since EPANET 2.2 and 2.3 read metres of this liquid differently."
+        notices.append(Notice("pressure_units", "info", message))
+    if units.specific_gravity != network.options.specific_gravity:
+        message = (
+            "EPANET 2.2 and 2.3 read this liquid's emitters differently, so they see a specific gravity of 1. Their "
+            "heads are right, but their pumping energy is that of water. wdnkit reads the true value back."
+        )
+        notices.append(Notice("pressure_units", "warning", message))
     features = needs_engine_2_3(network)
     if features:
         notices.append(Notice("needs_epanet_2_3", "info", f"The file needs EPANET 2.3, for {', '.join(features)}."))
@@ -121,14 +145,15 @@ def _constant_pattern_label(network: Network) -> str:
     return next(constant, "") or unused_name("constant", network.patterns)
 
 
-def _epanet_sections(network: Network) -> SectionLines:
+def _epanet_sections(network: Network, *, plain_times: bool) -> SectionLines:
     """Everything before [END], laid out for people to read."""
     # A line that starts with a bracket would open a section.
     title = [f"'{line}" if line.startswith("[") else line for line in _title_lines(network)]
-    elements = ElementWriter(network, _file_units(network), aligned=True)
+    units = units_read_alike(network)
+    elements = ElementWriter(network, units, aligned=True)
     sections = {
         "TITLE": title,
-        **_result_sections(network, aligned=True),
+        **_result_sections(network, units, aligned=True, plain_times=plain_times),
         "TAGS": elements.tags(),
         "COORDINATES": elements.coordinates(),
         "VERTICES": elements.vertices(),
@@ -138,11 +163,10 @@ def _epanet_sections(network: Network) -> SectionLines:
     return sections
 
 
-def _result_sections(network: Network, *, aligned: bool) -> SectionLines:
+def _result_sections(network: Network, units: FileUnits, *, aligned: bool, plain_times: bool) -> SectionLines:
     """The sections that affect a result."""
-    units = _file_units(network)
     elements = ElementWriter(network, units, aligned=aligned)
-    settings = SettingsWriter(network, units)
+    settings = SettingsWriter(network, units, plain_times=plain_times)
     junctions, demands = elements.junctions_and_demands()
     return {
         "JUNCTIONS": junctions,
@@ -170,7 +194,7 @@ def _result_sections(network: Network, *, aligned: bool) -> SectionLines:
 
 
 def _file_units(network: Network) -> FileUnits:
-    """Pressures are always written in the flow unit's own system, which EPANET 2.2 and 2.3 read alike."""
+    """With pressures in psi or in metres, by the flow unit."""
     return FileUnits(network.options.flow_units, specific_gravity=network.options.specific_gravity)
 
 

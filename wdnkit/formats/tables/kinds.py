@@ -104,6 +104,8 @@ def _kind_by_columns(table: Table) -> TableKind | None:
         return TableKind.PIPES
     if table.has("flow") and table.has("head") and not table.has("elevation", "from", "suction", "velocity"):
         return TableKind.PUMP_CURVES
+    if table.has("kind") and table.has("demand") and not has_ends:  # nodes of all kinds, perhaps valves among them
+        return TableKind.JUNCTIONS
     if table.has("setting", "pressure_setting", "grade_setting", "flow_setting", "valve_type"):
         return TableKind.VALVES
     if table.has("curve", "power", "suction", "design_flow"):

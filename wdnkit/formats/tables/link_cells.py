@@ -11,6 +11,7 @@ from wdnkit.formats.tables.table import Record
 from wdnkit.network.edits import unused_name
 
 CHECK_VALVE_STATUS = "cv"  # EPANET writes it in place of a pipe's status
+CHECK_VALVE_TYPE = "cvpipe"  # and its toolkit calls such a pipe this
 
 # None leaves the link at the usual status for its kind.
 _STATUS_WORDS = {

@@ -10,6 +10,7 @@ from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.inp.curve_sections import use_curve
 from wdnkit.formats.tables.link_cells import (
     CHECK_VALVE_STATUS,
+    CHECK_VALVE_TYPE,
     read_ends,
     read_minor_loss,
     read_or_make_ends,
@@ -33,10 +34,15 @@ def add_pipe(reading: Reading, record: Record, label: str) -> None:
         "roughness": _roughness(reading, record, label),
         "minor_loss": read_minor_loss(record),
         "status": read_status(record, label, usual=LinkStatus.OPEN).value,
-        "check_valve": record.flag("check_valve") or record.text("status").casefold() == CHECK_VALVE_STATUS,
+        "check_valve": _has_check_valve(record),
         "material": record.text("material"),
     }
     reading.draft.add("pipes", label, make_row(record, values))
+
+
+def _has_check_valve(record: Record) -> bool:
+    words = (record.text("status").casefold(), record.text("kind").casefold())
+    return record.flag("check_valve") or CHECK_VALVE_STATUS in words or CHECK_VALVE_TYPE in words
 
 
 def _length(record: Record) -> float | None:
@@ -90,10 +96,17 @@ def add_pump(reading: Reading, record: Record, label: str) -> None:
         "curve": curve if has_curve else "",
         "power_kw": None if has_curve else power,
         "speed": record.number("speed"),
-        "pattern": record.text("pattern"),
+        "pattern": reading.pattern(record.text("pattern")),
         "status": read_status(record, label, usual=LinkStatus.OPEN).value,
     }
     row = make_row(record, values)
+    if row.get("speed") == 0:
+        row["status"] = LinkStatus.CLOSED.value
+    if has_curve and power:
+        reading.log.warn("curve_and_power", f"pump {label} has a curve and a power. The curve applies.", label)
+    elif curve and power:
+        message = f'pump {label} names the curve "{curve}", which these tables lack, so it runs at constant power.'
+        reading.log.warn("stale_reference", message, label)
     if not row["curve"] and not power:
         row["unread"].add("curve")
         reading.log.error("no_pump_curve", _missing_curve_message(label, curve), label)
@@ -125,6 +138,9 @@ def _curve_points(record: Record, design_flow: float, design_head: float) -> tup
     shutoff_head = record.number("shutoff_head", "length")
     max_flow = record.number("max_flow", "flow")
     if not shutoff_head or not max_flow:
+        if shutoff_head or max_flow:
+            message = "a pump curve needs both a shutoff head and a maximum flow, so only the design point is used."
+            record.log.warn("unused_value", message)
         return (design_point,)
     head_at_max_flow = record.number("max_head", "length") or 0.0
     return ((0.0, shutoff_head), design_point, (max_flow, head_at_max_flow))

@@ -33,11 +33,11 @@ def coordinate_columns(record: Record) -> dict[str, float | None]:
     return {"x": record.first_number("x", "lon"), "y": record.first_number("y", "lat")}
 
 
-def pattern_of(record: Record) -> str:
+def pattern_of(reading: Reading, record: Record) -> str:
     name = record.text("pattern")
     if name == "Fixed" and record.table.title:  # WaterCAD's word for no pattern
         return ""
-    return name
+    return reading.pattern(name)
 
 
 def add_junction(reading: Reading, record: Record, label: str, *, hydrant: bool = False) -> None:
@@ -62,7 +62,7 @@ def add_reservoir(reading: Reading, record: Record, label: str) -> None:
     elevation = record.number("elevation", "length")
     if head is not None and elevation is not None and abs(head - elevation) <= _PRINTED_HEAD_ROUNDING_M:
         head = elevation  # the value that was typed, where the head is only its rounded result
-    values = {"head_m": head, "pattern": pattern_of(record), **coordinate_columns(record)}
+    values = {"head_m": head, "pattern": pattern_of(reading, record), **coordinate_columns(record)}
     _add_node(reading, "reservoirs", label, record=record, values=values)
 
 
@@ -95,8 +95,11 @@ def _add_own_demand(reading: Reading, record: Record, label: str) -> None:
     if demand is None and record.table.has("demand") and "(N/A)" in record.cells:
         message = f"the table has no demand for {label}, so none is taken. Was the model solved?"
         reading.log.warn("no_demand", message, label)
-    if demand and not math.isnan(demand):
-        reading.draft.add_demand(label, demand, pattern_of(record))
+    if demand is not None and math.isnan(demand):
+        return
+    pattern = pattern_of(reading, record)
+    if demand or pattern in reading.draft.patterns:  # a demand that is allocated later follows the pattern
+        reading.draft.add_demand(label, demand or 0.0, pattern)
 
 
 def _emitter(record: Record, exponent: float) -> float | None:
@@ -140,5 +143,12 @@ def _tank_diameter(record: Record) -> float | None:
     area = record.number("area")
     if not area:
         return diameter
-    area_m2 = area * units.factor(record.table.unit("area"), "area")
+    if area < 0:
+        record.complain("area", f"{area:g} is negative. A tank's area must be above zero")
+        return math.nan
+    try:
+        area_m2 = area * units.factor(record.table.unit("area"), "area")
+    except InputError:
+        record.complain("area", 'the heading needs a unit of area, as in "Area (Average) (m2)"')
+        return math.nan
     return math.sqrt(4 * area_m2 / math.pi)

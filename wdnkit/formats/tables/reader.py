@@ -89,8 +89,13 @@ class _TableReader:
 
     def _read_patterns(self) -> None:
         for record in self._records(TableKind.PATTERNS):
-            multipliers = self.draft.patterns.setdefault(record.text("pattern"), [])
-            multipliers.append(record.number("multiplier") or 0.0)
+            name = record.text("pattern")
+            multiplier = record.number("multiplier")
+            if not name or multiplier is None:
+                self.log.error("bad_line", "this row needs a pattern's name and a multiplier. Write 0 for no demand.")
+            multipliers = self.draft.patterns.setdefault(name, [])
+            is_usable = multiplier is not None and math.isfinite(multiplier)
+            multipliers.append(multiplier if multiplier and is_usable else 0.0)  # a bad one is reported already
 
     def _read_settings(self) -> None:
         lines = [
@@ -135,7 +140,7 @@ class _TableReader:
             node = self.reading.label(record.text("node", "label", "id"), self.draft.nodes)
             flow = record.number("demand", "flow")
             if flow is not None and not math.isnan(flow):
-                self.draft.add_demand(node, flow, pattern_of(record), record.text("category"))
+                self.draft.add_demand(node, flow, pattern_of(self.reading, record), record.text("category"))
 
         listed_nodes = {demand["node"] for demand in self.draft.demands}
         replaced_nodes = [demand["node"] for demand in own_demands if demand["node"] in listed_nodes]
@@ -154,8 +159,11 @@ class _TableReader:
         for record in self._records(TableKind.VERTICES):
             x = record.number("x")
             y = record.number("y")
-            link = record.text("pipe")
+            link = self.reading.label(record.text("pipe"), self.draft.links)
             if x is None or y is None or link not in self.draft.links:
+                self.log.info(
+                    "stale_reference", "a bend needs a link of the model, an x and a y. This one was left out."
+                )
                 continue
             if math.isfinite(x) and math.isfinite(y):
                 self.draft.vertices.setdefault(link, []).append((x, y))

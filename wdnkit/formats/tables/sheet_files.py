@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wdnkit.errors import InputError
 from wdnkit.formats.tables.headers import count_meanings
-from wdnkit.formats.tables.table import Cell, TableRow, cell_text
+from wdnkit.formats.tables.table import Cell, FaultyCell, TableRow, cell_text
 from wdnkit.formats.text import decode
 from wdnkit.network.log import Log
 
@@ -60,12 +60,16 @@ def read_sheets(path: Path, data: bytes, log: Log, encoding: str | None) -> list
 def _workbook_sheets(path: Path, data: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
+    from wdnkit.formats.tables.faulty_cells import find_faulty_cells
+
     grids: dict[str, list[list[Cell]]] = {}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for name in book.sheet_names:
             grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             grids[name] = [list(cells) for cells in grid]
+        for name, faults in find_faulty_cells(data).items():
+            _put_in(grids.get(name, []), faults)
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # the reader's panics are not Exceptions
@@ -78,6 +82,15 @@ def _workbook_sheets(path: Path, data: bytes) -> list[Sheet]:
         rows = [TableRow(line, cells) for line, cells in enumerate(cell_rows, 1) if any(map(cell_text, cells))]
         sheets.append(Sheet(f"{path.name}[{name}]", name, rows))
     return sheets
+
+
+def _put_in(grid: list[list[Cell]], faults: list[FaultyCell]) -> None:
+    """The grid may end before a faulty cell, which looks empty."""
+    for fault in faults:
+        grid += [[] for _ in range(len(grid), fault.row + 1)]
+        cells = grid[fault.row]
+        cells += [""] * (fault.column + 1 - len(cells))
+        cells[fault.column] = fault
 
 
 def _text_sheet(path: Path, text: str) -> Sheet:

@@ -12,7 +12,7 @@ from pathlib import Path
 from wdnkit.formats.numbers import NumberStyle
 from wdnkit.formats.tables.headers import count_meanings, names_a_unit, read_heading
 from wdnkit.formats.tables.sheet_files import MOST_ROWS_TO_HEADINGS, Sheet, read_sheets, table_files
-from wdnkit.formats.tables.table import Table, TableRow, cell_text
+from wdnkit.formats.tables.table import FaultyCell, Table, TableRow, cell_fault, cell_text
 from wdnkit.formats.text import read_bytes
 from wdnkit.network.log import Log
 from wdnkit.network.model import Origin
@@ -93,6 +93,13 @@ def _table_from_rows(sheet: Sheet, rows: list[TableRow], log: Log) -> Table | No
     heading_row = rows[heading_index]
     body = rows[heading_index + 1 :]
 
+    for fault in filter(None, map(cell_fault, heading_row.cells)):
+        log.warn(
+            "unknown_column",
+            f"a column has no heading, and was left out: {fault}.",
+            place=(sheet.file, heading_row.line),
+        )
+
     heading_texts = [cell_text(cell) for cell in heading_row.cells]
     if body and _is_unit_row(body[0]):
         unit_cells = body[0].cells[: len(heading_texts)]
@@ -139,12 +146,16 @@ def _add_row(table: Table, row: TableRow, log: Log) -> None:
     """Leaves out notes and totals, and logs the damage that spreadsheets do to records."""
     place = (table.file, row.line)
     texts = _filled_texts(row)
-    if _is_note_or_total(texts):
+    faulty_columns = [column for column, cell in enumerate(row.cells) if cell_fault(cell)]
+    is_all_faulty = len(faulty_columns) == len(texts)
+    if is_all_faulty and set(faulty_columns).isdisjoint(table.columns.values()):
+        return  # a formula beside the table, filled down past its end
+    if not is_all_faulty and _is_note_or_total(texts):
         message = f'the row "{texts[0][:_QUOTED_CHARACTERS]}" is no record, and was left out.'
         log.info("unread_text", message, place=place)
         return
 
-    surplus_cells = row.cells[len(table.headings) :]
+    surplus_cells = [cell for cell in row.cells[len(table.headings) :] if not isinstance(cell, FaultyCell)]
     if any(map(cell_text, surplus_cells)):
         message = "this row has more cells than there are headings. If a number holds a comma, put it in quotes."
         log.error("bad_line", message, place=place)

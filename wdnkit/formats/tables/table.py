@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from string import ascii_uppercase
 from typing import NamedTuple
 
 from wdnkit import units
@@ -16,15 +17,45 @@ from wdnkit.formats.output import from_text
 from wdnkit.formats.tables.headers import Heading
 from wdnkit.network.log import Log, Place
 
-Cell = str | float | date | time | timedelta | None
+UNCALCULATED = "a formula with no stored value"
+
+
+@dataclass(frozen=True)
+class FaultyCell:
+    """A workbook's cell that holds an error, or is `UNCALCULATED`. Rows and columns count from 0."""
+
+    row: int
+    column: int
+    error: str
+
+    def __str__(self) -> str:
+        return self.error
+
+    @property
+    def address(self) -> str:
+        """
+        >>> FaultyCell(2, 27, "#REF!").address
+        'AB3'
+        """
+        letters = ""
+        number = self.column + 1
+        while number:
+            number, letter = divmod(number - 1, len(ascii_uppercase))
+            letters = ascii_uppercase[letter] + letters
+        return f"{letters}{self.row + 1}"
+
+
+Cell = str | float | date | time | timedelta | FaultyCell | None
 
 LARGEST_NUMBER = 1e15  # far beyond any real quantity, and small enough that products do not overflow
 
 # WaterCAD's marks for an empty cell. No other word is taken so, since "NA" is a label like any other.
 _NO_TEXT = ("", "<None>", "(N/A)")
-_NO_VALUE = {"", "<none>", "(n/a)", "n/a", "#n/a", "na", "nan", "null", "none", "-", "--", "—"}
+_NO_VALUE = {"", "<none>", "(n/a)", "n/a", "na", "nan", "null", "none", "-", "--", "—"}
 _YES = {"true", "yes", "y", "1", "x", "verdadero", "verdadeiro", "vrai", "wahr", "sí", "sim"}
 _NO = {"false", "no", "n", "0", "falso", "faux", "falsch", "não"}
+# A spreadsheet's errors once they are text, in English and as other languages have them: #REF!, #¡VALOR!, #NV.
+_ERROR_TEXT = re.compile(r"#(N/A|N/D|N/B|NV|[¡¿]?[^\W\d]+(/0)?[!?])|Err:5\d\d")
 _NUMBER_WITH_UNIT = re.compile(r"(?P<number>.*?[\d.,])\s*(?P<unit>[^\d\s.,eE+-].*)")
 
 
@@ -88,6 +119,17 @@ def cell_text(cell: object) -> str:
     return from_text(str(cell).strip())
 
 
+def cell_fault(cell: Cell) -> str:
+    """What is wrong with a cell that a spreadsheet could not calculate, and the remedy. Empty for any other cell."""
+    if isinstance(cell, FaultyCell):
+        if cell.error == UNCALCULATED:
+            return f"cell {cell.address} is {UNCALCULATED}. Open the workbook in a spreadsheet program, and save it"
+        return f'cell {cell.address} holds the error "{cell.error}". Mend its formula, or type the value'
+    if isinstance(cell, str) and _ERROR_TEXT.fullmatch(cell.strip()):
+        return f'"{cell.strip()}" is a spreadsheet\'s error. Mend its formula, or type the value'
+    return ""
+
+
 @dataclass
 class Record:
     """One row. Reading a cell marks its column as used, and logs what is wrong with it."""
@@ -97,6 +139,7 @@ class Record:
     cells: list[Cell]
     log: Log
     display: units.Display | None
+    faulty: set[str] = field(default_factory=set)  # the meanings whose cells have been reported as faulty
 
     @property
     def place(self) -> Place:
@@ -109,6 +152,11 @@ class Record:
             if text not in _NO_TEXT:
                 return text
         return ""
+
+    def says_something(self, meaning: str) -> bool:
+        """Whether the cell holds more than a blank, a zero or a no."""
+        word = cell_text(self._cell_as_it_is(meaning)).casefold()
+        return word not in _NO_VALUE and word not in _NO and bool(word.strip("0.,"))
 
     def flag(self, meaning: str, default: bool = False) -> bool:
         word = self.text(meaning).casefold()
@@ -123,6 +171,8 @@ class Record:
     def number(self, meaning: str, kind: str = "") -> float | None:
         """In table units if a kind of quantity is given. None for an empty cell; NaN, once logged, for a bad one."""
         cell = self._cell(meaning)
+        if meaning in self.faulty:
+            return math.nan
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return self._in_table_units(cell, "", meaning, kind)
 
@@ -149,11 +199,21 @@ class Record:
         """Logs an error in one cell."""
         if isinstance(problem, InputError):
             problem = str(problem).rstrip(".")
+        if meaning in self.faulty:  # one message is enough
+            return
         heading = self.table.heading(meaning)
         self.log.error("bad_value", f'in the column "{heading.text}", {problem}.')
 
     def _cell(self, meaning: str) -> Cell:
         self.table.used.add(meaning)
+        cell = self._cell_as_it_is(meaning)
+        fault = cell_fault(cell)
+        if fault and meaning != "description":
+            self.complain(meaning, fault)
+            self.faulty.add(meaning)
+        return cell
+
+    def _cell_as_it_is(self, meaning: str) -> Cell:
         column = self.table.columns.get(meaning)
         if column is None or column >= len(self.cells):
             return None

@@ -8,7 +8,7 @@ from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.formats.inp.context import Reading
 from wdnkit.formats.inp.curve_sections import use_curve
 from wdnkit.formats.tables.kinds import VALVE_TYPE_OF_KIND, TableKind, kind_named
-from wdnkit.formats.tables.link_cells import Ends, read_minor_loss, read_or_make_ends, read_status
+from wdnkit.formats.tables.link_cells import CHECK_VALVE_STATUS, Ends, read_minor_loss, read_or_make_ends, read_status
 from wdnkit.formats.tables.nodes import coordinate_columns, make_row
 from wdnkit.formats.tables.table import Record
 from wdnkit.network.draft import Row
@@ -32,6 +32,11 @@ def add_valve(reading: Reading, record: Record, label: str, kind: TableKind) -> 
         "status": read_status(record, label, usual=LinkStatus.ACTIVE).value,
     }
     row = make_row(record, values)
+    if record.text("status").casefold() == CHECK_VALVE_STATUS:
+        message = f"only a pipe can be a check valve, so the status of valve {label} was left out. Give it to a pipe."
+        reading.log.warn("unused_status", message, label)
+    if row["curve"] and valve_type not in (None, ValveType.GPV, ValveType.PCV):
+        reading.log.warn("unused_value", f"a {valve_type} follows no curve, so that of {label} has no effect.", label)
     if valve_type is None:
         row["unread"].add("type")
         message = f'the type of valve {label} is not given. Add a "Valve Type" column: PRV, PSV, FCV...'
