@@ -43,6 +43,7 @@ def test_what_cannot_be_meant_is_refused(read, tables, said):
     ("tables", "said"),
     [
         ({"other": VALVE}, "only a pipe can be a check valve"),
+        ({"nodes": "C,junction,10,NaN"}, "so none is taken"),
         ({"nodes": "V,valve,10"}, "lets water pass freely"),
         ({"nodes": "R2,reservoir,60,5"}, '"Demand (L/s)" was left out'),
         ({"other": "Label,From,To,Curve,Power (kW)\nU,R,A,gone,5"}, "runs at constant power"),

@@ -95,6 +95,8 @@ def _add_own_demand(reading: Reading, record: Record, label: str) -> None:
     if demand is None and record.table.has("demand") and "(N/A)" in record.cells:
         message = f"the table has no demand for {label}, so none is taken. Was the model solved?"
         reading.log.warn("no_demand", message, label)
+    elif demand is None and any(map(str.isalpha, record.text("demand"))):  # like NaN, where a dash would mean none
+        reading.log.warn("no_demand", f'the demand of {label} is "{record.text("demand")}", so none is taken.', label)
     if demand is not None and math.isnan(demand):
         return
     pattern = pattern_of(reading, record)
