@@ -51,13 +51,14 @@ def study(
     shown_in = unit_system(units) if units else None
     model = _own_copy(model)
     other_model = _own_copy(other_model)
-    opened = open_study(model, rules=None if rules is None else str(rules), encoding=encoding, model=other_model)
+    pack = None if rules is None else str(rules)
+    opened = open_study(model, rules=pack, encoding=encoding, shown_in=shown_in, model=other_model)
 
     table_files = _files_in(tables)
     files_read = _files_read(model if other_model is None else other_model, opened.network)
     unused = unused_options.encoding(encoding, [*files_read, *table_files])
     inputs = (*opened.files, *table_files)
-    shown = opened.network.replace(origin=replace(opened.network.origin, files=inputs), shown_in=shown_in)
+    shown = opened.network.replace(origin=replace(opened.network.origin, files=inputs))
     return replace(opened, network=shown, files=inputs, notices=(*opened.notices, *unused))
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wdnkit.choices import LinkStatus, Trigger
+from wdnkit.choices import LinkStatus, Trigger, ValveType
 from wdnkit.network.model import Network
 from wdnkit.network.settings import Action, Control
 
@@ -115,3 +115,12 @@ def _pump_speed(action: Action) -> float:
     if isinstance(action.value, str):
         return 1.0 if action.value == LinkStatus.OPEN else 0.0
     return action.value
+
+
+def with_setting_for_active(action: Action, network: Network) -> Action:
+    """EPANET reads STATUS IS ACTIVE, and then ignores it. Giving a valve its own setting does what is meant."""
+    if action.value != LinkStatus.ACTIVE:
+        return action
+    if action.link in network.valves.index and network.valves.type[action.link] != ValveType.GPV:
+        return Action(action.link, float(network.valves.setting[action.link]))
+    return Action(action.link, LinkStatus.OPEN)

@@ -6,8 +6,8 @@ import operator
 from collections.abc import Iterable
 from dataclasses import replace
 
-from wdnkit.choices import LinkStatus, Subject, Trigger, ValveType
-from wdnkit.network.actions import after_actions
+from wdnkit.choices import LinkStatus, Subject, Trigger
+from wdnkit.network.actions import after_actions, with_setting_for_active
 from wdnkit.network.model import Network
 from wdnkit.network.settings import Action, Condition, Control, ControlRule
 from wdnkit.units import DAY
@@ -159,17 +159,8 @@ def _ruled_actions(network: Network, moment_s: int) -> list[Action]:
             continue
         for action in rule.then if holds else rule.otherwise:
             if action.link not in winners or rule.priority > winners[action.link][0]:
-                winners[action.link] = (rule.priority, _with_own_setting(action, network))
+                winners[action.link] = (rule.priority, with_setting_for_active(action, network))
     return [action for _, action in winners.values()]
-
-
-def _with_own_setting(action: Action, network: Network) -> Action:
-    """ACTIVE gives a valve its own setting again, and opens any other link."""
-    if action.value != LinkStatus.ACTIVE:
-        return action
-    if action.link in network.valves.index and network.valves.type[action.link] != ValveType.GPV:
-        return Action(action.link, float(network.valves.setting[action.link]))
-    return Action(action.link, LinkStatus.OPEN)
 
 
 def _premises_hold(rule: ControlRule, network: Network, moment_s: int) -> bool | None:

@@ -160,10 +160,12 @@ def _comparison(result: Comparison) -> JsonObject:
 def _fire_flow(fire: FireFlow) -> JsonObject:
     return {
         "scenario": fire.scenario,
+        "passed": fire.passed,
         "residual_m": fire.residual_m,
         "max_flow_lps": fire.max_flow_lps,
         "hydrants": fire.hydrants,
         "already_low": fire.already_low,
+        "already_failing": fire.already_failing,
         "curves": fire.curves,
         "tanks": fire.tanks,
     }

@@ -106,6 +106,7 @@ def _fire_tables(fire: FireFlow) -> Tables:
     tables = {
         "hydrants": fire.worst_first().drop(columns="solves"),
         "already_low": fire.already_low,
+        "already_failing": fire.already_failing,
         "curves": fire.curves,
         "tanks": fire.tanks,
     }

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.choices import LinkStatus, Subject, ValveType
+from wdnkit.choices import LinkStatus, Subject
 from wdnkit.errors import Notice, SolveError, listing
 from wdnkit.hydraulics.headloss import area
-from wdnkit.network.actions import actions_at_time_zero, after_actions
+from wdnkit.network.actions import actions_at_time_zero, after_actions, with_setting_for_active
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.settings import Action, Condition, ControlRule
@@ -235,12 +235,3 @@ class ControlRules:
         else:
             volumes_m3 = levels_m * area(tank.diameter_m)
         return abs(volumes_m3[1] - volumes_m3[0]) / rate_m3s
-
-
-def with_setting_for_active(action: Action, network: Network) -> Action:
-    """EPANET reads STATUS IS ACTIVE, and then ignores it. Giving a valve its own setting does what is meant."""
-    if action.value != LinkStatus.ACTIVE:
-        return action
-    if action.link in network.valves.index and network.valves.type[action.link] != ValveType.GPV:
-        return Action(action.link, float(network.valves.setting[action.link]))
-    return Action(action.link, LinkStatus.OPEN)

@@ -37,11 +37,12 @@ def run_tests_hydrants(study: Study, scenario: Scenario) -> bool:
 def hydrant_requirement(study: Study, scenario: Scenario, service: np.ndarray) -> FireRequirement:
     """All that `run` demands of the hydrants in a scenario. `service` is that of the scenario without its fire."""
     options = _parsed(study, study.file.fireflow, study.needed_fire_flow(scenario).flow)
-    requirement = fire_requirement(study.judge, service, options)
+    judge = study.judge_in(scenario)
+    requirement = fire_requirement(judge, service, options)
     if not fire_needs_a_place(scenario):
         return requirement
     # The fire then goes to one of the hydrants, where the pack judges it even if [fireflow] asks for less.
-    of_pack = fire_requirement(study.judge, service, FireOptions(options.needed_lps))
+    of_pack = fire_requirement(judge, service, FireOptions(options.needed_lps))
     pack_asks_more = of_pack.bounds.min_pressure_m > requirement.bounds.min_pressure_m
     bounds = replace(
         requirement.bounds,
@@ -60,7 +61,7 @@ def run_hydrant_test(
     before_fire = apply_steady_scenario(study, without_fire(scenario))
     needed = study.needed_fire_flow(scenario)
     options = _parsed(study, table, needed.flow)
-    judge = study.judge
+    judge = study.judge_in(scenario)
     requirement = fire_requirement(judge, before_fire.service, options)
     table = table or FireFlowTable()
     max_flow = Quantity.positive(table.max_flow, "flow")
@@ -94,9 +95,12 @@ def _overridden_flows(study: Study, scenario: Scenario, table: FireFlowTable, ne
 
 
 def as_tested(study: Study, fire_flow: FireFlow, junction: str) -> Study:
-    """The study with the fire flow that this hydrant was tested for, if that is its own."""
+    """The study with the fire flow that this hydrant was tested for, if it needs less than the others.
+
+    A larger need is judged by the hydrant test, and the scenario draws the flow that it states.
+    """
     needed_lps = float(fire_flow.hydrants.needed_lps[junction])
-    if needed_lps == study.needed_fire_flow(study.find(fire_flow.scenario)).flow.lps:
+    if needed_lps >= study.needed_fire_flow(study.find(fire_flow.scenario)).flow.lps:
         return study
     return study.with_fire_flow(f"{needed_lps!r} L/s")
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from wdnkit.analysis.rules.packs import GENERAL, STUDY, Pack, amended, load_pack
+from wdnkit.choices import UnitSystem
 from wdnkit.errors import InputError
-from wdnkit.formats.files import as_network, in_units
+from wdnkit.formats.files import as_network
 from wdnkit.formats.toml import Document
 from wdnkit.network.model import Network
 from wdnkit.study.allocated_demand import with_allocated_demand
@@ -24,21 +25,23 @@ def open_study(
     *,
     rules: str | None = None,
     encoding: str | None = None,
-    units: str | None = None,
+    shown_in: UnitSystem | None = None,
     model: object = None,
 ) -> Study:
     """`source` is a study file or any model. `rules` and `model` replace a study's own."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
-        return _read_study(Path(source), rules=rules, encoding=encoding, units=units, model=model)
+        return _read_study(Path(source), rules=rules, encoding=encoding, shown_in=shown_in, model=model)
     if model is not None:
         raise InputError("another model can only stand in for a study's. Name the study file first.")
-    network = in_units(as_network(source, encoding=encoding), units)
+    network = as_network(source, encoding=encoding).replace(shown_in=shown_in)
     pack = load_pack(rules or GENERAL)
     study = Study(network, pack, files=(*network.origin.files, *pack.files))
     return replace(study, notices=(*network.notices, *pack_notices(study)))
 
 
-def _read_study(path: Path, *, rules: str | None, encoding: str | None, units: str | None, model: object) -> Study:
+def _read_study(
+    path: Path, *, rules: str | None, encoding: str | None, shown_in: UnitSystem | None, model: object
+) -> Study:
     document = Document(path)
     if "pipes" in document.data and "network" not in document.data:
         raise InputError(
@@ -51,7 +54,7 @@ def _read_study(path: Path, *, rules: str | None, encoding: str | None, units: s
         network = as_network(model, encoding=encoding or file.encoding)
     with document.at("rules"):
         pack = load_pack(rules) if rules else load_pack(file.rules.replace("\\", "/"), path.parent)
-    network = with_zones(in_units(network, units), file.zones, document)
+    network = with_zones(network.replace(shown_in=shown_in), file.zones, document)
     pack = amended(pack, document, file, name=STUDY, source=path.name)
     require_known_zones(pack, network, document)
 

@@ -14,6 +14,7 @@ from wdnkit.analysis.rules.packs import FigureName, Pack
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.cycle import follows_the_clock
+from wdnkit.network.edits import set_values
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.study.keys import StudyFile
@@ -89,6 +90,11 @@ class Study:
     @property
     def lineage(self) -> Lineage:
         return Lineage(self.file.scenario, self.criteria, lambda: self.needed_fire_flow().flow)
+
+    def judge_in(self, scenario: Scenario) -> Judge:
+        """A scenario's own diameters can bring a pipe under another limit."""
+        diameters_mm = {pipe: size.table_value() for pipe, size in quantities_of(scenario).diameters.items()}
+        return Judge(set_values(self.network, "pipes", "diameter_mm", diameters_mm), self.criteria)
 
     def find(self, scenario: str | Scenario) -> Scenario:
         """A scenario by its name, or one made in Python, on top of the study's own that it builds on."""

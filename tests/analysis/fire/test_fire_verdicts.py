@@ -133,3 +133,16 @@ def test_sizing_provides_for_a_fire_at_every_junction(study, write, model, diame
     catalogue = write("diameter_mm,cost_per_m,roughness\n150,10,130\n200,20,130\n", "sizes.csv")
     sizing = wdnkit.size(study(FIRE, model), catalogue, evaluations=20)
     assert sizing.network.pipes.diameter_mm["TO_FAR"] == diameter_mm
+
+
+def test_a_hydrant_test_selects_pipes_by_the_scenarios_own_diameters(study):
+    limit = 'max_velocity = { value = "2 m/s", in_fire = "error", diameters = ["0 mm", "120 mm"] }'
+    keys = f'[limits]\n{limit}\n[scenario.lined]\nextends = "max_day"\ndiameters = {{ P = "100 mm" }}'
+    hydrant = wdnkit.fire_flow(study(keys, one_pipe(1, 50)), "lined").hydrants.loc["J"]
+    assert (hydrant.limited_by, hydrant.available_lps) == ("velocity", approx(15.71 - 1.8, abs=0.11))
+
+
+def test_a_zone_is_watched_at_a_junction_that_is_in_another_too(study):
+    model = one_pipe(1, more="[JUNCTIONS]\nHILL 25 0.001\n[PIPES]\nA J HILL 1 300 130")
+    path = study('[zones]\nupper = ["HILL"]\nnorth = ["J", "HILL"]', model)
+    assert wdnkit.fire_flow(path, zone="upper").hydrants.critical_element["J"] == "HILL"

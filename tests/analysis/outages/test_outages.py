@@ -115,7 +115,7 @@ def test_a_junction_that_was_low_already_is_not_newly_low(town):
 def test_a_junction_that_was_cut_off_already_gets_a_notice(write):
     result = wdnkit.outages(write(TOWN + "[STATUS]\nAB CLOSED"))
     message = "2 junctions cut off even with everything in service: B, H."
-    assert notices_with_code(result, "already_cut_off") == [wdnkit.Notice("already_cut_off", "warning", message)]
+    assert notices_with_code(result, "already_low") == [wdnkit.Notice("already_low", "warning", message)]
     assert result.outages.unserved_lps.tolist() == approx([4, 4, 4, 4])
 
 

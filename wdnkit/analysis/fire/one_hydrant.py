@@ -21,7 +21,6 @@ from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.result import State
 
 _LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
-_IMBALANCE_LPS = 1e-3  # the engine's flows add up better than this, except at a valve that has yet to settle
 _CLOSE_CALL_M = 0.05  # a margin this small at the needed flow is settled by the very solve that a scenario gets
 
 
@@ -216,21 +215,13 @@ class FireWorker:
         try:
             if as_a_scenario:
                 engine.solve()
-            elif not (may_follow and engine.follow(_LAST_STEP * fire_lps) and self._flows_add_up()):
+            elif not (may_follow and engine.follow(_LAST_STEP * fire_lps)):
                 engine.settle()
         except SolveError as fault:
             self._faults[fire_lps] = fault
             return None
         self._is_warm = True
         return engine.last_state
-
-    def _flows_add_up(self) -> bool:
-        """A quick solve can stop while a valve still passes more than reaches it, which hides a short supply."""
-        if self._job.network.valves.empty:
-            return True
-        state = self._engine.last_state
-        imbalance_lps = self._engine.graph.arriving(state.flow_lps) - state.demand_lps
-        return bool(np.abs(imbalance_lps[: len(self._labels)]).max() <= _IMBALANCE_LPS)
 
 
 def _giving_nothing(row: HydrantRow, limited_by: LimitedBy, junction: str) -> HydrantRow:

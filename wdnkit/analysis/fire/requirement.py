@@ -13,6 +13,7 @@ import pandas as pd
 from wdnkit.analysis.rules.bounds import Bounds
 from wdnkit.analysis.rules.judge import Judge, PressureToKeep
 from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.rules.zone_names import in_zone, zone_names
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.edits import require_labels
@@ -124,10 +125,10 @@ def _watched_junctions(network: Network, service: np.ndarray, options: FireOptio
     require_labels(options.watch, junctions.index, "junction", "watch")
     watched = junctions.index.isin(options.watch)
     if options.zone:
-        known = sorted({*junctions.zone, *junctions.tag} - {""})
+        known = sorted({*zone_names(junctions.zone), *junctions.tag} - {""})
         zone = choose(options.zone, known, "a zone or tag of the model")
-        in_zone = (junctions.zone == zone) | (junctions.tag == zone)
-        watched |= service & in_zone.to_numpy()
+        is_inside = in_zone(junctions, zone) | (junctions.tag == zone).to_numpy()
+        watched |= service & is_inside
     return watched
 
 

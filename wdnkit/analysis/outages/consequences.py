@@ -82,7 +82,7 @@ def sweep_outages(network: Network, limit_m: np.ndarray, workers: Workers, *, by
         *network.notices,
         *in_service.notices,
         *_already_failing(junctions.index[already_low], "already_low", "below the pressure limit"),
-        *_already_failing(junctions.index[np.isnan(pressure_m)], "already_cut_off", "cut off"),
+        *_already_failing(junctions.index[np.isnan(pressure_m)], "already_low", "cut off"),
         *plan.notices,
         *_unanswered(table),
     )

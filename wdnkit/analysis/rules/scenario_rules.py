@@ -99,8 +99,11 @@ class _RuleCheck:
         if np.isnan(self.values[judged]).all():
             reason = "no open pipe" if self.measure.on_pipes else "no service junction has a pressure"
             return Outcome.not_run(self.rule, self.scenario.name, reason)
+        covered_by_limit = coverage(limits, self.elements)
+        if not (judged & np.any(covered_by_limit, axis=0)).any():
+            return Outcome.not_run(self.rule, self.scenario.name, "its limits select nothing")
         tables = []
-        for limit, covered in zip(limits, coverage(limits, self.elements)):
+        for limit, covered in zip(limits, covered_by_limit):
             broken = judged & covered & self._beyond(limit)
             if self.rule is Rule.UNSERVED_DEMAND:
                 broken |= self._cut_off_outlets()

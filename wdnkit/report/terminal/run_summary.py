@@ -12,7 +12,6 @@ from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count
 from wdnkit.report.columns import NO_SCENARIO
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
-from wdnkit.study.not_judged import OUTAGES, unanswered
 from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
@@ -68,6 +67,8 @@ def headline(result: StudyResult) -> str:
 def _lacking_answer(result: StudyResult) -> str:
     if not all(run.converged for run in result.scenarios.values()):
         return "not every scenario has an answer"
+    from wdnkit.study.not_judged import OUTAGES, unanswered
+
     first_gap = next(unanswered(result))
     return f"not every {'outage' if first_gap.subject == OUTAGES else 'hydrant'} has an answer"
 

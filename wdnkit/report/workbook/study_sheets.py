@@ -12,7 +12,7 @@ from wdnkit.formats.excel import Workbook
 from wdnkit.report import basis
 from wdnkit.report.columns import column_style, for_people
 from wdnkit.report.result_tables import is_on_a_node, tables_of, worst_severities
-from wdnkit.report.terminal.run_summary import check_lines, headline
+from wdnkit.report.terminal.run_summary import check_lines, headline, not_judged_lines
 from wdnkit.report.workbook.live_worksheet import add_worksheet
 from wdnkit.report.workbook.result_sheets import sheet_title
 
@@ -111,6 +111,8 @@ def _add_summary(book: Workbook, result: StudyResult) -> None:
     verdict_shade = "" if result.passed else Severity.ERROR.value
     page.write_string(1, 0, result.verdict.upper(), book.shade(verdict_shade, bold=True))
     page.write_string(1, 1, headline(result).capitalize(), book.format(bold=True))
+    if not_judged := not_judged_lines(result):
+        page.write_string(2, 1, ". ".join(not_judged))
     blank_row = _write_overview(book, page, result, _OVERVIEW_ROW)
     blank_row = _write_rule_matrix(book, page, result, blank_row + 1)
     blank_row = _write_cross_checks(book, page, result, blank_row + 1)

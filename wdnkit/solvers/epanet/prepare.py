@@ -13,12 +13,12 @@ from wdnkit.choices import HeadlossFormula, LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
 from wdnkit.hydraulics.pumps import FLAT_TOP_RISE_M, constant_power_head, curve_range
+from wdnkit.network.actions import with_setting_for_active
 from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.edits import unused_name
 from wdnkit.network.graph import Graph, always_closed
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
-from wdnkit.solvers.control_rules import with_setting_for_active
 from wdnkit.solvers.epanet.library import EPANET_2_3, Library
 from wdnkit.solvers.epanet.project import Project
 from wdnkit.solvers.epanet.toolkit_codes import LinkValue, NodeValue

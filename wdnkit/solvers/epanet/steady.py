@@ -22,6 +22,7 @@ from wdnkit.solvers.result import Result, State, make_result
 
 # Enough to keep a pump or valve open, and too little to lose any head. A tuned heuristic.
 _TRICKLE_LPS = 3e-4
+_IMBALANCE_LPS = 1e-3  # the engine's flows add up better than this, except at a valve that has yet to settle
 # So loose that the limit on the change in any one flow decides when `follow` stops.
 _FOLLOWING = Attempt(accuracy=0.02, brief=True)
 
@@ -140,7 +141,15 @@ class Steady(Session):
             return False
         self._moment = self.read(self.attempts[0], slack_lps=within_lps)
         self._rule_notices = []
-        return self._is_sound(self._moment)
+        return self._is_sound(self._moment) and self._valves_have_settled()
+
+    def _valves_have_settled(self) -> bool:
+        """A quick solve can stop while a valve still passes more than reaches it, which hides a short supply."""
+        if self.graph.valves.start == self.graph.valves.stop:
+            return True
+        state = self._moment.state
+        imbalance_lps = self.graph.arriving(state.flow_lps) - state.demand_lps
+        return bool(np.abs(imbalance_lps[: self.graph.junction_count]).max() <= _IMBALANCE_LPS)
 
     def _limit_flow_change(self, change_lps: float) -> None:
         self.project.set_option(Option.FLOW_CHANGE, change_lps / self.prepared.lps_per_unit)
