@@ -168,6 +168,8 @@ def changed(write, more):
         ("PATTERN D", 'Did you mean "d"'),
         ("HEADLOSS", "has no value"),
         ('[END]\n[WDNKIT]\n"isolation_valve", "i", "p1", "a", 1' + "0" * 400 + ", true", "fits nothing"),
+        ("[RULES]\nRULE 2\nIF PUMP u1 POWER > 1\nTHEN PIPE p2 STATUS IS OPEN", "cannot test the POWER"),
+        ("[RULES]\nRULE 2\nIF NODE a FILLTIME > 1\nTHEN PIPE p2 STATUS IS OPEN", "a is a junction"),
     ],
 )
 def test_what_has_no_effect_is_warned_of(write, more, said):
@@ -177,8 +179,6 @@ def test_what_has_no_effect_is_warned_of(write, more, said):
 @pytest.mark.parametrize(
     ("more", "said"),
     [
-        ("[RULES]\nRULE 2\nIF PUMP u1 POWER > 1\nTHEN PIPE p2 STATUS IS OPEN", "cannot test the POWER"),
-        ("[RULES]\nRULE 2\nIF NODE a FILLTIME > 1\nTHEN PIPE p2 STATUS IS OPEN", "a is a junction"),
         ("[ENERGY]\nDEMAND CHARGE x", 'the demand charge "x"'),
         ("[ENERGY]\nGLOBAL PATTERN gone", '"gone" is not a pattern'),
         ("[ENERGY]\nPUMP u1 EFFIC gone", 'names the curve "gone"'),

@@ -90,3 +90,9 @@ def test_a_rule_sets_a_valve_regulating(write, engine, action, pressure):
     more = "[JUNCTIONS]\nK 0 1\n[VALVES]\nV J K 100 PRV 30\n[STATUS]\nV OPEN\n"
     path = write(one_pipe(more=f"{more}[RULES]\nRULE 1\nIF JUNCTION K PRESSURE > 40\nTHEN VALVE V {action}"))
     assert wdnkit.solve(path, "average", engine=engine).nodes.pressure_m["K"] == approx(pressure, abs=0.01)
+
+
+def test_a_condition_that_epanet_refuses_still_leaves_a_steady_answer(write):
+    path = write(f"{TWINNED}[RULES]\nRULE 1\nIF JUNCTION J FILLTIME > 1\n{OPEN_TWIN}\n")
+    result = wdnkit.solve(path, "average")
+    assert (result.links.status["TWIN"], "never_true" in codes(result)) == ("closed", True)

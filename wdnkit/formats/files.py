@@ -104,13 +104,13 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
 
 
 def write_network(network: Network, path: Path) -> list[Notice]:
-    """Returns what the format cannot hold."""
+    """To one file: `saved_model` writes a folder of tables. Returns what the format cannot hold."""
     check_destination(path, network.origin.files)
     suffix = path.suffix.lower()
-    if suffix in ("", ".xlsx") or path.is_dir():
-        from wdnkit.formats.tables.writer import write_tables
+    if suffix == ".xlsx":
+        from wdnkit.formats.tables.writer import write_workbook
 
-        return write_tables(network, path)
+        return write_workbook(network, path)
     if suffix == ".inp":
         from wdnkit.formats.inp.writer import inp_text
 

@@ -153,7 +153,7 @@ def _large_diameters(network: Network) -> Iterator[Notice]:
 
 
 def _diameters_in_inches(network: Network) -> Iterator[Notice]:
-    if network.display().system != UnitSystem.SI or _diameters_of_mains(network).empty:
+    if network.own_display().system != UnitSystem.SI or _diameters_of_mains(network).empty:
         return
     widest = network.pipes.diameter_mm.max()
     # If even the widest is too small for a main, that has been said already.
@@ -168,7 +168,7 @@ def _unlikely_roughness(network: Network) -> Iterator[Notice]:
     as_written = network.pipes.roughness
     is_unlikely = ~network.pipes.roughness.between(usual.low, usual.high)
     if formula == HeadlossFormula.DARCY_WEISBACH:
-        as_written = network.display().value(network.pipes.roughness, "roughness")
+        as_written = network.own_display().value(network.pipes.roughness, "roughness")
         is_unlikely |= as_written >= _LOWEST_LIKELY_C
     unlikely = as_written[is_unlikely]
     if not unlikely.empty:

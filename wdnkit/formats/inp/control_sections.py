@@ -210,12 +210,15 @@ def _condition(reading: Reading, tokens: list[str], join: str) -> Condition:
 
 
 def _check_test(reading: Reading, *, label: str, row: Row, attribute: str, relation: str) -> None:
-    """Refuses a condition that EPANET refuses, and warns of one that it takes but never finds true."""
+    """Warns of a condition that is never true. EPANET refuses the first two kinds, but a steady state can go on."""
+    never_true = "It counts as never true, and a run over time has no answer until it is mended."
     if attribute == "power":
-        raise BadLine(f"EPANET cannot test the POWER of {label}, though its manual lists it. Test its FLOW or STATUS.")
+        message = f"EPANET cannot test the POWER of {label}, though its manual lists it. Test its FLOW or STATUS."
+        reading.log.warn("never_true", f"{message} {never_true}", label)
     tests_filling = attribute in ("filltime", "draintime")
     if tests_filling and row["table"] == "junctions":
-        raise BadLine(f"{label} is a junction, which has no {attribute.upper()}. Name a tank.")
+        message = f"{label} is a junction, which has no {attribute.upper()}. Name a tank."
+        reading.log.warn("never_true", f"{message} {never_true}", label)
     if tests_filling and row["table"] == "reservoirs":
         reading.log.warn("never_true", f"a reservoir has no {attribute.upper()}, so this is never true.", label)
     if attribute == "status" and relation not in ("=", "<>"):

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.choices import HeadlossFormula
-from wdnkit.errors import InputError, Notice, listing
+from wdnkit.errors import Notice, listing
 from wdnkit.formats.inp.extras import safe_labels
 from wdnkit.formats.inp.lines import EXTRAS
 from wdnkit.formats.inp.writer import settings_sections
-from wdnkit.formats.output import Stage, staged
-from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
+from wdnkit.formats.output import staged
 from wdnkit.network.edits import Renaming, relabel
 from wdnkit.network.model import Network
 from wdnkit.network.schema import TABLES, VALVE_SETTINGS, Column
@@ -27,17 +26,12 @@ _NOT_IN_COLUMNS = re.compile(r"emitter|initial_quality|mixing|.*coefficient|leak
 _BREAKS_A_SETTINGS_LINE = re.compile('[;"“”\n]')
 _HEADINGS = {"base": "Demand", "type": "Valve type"}  # where the column's own words would not do
 _DEMAND_COLUMN = 2  # in the junction table: after the label and the elevation
-_CSV_NUMBER_FORMAT = "%.12g"  # keeps the hydraulics, and drops the noise of converting units
 
 
-def write_tables(network: Network, path: Path) -> list[Notice]:
-    """One workbook, or a folder of CSV files."""
+def write_workbook(network: Network, path: Path) -> list[Notice]:
     tables, notices = to_tables(network)
     with staged(network.origin.files) as stage:
-        if path.suffix.lower() == ".xlsx":
-            _write_workbook(stage.path(path), tables)
-        else:
-            _write_folder(stage, path, tables)
+        _write_sheets(stage.path(path), tables)
     return notices
 
 
@@ -188,20 +182,9 @@ def _quoted_if_spaced(labels: Iterable[str]) -> dict[str, str]:
     return {label: f'"{label}"' for label in labels if len(label.split()) > 1}
 
 
-def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+def _write_sheets(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     from wdnkit.formats.excel import Workbook
 
     with Workbook(path) as book:
         for name, table in tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
-
-
-def _write_folder(stage: Stage, folder: Path, tables: dict[str, pd.DataFrame]) -> None:
-    files = {folder / f"{name}.csv": table for name, table in tables.items()}
-    others = [file.name for file in folder.glob("*") if file.suffix.lower() in TABLE_SUFFIXES and file not in files]
-    if others:
-        raise InputError(
-            f"{folder} holds other tables ({listing(others)}) that would be read with these. Use an empty folder."
-        )
-    for file, table in files.items():
-        stage.csv(file, table, _CSV_NUMBER_FORMAT)

@@ -53,15 +53,15 @@ class Prepared:
 
     `never_supplied` marks the nodes that are cut off whatever pumps, valves and controls do. `outlets` gives, for
     each junction with a fire under pressure-driven demand, the engine's node that draws the fire. `link_index` gives
-    the engine's index of each link.
+    the engine's index of each link. A steady state applies the control rules itself, and so is not `with_rules`.
     """
 
-    def __init__(self, network: Network, graph: Graph, library: Library) -> None:
+    def __init__(self, network: Network, graph: Graph, library: Library, *, with_rules: bool = True) -> None:
         self.never_supplied = ~graph.reaches_source(~always_closed(network))
         rewritten = _with_nodes_shut_off(network, graph, self.never_supplied)
         rewritten = _with_islands_tied(rewritten, graph)
         rewritten = _with_flat_topped_curves(rewritten)
-        rewritten = _with_active_as_setting(rewritten)
+        rewritten = _with_active_as_setting(rewritten) if with_rules else rewritten.replace(rules=())
         rewritten = _with_unscaled_fires(rewritten)
         fire_labels = _fires_that_need_outlets(rewritten)
         rewritten = _with_fire_outlets(rewritten, fire_labels)

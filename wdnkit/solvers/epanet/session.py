@@ -52,7 +52,7 @@ class Session(Balancer):
         self.graph = Graph(network)
         self.time_s = 0
         library = load(engine)
-        prepared = Prepared(network, self.graph, library)
+        prepared = Prepared(network, self.graph, library, with_rules=self.over_time)
         method = f"{library.name} from WNTR" if engine == Engine.WNTR else library.name
         super().__init__(prepared, method=method, options=network.options, accuracy=accuracy)
         self.link_states = LinkStates(network, self.graph, prepared)
