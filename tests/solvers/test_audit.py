@@ -22,7 +22,7 @@ ENGINES = ["epanet", "wntr", "hardy-cross"]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_pressure_breaker_cannot_lift_water_above_its_source(engine):
+def test_a_pressure_breaker_cannot_lift_a_zones_only_supply(engine):
     with pytest.raises(wdnkit.SolveError, match="valve V1 would add 15 m of head"):
         wdnkit.solve(STATES / "pbv_reversed.inp", engine=engine)
 

@@ -62,15 +62,15 @@ def test_a_zone_starved_by_a_flow_control_valve_has_no_answer(cli, write):
         assert "valve V" in ran.err
 
 
-def test_a_run_that_stops_is_never_shown_as_complete(cli, write):
+def test_a_run_with_a_gap_is_never_shown_as_complete(cli, write):
     path = write(
         one_pipe(more="[JUNCTIONS]\nK 0 3 up\n[VALVES]\nV J K 100 FCV 4\n[PATTERNS]\nup 1 1 2\n[TIMES]\nDURATION 4")
     )
-    with pytest.raises(wdnkit.SolveError, match="stopped at 2:00"):
+    with pytest.raises(wdnkit.SolveError, match="first at 2:00"):
         wdnkit.simulate(path)
     partial = wdnkit.simulate(path, allow_partial=True)
     assert partial.converged is False
-    assert partial.head_m.index[-1] == 3600
+    assert partial.head_m.K.isna().tolist() == [False, False, True, False, False]
     write('network = "model.inp"\n[scenario.extended]\n[scenario.static]', "study.toml")
     ran = cli("run", "study.toml", "--json")
     assert ran.status == 3

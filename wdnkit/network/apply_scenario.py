@@ -117,10 +117,6 @@ def _with_forced_links(network: Network, scenario: Scenario) -> Network:
     if scenario.close:
         require_labels(scenario.close, network.link_ids, "link", _where(scenario, "close"))
         network = force_links(network, scenario.close, LinkStatus.CLOSED)
-        # A pipe that a scenario closes is out of service, as in an outage, so it no longer leaks.
-        leaking = network.pipes.index[network.pipes.leak_area + network.pipes.leak_expansion > 0]
-        for column in ("leak_area", "leak_expansion"):
-            network = set_values(network, "pipes", column, dict.fromkeys(leaking.intersection(scenario.close), 0.0))
     if scenario.open:
         require_labels(scenario.open, network.link_ids, "link", _where(scenario, "open"))
         network = force_links(network, scenario.open, LinkStatus.OPEN)

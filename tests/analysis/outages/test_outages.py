@@ -159,7 +159,7 @@ def test_the_notices_of_the_network_and_of_its_solve_are_passed_on(write):
     from_solving = codes(wdnkit.solve(network)) - codes(network)
     result = sweep_outages(network.replace(notices=(from_reading,)), np.full(2, 20.0), Workers(), by_segment=False)
     assert from_solving
-    assert codes(result) == {"from_reading", *from_solving}
+    assert codes(result) == {"from_reading", "pipes_only", *from_solving}
     assert result.scenario == "average"
 
 

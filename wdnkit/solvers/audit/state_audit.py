@@ -13,7 +13,7 @@ from wdnkit.solvers.audit.status_fit import StatusFit
 from wdnkit.solvers.audit.supply import Supply
 from wdnkit.solvers.audit.tolerances import FLOW_LPS, FLOW_SHARE, HEAD_M, HEAD_SHARE, TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
-from wdnkit.solvers.result import State
+from wdnkit.solvers.result import CLOSED, State
 
 
 class Audit:
@@ -65,15 +65,15 @@ class Audit:
             raise SolveError(self._adds_head(link, gain_m[link]))
 
     def _keeps_reversed_breakers(self, state: State, gains_head: np.ndarray) -> bool:
-        """EPANET defines a pressure breaker by its ends, not by its flow, and models use one so to force a drop.
+        """EPANET defines a pressure breaker by its ends, not its flow, and models use that to force a drop in a loop.
 
-        as_modelled keeps that, with a warning, unless it lifts water above every source and pump.
+        as_modelled keeps that, with a warning. One that is a zone's only supply is simply drawn backwards.
         """
-        graph = self._graph
-        if self._network.options.rules_act_at_once or not np.isin(np.flatnonzero(gains_head), self._breakers).all():
+        links = np.flatnonzero(gains_head)
+        if self._network.options.rules_act_at_once or not np.isin(links, self._breakers).all():
             return False
-        driving_heads_m = np.concatenate([state.head_m[graph.junction_count :], state.head_m[graph.end[graph.pumps]]])
-        return bool(np.nanmax(state.head_m) <= np.nanmax(driving_heads_m) + HEAD_M)
+        has_other_supply = self._graph.reaches_source((state.status != CLOSED) & ~gains_head)
+        return bool(has_other_supply[self._graph.start[links]].all())
 
     def _adds_head(self, link: int, gain_m: float) -> str:
         label = self._graph.link_ids[link]
