@@ -1,4 +1,4 @@
-"""Sets up the sizing of a study's network for all its steady scenarios together."""
+"""Sets up the sizing of a study's network for all its scenarios together."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from wdnkit.analysis import sizing
-from wdnkit.analysis.fire.requirement import FireOptions, Purpose, fire_requirement
 from wdnkit.analysis.sizing.design import size_pipes
 from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
+from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.formats.tables.lists import read_catalogue
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
-from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN
+from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_tests_hydrants
 from wdnkit.study.keys import SizeTable
-from wdnkit.study.scenarios import FLOW_DIGITS, apply_scenario, fire_needs_a_place, without_fire
+from wdnkit.study.scenarios import FLOW_DIGITS, fire_needs_a_place
+from wdnkit.study.sizing_case_setup import hydrant_case, scenario_case
+from wdnkit.study.sizing_run import RunReferee
 from wdnkit.study.study import Study
 
 DEFAULT_CATALOGUE = Path(sizing.__file__).with_name("catalogue.csv")
@@ -60,27 +62,32 @@ def size_study(
     progress: Callable[[int, float], None] | None,
 ) -> Sizing:
     """`catalogue`, `pipes` and `upgrade` override the study's [size]."""
+    scenarios = list({scenario.name: scenario for scenario in scenarios}.values())
+    study = _with_scenarios(study, scenarios)
     network = study.network
     table = study.file.size or SizeTable()
+    notices = [*study.notices, *_override_notices(table, catalogue, pipes)]
     if catalogue is None:
         catalogue = study.path_to(table.catalogue) if table.catalogue else DEFAULT_CATALOGUE
     sizes, catalogue_notices = read_catalogue(catalogue, network.options.headloss)
-    notices = [*study.notices, *catalogue_notices, study.criteria.notice()]
+    notices += [*catalogue_notices, study.criteria.notice()]
     if catalogue == DEFAULT_CATALOGUE:
         message = "The default catalogue's prices are illustrative. Name your own for a real cost."
         notices.append(Notice("default_catalogue", "warning", message))
 
     pipes = pipes or table.pipes
     require_labels(pipes, network.pipes.index, "pipe", "pipes")
-    steady = _steady_scenarios(network, scenarios, notices)
-    to_size = _pipes_to_size(network, pipes, steady, notices)
-    cases = [_case(study, scenario, notices) for scenario in steady]
+    cases = _cases(study, scenarios)
+    to_size = _pipes_to_size(network, pipes, [case.scenario for case in cases], notices)
+    notices += _case_notices(study, scenarios, cases)
+    asked_for = tuple(dict.fromkeys([*(scenario.name for scenario in scenarios), *(case.name for case in cases)]))
     result = size_pipes(
         network,
         cases,
         study.criteria,
         sizes,
         to_size,
+        referee=RunReferee(study, asked_for),
         upgrade=upgrade or table.upgrade,
         seed=effort.seed,
         seconds=effort.seconds,
@@ -89,17 +96,45 @@ def size_study(
     )
     origin = replace(network.origin, files=(*study.files, str(catalogue)))
     each_notice_once = dict.fromkeys(notices)
-    return replace(result, network=result.network.replace(origin=origin), notices=(*result.notices, *each_notice_once))
+    sized = result.network.replace(origin=origin)
+    return replace(result, network=sized, scenarios=asked_for, notices=(*result.notices, *each_notice_once))
 
 
-def _steady_scenarios(network: Network, scenarios: Sequence[Scenario], notices: list[Notice]) -> list[Scenario]:
-    steady = [scenario for scenario in scenarios if not scenario.is_extended]
-    if not steady or network.pipes.empty or network.junctions.empty:
+def _with_scenarios(study: Study, scenarios: Sequence[Scenario]) -> Study:
+    """The study, with any of these that it does not have, so that its run judges them too."""
+    own = study.scenarios
+    if all(scenario in own for scenario in scenarios):
+        return study
+    return replace(study, listed={scenario.name: scenario for scenario in [*own, *scenarios]})
+
+
+def _override_notices(table: SizeTable, catalogue: Path | None, pipes: Sequence[str]) -> list[Notice]:
+    overridden = {"catalogue": catalogue and table.catalogue, "pipes": pipes and table.pipes}
+    return [
+        Notice("overridden", "info", f"The option {key} is used in place of the study's [size] {key}.")
+        for key, is_overridden in overridden.items()
+        if is_overridden
+    ]
+
+
+def _cases(study: Study, scenarios: Sequence[Scenario]) -> list[Case]:
+    """Every steady state that a run of these scenarios judges."""
+    cases = []
+    if not study.network.pipes.empty and not study.network.junctions.empty:
+        steady = [scenario for scenario in scenarios if not scenario.is_extended]
+        for scenario in steady:
+            cases.append(
+                hydrant_case(study, scenario) if fire_needs_a_place(scenario) else scenario_case(study, scenario)
+            )
+        # With no fire to place, [fireflow] is tested on the maximum day, whether or not the study lists that.
+        max_day = study.find(ScenarioKind.MAX_DAY)
+        is_whole_study = all(scenario in scenarios for scenario in study.scenarios)
+        is_asked_for = is_whole_study or max_day in scenarios
+        if is_asked_for and not fire_needs_a_place(max_day) and run_tests_hydrants(study, max_day):
+            cases.append(hydrant_case(study, max_day))
+    if not cases:
         raise InputError("sizing needs pipes, junctions and at least one steady scenario.")
-    if len(steady) < len(scenarios):
-        message = "Extended runs play no part in sizing. Check them afterwards with wdnkit run."
-        notices.append(Notice("not_sized_for", "info", message))
-    return steady
+    return cases
 
 
 def _pipes_to_size(
@@ -118,22 +153,30 @@ def _pipes_to_size(
     return to_size
 
 
-def _case(study: Study, scenario: Scenario, notices: list[Notice]) -> Case:
-    if not fire_needs_a_place(scenario):
-        applied = apply_scenario(study, scenario)
-        notices += applied.network.notices
-        return Case(scenario.name, applied.network, study.judge.bounds(scenario.kind, applied.service))
+def _case_notices(study: Study, scenarios: Sequence[Scenario], cases: Sequence[Case]) -> list[Notice]:
+    notices: list[Notice] = []
+    for case in cases:
+        notices += case.network.notices
+        if case.hydrants:
+            notices.append(_hydrants_notice(study, case))
+    has_fire = any(scenario.has_fire for scenario in scenarios) or any(case.hydrants for case in cases)
+    if study.fire_flow and not has_fire:
+        message = "The fire flow that was given does not change the design, since no scenario sized for has a fire."
+        notices.append(Notice("unused_option", "warning", message))
+    return notices
 
-    before_fire = apply_scenario(study, without_fire(scenario))
-    needed = study.needed_fire_flow(scenario)
-    requirement = fire_requirement(study.judge, before_fire.service, FireOptions(needed.flow.lps), Purpose.SIZING)
+
+def _hydrants_notice(study: Study, case: Case) -> Notice:
+    needed = study.needed_fire_flow(case.scenario)
     flow = study.network.display().text(needed.flow.lps, "flow", FLOW_DIGITS)
-    hydrant_count = len(requirement.hydrants)
-    message = (
-        f"{scenario.name} has no place, "
-        f"so {flow} ({needed.credit}) must be available at each of {hydrant_count:,} junctions in turn."
-    )
-    if hydrant_count > MOST_HYDRANTS_IN_A_RUN:
+    reason = f"{case.name} has no place" if case.scenario.has_fire else f"[fireflow] is tested on {case.name}"
+    first = case.hydrants[0]
+    if len(case.hydrants) == 1:
+        flow = study.network.display().text(first.needed_lps, "flow", FLOW_DIGITS)
+        return Notice("fire_flow", "info", f"{reason}, so {flow} must be available at {first.label}.")
+    message = f"{reason}, so {flow} ({needed.credit}) must be available at each of {len(case.hydrants):,} junctions"
+    has_own_figures = any(hydrant.needed_lps != needed.flow.lps for hydrant in case.hydrants)
+    message += " in turn, unless it has its own figure." if has_own_figures else " in turn."
+    if len(case.hydrants) > MOST_HYDRANTS_IN_A_RUN:
         message += " That is slow on a model this large: mark hydrants, or give the fire a place."
-    notices += [*before_fire.network.notices, Notice("fire_flow", "info", message)]
-    return Case(scenario.name, before_fire.network, requirement.bounds, requirement.hydrants)
+    return Notice("fire_flow", "info", message)

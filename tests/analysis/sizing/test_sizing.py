@@ -144,7 +144,8 @@ def test_infeasible_for_a_negative_pressure_where_nobody_is_served(study, catalo
 
 def test_infeasible_for_a_pressure_driven_demand_that_is_not_met_in_full(study, catalogue):
     model = one_pipe(more="DEMAND MODEL PDA\nMINIMUM PRESSURE 0\nREQUIRED PRESSURE 55")
-    assert "limit of 55 m" in obstacle_of(wdnkit.size(study(model), catalogue, evaluations=30))
+    obstacle = obstacle_of(wdnkit.size(study(model), catalogue, evaluations=30))
+    assert "required pressure of 55 m (unserved_demand)" in obstacle
 
 
 def test_infeasible_for_velocity(study, catalogue):

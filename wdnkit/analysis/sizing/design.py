@@ -1,4 +1,4 @@
-"""Runs the search, confirms its answer from cold, and says what changed or what stands in the way."""
+"""Runs the search, has a real run judge its answer, mends what diameters can, and names what is left."""
 
 from __future__ import annotations
 
@@ -11,27 +11,42 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.sizing.confirmation import Obstacle, find_obstacle
+from wdnkit.analysis.sizing.confirmation import Confirmation, Failure, Referee
 from wdnkit.analysis.sizing.evaluation import Evaluator
+from wdnkit.analysis.sizing.obstacle import describe_obstacle
 from wdnkit.analysis.sizing.pipe_sizes import KEPT, PipeSizes
 from wdnkit.analysis.sizing.search import Search
-from wdnkit.analysis.sizing.search_record import Budget, SearchRecord, SizingProgress
+from wdnkit.analysis.sizing.search_record import Budget, SearchRecord, SizingProgress, StopReason
 from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
-from wdnkit.errors import Notice
+from wdnkit.errors import Notice, listing
 from wdnkit.network.model import Network
 
-_CONFIRMATION_TRIES = 3  # a fresh engine rarely rejects a design that passed in the search, let alone several
+# Kept in hand in each further search: first against round-off, and then against what a steady state cannot foresee.
+_RESERVES_M = (0.01, 0.1, 1.0)
+_FURTHER_SEARCH_TIME_SHARE = 1 / len(_RESERVES_M)  # so that together they take no longer than the first
+_SAFER_STEPS = (1, 2)  # sizes up for every pipe, tried before the largest of all
 
 
-class _CheckedDesign(NamedTuple):
+class _Found(NamedTuple):
+    """The best design of one search. If it does not meet its cases, `obstacle` may say why."""
+
     design: np.ndarray
+    meets_cases: bool
+    obstacle: str = ""
+
+
+class _Judged(NamedTuple):
+    design: np.ndarray
+    cost: float
     network: Network
-    obstacle: Obstacle | None
+    confirmation: Confirmation
 
     @property
-    def shortfall(self) -> float:
-        return 0.0 if self.obstacle is None else self.obstacle.shortfall
+    def rank(self) -> tuple[int, int, float]:
+        """Lower is better. No steady scenario is given up for the sake of an extended run."""
+        failures = self.confirmation.asked_for
+        return sum(failure.is_steady for failure in failures), len(failures), self.cost
 
 
 def size_pipes(
@@ -41,6 +56,7 @@ def size_pipes(
     catalogue: pd.DataFrame,
     chosen: np.ndarray,
     *,
+    referee: Referee,
     upgrade: bool = False,
     seed: int = 0,
     seconds: float = 60,
@@ -49,61 +65,148 @@ def size_pipes(
 ) -> Sizing:
     """`chosen` marks the pipes to size. `progress` is told the evaluations so far and the best cost."""
     sizes = PipeSizes(network, catalogue, chosen, criteria, upgrade=upgrade)
-    with closing(Evaluator(cases, sizes)) as evaluator:
-        record = SearchRecord(evaluator, Budget(seconds, evaluations), progress)
-        stop_reason = Search(record, seed).run()
+    designer = _Designer(network, sizes, referee, seed, progress)
+    budget = Budget(seconds, evaluations)
+    found = designer.search(cases, budget)
+    answer = designer.judge(found.design)
+    if answer.confirmation.mendable and designer.stop_reason is not StopReason.INTERRUPT:
+        answer = designer.mend(answer, cases, budget) if found.meets_cases else designer.largest_if_it_passes(answer)
 
-    checked = []
-    for design in _designs_to_confirm(record, sizes):
-        sized = _with_design(network, sizes, catalogue, design)
-        obstacle = find_obstacle(sized, cases, criteria, catalogue)
-        checked.append(_CheckedDesign(design, sized, obstacle))
-        if obstacle is None:
-            break
-    answer = min(checked, key=lambda design: design.shortfall)
-
+    asked_for = answer.confirmation.asked_for
+    obstacle = ""
+    if asked_for:
+        obstacle = found.obstacle or asked_for[0].description
+    notices = _failure_notices(answer.confirmation.failures, obstacle, meets_cases=found.meets_cases)
     return Sizing(
-        feasible=answer.obstacle is None,
-        cost=sizes.total_cost(answer.design),
+        feasible=not asked_for,
+        cost=answer.cost,
         pipes=_pipe_table(network, sizes, catalogue, answer.design),
         network=answer.network,
-        scenarios=tuple(case.name for case in cases),
-        evaluations=evaluator.evaluations,
-        stopped_by=stop_reason.value,
-        obstacle="" if answer.obstacle is None else answer.obstacle.description,
-        notices=_notices(answer.obstacle),
+        scenarios=tuple(dict.fromkeys(case.name for case in cases)),
+        evaluations=designer.evaluations,
+        stopped_by=designer.stop_reason.value,
+        obstacle=obstacle,
+        notices=(*notices, *designer.notices(answer), *_unused_size_notices(network, sizes, catalogue)),
+        failures=tuple(failure.description for failure in answer.confirmation.failures),
+        worth_keeping=found.meets_cases or not asked_for,
     )
 
 
-def _designs_to_confirm(record: SearchRecord, sizes: PipeSizes) -> list[np.ndarray]:
-    """The cheapest few, since a fresh solve may reject one, and then the design that is surest to pass."""
-    if record.bests:
-        found = list(reversed(record.bests[-_CONFIRMATION_TRIES:]))
-    elif record.closest:
-        found = [record.closest]
-    else:  # interrupted before the first solve
-        raise KeyboardInterrupt
-    return [*(candidate.design for candidate in found), sizes.largest]
+class _Designer:
+    """Searches, and has each design judged only once. `stop_reason` is that of the last search."""
+
+    def __init__(
+        self, network: Network, sizes: PipeSizes, referee: Referee, seed: int, progress: SizingProgress | None
+    ) -> None:
+        self.evaluations = 0
+        self.stop_reason = StopReason.NO_FURTHER_GAIN
+        self._network = network
+        self._sizes = sizes
+        self._referee = referee
+        self._seed = seed
+        self._progress = progress
+        self._judged: dict[bytes, _Judged] = {}
+        self._fallbacks: list[_Judged] = []
+
+    def search(self, cases: Sequence[Case], budget: Budget) -> _Found:
+        with closing(Evaluator(cases, self._sizes)) as evaluator:
+            record = SearchRecord(evaluator, budget, self._progress)
+            self.stop_reason = Search(record, self._seed).run()
+            self.evaluations += evaluator.evaluations
+            if record.best:
+                return _Found(record.best.design, meets_cases=True)
+            if record.closest is None:  # interrupted before the first solve
+                raise KeyboardInterrupt
+            design = record.closest.design
+            obstacle = describe_obstacle(evaluator, design, self._network.display())
+            return _Found(design, meets_cases=False, obstacle=obstacle)
+
+    def judge(self, design: np.ndarray) -> _Judged:
+        key = design.astype(int).tobytes()
+        if key not in self._judged:
+            sized = self._network.replace(pipes=self._sizes.pipes_of(design))
+            self._judged[key] = _Judged(design, self._sizes.total_cost(design), sized, self._referee(sized))
+        return self._judged[key]
+
+    def largest_if_it_passes(self, nearest: _Judged) -> _Judged:
+        """For when the search asks more than the run does."""
+        largest = self.judge(self._sizes.largest)
+        if largest.confirmation.asked_for:
+            return nearest
+        self._fallbacks.append(largest)
+        return largest
+
+    def mend(self, first: _Judged, cases: Sequence[Case], budget: Budget) -> _Judged:
+        """The cheapest design of those that fail least, which may still be the first."""
+        try:
+            self._search_further(first, list(cases), budget)
+            if self.stop_reason is not StopReason.INTERRUPT:
+                self._try_larger_pipes()
+        except KeyboardInterrupt:
+            self.stop_reason = StopReason.INTERRUPT
+        return self._best()
+
+    def _best(self) -> _Judged:
+        return min(self._judged.values(), key=lambda judged: judged.rank)
+
+    def _search_further(self, latest: _Judged, cases: list[Case], budget: Budget) -> None:
+        """Each time also for the states in which the run failed, and with more in hand in their scenarios."""
+        budget = budget._replace(seconds=budget.seconds * _FURTHER_SEARCH_TIME_SHARE)
+        for reserve_m in _RESERVES_M:
+            failed = {failure.scenario for failure in latest.confirmation.mendable}
+            cases += latest.confirmation.more_cases()
+            if not any(case.name in failed for case in cases):
+                return
+            cases = [case._replace(reserve_m=reserve_m) if case.name in failed else case for case in cases]
+            found = self.search(cases, budget)
+            latest = self.judge(found.design)
+            if not found.meets_cases or not latest.confirmation.mendable or self.stop_reason is StopReason.INTERRUPT:
+                return
+
+    def _try_larger_pipes(self) -> None:
+        start = self._best().design
+        largest = self._sizes.largest
+        for design in [*(np.minimum(start + steps, largest) for steps in _SAFER_STEPS), largest]:
+            if not self._best().confirmation.mendable:
+                return
+            if not np.array_equal(design, start):
+                self._fallbacks.append(self.judge(design))
+
+    def notices(self, answer: _Judged) -> list[Notice]:
+        if not any(answer is fallback for fallback in self._fallbacks):
+            return []
+        message = (
+            "The run failed the cheapest designs that the search found, so every pipe was made larger. "
+            "A cheaper design may well exist."
+        )
+        return [Notice("enlarged", "warning", message)]
 
 
-def _notices(obstacle: Obstacle | None) -> tuple[Notice, ...]:
-    if obstacle is None:
-        return ()
-    message = f"No design was found that meets the limits. In the nearest, {obstacle.description}"
-    return (Notice("infeasible", "error", message),)
+def _failure_notices(failures: Sequence[Failure], obstacle: str, *, meets_cases: bool) -> list[Notice]:
+    """What stands in the way, and then everything else that a run would fail."""
+    notices = []
+    if obstacle and meets_cases:
+        message = f"This design meets the limits that it was sized for, but no sizes were found to cure {obstacle}"
+        notices.append(Notice("infeasible", "error", message))
+    elif obstacle:
+        message = f"No design was found that meets the limits. In the nearest, {obstacle}"
+        notices.append(Notice("infeasible", "error", message))
+    for failure in failures:
+        if not failure.is_asked_for:
+            message = f"Outside the scenarios that were asked for, a run still fails on {failure.description}"
+            notices.append(Notice("run_fails", "warning", message))
+        elif failure.description != obstacle:
+            notices.append(Notice("run_fails", "error", f"A run fails on {failure.description}"))
+    return notices
 
 
-def _with_design(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame, design: np.ndarray) -> Network:
-    """A pipe keeps its material unless the catalogue names one for its new size."""
-    catalogue_row = sizes.catalogue_row[sizes.pipes, design]
-    new_material = catalogue.material.to_numpy(dtype=object)[catalogue_row]
-    keeps_material = (catalogue_row == KEPT) | (new_material == "")
-    pipes = network.pipes.assign(
-        diameter_mm=sizes.diameter_mm[sizes.pipes, design],
-        roughness=sizes.roughness[sizes.pipes, design],
-        material=np.where(keeps_material, network.pipes.material.to_numpy(dtype=object), new_material),
-    )
-    return network.replace(pipes=pipes)
+def _unused_size_notices(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame) -> list[Notice]:
+    diameters_mm = catalogue.diameter_mm[sizes.poor_value_rows]
+    if diameters_mm.empty:
+        return []
+    named = listing(network.display().text(diameter_mm, "diameter") for diameter_mm in diameters_mm)
+    message = f"The catalogue's {named} is never chosen, since another size carries more and costs less."
+    return [Notice("unused_size", "info", message)]
 
 
 def _pipe_table(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame, design: np.ndarray) -> pd.DataFrame:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.rules.limits import MODEL, Limit, Rule, coverage
-from wdnkit.analysis.rules.nominal_sizes import at_least, within
-from wdnkit.choices import Severity
+from wdnkit.analysis.sizing import permitted_sizes
+from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import area
-from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
-from wdnkit.network.topology import branch_links, runs
 from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.units import KILOMETRE
 
@@ -30,13 +29,18 @@ class PipeSizes:
     """Tables with a row for every pipe and a column for each of its sizes, from the least capacity to the most.
 
     A design is one column number for each pipe, below its `count`. Columns past that repeat the largest size.
+    `poor_value_rows` are the catalogue's rows that no pipe is offered, since another carries more for less.
     """
 
     def __init__(
         self, network: Network, catalogue: pd.DataFrame, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool
     ) -> None:
         offers = _Offers(network, catalogue)
-        allowed = offers.allowed(_permitted(network, offers.diameter_mm, criteria), chosen, upgrade=upgrade)
+        permitted = offers.permitted(network, chosen, criteria, upgrade=upgrade)
+        any_size_may_suit = permitted_sizes.limits_depend_on_size(criteria)
+        any_size_may_suit |= permitted_sizes.may_need_narrow_pipes(criteria)
+        allowed = permitted if any_size_may_suit else offers.good_value(permitted)
+        self.poor_value_rows = (permitted.any(axis=0) & ~allowed.any(axis=0))[1:]
         self.count = allowed.sum(axis=1)
         if not self.count.all():
             labels = network.pipes.index[self.count == 0]
@@ -53,6 +57,31 @@ class PipeSizes:
         self.roughness = np.take_along_axis(offers.roughness, order, axis=1)
         self.cost = np.take_along_axis(offers.cost, order, axis=1)
         self.losses = _losses_of_table(network, self.diameter_mm, self.roughness)
+        self.is_kept = (self.count == 1) & (self.catalogue_row[:, 0] == KEPT)
+        self._material = np.take_along_axis(offers.material, order, axis=1)
+        self._pipe_table = network.pipes
+
+    def as_in(self, case: Case) -> PipeSizes:
+        """With the diameters and roughness that the case's scenario sets, which hold whatever is laid."""
+        scenario = case.scenario
+        if not scenario.diameters and not scenario.roughness:
+            return self
+        pipes = case.network.pipes
+        sets_diameter = pipes.index.isin(list(scenario.diameters))[:, None]
+        sets_roughness = pipes.index.isin(list(scenario.roughness))[:, None]
+        sizes = copy(self)
+        sizes.diameter_mm = np.where(sets_diameter, pipes.diameter_mm.to_numpy()[:, None], self.diameter_mm)
+        sizes.roughness = np.where(sets_roughness, pipes.roughness.to_numpy()[:, None], self.roughness)
+        sizes.losses = _losses_of_table(case.network, sizes.diameter_mm, sizes.roughness)
+        return sizes
+
+    def pipes_of(self, design: np.ndarray) -> pd.DataFrame:
+        """The network's table of pipes under a design."""
+        return self._pipe_table.assign(
+            diameter_mm=self.diameter_mm[self.pipes, design],
+            roughness=self.roughness[self.pipes, design],
+            material=self._material[self.pipes, design],
+        )
 
     def total_cost(self, design: np.ndarray) -> float:
         return float(self.cost[self.pipes, design].sum())
@@ -60,21 +89,21 @@ class PipeSizes:
     def losses_of(self, pipes: np.ndarray, columns: np.ndarray) -> PipeLosses:
         return self.losses.take(pipes * self.width + columns)
 
-    def capacity_by_velocity(self, max_velocity_mps: np.ndarray) -> np.ndarray:
-        """The flow in m3/s at which each size reaches its pipe's limit. Infinite where the limit is NaN."""
-        flow = np.repeat(max_velocity_mps, self.width) * area(self.losses.diameter)
-        capacity = np.where(np.isnan(flow), np.inf, np.maximum(flow, _TINY))
-        return capacity.reshape(self.cost.shape)
+    def flow_at_velocity(self, velocity_mps: np.ndarray) -> np.ndarray:
+        """The flow in m3/s at which each size reaches its velocity in a table, or NaN where that is NaN."""
+        flow = velocity_mps * area(self.losses.diameter).reshape(self.cost.shape)
+        return np.maximum(flow, _TINY)
 
-    def capacity_by_gradient(self, max_gradient_m_per_km: np.ndarray) -> np.ndarray:
-        """The flow in m3/s at which each size reaches its pipe's limit. Infinite where the limit is NaN."""
-        allowed_loss = np.repeat(max_gradient_m_per_km, self.width) * self.losses.length / KILOMETRE
+    def flow_at_gradient(self, gradient_m_per_km: np.ndarray) -> np.ndarray:
+        """The flow in m3/s at which each size reaches its gradient in a table, or NaN where that is NaN."""
+        if np.isnan(gradient_m_per_km).all():
+            return gradient_m_per_km
+        allowed_loss = gradient_m_per_km.ravel() * self.losses.length / KILOMETRE
         flow = area(self.losses.diameter)  # start at 1 m/s
         for _ in range(_CAPACITY_ITERATIONS):
             loss_ratio = np.maximum(allowed_loss, _TINY) / self.losses.friction(flow)
             flow = flow * np.nan_to_num(loss_ratio, nan=1.0) ** _CAPACITY_CORRECTION_POWER
-        capacity = np.where(np.isnan(allowed_loss), np.inf, flow)
-        return capacity.reshape(self.cost.shape)
+        return np.where(np.isnan(allowed_loss), np.nan, flow).reshape(self.cost.shape)
 
 
 class _Offers:
@@ -94,6 +123,9 @@ class _Offers:
         self.diameter_mm = np.where(self.kept, own_diameter_mm, new_diameter_mm)
         self.roughness = np.where(self.kept | np.isnan(new_roughness), own_roughness, new_roughness)
         self.cost = np.where(self.kept, 0.0, new_cost)
+        own_material = pipes.material.to_numpy(dtype=object)[:, None]
+        new_material = catalogue.material.to_numpy(dtype=object)[self.catalogue_row]
+        self.material = np.where(self.kept | (new_material == ""), own_material, new_material)
         self.resistance = self._losses_at_one_flow(network)
 
     def _losses_at_one_flow(self, network: Network) -> np.ndarray:
@@ -102,19 +134,32 @@ class _Offers:
         losses = _losses_of_table(network, self.diameter_mm, self.roughness)
         return losses.friction(np.repeat(flow, self.cost.shape[1])).reshape(self.cost.shape)
 
-    def allowed(self, permitted: np.ndarray, chosen: np.ndarray, *, upgrade: bool) -> np.ndarray:
-        """The offers worth considering, among those that the rules permit. A pipe that is not chosen is kept."""
-        allowed = permitted.copy()
+    def permitted(self, network: Network, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool) -> np.ndarray:
+        """The offers that the rules permit. A pipe that is not chosen is kept."""
+        shape = self.cost.shape
+        as_pipes = network.pipes.iloc[np.repeat(np.arange(shape[0]), shape[1])]
+        as_pipes = as_pipes.assign(diameter_mm=self.diameter_mm.ravel(), material=self.material.ravel())
+        permitted = permitted_sizes.wide_enough(as_pipes, criteria).reshape(shape)
         if not upgrade:
-            allowed &= ~self.kept
-        must_replace = ~allowed[:, :1]
+            permitted &= ~self.kept
+        within_all = permitted & permitted_sizes.within_other_rules(network, as_pipes, criteria).reshape(shape)
+        can_comply = within_all.any(axis=1)  # any other pipe is sized all the same, and the run names its rule
+        permitted[can_comply] = within_all[can_comply]
+
+        must_replace = ~permitted[:, :1]
         carries_more = self.resistance < self.resistance[:, :1]
-        allowed &= must_replace | carries_more | self.kept
-        allowed[~chosen] = self.kept[~chosen]
-        for column in range(allowed.shape[1]):  # nobody buys less capacity for more money
+        permitted &= must_replace | carries_more | self.kept
+        permitted[~chosen] = self.kept[~chosen]
+        return permitted
+
+    def good_value(self, permitted: np.ndarray) -> np.ndarray:
+        """Nobody buys less capacity for more money, unless it is a wider bore, which is slower."""
+        allowed = permitted.copy()
+        for column in range(allowed.shape[1]):
             carries_less = self.resistance[:, [column]] < self.resistance
+            is_no_wider = self.diameter_mm[:, [column]] >= self.diameter_mm
             costs_more = self.cost[:, [column]] < self.cost
-            allowed &= ~(allowed[:, [column]] & carries_less & costs_more)
+            allowed &= ~(allowed[:, [column]] & carries_less & is_no_wider & costs_more)
         return allowed
 
 
@@ -124,30 +169,3 @@ def _losses_of_table(network: Network, diameter_mm: np.ndarray, roughness: np.nd
     cells = network.pipes[["length_m", "minor_loss"]].iloc[pipe_of_cell]
     cells = cells.assign(diameter_mm=diameter_mm.ravel(), roughness=roughness.ravel())
     return PipeLosses(network.replace(pipes=cells))
-
-
-def _permitted(network: Network, diameter_mm: np.ndarray, criteria: Criteria) -> np.ndarray:
-    """Sizes that meet the minimum diameter, and that are not too small for the length of the pipe's run."""
-    pipes = network.pipes
-    graph = Graph(network)
-    is_pipe = np.arange(len(graph.link_ids)) < len(pipes)
-    run = runs(graph, is_pipe)[: len(pipes)]
-    run_length_m = np.bincount(run, pipes.length_m.to_numpy())[run]
-    is_branch = branch_links(graph)[: len(pipes)]
-
-    permitted = np.ones(diameter_mm.shape, dtype=bool)
-    for limit, covered in _error_limits(criteria, Rule.MIN_DIAMETER, pipes):
-        permitted &= ~covered[:, None] | at_least(diameter_mm, limit.value())
-    for limit, covered in _error_limits(criteria, Rule.SMALL_PIPE_LENGTH, pipes):
-        too_long = covered & (run_length_m > limit.value())
-        if limit.dead_ended is not None:
-            too_long &= is_branch == limit.dead_ended
-        permitted &= ~(too_long[:, None] & within(diameter_mm, limit.diameters_mm))
-    return permitted
-
-
-def _error_limits(criteria: Criteria, rule: Rule, pipes: pd.DataFrame) -> list[tuple[Limit, np.ndarray]]:
-    """A rule's limits whose breach is an error, each with the pipes that it covers."""
-    limits = criteria.limits_on(rule, MODEL)
-    pairs = zip(limits, coverage(limits, pipes))
-    return [(limit, covered) for limit, covered in pairs if limit.severity == Severity.ERROR]

@@ -60,7 +60,7 @@ def split_pipe_design(states: Sequence[CaseState], sizes: PipeSizes, seconds: fl
     A link may lose more head than its size does, as if throttled, which lets the next solve shift the flows.
     """
     states = sorted(states, key=lambda state: state.worst_margin)[:_MOST_STATES]
-    losses = [_loss_of_each_size(state, sizes) for state in states]
+    losses = [_loss_of_each_size(state, state.solver.sizes) for state in states]
     pipe, size = np.nonzero(_usable_sizes(states, losses, sizes))
     cost_scale = sizes.cost.max(axis=1).mean() + _TINY_COST
 
@@ -94,7 +94,7 @@ def _usable_sizes(states: Sequence[CaseState], losses: Sequence[np.ndarray], siz
     usable = columns < sizes.count[:, None]
     for state in states:
         flow = np.abs(state.flow[: len(sizes.pipes)])
-        usable &= flow[:, None] <= state.solver.capacity
+        usable &= flow[:, None] <= state.solver.pipe_limits.capacity
 
     worst_loss = np.max(losses, axis=0)
     head_to_lose = max(float(np.nanmax(state.head) - state.solver.floor.min()) for state in states)
@@ -138,7 +138,7 @@ def _require_losses(
     is_pipe = np.arange(len(state.flow)) < graph.pipe_count
     fixed_drop = np.where(is_pipe | solver.can_regulate, 0.0, state.head[upstream] - state.head[downstream])
 
-    is_open = state.link_states > LinkState.SHUT
+    is_open = state.is_open
     is_supplied = ~np.isnan(state.head[upstream])
     passes_head_on = (np.abs(state.flow) > _STILL_FLOW) | solver.is_branch
     rows = builder.add_rows(low=np.where(is_open & is_supplied & passes_head_on, np.nan_to_num(fixed_drop), -np.inf))
@@ -152,7 +152,7 @@ def _require_floors(builder: ProgrammeBuilder, state: CaseState, heads: np.ndarr
     graph = state.solver.graph
     penalty = np.full(graph.junction_count, _PENALTY_PER_M * graph.pipe_count)
     shortfalls = builder.add_variables(penalty, low=0.0, high=np.inf)
-    rows = builder.add_rows(low=state.solver.floor)
+    rows = builder.add_rows(low=state.floor)
     builder.add_terms(rows, heads[: graph.junction_count], 1.0)
     builder.add_terms(rows, shortfalls, 1.0)
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, PIPE_MARGIN_M, pipe_margins
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, PIPE_MARGIN_M
 from wdnkit.analysis.sizing.case_solver import CaseState
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
 from wdnkit.solvers.epanet.toolkit_codes import LinkState
@@ -52,11 +52,17 @@ class StepPredictor:
         self._pipes = pipes
         self._new_sizes = new_sizes
         self._looped_pipes = np.unique(pipes[~is_branch[pipes]])
+        self._sizes = sizes
         self._present_losses = sizes.losses_of(sizes.pipes, design)
         self._new_losses = sizes.losses_of(pipes, new_sizes)
 
     def predict(self, state: CaseState, most_margins: int) -> Prediction:
         solver = state.solver
+        if solver.sizes is not self._sizes:  # its scenario sets some diameters or roughness itself
+            own = StepPredictor(
+                self._design, solver.sizes, solver.is_branch, pipes=self._pipes, new_sizes=self._new_sizes
+            )
+            return own.predict(state, most_margins)
         graph = solver.graph
         linear = _LinearNetwork(state, self._present_losses)
         new_flow, displaced_flow = self._flows_after_step(state, linear)
@@ -75,10 +81,13 @@ class StepPredictor:
         effect[node_rows][is_ceiling] *= -1
 
         tracked_flow = state.flow[tracked_pipes, None] + linear.conductance[tracked_pipes, None] * effect[pipe_rows]
-        tracked_capacity = solver.capacity[tracked_pipes, self._design[tracked_pipes]][:, None]
-        own_margin = pipe_margins(new_flow, solver.capacity[self._pipes, self._new_sizes])
+        limits = solver.pipe_limits
+        is_open = state.is_open
+        tracked_sizes = self._design[tracked_pipes, None]
+        tracked_margins = limits.margins(tracked_pipes[:, None], tracked_sizes, tracked_flow, is_open)
+        own_margin = limits.margins(self._pipes, self._new_sizes, new_flow, is_open)
         is_own_pipe = tracked_pipes[:, None] == self._pipes
-        new_margins = np.where(is_own_pipe, own_margin, pipe_margins(tracked_flow, tracked_capacity))
+        new_margins = np.where(is_own_pipe, own_margin, tracked_margins)
         effect[pipe_rows] = new_margins - margins[pipe_rows, None]
 
         harmless_or_tracked = (own_margin >= 0) | np.isin(self._pipes, tracked_pipes)

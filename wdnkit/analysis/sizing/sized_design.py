@@ -13,7 +13,11 @@ from wdnkit.solvers.result import html_view
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sizing:
-    """`network` is the sized model. If nothing is `feasible` it is the nearest miss, and `obstacle` says why."""
+    """`network` is the sized model. If nothing is `feasible` it is the nearest miss, and `obstacle` says why.
+
+    `failures` are all that a run of the study fails on, in scenarios that were not asked for too. A design that is not
+    feasible is still `worth_keeping` if it meets every steady limit, and fails only on such things as an extended run.
+    """
 
     feasible: bool
     cost: float
@@ -24,6 +28,8 @@ class Sizing:
     stopped_by: str
     obstacle: str = ""
     notices: tuple[Notice, ...] = ()
+    failures: tuple[str, ...] = ()
+    worth_keeping: bool = False
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -31,6 +37,8 @@ class Sizing:
 
     def __repr__(self) -> str:
         outcome = f"cost {self.cost:,.0f}" if self.feasible else "NOT FEASIBLE"
+        if self.feasible and self.failures:
+            outcome += ", but a run fails in other scenarios"
         return f"Sizing({outcome}, {count(len(self.changes), 'pipe')} changed)"
 
     def _repr_html_(self) -> str:
