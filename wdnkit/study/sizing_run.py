@@ -19,6 +19,8 @@ from wdnkit.errors import SolveError
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.simulation import Simulation
+from wdnkit.study.fire_setup import run_tests_hydrants
+from wdnkit.study.not_judged import unanswered
 from wdnkit.study.run import run_study
 from wdnkit.study.sizing_case_setup import bounds_by_pipes, hydrant_case
 from wdnkit.study.study import Study
@@ -39,7 +41,7 @@ class RunReferee:
     def __call__(self, sized: Network) -> Confirmation:
         result = run_study(replace(self._study, network=sized), Engine.EPANET, Workers())
         errors = result.findings[result.findings.severity == Severity.ERROR.value]
-        failures = [*self._broken_rules(errors), *self._doubtful_scenarios(result)]
+        failures = [*self._broken_rules(errors), *self._doubtful_scenarios(result), *self._unanswered_sweeps(result)]
         if not failures and not result.passed:
             failures.append(Failure(None, f"its verdict, which is {result.verdict}. See why with wdnkit run."))
         return Confirmation(failures, more_cases=partial(self._more_cases, result, errors))
@@ -74,6 +76,23 @@ class RunReferee:
         for name in sorted(disagreeing):
             description = f"scenario {name}, where the two solvers disagree. See why with wdnkit compare."
             failures.append(self._failure(name, description))
+        return failures
+
+    def _unanswered_sweeps(self, result: StudyResult) -> list[Failure]:
+        study = self._study
+        asked_for = [study.find(name) for name in self._asked_for]
+        is_whole_study = all(scenario.name in self._asked_for for scenario in study.scenarios)
+        tests_hydrants = any(run_tests_hydrants(study, scenario) for scenario in asked_for)
+        failures = []
+        for gap in unanswered(result):
+            is_hydrant_test = gap.subject == Rule.FIRE_FLOW
+            failure = Failure(
+                scenario=None,
+                description=f"{gap.subject}, which is incomplete: {gap.reason}.",
+                is_asked_for=tests_hydrants if is_hydrant_test else is_whole_study,
+                diameters_may_mend=is_hydrant_test,
+            )
+            failures.append(failure)
         return failures
 
     def _failure(self, name: str, description: str) -> Failure:
@@ -141,8 +160,8 @@ def _moment_bounds(study: Study, *, kind: ScenarioKind, service: np.ndarray, at_
 
 
 def _without_extras(study: Study) -> Study:
-    """Without the work that cannot change the verdict."""
+    """Without the work that cannot change the verdict. Outages can, since one with no answer leaves it incomplete."""
     fireflow = study.file.fireflow
     if fireflow:
         fireflow = fireflow.model_copy(update={"curves": False})
-    return replace(study, file=study.file.model_copy(update={"cost": None, "outages": None, "fireflow": fireflow}))
+    return replace(study, file=study.file.model_copy(update={"cost": None, "fireflow": fireflow}))

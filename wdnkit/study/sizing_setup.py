@@ -160,7 +160,7 @@ def _case_notices(study: Study, scenarios: Sequence[Scenario], cases: Sequence[C
         if case.hydrants:
             notices.append(_hydrants_notice(study, case))
     has_fire = any(scenario.has_fire for scenario in scenarios) or any(case.hydrants for case in cases)
-    if study.fire_flow and not has_fire:
+    if study.fire_flow and study.file.fireflow and not has_fire:  # its hydrant test is in a scenario left out
         message = "The fire flow that was given does not change the design, since no scenario sized for has a fire."
         notices.append(Notice("unused_option", "warning", message))
     return notices

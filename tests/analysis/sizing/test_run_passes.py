@@ -190,7 +190,30 @@ def test_a_scenario_that_the_study_does_not_list_is_judged_too(write):
 
 
 def test_a_fire_flow_with_no_fire_is_said_to_be_unused(sized):
-    assert "unused_option" in codes(sized(one_pipe(), 'min_pressure = "20 m"', fire_flow="20 L/s"))
+    more = '[scenario.average]\n[scenario.fire]\nfire_flow = "1 L/s"\n[fireflow]'
+    options = {"scenarios": ["average"], "fire_flow": "1 L/s"}
+    assert "unused_option" in codes(sized(one_pipe(), 'min_pressure = "20 m"', more, **options))
+
+
+@pytest.mark.parametrize(("duration", "size"), [("10 min", 150), ("2 h", 200), ("5 h", None)])
+def test_a_fire_that_draws_the_tank_down(sized, duration, size):
+    # 30 L/s takes 7.6 m from the 10 m in the tank in two hours, and loses 19.9 m in 150 mm pipe.
+    model = "[JUNCTIONS]\nJ 0 0.01\n[TANKS]\nT 28 10 0 10 6 0\n[PIPES]\nP T J 1000 100 130\n[OPTIONS]\nUNITS LPS\n"
+    result = sized(model, FIRE, f'[scenario.average]\n[fireflow]\nneeded = "30 L/s"\nduration = "{duration}"')
+    assert result.feasible == (size is not None)
+    assert result.worth_keeping
+    if size:
+        assert result.pipes.diameter_mm["P"] == size
+
+
+@pytest.mark.parametrize("suffix", [".inp", ".xlsx", ""])
+def test_marked_hydrants_and_inch_sizes_survive_the_file(write, tmp_path, suffix):
+    network = wdnkit.read(write(one_pipe(demand=1, more=FAR)))
+    network = network.replace(junctions=network.junctions.assign(hydrant=[True, False]))
+    catalogue = write("diameter_in,cost_per_ft\n4.155,5\n6.155,8\n8.205,12\n", "inches.csv")
+    out = tmp_path / f"sized{suffix}"
+    assert wdnkit.size(network, catalogue, out=out, fire_flow="25 L/s", evaluations=30).feasible
+    assert wdnkit.run(out, fire_flow="25 L/s").passed
 
 
 @pytest.mark.parametrize("seed", range(12))

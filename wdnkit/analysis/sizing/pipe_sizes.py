@@ -40,7 +40,7 @@ class PipeSizes:
         any_size_may_suit = permitted_sizes.limits_depend_on_size(criteria)
         any_size_may_suit |= permitted_sizes.may_need_narrow_pipes(criteria)
         allowed = permitted if any_size_may_suit else offers.good_value(permitted)
-        self.poor_value_rows = (permitted.any(axis=0) & ~allowed.any(axis=0))[1:]
+        self.poor_value_rows = permitted[:, 1:].any(axis=0) & ~allowed[:, 1:].any(axis=0)
         self.count = allowed.sum(axis=1)
         if not self.count.all():
             labels = network.pipes.index[self.count == 0]
