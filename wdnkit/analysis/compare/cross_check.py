@@ -10,15 +10,11 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.choices import Engine
-from wdnkit.errors import Notice, SolveError, listing
+from wdnkit.errors import Notice, SolveError
 from wdnkit.solvers.engines import by_hardy_cross
 from wdnkit.solvers.result import Result, html_view
 from wdnkit.units import Display
 
-_UNPHYSICAL_PRESSURE_M = 1000  # several times what any main is built for
-_ROUNDING_SHARE = 1e-3  # tuned: the share of such a pressure by which two sound answers may differ
-_FLOWING_LPS = 0.01  # the status of a link that carries less in both answers explains nothing
-_MOST_NAMED = 3  # so that a cause stays a sentence or two
 _DIGITS = 5  # enough to show where two close answers part
 
 
@@ -42,7 +38,11 @@ _UNROUNDED = Rounding()
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck:
-    """`agrees` is None if nothing could be checked. `nodes` and `links` hold both answers, worst first."""
+    """`agrees` is None if nothing could be checked. `nodes` and `links` hold both answers, worst first.
+
+    `equally_valid` marks answers that agree although they are not the same: both fit every equation, and `cause`
+    says why they differ.
+    """
 
     scenario: str
     against: str
@@ -55,6 +55,7 @@ class CrossCheck:
     nodes: pd.DataFrame = field(default_factory=pd.DataFrame)
     links: pd.DataFrame = field(default_factory=pd.DataFrame)
     notices: tuple[Notice, ...] = ()
+    equally_valid: bool = False
 
     def worst(self, display: Display, most: int = 3) -> list[str]:
         """The links and then the nodes that disagree most, as sentences."""
@@ -74,6 +75,8 @@ class CrossCheck:
     def __repr__(self) -> str:
         if self.agrees is None:
             outcome = "not checked"
+        elif self.equally_valid:
+            outcome = "equally valid"
         elif self.agrees:
             outcome = "agrees"
         else:
@@ -100,11 +103,38 @@ def cross_check(result: Result, tolerance: Tolerance | None = None, second: Resu
             second = by_hardy_cross(result.network)
         except SolveError as error:
             return CrossCheck(result.scenario, against, agrees=None, cause=f"not checked: {error}")
-    check = differences(
-        result, against, flows=second.links.flow_lps, heads=second.nodes.head_m, tolerance=tolerance or Tolerance()
+    tolerance = tolerance or Tolerance()
+    check = differences(result, against, flows=second.links.flow_lps, heads=second.nodes.head_m, tolerance=tolerance)
+    check = replace(check, method=second.method)
+    if check.agrees and _same_demands_and_statuses(result, second, tolerance):
+        return check
+    return _explained(check, result, second)
+
+
+def _same_demands_and_statuses(result: Result, second: Result, tolerance: Tolerance) -> bool:
+    """At the junctions, and in the links that carry water."""
+    columns = ["demand_lps", "unserved_lps"]
+    is_junction = result.nodes.index.isin(result.network.junctions.index)
+    demand_lps = result.nodes[columns].to_numpy()[is_junction]
+    other_demand_lps = second.nodes[columns].to_numpy()[is_junction]
+    allowed_lps = np.maximum(tolerance.flow_lps, tolerance.flow_share * np.abs(demand_lps))
+    same_demands = (np.abs(other_demand_lps - demand_lps) <= allowed_lps).all()
+    is_flowing = result.links.flow_lps.abs() > tolerance.flow_lps
+    return bool(same_demands and (result.links.status == second.links.status)[is_flowing].all())
+
+
+def _explained(check: CrossCheck, result: Result, second: Result) -> CrossCheck:
+    from wdnkit.analysis.compare.two_answers import TwoAnswers  # it loads SciPy
+
+    answers = TwoAnswers(result, second, nodes=_disagreeing(check.nodes).index, links=_disagreeing(check.links).index)
+    explanation = answers.explain()
+    return replace(
+        check,
+        agrees=explanation.agrees,
+        equally_valid=explanation.agrees and not check.agrees,
+        cause=explanation.cause,
+        notices=explanation.notices,
     )
-    cause = "" if check.agrees else _cause(result, second, check)
-    return replace(check, method=second.method, cause=cause)
 
 
 def differences(
@@ -154,54 +184,3 @@ def _worst_first(table: pd.DataFrame, difference: pd.Series) -> pd.DataFrame:
     """The rows that disagree and then those that agree, each by falling difference."""
     size = difference.abs().to_numpy(dtype=float)
     return table.iloc[np.lexsort((-size, table.agrees))]
-
-
-def _cause(result: Result, second: Result, check: CrossCheck) -> str:
-    """Why the engine and Hardy Cross disagree, as far as can be told."""
-    largest_pressure = result.nodes.pressure_m.abs().max()
-    if largest_pressure > _UNPHYSICAL_PRESSURE_M and check.max_head_diff_m < _ROUNDING_SHARE * largest_pressure:
-        return (
-            "The heads are far beyond anything physical, so rounding alone parts them. "
-            "Look for pipes that are far too small."
-        )
-    statuses = _differing_statuses(result, second)
-    faults = _faults_of_each(result, second)
-    if statuses and faults:
-        return f"{statuses} {faults} The two states are not both valid."
-    if statuses:
-        return f"{statuses} Both states are valid: each fits every equation and every valve's rule."
-    if faults:
-        return faults
-    if check.nodes.agrees.all():
-        return (
-            "Both answers fit the equations. These links lose almost no head, "
-            "so the way flow divides among them is barely fixed."
-        )
-    return (
-        "Both answers fit each link's equation, so small differences add up along long paths. "
-        "Check the engine's accuracy notices."
-    )
-
-
-def _differing_statuses(result: Result, second: Result) -> str:
-    """A sentence, or nothing if no status that matters differs."""
-    status = result.links.status
-    other_status = second.links.status
-    flowing = np.maximum(result.links.flow_lps.abs(), second.links.flow_lps.abs()) > _FLOWING_LPS
-    labels = status.index[(status != other_status) & flowing]
-    if len(labels) == 0:
-        return ""
-    links = [f"{label} ({status[label]} against {other_status[label]})" for label in labels]
-    return f"The status differs at {listing(links, _MOST_NAMED)}."
-
-
-def _faults_of_each(result: Result, second: Result) -> str:
-    """A sentence for each answer that breaks the network's equations."""
-    from wdnkit.solvers.hardy_cross.equation_check import faults  # it loads SciPy
-
-    sentences = []
-    for whose, answer in (("the engine's", result), ("the Hardy Cross", second)):
-        found = faults(answer)
-        if found:
-            sentences.append(f"In {whose} answer {'; '.join(found)}.")
-    return " ".join(sentences)

@@ -14,6 +14,7 @@ from wdnkit.hydraulics.pumps import Points, along, constant_power_head
 DeviceLoss = Callable[[float], tuple[float, float]]  # Q -> h, dh/dQ
 
 OPEN_VALVE_SLOPE = 1e-5  # m per m3/s: enough to share a flow between valves that lose nothing
+STALL_HEAD_M = 2e4  # a constant-power pump that would give more than this has nowhere to send the water
 _TRICKLE = 1e-8  # m3/s: stands in for no flow, where a pump's head or slope may be infinite
 _STEEP_BAND = 100 * _TRICKLE  # m3/s: a valve curve that starts above zero loss climbs to it within this flow
 _FLAT_TOP_RISE_M = 1e-4  # tilts the flat top of a pump curve just enough to give each head one flow
@@ -39,10 +40,11 @@ def point_to_point_pump(points: Points, flow: float) -> tuple[float, float]:
 
 
 def constant_power_pump(power_kw: float, flow: float) -> tuple[float, float]:
-    """h = -P / (w Q), where w is the weight of water."""
-    flow = max(flow, _TRICKLE)
-    head = constant_power_head(power_kw, flow)
-    return -head, head / flow
+    """h = -P / (w Q), where w is the weight of water. Below the flow at which it stalls, it follows its tangent."""
+    flow_on_curve = max(flow, constant_power_head(power_kw, 1.0) / STALL_HEAD_M)
+    head = constant_power_head(power_kw, flow_on_curve)
+    slope = head / flow_on_curve
+    return slope * (flow - flow_on_curve) - head, slope
 
 
 def general_purpose_valve(points: Points, flow: float) -> tuple[float, float]:

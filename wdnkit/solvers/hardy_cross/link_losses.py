@@ -41,12 +41,12 @@ class LinkLosses:
         self.pressure_driven_demand = demands.pressure_driven
         demand_group = demand_outlets(network, demands.pressure_driven)
         self.demand_outlet_count = len(demand_group.node)
-        self._outlets = Outlets.joined(demand_group, emitter_outlets(network), leak_outlets(network, graph))
-        self.outlet_node = self._outlets.node
+        self.outlets = Outlets.joined(demand_group, emitter_outlets(network), leak_outlets(network, graph))
+        self.outlet_node = self.outlets.node
         self.size = self.link_count + len(self.outlet_node)
 
         link_area = area(network.link_column("diameter_mm") * MILLIMETRE)
-        self.typical = np.r_[link_area * _TYPICAL_VELOCITY, self._outlets.typical]
+        self.typical = np.r_[link_area * _TYPICAL_VELOCITY, self.outlets.typical]
         self.limits = Limits.none(self.size)
         self.low = self.limits.low
         self.high = self.limits.high
@@ -71,8 +71,12 @@ class LinkLosses:
         loss[valves], slope[valves] = self._open_valve_loss(flow[valves])
         for link, device_loss in self._devices.items():
             loss[link], slope[link] = device_loss(float(flow[link]))
-        loss[outlets], slope[outlets] = self._outlets.loss(flow[outlets])
+        loss[outlets], slope[outlets] = self.outlets.loss(flow[outlets])
         return loss, slope
+
+    def bar_backflow(self, outlets: np.ndarray) -> None:
+        """Stops the marked outlets from taking water in."""
+        self.low[self.link_count + np.flatnonzero(outlets)] = 0.0
 
     def _open_valve_loss(self, flow: np.ndarray) -> LossAndSlope:
         """h = K Q |Q|, or a slight loss in proportion to Q where K is zero."""
@@ -82,8 +86,8 @@ class LinkLosses:
 
     def _add_outlets(self) -> None:
         outlets = slice(self.link_count, None)
-        self.low[outlets] = self._outlets.low
-        self.high[outlets] = self._outlets.high
+        self.low[outlets] = self.outlets.low
+        self.high[outlets] = self.outlets.high
         self.limits.curved[outlets] = True
 
     def _add_check_valves(self) -> None:

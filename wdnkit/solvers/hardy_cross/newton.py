@@ -21,6 +21,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from wdnkit.errors import SolveError
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, LossAndSlope, Trial
+from wdnkit.solvers.hardy_cross.device_losses import STALL_HEAD_M
 from wdnkit.solvers.hardy_cross.link_losses import POWERED_TYPICAL_HEAD_M
 from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import BOUNDLESS_M, Mode, Statuses
@@ -49,7 +50,6 @@ _DAMPING = 0.4
 # The head of a constant-power pump is infinite at no flow, so its small flows are approached gently. All tuned.
 _PUMP_FLOW_DIVISOR = 4  # the most that one step divides its flow by
 _PUMP_CAUGHT_UP = 0.9  # of the flow that its loss was linearised about
-_STALL_HEAD_M = 2e4  # a pump that would give more than this has nowhere to send the water
 
 # What keeps the matrix solvable, each too small to show in a result.
 _FLOW_GIVE = 1e-11  # m3/s for each m of throttle
@@ -80,7 +80,7 @@ class Newton:
 
         self._powered_pumps = np.flatnonzero(limits.powered)
         self._pump_flow = circuit.typical[self._powered_pumps]
-        self._stall_flow = self._pump_flow * POWERED_TYPICAL_HEAD_M / _STALL_HEAD_M  # Q H is constant
+        self._stall_flow = self._pump_flow * POWERED_TYPICAL_HEAD_M / STALL_HEAD_M  # Q H is constant
         self._stalled = np.zeros(len(self._powered_pumps), dtype=bool)
 
         self.flow = np.zeros(circuit.link_count)
@@ -111,9 +111,9 @@ class Newton:
             review_is_due = settled or misfit < _NEARLY_SETTLED_M or steps_in_status % _STEPS_BETWEEN_REVIEWS == 0
             if not review_is_due:
                 continue
-            wanted = self._wanted_modes()
-            if (wanted != self.statuses.mode).any():
-                self.statuses.move_to(wanted)
+            if self.statuses.keep_returning and self._sustaining_valve_is_forced():
+                return False
+            if self._review_statuses(settled=settled):
                 steps_in_status = 0
                 smallest_change = np.inf
             elif settled:
@@ -142,10 +142,9 @@ class Newton:
         return loss + slope * (self.flow - expected), slope
 
     def _follow_powered_pumps(self) -> None:
-        """Moves each constant-power pump's expected flow towards its present one, and shuts those that stall."""
-        self._pump_flow = np.maximum(self.flow[self._powered_pumps], self._pump_flow / _PUMP_FLOW_DIVISOR)
-        self._stalled |= self._pump_flow < self._stall_flow
-        self.statuses.mode[self._powered_pumps[self._stalled]] = Mode.AT_LOW
+        """Moves each constant-power pump's expected flow towards its present one."""
+        least_flow = np.maximum(self._pump_flow / _PUMP_FLOW_DIVISOR, self._stall_flow)
+        self._pump_flow = np.maximum(self.flow[self._powered_pumps], least_flow)
 
     def _expected_flows(self, free_flow: np.ndarray) -> np.ndarray:
         mode = self.statuses.mode
@@ -219,19 +218,33 @@ class Newton:
         misfit = np.abs(true_loss - linear_loss) - _ROUND_OFF * np.abs(linear_loss)
         return float(misfit[~self.statuses.at_bound].max(initial=0))
 
-    def _wanted_modes(self) -> np.ndarray:
+    def _review_statuses(self, *, settled: bool) -> bool:
+        """True if any changed. Pumps stall last of all, once their head has opened every valve that it can."""
         wanted = self.statuses.wanted(self.flow, self.throttle, self.head)
-        wanted[self._powered_pumps] = self.statuses.mode[self._powered_pumps]  # only stalling shuts these
-        return wanted
+        wanted[self._powered_pumps[self._stalled]] = Mode.AT_LOW
+        if (wanted != self.statuses.mode).any():
+            self.statuses.move_to(wanted)
+            return True
+        stalling = (self.flow[self._powered_pumps] < self._stall_flow) & ~self._stalled
+        if not (settled and stalling.any()):
+            return False
+        self._stalled |= stalling
+        self.statuses.mode[self._powered_pumps[stalling]] = Mode.AT_LOW
+        return True
 
     def _demand_is_forced(self) -> bool:
         """Whether a demand is being dragged through a link that is held against it."""
         return bool(np.abs(self.throttle).max(initial=0) > BOUNDLESS_M)
 
+    def _sustaining_valve_is_forced(self) -> bool:
+        """One that starves a zone with other closed inlets opens and shuts for ever, as neither meets the demand."""
+        is_forced = (self.limits.side < 0) & (self.throttle > BOUNDLESS_M)
+        return bool(is_forced.any() and self.statuses.at_bound[is_forced].all())
+
     def _pumps_lag(self) -> bool:
         """Whether a running constant-power pump's flow is still well below the one expected of it."""
         lagging = self.flow[self._powered_pumps] < _PUMP_CAUGHT_UP * self._pump_flow
-        return bool((lagging & ~self._stalled).any())
+        return bool((lagging & ~self._stalled & (self._pump_flow > self._stall_flow)).any())
 
 
 def _paths_from_held_nodes(circuit: Circuit, limits: Limits) -> csr_array:

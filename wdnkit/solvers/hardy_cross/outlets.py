@@ -69,6 +69,11 @@ class Outlets:
         pressure_per_flow = (magnitude / self.coefficient) ** (1 / self.exponent) / magnitude
         return self.threshold_head + pressure_per_flow * flow, pressure_per_flow / self.exponent
 
+    def flow(self, node_head: np.ndarray) -> np.ndarray:
+        """What each passes, given the head at every node."""
+        pressure = node_head[self.node] - self.threshold_head
+        return np.clip(np.sign(pressure) * self.coefficient * np.abs(pressure) ** self.exponent, self.low, self.high)
+
 
 def junction_demands(network: Network) -> JunctionDemands:
     """Fire flows and inflows are fixed even where demand is pressure-driven."""

@@ -110,7 +110,7 @@ def _refuse_incomplete(pipe: PipeKeys) -> None:
     if pipe.k is None and not (pipe.length and pipe.diameter):
         raise InputError(f"{stated[0]} needs a length and a diameter.")
     if pipe.minor_loss and not pipe.diameter:
-        raise InputError("minor_loss needs a length and a diameter.")
+        raise InputError("minor_loss needs a diameter.")
 
 
 def _relative_roughness(pipe: PipeKeys, diameter: float) -> float:

@@ -20,6 +20,7 @@ from wdnkit.solvers.hardy_cross.drawn_loops import Shapes
 from wdnkit.solvers.hardy_cross.pipe_laws import PipeLaw, PipeLaws, pipe_law
 from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
 from wdnkit.solvers.hardy_cross.textbook import Corrections
+from wdnkit.solvers.hardy_cross.unused_keys import unused_key_notices
 
 _BALANCE_TOLERANCE = 1e-6  # of all the inflows and outflows together: room for round-off in converting units
 _TYPICAL_FLOW_DIVISOR = 4  # inflows and outflows together are twice the supply, and a pipe carries about half of it
@@ -92,7 +93,7 @@ def read_problem(path: Path, friction: str | None = None) -> Problem:
     """`friction` overrides the file's."""
     document = Document(path)
     keys = document.read(ProblemKeys)
-    like_engine = (friction or keys.friction) == Friction.EPANET
+    like_engine = Friction.parse(friction or keys.friction, "a choice for friction") is Friction.EPANET
     pipes = _read_pipes(document, keys, like_engine=like_engine)
     nodes = _read_nodes(document, keys)
     with document.at("viscosity" if keys.viscosity else "temperature"):
@@ -102,6 +103,7 @@ def read_problem(path: Path, friction: str | None = None) -> Problem:
     floating = _floating_nodes(circuit)
     with document.at("demands"):
         circuit = _with_datum_heads(circuit, floating)
+    unused = unused_key_notices(keys, list(nodes.numbers), friction_is_chosen=bool(friction))
     return Problem(
         title=keys.title or path.stem,
         circuit=circuit,
@@ -116,7 +118,7 @@ def read_problem(path: Path, friction: str | None = None) -> Problem:
         relative_roughness=laws.relative_roughness,
         viscosity=viscosity,
         like_engine=like_engine,
-        notices=(*document.notices, *_assumptions(keys, nodes)),
+        notices=(*document.notices, *_assumptions(keys, nodes), *unused),
         files=(str(path.resolve()),),
         display=_display(keys),
     )
@@ -153,6 +155,7 @@ def _read_nodes(document: Document, keys: ProblemKeys) -> _Nodes:
     elevation = by_node("elevations", keys.elevations, "length")
     stated_head = by_node("heads", keys.heads, "length")
     pressure = by_node("pressures", keys.pressures, "pressure")
+    elevation = np.where(np.isnan(elevation), stated_head - pressure, elevation)  # NaN unless both are given
     head = np.where(np.isnan(stated_head), pressure + np.nan_to_num(elevation), stated_head)
     return _Nodes(numbers=numbers, demand=np.nan_to_num(demand), elevation=elevation, head=head)
 

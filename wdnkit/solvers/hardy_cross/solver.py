@@ -53,6 +53,15 @@ def settle(network: Network, graph: Graph, *, record: bool = False, like_engine:
     return _audited(solution, notices)
 
 
+def with_final_settings(network: Network, graph: Graph) -> Network:
+    """The network at time zero, with each link as its controls and rules leave it."""
+    foreseen = before_solving(network)
+    watches_pressure = any(control.node in network.junctions.index for control in network.controls)
+    if watches_pressure or foreseen.rules:
+        return settle(network, graph).losses.network
+    return at_time_zero(foreseen)
+
+
 def _under_controls(network: Network, graph: Graph, *, record: bool, like_engine: bool) -> Solution:
     """Solves, lets the controls on junction pressures act, and solves again until they rest."""
     for _ in range(_MOST_CONTROL_ROUNDS):

@@ -30,20 +30,40 @@ def _behind_flow_control_valve(losses: LinkLosses, answer: Answer) -> ShortSuppl
 
 
 def _behind_sustaining_valve(losses: LinkLosses, answer: Answer) -> ShortSupply | None:
-    """Such a valve has been shut to hold its setting. Once shut it has pressure to spare, so it would open again."""
-    graph = losses.graph
-    limits = losses.limits
-    may_flow = ~losses.shut[: losses.link_count]
-    sustains = (limits.side[: losses.link_count] < 0) & may_flow
-    shuts_off_zone = sustains & answer.supplied[graph.start] & ~answer.supplied[graph.end]
-    if not shuts_off_zone.any():
+    valves = starving_valves(losses, answer)
+    if not valves:
         return None
-    zone = graph.components(may_flow & ~answer.supplied[graph.start] & ~answer.supplied[graph.end])
-    zone_demand = np.bincount(zone, losses.demand)
-    for link in np.flatnonzero(shuts_off_zone).tolist():
-        would_open = answer.head[graph.start[link]] > limits.head[link] + _ABOVE_SETTING_M
-        if would_open and zone_demand[zone[graph.end[link]]] > 0:
-            label = graph.link_ids[link]
-            setting = losses.network.display().text(losses.network.valves.setting[label], "pressure")
-            return ShortSupply(starved_by_sustaining_valve(label, setting))
-    return None
+    label = losses.graph.link_ids[valves[0]]
+    setting = losses.network.display().text(losses.network.valves.setting[label], "pressure")
+    return ShortSupply(starved_by_sustaining_valve(label, setting))
+
+
+def starving_valves(losses: LinkLosses, answer: Answer) -> list[int]:
+    """The sustaining valves that were shut on a demand to hold their setting, and then have pressure to spare."""
+    graph = losses.graph
+    shuts_off_zone = _sustaining(losses) & answer.supplied[graph.start] & ~answer.supplied[graph.end]
+    if not shuts_off_zone.any():
+        return []
+    zone = graph.components(_within_cut_off_parts(losses, answer))
+    has_demand = np.bincount(zone, losses.demand)[zone] > 0
+    would_open = answer.head[graph.start] > losses.limits.head[: losses.link_count] + _ABOVE_SETTING_M
+    return np.flatnonzero(shuts_off_zone & would_open & has_demand[graph.end]).tolist()
+
+
+def links_of_zone_beyond(valve: int, losses: LinkLosses, answer: Answer) -> np.ndarray:
+    """Marks those that join the cut-off zone beyond a sustaining valve to the rest, as far as the next such valve."""
+    graph = losses.graph
+    zone = graph.components(_within_cut_off_parts(losses, answer) & ~_sustaining(losses))
+    inside = zone == zone[graph.end[valve]]
+    wet = inside | answer.supplied
+    touches_zone = inside[graph.start] | inside[graph.end]
+    return touches_zone & wet[graph.start] & wet[graph.end] & ~losses.shut[: losses.link_count]
+
+
+def _sustaining(losses: LinkLosses) -> np.ndarray:
+    return ((losses.limits.side < 0) & ~losses.shut)[: losses.link_count]
+
+
+def _within_cut_off_parts(losses: LinkLosses, answer: Answer) -> np.ndarray:
+    graph = losses.graph
+    return ~losses.shut[: losses.link_count] & ~answer.supplied[graph.start] & ~answer.supplied[graph.end]

@@ -13,6 +13,7 @@ from wdnkit.solvers.hardy_cross.circuit import Limits
 _FLOW_MARGIN = 1e-7  # m3/s
 _HEAD_MARGIN = 1e-5  # m
 BOUNDLESS_M = 1e5  # no real throttle is this large, so the link is held against a demand that needs it
+_MOST_VISITS = 6  # tuned
 _MOST_HALVINGS = 20  # enough to bring any number of changing links down to one
 
 
@@ -36,6 +37,11 @@ class Statuses:
     @property
     def at_bound(self) -> np.ndarray:
         return (self.mode == Mode.AT_LOW) | (self.mode == Mode.AT_HIGH)
+
+    @property
+    def keep_returning(self) -> bool:
+        """Whether these modes have been left so often that every way out has had its turn."""
+        return self._visits[self.mode.tobytes()] >= _MOST_VISITS
 
     def wanted(self, flow: np.ndarray, throttle: np.ndarray, head: np.ndarray, slack: float = 1.0) -> np.ndarray:
         """The mode that each link's flow, throttle and heads call for. `slack` multiplies the margins.

@@ -28,6 +28,7 @@ from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import Mode
 from wdnkit.solvers.hardy_cross.textbook import Corrections
 from wdnkit.solvers.hardy_cross.trial_rows import trial_rows, without_negative_zero
+from wdnkit.solvers.hardy_cross.unused_keys import overruled_demand_notices
 from wdnkit.solvers.result import CLOSED, Result, html_view
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE, figure
 
@@ -128,8 +129,9 @@ class _Working(NamedTuple):
 def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
     """`corrections` overrides the problem's own."""
     circuit = problem.circuit
-    working = _work_by_textbook(problem, corrections)
+    working = _work_by_textbook(problem, _chosen_corrections(corrections or problem.corrections))
     flow = working.outcome.flow if working.outcome.converged else _flow_by_newton(circuit)
+    problem = replace(problem, notices=(*problem.notices, *overruled_demand_notices(circuit, flow, problem.display)))
     loss, _ = circuit.loss(flow)
     links = _link_table(problem, flow, loss)
     nodes = _node_table(problem, flow, loss)
@@ -140,8 +142,10 @@ def work_model(
     network: Network, corrections: str | None = None, friction: str | None = None, title: str = ""
 ) -> Worksheet:
     """Link statuses are settled first; the trials are then worked on the links that are open."""
+    chosen = _chosen_corrections(corrections or Corrections.TOGETHER)
+    like_engine = Friction.parse(friction or Friction.EPANET, "a choice for friction") is Friction.EPANET
     graph = Graph(network)
-    solution = solver.settle(network, graph, record=True, like_engine=friction != Friction.COLEBROOK)
+    solution = solver.settle(network, graph, record=True, like_engine=like_engine)
     result = solver.result_of(network, graph, solution)
     newton = solution.newton
     assert newton is not None
@@ -151,16 +155,19 @@ def work_model(
 
     obstacle = _obstacle_to_textbook(circuit, newton)
     if obstacle:
-        return _newton_sheet(problem, newton, result, obstacle)
+        return _newton_sheet(problem, newton, result, obstacle, asked=chosen if corrections else None)
     problem = replace(problem, shapes=_shapes(network, graph, reach.links))
-    working = _work_by_textbook(problem, corrections)
+    working = _work_by_textbook(problem, chosen)
     return _textbook_sheet(problem, working, result.links, result.nodes)
 
 
-def _work_by_textbook(problem: Problem, corrections: str | None) -> _Working:
-    circuit = problem.circuit
+def _chosen_corrections(corrections: str) -> Corrections:
     offered = (Corrections.TOGETHER, Corrections.LOOP_BY_LOOP)
-    chosen = Corrections(choose(corrections or problem.corrections, offered, "a way to apply corrections"))
+    return Corrections(choose(corrections, offered, "a way to apply corrections"))
+
+
+def _work_by_textbook(problem: Problem, chosen: Corrections) -> _Working:
+    circuit = problem.circuit
     paths = choose_loops(circuit, problem.shapes, problem.loops)
     with np.errstate(all="ignore"):  # corrections that overflow end as trials that did not converge
         outcome = textbook.iterate(
@@ -208,12 +215,18 @@ def _textbook_sheet(problem: Problem, working: _Working, links: pd.DataFrame, no
     )
 
 
-def _newton_sheet(problem: Problem, newton: Newton, result: Result, obstacle: str) -> Worksheet:
+def _newton_sheet(
+    problem: Problem, newton: Newton, result: Result, obstacle: str, *, asked: Corrections | None
+) -> Worksheet:
     """The solver's own steps, on its own circuit, which also has the links that it found closed."""
     assert newton.trials is not None
     unknown = np.full(problem.circuit.link_count, np.nan)
     loops = newton.circuit.skeleton.loops()
-    notice = Notice("newton", "info", f"The model has {obstacle}, so each trial solves for all corrections at once.")
+    message = f"The model has {obstacle}, so each trial solves for all corrections at once."
+    notices = [*result.notices, Notice("newton", "info", message)]
+    if asked:
+        message = f'The choice of corrections, "{asked}", is not used: it applies only to the textbook method.'
+        notices.append(Notice("unused_option", "warning", message))
     return Worksheet(
         problem=replace(problem, circuit=newton.circuit, length=unknown, diameter=unknown),
         paths={str(number): path for number, path in enumerate(loops, 1)},
@@ -222,7 +235,7 @@ def _newton_sheet(problem: Problem, newton: Newton, result: Result, obstacle: st
         method=NEWTON_METHOD,
         links=result.links,
         nodes=result.nodes,
-        notices=(*result.notices, notice),
+        notices=tuple(notices),
     )
 
 
