@@ -171,21 +171,9 @@ def worst_misfit_m(result):
     return (loss - fall).abs().max()
 
 
-def breakers_run_backwards_in_epanet(path):
-    valves = wdnkit.read(path).valves
-    with Epanet(path) as engine:
-        engine.solve()
-        flows_lps = engine.flows()[valves.index[valves.type == "PBV"]]
-    return list(flows_lps.index[flows_lps < -0.01])
-
-
 @pytest.mark.parametrize("seed", range(90))
 def test_random_networks_hold_continuity_closure_and_agreement(write, seed):
     path = write(random_model(seed, devices=seed >= 15))
-    if breakers := breakers_run_backwards_in_epanet(path):
-        with pytest.raises(wdnkit.SolveError, match=f"valve ({'|'.join(breakers)}) would add"):
-            wdnkit.solve(path, engine="hardy-cross")
-        return
     result = wdnkit.solve(path, engine="hardy-cross")
     assert worst_imbalance_lps(result) < 1e-4
     assert worst_misfit_m(result) < 1e-5

@@ -50,7 +50,7 @@ def test_each_fault_file_gets_the_engines_answer_or_refusal(path, scenario):
 @pytest.mark.parametrize(("name", "cause"), [("pbv_reversed", "V1 would add 15 m"), ("well_full_tank", "6 L/s")])
 def test_a_worksheet_is_audited_too(name, cause):
     with pytest.raises(wdnkit.SolveError, match=cause):
-        wdnkit.hardy_cross(STATES / f"{name}.inp")
+        wdnkit.hardy_cross(STATES / f"{name}.inp", "average")
 
 
 def test_a_worksheet_carries_the_audits_doubts():

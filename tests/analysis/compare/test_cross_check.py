@@ -159,3 +159,18 @@ def test_a_control_that_should_have_acted_disagrees(write):
     sound = wdnkit.solve(write(BACKUP.replace("BELOW 20", "BELOW 48")))
     idle = replace(wdnkit.solve(write(BACKUP, "other.inp")), network=sound.network)
     assert_disagrees(cross_check(idle), "status of Q")
+
+
+def test_still_water_between_two_check_valves_may_stand_at_either_head(write):
+    more = "[JUNCTIONS]\nK 0 0\n[RESERVOIRS]\nS 80\n[PIPES]\nA J K 10 150 130 0 CV\nB K S 10 150 130 0 CV"
+    result = wdnkit.solve(write(one_pipe(10, more=more)))
+
+    def standing_at(head_m, statuses):
+        nodes = result.nodes.copy()
+        nodes.loc["K", "head_m"] = head_m
+        return replace(result, nodes=nodes, links=result.links.assign(status=["open", *statuses]))
+
+    low = standing_at(result.nodes.head_m["J"], ["open", "closed"])
+    check = cross_check(low, second=standing_at(80, ["closed", "open"]))
+    assert (check.agrees, check.equally_valid, check.notices) == (True, True, ())
+    assert_disagrees(cross_check(low, second=standing_at(90, ["closed", "open"])), "head across B")

@@ -73,6 +73,8 @@ class TwoAnswers:
                 return Explanation(True, " ".join([notice.message, *about_flows]), (notice,))
         if switched.empty:
             return Explanation(False, _UNEXPLAINED)
+        if self._only_idle_stretches_differ():
+            return Explanation(True, " ".join([*self._about_statuses(switched), self._about_idle_stretches()]))
         return self._two_valid_states(switched)
 
     def _faults(self) -> list[str]:
@@ -170,6 +172,18 @@ class TwoAnswers:
         other_status = self._second.links.status
         links = [f"{label} ({status[label]} against {other_status[label]})" for label in switched]
         return [f"The status differs at {listing(links, _MOST_NAMED)}."]
+
+    def _only_idle_stretches_differ(self) -> bool:
+        """Whether the heads differ only where nobody draws water. With no demand anywhere, every head matters."""
+        network = self._engines.network
+        nodes = self._engines.nodes.loc[self._nodes]
+        draws_nothing = (nodes.demand_lps.abs() + nodes.unserved_lps <= NOTHING_LPS).all()
+        has_emitter = (network.junctions.emitter[self._nodes] > 0).any()
+        return bool(self._links.empty and draws_nothing and not has_emitter and not network.options.standing)
+
+    def _about_idle_stretches(self) -> str:
+        nodes = listing(self._nodes, _MOST_NAMED)
+        return f"Both states are valid. They differ only in the head at {nodes}, where no water is drawn."
 
     def _two_valid_states(self, switched: pd.Index) -> Explanation:
         sentences = [
