@@ -46,7 +46,7 @@ class FailedSteps:
     def add(self, start_s: int, length_s: int, fault: SolveError, tanks: list[TankReading]) -> None:
         cause = self._causes.setdefault(_QUANTITY.sub("", str(fault)), _Cause(fault, start_s))
         cause.length_s += length_s
-        if self.gaps and self.gaps[-1].end_s == start_s:
+        if length_s and self.gaps and self.gaps[-1].end_s == start_s:
             self.gaps[-1] = self.gaps[-1]._replace(end_s=start_s + length_s)
         else:
             self.gaps.append(Gap(start_s, start_s + length_s))
