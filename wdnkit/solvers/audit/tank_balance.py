@@ -18,6 +18,7 @@ from wdnkit.units import LITRE
 _AT_LIMIT_M = 1e-9  # round-off
 # The engine's clock has whole seconds, so a tank may reach its limit a second early or late, at each end of a step.
 _CLOCK_ERROR_S = 2
+_ROUNDED_AWAY_S = 0.501  # half a second, and a margin for the engine's rounded units
 _TRICKLE_M3S = TRICKLE_LPS * LITRE
 _ROUND_OFF_M3 = 1e-6
 
@@ -71,11 +72,12 @@ class TankReading(NamedTuple):
         return self.inflow_m3s > _TRICKLE_M3S and self.is_full and not self.tank.overflows
 
     @property
-    def is_within_a_second_of_its_limit(self) -> bool:
-        in_a_second_m3 = self.volume_m3 + self.inflow_m3s
+    def is_about_to_overrun(self) -> bool:
+        """Whether it is so near its limit that the engine would round the time left to nothing, and overlook it."""
+        soon_m3 = self.volume_m3 + self.inflow_m3s * _ROUNDED_AWAY_S
         if self.inflow_m3s < -_TRICKLE_M3S:
-            return in_a_second_m3 < 0
-        return self.inflow_m3s > _TRICKLE_M3S and in_a_second_m3 > self.tank.capacity_m3 and not self.tank.overflows
+            return soon_m3 < 0
+        return self.inflow_m3s > _TRICKLE_M3S and soon_m3 > self.tank.capacity_m3 and not self.tank.overflows
 
     def spill_m3(self, length_s: int) -> float:
         """What goes over the top in a step of this length."""

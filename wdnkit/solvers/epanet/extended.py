@@ -236,6 +236,7 @@ class _Run:
         )
         return (
             *self._network.notices,
+            *self._project.library.notices,
             *self._tables.notices(),
             *self._step_notices.notices(),
             *failures,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.choices import ValveType
 from wdnkit.errors import Notice, NoticeSeverity
 from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.epanet.attempts import Attempt
@@ -38,14 +39,15 @@ class StepNotices:
         self._attempts: set[Attempt] = set()
         self._last_link_key = b""
         self._has_been_in_state = np.zeros((len(self._graph.link_ids), _STALLED + 1), dtype=bool)
-        self._has_emitters = bool(network.junctions.emitter.any())
+        has_breakers = (network.valves.type == ValveType.PBV.value).any()
+        self._may_always_be_in_doubt = bool(has_breakers or network.junctions.emitter.any())
         # The range of each pump's flow at full speed, over the steps so far.
         self._least_lps = [np.inf] * len(network.pumps)
         self._most_lps = [0.0] * len(network.pumps)
 
     def add(self, time_s: int, moment: Moment) -> None:
         notices = [*self._about_balancing(moment), *self._about_links(moment), *self._about_pump_curves(moment)]
-        if self._has_emitters or self._session.cut_off.any():
+        if self._may_always_be_in_doubt or self._session.cut_off.any():
             notices += self._doubts(moment, running=[])
         for notice in notices:
             topic = _Topic(notice.code, notice.severity, notice.element)

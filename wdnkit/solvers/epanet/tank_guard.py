@@ -1,6 +1,7 @@
 """Keeps the engine from drawing on an empty tank or filling a full one. It has four ways of doing so.
 
-- With under half a second to go to a tank's limit, it takes a whole step at the same flow.
+- With under half a second to go to a tank's limit, it takes a whole step at the same flow. That step is cut to
+  one second. Twin tanks would then take turns, a second each, for good: so the next such tank is put at its limit.
 - EPANET 2.3.5 can put a full tank's head a rounding error below its top, and then never shuts its inlet.
 - EPANET 2.2 does not shut a tank's pipe that is so short and wide as to lose no head.
 - In steps of one second, an empty tank loses all that flows into it.
@@ -16,6 +17,7 @@ import numpy as np
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.solvers.audit.tank_balance import Tank, TankBalance, TankReading
+from wdnkit.solvers.epanet.floating_zone import stir_floating_zone
 from wdnkit.solvers.epanet.session import Moment, Session
 from wdnkit.solvers.epanet.time_steps import finest_step_s
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue
@@ -23,6 +25,7 @@ from wdnkit.solvers.result import NOTHING_LPS, State
 
 _TANK_LEVEL = cast(NodeValue, 8)  # EN_TANKLEVEL
 _HAIR_M = 1e-6  # more than the engine's round-off, and less than any result shows
+_TAKING_TURNS_S = 60  # a second overrun this soon after the first is taken for tanks that take turns
 _HALVINGS = 60  # enough to narrow a hair to the last bit of a float
 
 
@@ -41,6 +44,7 @@ class TankGuard:
         self._limit_levels: dict[tuple[str, bool], float] = {}
         self._step_start: list[TankReading] = []
         self._step_length_s = 0
+        self._last_shortened_s = -np.inf
         self._at_limit: list[TankReading] = []
         self.readings: list[TankReading] = []
 
@@ -49,8 +53,11 @@ class TankGuard:
     def solve_moment(self, *, from_start: bool, polished: bool) -> Moment:
         """As the session's own, with a fault too if a tank fails its audit."""
         moment = self._solve(from_start=from_start, polished=polished)
-        if self._past_their_limits():
-            for reading in self._past_their_limits():
+        as_arrived = self.readings
+        placed: set[Tank] = set()
+        while to_place := [reading for reading in self._to_put_at_limit() if reading.tank not in placed]:
+            for reading in to_place:
+                placed.add(reading.tank)
                 self._put_at_limit(reading)
             moment = self._solve(from_start=False, polished=polished)
         if self._past_their_limits():
@@ -59,7 +66,7 @@ class TankGuard:
             return moment
         try:
             self._balance.check_limits(self._at_limit)
-            self._balance.check_step(self._step_start, self._step_length_s, self.readings)
+            self._balance.check_step(self._step_start, self._step_length_s, as_arrived)
         except SolveError as fault:
             return moment._replace(fault=fault)
         return moment
@@ -70,17 +77,23 @@ class TankGuard:
 
     def _solve(self, *, from_start: bool, polished: bool) -> Moment:
         moment = self._session.solve_moment(from_start=from_start, polished=polished)
+        if moment.fault and stir_floating_zone(self._session):
+            moment = self._session.solve_moment(from_start=False, polished=polished)
         self._read(moment.state.head_m, moment.state.demand_lps)
         return moment
 
     def _read(self, head_m: np.ndarray, demand_lps: np.ndarray) -> None:
         self.readings = self._balance.read(head_m, demand_lps)
         self._at_limit = [
-            reading for reading in self.readings if reading.is_within_a_second_of_its_limit or reading.is_past_its_limit
+            reading for reading in self.readings if reading.is_about_to_overrun or reading.is_past_its_limit
         ]
 
     def _past_their_limits(self) -> list[TankReading]:
         return [reading for reading in self._at_limit if reading.is_past_its_limit]
+
+    def _to_put_at_limit(self) -> list[TankReading]:
+        are_taking_turns = self._session.time_s - self._last_shortened_s <= _TAKING_TURNS_S
+        return self._at_limit if are_taking_turns else self._past_their_limits()
 
     def _solve_with_pipes_shut(self, moment: Moment, *, polished: bool) -> Moment:
         """Shuts the tanks' pipes for this moment alone. Shutting one may turn the flow in another."""
@@ -124,8 +137,11 @@ class TankGuard:
         """Moves on to the next moment, and returns the step's length in seconds: zero at the end."""
         if self._has_one_second_steps:
             self._lift_empty_tanks_that_fill()
-        is_about_to_overrun = any(not reading.is_past_its_limit for reading in self._at_limit)
-        length_s = self._project.advance_one_second() if is_about_to_overrun else self._project.advance()
+        if any(not reading.is_past_its_limit for reading in self._at_limit):
+            self._last_shortened_s = self._session.time_s
+            length_s = self._project.advance_one_second()
+        else:
+            length_s = self._project.advance()
         self._step_start = self.readings if is_believed else []
         self._step_length_s = length_s
         return length_s
