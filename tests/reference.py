@@ -18,7 +18,6 @@ from wdnkit.solvers.epanet.library import library_path
 EN_NODECOUNT = 0
 EN_LINKCOUNT = 2
 EN_DEMAND = 9
-EN_DURATION = 0
 EN_DEMANDMULT = 4
 EN_HEAD = 10
 EN_FLOW = 8
@@ -187,9 +186,6 @@ class Epanet:
     def scale_demands(self, factor):
         multiplier = self.get(c_double, "getoption", EN_DEMANDMULT)
         self.call("setoption", EN_DEMANDMULT, c_double(multiplier * factor))
-
-    def duration_s(self):
-        return self.get(c_long, "gettimeparam", EN_DURATION)
 
     def simulate(self):
         """Heads in m at every hydraulic step."""

@@ -1,10 +1,12 @@
 """Our reader, writer and solvers against EPANET on each original file."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import wdnkit
-from reference import Epanet, Refused, bundled
+from reference import Epanet, Refused, bundled, epanet_steps
+from samples import codes
 
 pytestmark = pytest.mark.slow
 
@@ -36,11 +38,18 @@ UNSERVED_JUNCTIONS = {
 DRAGGED_HEAD_M = -1e4  # EPANET's head at such a junction is far below this
 
 PLACEHOLDERS = {"gessler1985", "hanoi-exeter"}  # diameters of 0.0001, so heads of -1e30 m
-DIFFERS_FROM_HARDY_CROSS = {
-    "ky10": "stalled",
-    "ky11": "stalled",
-    "Richmond_standard": "Both states are valid",
-}
+
+# EPANET stalls a constant-power pump in these, so Hardy Cross gives their heads.
+STALLED_BY_EPANET = {"ky10", "ky11"}
+STALLED_LPS = 0.01
+
+# Extended runs in which wdnkit rightly departs from EPANET. The tests show that each cause occurs.
+LONG_PATTERN_LINES = {"dtown_bentley"}  # EPANET drops all but 39 multipliers of a line, so its copy has them split
+MOST_TOKENS_ON_A_LINE = 40
+FILLS_A_FULL_TANK = {"vale_infowater", "vale_rules"}  # compared until EPANET first does so
+# The only runs that are left out: EPANET's own changes when demand does by this share.
+DISAGREES_WITH_ITSELF = {"Richmond_standard"}
+NUDGE = 1e-7
 
 
 def epanet_heads(path, engine="epanet", without_demand=()):
@@ -91,6 +100,8 @@ def test_heads_match_epanet_before_and_after_a_write(any_model, tmp_path):
         return
 
     expected = reference_heads(any_model, tmp_path)
+    if name in STALLED_BY_EPANET:
+        expected = wdnkit.solve(any_model, engine="hardy-cross").nodes.head_m
     tolerance = {"rel": 1e-6} if name in PLACEHOLDERS else {"abs": HEAD_TOLERANCE_M}
     network = wdnkit.read(any_model)
     wdnkit.write(network, tmp_path / "again.inp")
@@ -102,6 +113,20 @@ def test_heads_match_epanet_before_and_after_a_write(any_model, tmp_path):
         assert list(cut_off.index[cut_off.unserved_lps > 0]) == UNSERVED_JUNCTIONS.get(name, [])
         found = nodes.head_m[~nodes.isolated]
         assert found.to_numpy() == approx(expected[found.index].to_numpy(), **tolerance)
+
+
+@pytest.mark.parametrize("name", sorted(STALLED_BY_EPANET))
+def test_a_pump_that_epanet_stalls_gives_its_power(name):
+    result = wdnkit.solve(bundled(name))
+    pumps = result.network.pumps
+    with Epanet(bundled(name)) as original:
+        original.solve()
+        is_still = original.flows()[pumps.index] < STALLED_LPS
+    restarted = result.links.loc[pumps.index[is_still]].query("flow_lps > 1")
+    water_power_kw = 9.80665 * restarted.flow_lps / 1000 * -restarted.headloss_m
+    assert len(restarted)
+    assert water_power_kw.to_numpy() == approx(pumps.power_kw[restarted.index].to_numpy(), rel=2e-3)
+    assert "engine_restarted" in codes(result)
 
 
 def test_the_demand_behind_a_closed_valve_of_ky15_is_unserved():
@@ -116,27 +141,111 @@ def test_the_demand_behind_a_closed_valve_of_ky15_is_unserved():
     assert nodes.demand_lps["J-465"] == 0
 
 
-def test_hardy_cross_agrees_with_epanet(any_model):
-    name = any_model.stem
-    if name in {*INVALID, *NO_STEADY_STATE, *PLACEHOLDERS}:
-        pytest.skip("EPANET gives no sensible heads")
+def test_hardy_cross_confirms_epanet_or_shows_it_equally_valid(any_model):
+    if any_model.stem in {*INVALID, *NO_STEADY_STATE}:
+        pytest.skip("it has no answer to confirm")
     (check,) = wdnkit.compare(any_model).cross_checks
-    assert check.agrees == (name not in DIFFERS_FROM_HARDY_CROSS), check.cause
-    assert DIFFERS_FROM_HARDY_CROSS.get(name, "") in check.cause
+    assert check.agrees, check.cause
+
+
+def with_short_pattern_lines(path, folder):
+    lines = []
+    for line in path.read_bytes().splitlines():
+        tokens = line.partition(b";")[0].split()
+        if len(tokens) > MOST_TOKENS_ON_A_LINE:
+            lines += [tokens[0] + b" " + multiplier for multiplier in tokens[1:]]
+        else:
+            lines.append(line)
+    assert len(lines) > len(path.read_bytes().splitlines())
+    copy = folder / "split.inp"
+    copy.write_bytes(b"\n".join(lines))
+    return copy
+
+
+def reference_steps(path, folder):
+    name = path.stem
+    if name in MENDS:
+        path = mended_copy(path, folder)
+    if name in LONG_PATTERN_LINES:
+        path = with_short_pattern_lines(path, folder)
+    return epanet_steps(path, "wntr" if name in SOLVED_BY_EPANET_2_2 else "epanet")
+
+
+def first_filling_of_a_full_tank_s(steps, tanks):
+    """The start of the first step in which over a cubic metre flows into a tank that has no room for it."""
+    room_m = tanks.elevation_m + tanks.max_level_m - steps.head_m[tanks.index]
+    room_m3 = room_m * np.pi / 4 * tanks.diameter_m**2
+    lengths_s = np.diff(steps.head_m.index, append=steps.head_m.index[-1])
+    lost_m3 = steps.demand_lps[tanks.index].mul(lengths_s, axis=0) / 1000 - room_m3
+    times_s = lost_m3.index[(lost_m3 > 1).any(axis=1)]
+    assert len(times_s)
+    return times_s[0]
+
+
+def assert_epanet_disagrees_with_itself(path, run):
+    """At a reported time and a node that has a head, so that neither a shifted step nor a cut-off node counts."""
+    usual_m = epanet_steps(path).head_m
+    nudged_m = epanet_steps(path, demand_factor=1 + NUDGE).head_m
+    difference_m = (usual_m - nudged_m).abs().reindex_like(run.head_m).where(run.head_m.notna())
+    assert difference_m.max().max() > HEAD_TOLERANCE_M
+
+
+def assert_heads_match(run, steps, until_s):
+    found_m = run.head_m.loc[:until_s]
+    assert len(found_m) > 1
+    assert steps.balanced.loc[:until_s].all()
+    assert (found_m - steps.head_m.loc[found_m.index, found_m.columns]).abs().max().max() < HEAD_TOLERANCE_M
+
+
+def assert_only_dragged_demand_is_cut_off(run, steps, name):
+    """A node that is cut off has no head to compare, so check that none with a demand escapes that way."""
+    is_cut_off = run.head_m.isna()
+    asked_lps = steps.demand_lps.loc[is_cut_off.index, is_cut_off.columns].where(is_cut_off)
+    unserved = list(asked_lps.columns[asked_lps.max() > 0])
+    assert unserved == UNSERVED_JUNCTIONS.get(name, [])
+    assert (steps.head_m[unserved] < DRAGGED_HEAD_M).all().all()
+    assert run.nodes.unserved_lps[unserved].to_numpy() == approx(asked_lps[unserved].max().to_numpy(), rel=1e-4)
+
+
+def assert_extremes_match(run, steps):
+    """Over every step, also between two reports."""
+    nodes = run.nodes[~run.nodes.isolated & (run.nodes.kind != "reservoir")]
+    pressure_m = steps.head_m[nodes.index] - nodes.elevation_m
+    assert (nodes.min_pressure_m - pressure_m.min()).abs().max() < HEAD_TOLERANCE_M
+    assert (nodes.max_pressure_m - pressure_m.max()).abs().max() < HEAD_TOLERANCE_M
+
+
+def test_extended_runs_match_epanet_throughout(any_model, tmp_path):
+    name = any_model.stem
+    if name in INVALID:
+        pytest.skip("it is not a valid model")
+    network = wdnkit.read(any_model)
+    duration_s = network.times.duration_s
+    if not duration_s:
+        pytest.skip("it has no extended run")
+
+    run = wdnkit.simulate(network, quality="none")
+    assert run.head_m.index[-1] == duration_s
+    if name in DISAGREES_WITH_ITSELF:
+        assert_epanet_disagrees_with_itself(any_model, run)
+        return
+    steps = reference_steps(any_model, tmp_path)
+    assert steps.head_m.index[-1] == duration_s
+    assert_only_dragged_demand_is_cut_off(run, steps, name)
+    if name in FILLS_A_FULL_TANK:
+        assert_heads_match(run, steps, first_filling_of_a_full_tank_s(steps, network.tanks))
+        return
+    assert_heads_match(run, steps, duration_s)
+    assert_extremes_match(run, steps)
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "L-TOWN"])
-def test_extended_runs_match_epanet_throughout(name, tmp_path):
-    with Epanet(bundled(name)) as original:
-        expected = original.simulate()
+def test_extended_runs_match_epanet_after_a_write(name, tmp_path):
     wdnkit.convert(bundled(name), tmp_path / "again.inp")
-    for path in (bundled(name), tmp_path / "again.inp"):
-        run = wdnkit.simulate(path, quality="none")
-        assert run.head_m.index[-1] == expected.index[-1]
-        assert (run.head_m - expected.loc[run.head_m.index]).abs().max().max() < HEAD_TOLERANCE_M
-        junctions = run.network.junctions
-        lowest = expected[junctions.index].min() - junctions.elevation_m
-        assert (run.nodes.min_pressure_m[junctions.index] - lowest).abs().max() < HEAD_TOLERANCE_M
+    run = wdnkit.simulate(tmp_path / "again.inp", quality="none")
+    steps = epanet_steps(bundled(name))
+    assert_heads_match(run, steps, steps.head_m.index[-1])
+    assert_extremes_match(run, steps)
 
 
 @pytest.mark.parametrize("name", ["goyang", "obcl_1"])

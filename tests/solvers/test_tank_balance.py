@@ -11,6 +11,7 @@ from reference import Epanet
 from samples import FAULTS, codes
 from wdnkit.errors import SolveError
 from wdnkit.solvers.audit.tank_balance import TankBalance
+from wdnkit.solvers.epanet import extended
 
 HOUR = 3600
 AT_LIMIT_M = 0.0005 * 0.3048  # EPANET 2.2 takes a tank this near its limit to be there
@@ -93,6 +94,16 @@ def test_an_empty_tank_fills_in_steps_of_a_second(write, engine, step_s):
     flowed_in_m3 = run.demand_lps["T"].mean() / 1000 * 60
     assert run.tank_level_m["T"][60] == approx(flowed_in_m3 / (math.pi * 4), rel=1e-3)
     assert "stopped_early" not in codes(run)
+
+
+@both_engines
+def test_twin_tanks_both_come_to_rest_when_full(write, engine, monkeypatch):
+    monkeypatch.setattr(extended, "MOST_STEPS", 2000)
+    twin = "[TANKS]\nU 20 3 0 4 9 0\n[PIPES]\nS U J 30 300 120"
+    text = tank_model("20 3.5 0 4 9.1 0", reservoir_m=50, pipe="20 300", times="DURATION 6", more=twin)
+    run = wdnkit.simulate(write(text), engine=engine)
+    assert run.tank_level_m.iloc[-1].tolist() == approx([4, 4], abs=AT_LIMIT_M)
+    assert run.flow_lps["Q"].iloc[-3:].tolist() == approx([10] * 3, abs=1e-3)
 
 
 def test_the_audit_refuses_a_volume_that_did_not_flow(write):
