@@ -18,7 +18,6 @@ from wdnkit.solvers.epanet.library import library_path
 EN_NODECOUNT = 0
 EN_LINKCOUNT = 2
 EN_DEMAND = 9
-EN_DEMANDMULT = 4
 EN_HEAD = 10
 EN_FLOW = 8
 EN_PUMP_POWER = 18
@@ -183,10 +182,6 @@ class Epanet:
         """In L/s, from the last solve."""
         return pd.Series(self.values("node", EN_DEMAND) * self.litres, index=self.nodes)
 
-    def scale_demands(self, factor):
-        multiplier = self.get(c_double, "getoption", EN_DEMANDMULT)
-        self.call("setoption", EN_DEMANDMULT, c_double(multiplier * factor))
-
     def simulate(self):
         """Heads in m at every hydraulic step."""
         return self.steps().head_m
@@ -211,14 +206,13 @@ class Epanet:
         )
 
 
-def epanet_steps(path, engine="epanet", demand_factor=1.0):
+def epanet_steps(path, engine="epanet"):
     """A whole run. It is slow for a large model, so it is kept for as long as model, library and this file last."""
     sources = (path, library_path(engine), __file__)
     fingerprint = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources))
-    kept = Path(tempfile.gettempdir(), "wdnkit-references", f"{fingerprint.hexdigest()[:24]}-{demand_factor!r}.npz")
+    kept = Path(tempfile.gettempdir(), "wdnkit-references", f"{fingerprint.hexdigest()[:24]}.npz")
     if not kept.exists():
         with Epanet(path, engine) as epanet:
-            epanet.scale_demands(demand_factor)
             _keep(epanet.steps(), kept)
     with np.load(kept) as arrays:
         times_s = arrays["times_s"]

@@ -43,13 +43,12 @@ PLACEHOLDERS = {"gessler1985", "hanoi-exeter"}  # diameters of 0.0001, so heads 
 STALLED_BY_EPANET = {"ky10", "ky11"}
 STALLED_LPS = 0.01
 
-# Extended runs in which wdnkit rightly departs from EPANET. The tests show that each cause occurs.
+# No extended run is left out. In these wdnkit rightly departs from EPANET, and the tests show that each cause occurs.
 LONG_PATTERN_LINES = {"dtown_bentley"}  # EPANET drops all but 39 multipliers of a line, so its copy has them split
 MOST_TOKENS_ON_A_LINE = 40
 FILLS_A_FULL_TANK = {"vale_infowater", "vale_rules"}  # compared until EPANET first does so
-# The only runs that are left out: EPANET's own changes when demand does by this share.
-DISAGREES_WITH_ITSELF = {"Richmond_standard"}
-NUDGE = 1e-7
+HALTED_BY_EPANET = {"Richmond_standard"}  # compared until it drags a demand, cannot balance and halts, at 23:53
+SEEPAGE_LPS = 1e-4  # less than this is what an emitter draws through EPANET's closed links
 
 
 def epanet_heads(path, engine="epanet", without_demand=()):
@@ -182,14 +181,6 @@ def first_filling_of_a_full_tank_s(steps, tanks):
     return times_s[0]
 
 
-def assert_epanet_disagrees_with_itself(path, run):
-    """At a reported time and a node that has a head, so that neither a shifted step nor a cut-off node counts."""
-    usual_m = epanet_steps(path).head_m
-    nudged_m = epanet_steps(path, demand_factor=1 + NUDGE).head_m
-    difference_m = (usual_m - nudged_m).abs().reindex_like(run.head_m).where(run.head_m.notna())
-    assert difference_m.max().max() > HEAD_TOLERANCE_M
-
-
 def assert_heads_match(run, steps, until_s):
     found_m = run.head_m.loc[:until_s]
     assert len(found_m) > 1
@@ -199,9 +190,9 @@ def assert_heads_match(run, steps, until_s):
 
 def assert_only_dragged_demand_is_cut_off(run, steps, name):
     """A node that is cut off has no head to compare, so check that none with a demand escapes that way."""
-    is_cut_off = run.head_m.isna()
+    is_cut_off = run.head_m.loc[: steps.head_m.index[-1]].isna()
     asked_lps = steps.demand_lps.loc[is_cut_off.index, is_cut_off.columns].where(is_cut_off)
-    unserved = list(asked_lps.columns[asked_lps.max() > 0])
+    unserved = list(asked_lps.columns[asked_lps.max() > SEEPAGE_LPS])
     assert unserved == UNSERVED_JUNCTIONS.get(name, [])
     assert (steps.head_m[unserved] < DRAGGED_HEAD_M).all().all()
     assert run.nodes.unserved_lps[unserved].to_numpy() == approx(asked_lps[unserved].max().to_numpy(), rel=1e-4)
@@ -226,12 +217,14 @@ def test_extended_runs_match_epanet_throughout(any_model, tmp_path):
 
     run = wdnkit.simulate(network, quality="none")
     assert run.head_m.index[-1] == duration_s
-    if name in DISAGREES_WITH_ITSELF:
-        assert_epanet_disagrees_with_itself(any_model, run)
-        return
     steps = reference_steps(any_model, tmp_path)
-    assert steps.head_m.index[-1] == duration_s
     assert_only_dragged_demand_is_cut_off(run, steps, name)
+    if name in HALTED_BY_EPANET:
+        assert not steps.balanced.iloc[-1]
+        assert steps.head_m.iloc[-1].min() < DRAGGED_HEAD_M
+        assert_heads_match(run, steps, steps.head_m.index[-2])
+        return
+    assert steps.head_m.index[-1] == duration_s
     if name in FILLS_A_FULL_TANK:
         assert_heads_match(run, steps, first_filling_of_a_full_tank_s(steps, network.tanks))
         return
