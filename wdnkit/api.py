@@ -324,7 +324,7 @@ def size(
     encoding: str | None = None,
     units: str | None = None,
 ) -> Sizing:
-    """Least-cost diameters for all steady scenarios together. `out` gets the model, if it is feasible.
+    """Least-cost diameters with which a run passes. `out` gets the model, if it meets every steady limit.
 
     It stops after `time_limit` seconds (60 unless `evaluations` is given) or that many evaluations. `progress` is
     told the evaluations so far and the best cost.
@@ -347,7 +347,7 @@ def size(
     )
     notices = list(unused_options.fire_flow(opened, chosen))
     if out is not None:
-        notices += save(result, out) if result.feasible else [unused_options.unsaved_design(Path(out))]
+        notices += save(result, out) if result.worth_keeping else [unused_options.unsaved_design(Path(out))]
     return with_notices(result, after=notices)
 
 

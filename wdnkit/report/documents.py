@@ -274,6 +274,8 @@ def _sizing(result: Sizing) -> JsonObject:
         "stopped_by": result.stopped_by,
         "pipes": result.pipes,
         "obstacle": result.obstacle or None,
+        "failures": result.failures,
+        "worth_keeping": result.worth_keeping,
     }
 
 

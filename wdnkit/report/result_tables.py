@@ -29,7 +29,17 @@ _MOST_CELLS_ALONE = 10_000_000
 _MOST_COLUMNS = 16_000  # a sheet of a workbook has 16,384
 
 _NOTICE_FIELDS = ("code", "severity", "message", "element", "line", "file")
-_CHECK_FIELDS = ("scenario", "time_s", "against", "agrees", "max_flow_diff_lps", "max_head_diff_m", "method", "cause")
+_CHECK_FIELDS = (
+    "scenario",
+    "time_s",
+    "against",
+    "agrees",
+    "equally_valid",
+    "max_flow_diff_lps",
+    "max_head_diff_m",
+    "method",
+    "cause",
+)
 
 
 def tables_of(result: TabularResult) -> Tables:

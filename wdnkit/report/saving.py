@@ -168,7 +168,7 @@ def _save_sizing(result: Sizing, path: Path) -> Notices:
     """The sized model, and next to it the table of changes."""
     from wdnkit.formats.saved_model import save_model
 
-    if not result.feasible:
+    if not result.feasible and not result.worth_keeping:
         raise InputError(
             "this design does not meet the limits, so it is not saved. To keep it anyway, write its network."
         )

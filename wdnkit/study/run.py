@@ -133,6 +133,8 @@ class _Run:
         )
         self.notices.add(result.notices, scenario.name)
         self.cross_checks += answer.cross_checks
+        for check in answer.cross_checks:
+            self.notices.add(check.notices, scenario.name)
         solved = SolvedScenario(scenario.name, scenario.kind, result, answer.applied.service)
         self.outcomes += self.study.judge.scenario_outcomes(solved)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +20,6 @@ from wdnkit.network.model import Network
 from wdnkit.network.plant import plant_junctions
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.units import Quantity
-
-
-class Purpose(Enum):
-    """Ignored."""
-
-    HYDRANT_TEST = auto()
-    SIZING = auto()
 
 
 @dataclass(frozen=True)
@@ -75,9 +67,7 @@ class FireRequirement:
     notices: tuple[Notice, ...] = ()
 
 
-def fire_requirement(
-    judge: Judge, service: np.ndarray, options: FireOptions, purpose: Purpose | None = None
-) -> FireRequirement:
+def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions) -> FireRequirement:
     """`service` marks the service junctions. With no option but the flow, this is what a fire scenario must meet."""
     network = judge.network
     bounds = judge.bounds(ScenarioKind.FIRE, service)

@@ -29,7 +29,9 @@ class LinkOrders:
         size_of_type = {name: prepared.units.size(kind) for name, kind in VALVE_SETTINGS.items()}
         self._unit_size[graph.valves] = [size_of_type[name] for name in valve_types.tolist()]
         self._is_check_valve = np.zeros(len(graph.link_ids), dtype=bool)
-        self._is_check_valve[: graph.pipe_count] = network.pipes.check_valve
+        self._is_check_valve[: graph.pipe_count] = (
+            network.pipes.check_valve & ~self._as_drawn.held_closed[: graph.pipe_count]
+        )
         self._is_pressure_valve = np.zeros(len(graph.link_ids), dtype=bool)
         self._is_pressure_valve[graph.valves] = valve_types.isin(_CLOSE_BY_THEMSELVES)
 
