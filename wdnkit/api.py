@@ -144,7 +144,9 @@ def run(
     from wdnkit.analysis.workers import Workers
     from wdnkit.study.run import run_study
 
-    opened = arguments.study(study, rules=rules, encoding=encoding, units=units, other_model=model)
+    opened = arguments.study(
+        study, rules=rules, encoding=encoding, units=units, other_model=model, quantities=fire_flow
+    )
     opened = opened.with_fire_flow(fire_flow)
     workers = Workers(jobs=jobs, progress=progress)
     result = run_study(opened, arguments.epanet_engine(engine, "a run"), workers, fire_sweep=fire_sweep)
@@ -175,7 +177,8 @@ def compare(
     from wdnkit.units import seconds
 
     tables = arguments.as_paths(against)
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables)
+    typed = (head_tolerance, flow_tolerance)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables, quantities=typed)
     tolerance = tolerance_of(study, head_tolerance, flow_tolerance, flow_share)
     solver = Engine.parse(engine, "an engine")
     times_s = [seconds(time) for time in arguments.as_list(at)]
@@ -183,8 +186,11 @@ def compare(
     if tables:
         asked = chosen if scenario or at else None
         result = compare_with_tables(study, asked, tables, times_s, solver, tolerance, encoding=encoding)
+        result = with_notices(
+            result, after=unused_options.tolerances(result, head_tolerance, flow_tolerance, flow_share)
+        )
     else:
-        result = compare_scenario(study, chosen, engine=solver, tolerance=tolerance, tables=(), times_s=times_s)
+        result = compare_scenario(study, chosen, engine=solver, tolerance=tolerance, times_s=times_s)
     unused = unused_options.rules(rules, chosen, result.notices)
     return with_notices(result, after=(*unused, *unused_options.times_between_steps(result, times_s)))
 
@@ -256,7 +262,8 @@ def fire_flow(
     from wdnkit.study.keys import FireFlowTable
 
     tables = [Path(needed_at)] if isinstance(needed_at, str | os.PathLike) else []
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables)
+    typed = (needed, needed_at, residual, max_flow)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables, quantities=typed)
     study = study.with_fire_flow(needed)
     table = arguments.overridden(
         study.file.fireflow or FireFlowTable(),
@@ -297,7 +304,7 @@ def outages(
     from wdnkit.study.keys import OutagesTable
     from wdnkit.study.outage_setup import run_outages
 
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, quantities=min_pressure)
     if by:
         choose(by, ("pipe", "segment"), "a way to take outages")
     table = arguments.overridden(study.file.outages or OutagesTable(), min_pressure=min_pressure, by=by)
@@ -331,7 +338,7 @@ def size(
     """
     from wdnkit.study.sizing_setup import SearchEffort, size_study
 
-    opened = arguments.study(study, rules=rules, encoding=encoding, units=units)
+    opened = arguments.study(study, rules=rules, encoding=encoding, units=units, quantities=fire_flow)
     opened = opened.with_fire_flow(fire_flow)
     if out is not None:
         check_destination(Path(out), opened.files)

@@ -13,6 +13,7 @@ from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.files import as_network, in_units
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
+from wdnkit.units.assumed_units import assumed_units
 
 if TYPE_CHECKING:
     from wdnkit.formats.toml import Table
@@ -44,8 +45,12 @@ def study(
     units: str | None = None,
     other_model: object = None,
     tables: Iterable[Path] = (),
+    quantities: object = (),
 ) -> Study:
-    """A study file, or any model as a study. `other_model` stands in for a study's own. `tables` are further inputs."""
+    """A study file, or any model as a study. `other_model` stands in for a study's own. `tables` are further inputs.
+
+    `quantities` are those that the caller typed, so that a doubtful unit among them gets its notice.
+    """
     from wdnkit.study.reader import open_study
 
     shown_in = unit_system(units) if units else None
@@ -59,7 +64,7 @@ def study(
     unused = unused_options.encoding(encoding, [*files_read, *table_files])
     inputs = (*opened.files, *table_files)
     shown = opened.network.replace(origin=replace(opened.network.origin, files=inputs))
-    return replace(opened, network=shown, files=inputs, notices=(*opened.notices, *unused))
+    return replace(opened, network=shown, files=inputs, notices=(*opened.notices, *unused, *assumed_units(quantities)))
 
 
 def _own_copy(model: object) -> object:

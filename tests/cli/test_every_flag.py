@@ -20,9 +20,10 @@ CHANGES = {
     "check m.inp": ["--units us", "--json"],
     "check island.inp": ["--strict"],
     "hardy-cross m.inp": [
-        "--scenario peak_hour", "--corrections loop-by-loop", "--friction colebrook", "--trials 0", "--units us",
+        "--scenario peak_hour", "--corrections loop-by-loop", "--trials 0", "--units us",
         "--out o.txt", "--json",
     ],
+    "hardy-cross darcy.inp": ["--friction colebrook"],
     "compare m.inp": [
         "--against flows.csv", "--scenario peak_hour", "--at 1:00", "--head-tolerance 1m", "--flow-tolerance 1L/s",
         "--flow-share 5%", "--units us", "--out o.json", "--json",
@@ -61,6 +62,7 @@ IDLE = [
     "compare m.inp --rules ten-states",
     "compare m.inp --against flows.csv --rules ten-states",
     "compare valved.xlsx --encoding cp1252",
+    "hardy-cross m.inp --friction colebrook",
     "hardy-cross m.inp --rules ten-states",
     "hardy-cross m.inp --json --trials 1",
     "hardy-cross emitter.inp --corrections loop-by-loop",
@@ -120,6 +122,7 @@ FILES = {
     "m.inp": CLEAN + "[TIMES]\nDURATION 1\n",
     "island.inp": CLEAN + "[JUNCTIONS]\nX 0 1\nY 0 1\n[PIPES]\nXY X Y 10 100 100\n",
     "emitter.inp": CLEAN + "[EMITTERS]\nJ1 1\n",
+    "darcy.inp": CLEAN + "[OPTIONS]\nHEADLOSS D-W\n",
     "drawn.inp": DRAWN,
     "calm.toml": 'schema = 1\nnetwork = "m.inp"\n[scenario.peak_hour]\n',
     "fire.toml": 'schema = 1\nnetwork = "m.inp"\n[scenario.fire]\n',

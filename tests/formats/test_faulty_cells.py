@@ -80,7 +80,7 @@ def test_errors_in_a_column_that_is_not_read_do_no_harm(tmp_path):
     assert wdnkit.read(saved(tmp_path / "model.xlsx", beside="#REF!")).demands.base_lps.tolist() == [2]
 
 
-@pytest.mark.parametrize("row", ["A,junction,10,#N/A,", "A,junction,10,#NV,", "A,junction,10,2,#REF!"])
+@pytest.mark.parametrize("row", ["A,junction,10,#N/A,", "A,junction,10,#NV,", "A,#REF!,10,2,"])
 def test_errors_saved_as_text_are_refused(write, tmp_path, row):
     write(f"Node,Type,Elevation (m),Demand (L/s),Zone\nR,reservoir,60,,\n{row}", "model/nodes.csv")
     write("Pipe,From,To,Length (m),Diameter (mm),C\nP,R,A,100,150,130", "model/pipes.csv")

@@ -144,8 +144,10 @@ def test_an_edited_table_that_would_be_read_with_the_new_ones_is_refused(write, 
 
 def test_results_do_not_remove_a_models_tables(steady, tmp_path):
     wdnkit.convert(FAULTS / "verdicts" / "base.inp", tmp_path / "tables")
-    wdnkit.save(steady, tmp_path / "tables")
-    assert (tmp_path / "tables" / "pipes.csv").exists()
+    before = contents(tmp_path / "tables")
+    with pytest.raises(wdnkit.InputError, match="holds a model's tables"):
+        wdnkit.save(steady, tmp_path / "tables")
+    assert contents(tmp_path / "tables") == before
 
 
 def test_run_returns_what_saving_had_to_say(study, write, tmp_path):

@@ -21,6 +21,7 @@ from wdnkit.errors import InputError
 from wdnkit.network.model import Network
 from wdnkit.planning.working import Calculation
 from wdnkit.units import Display
+from wdnkit.units.assumed_units import assumed_units
 
 PlanningFunction: TypeAlias = Callable[..., Calculation]
 Reader: TypeAlias = Callable[[str], object]
@@ -111,7 +112,7 @@ def _as_command(function: PlanningFunction) -> Callable[..., None]:
         except ArithmeticError:
             raise InputError("these values are too extreme to calculate with. Check them and their units.") from None
         display = Display(UnitSystem.parse(units or UnitSystem.SI, "a unit system"))
-        working.notes += [notice.message for notice in flag_notices()]
+        working.notes += [notice.message for notice in (*flag_notices(), *assumed_units(arguments))]
         if display.system == UnitSystem.US and not as_json and working.text(display) == working.text():
             working.note_unused("units", "no result of this calculation has a US unit")
         print_text(wdnkit.to_json(working) if as_json else working.text(display))

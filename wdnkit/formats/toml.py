@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from wdnkit.errors import InputError, Notice, suggest
 from wdnkit.formats.text import decode, read_bytes
 from wdnkit.network.log import Log
+from wdnkit.units.assumed_units import assumed_units
 
 SCHEMA = 1
 
@@ -56,12 +57,12 @@ class Document:
         log = Log(path.name)
         self.path = path
         self.text = decode(read_bytes(path), log).replace("\xa0", " ")
-        self.notices = log.notices
         try:
             self.data = tomllib.loads(self.text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError([self._syntax_notice(str(error))]) from None
         self._check_schema(self.data.pop("schema", SCHEMA))
+        self.notices = (*log.notices, *assumed_units(self.data, path.name))
 
     def _check_schema(self, schema: object) -> None:
         if not isinstance(schema, int) or isinstance(schema, bool) or schema < 1:

@@ -43,16 +43,18 @@ class Calculation:
         self,
         key: str,
         name: str,
-        *,
-        value: float,
-        unit: str = "",
         formula: str = "",
+        value: float = math.nan,
+        unit: str = "",
+        *,
         symbols: Mapping[str, float] | None = None,
+        **named_symbols: float,
     ) -> float:
         """Records a step and returns its value. The substitution is the formula with a number for each symbol."""
         if not math.isfinite(value):
             raise InputError(f"the {name} has no finite value for these inputs. Check them and their units.")
         value = float(value)
+        symbols = {**(symbols or {}), **named_symbols}
         substitution = _substitute(formula, symbols) if symbols else ""
         self.steps.append(Step(key=key, name=name, formula=formula, substitution=substitution, value=value, unit=unit))
         return value

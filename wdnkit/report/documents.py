@@ -225,8 +225,16 @@ def _study(result: StudyResult) -> JsonObject:
         "fire_flows": [_fire_flow(fire) for fire in result.fire_flows.values()],
         "outages": result.outages.outages if result.outages else [],
         "workings": [_calculation(working) for working in result.study.workings],
-        "cost": {"total": result.cost.total, "items": result.cost.items} if result.cost else None,
+        "cost": _cost(result),
     }
+
+
+def _cost(result: StudyResult) -> JsonObject | None:
+    if not result.cost:
+        return None
+    table = result.study.file.cost
+    currency = table.currency if table else ""
+    return {"total": result.cost.total, "currency": currency or None, "items": result.cost.items}
 
 
 def _loops(sheet: Worksheet) -> list[JsonObject]:

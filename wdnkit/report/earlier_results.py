@@ -10,6 +10,7 @@ from pathlib import Path
 from wdnkit.errors import Notice, listing
 from wdnkit.formats.output import Stage
 from wdnkit.formats.output_folder import RESULTS_RECORD, OutputFolder
+from wdnkit.formats.tables.model_folder import are_tables_of_a_model
 
 # The names that releases without a record wrote. In a study, those of a scenario start with its name.
 _WHOLE_FILES = ("results.json", "results.xlsx", "results.geojson", "report.html")
@@ -34,6 +35,14 @@ def replace_earlier_results(stage: Stage, path: Path) -> tuple[Notice, ...]:
         message = f"{path} also holds {listing(leftovers)}, not from this run. Remove what you no longer need."
         notices.append(Notice("other_files", "warning", message))
     return tuple(notices)
+
+
+def holds_a_model(folder: Path) -> bool:
+    """Whether the folder's own tables, leaving aside any earlier results, are those of a model."""
+    if not folder.is_dir():
+        return False
+    others = [file for file in sorted(folder.iterdir()) if file.is_file() and not _looks_like_a_result_table(file)]
+    return are_tables_of_a_model(others)
 
 
 def _unrecorded_results(folder: Path, files: list[Path]) -> list[Path]:

@@ -84,7 +84,21 @@ def write_worksheet_markdown(sheet: Worksheet, stage: Stage, path: Path) -> None
 
 
 def write_worksheet_table(sheet: Worksheet, stage: Stage, path: Path) -> None:
-    stage.csv(path, for_programs(trial_table(sheet), sheet.problem.display))
+    """With the nodes that each row's flow is signed from and to, which are those of its loop's way round."""
+    circuit = sheet.problem.circuit
+    starts = {}
+    ends = {}
+    for loop, steps in sheet.paths.items():
+        for link, sign in steps:
+            start, end = circuit.start[link], circuit.end[link]
+            if sign < 0:
+                start, end = end, start
+            starts[loop, circuit.link_ids[link]] = circuit.node_ids[start]
+            ends[loop, circuit.link_ids[link]] = circuit.node_ids[end]
+    table = trial_table(sheet)
+    rows = list(zip(table["loop"], table["pipe"]))
+    table = table.assign(**{"from": [starts[row] for row in rows], "to": [ends[row] for row in rows]})
+    stage.csv(path, for_programs(table, sheet.problem.display))
 
 
 def write_worksheet_workbook(sheet: Worksheet, stage: Stage, path: Path) -> None:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from wdnkit.errors import InputError, Notice
 from wdnkit.formats.output import Stage, staged
+from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
 from wdnkit.report import file_writers
 from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
 from wdnkit.report.columns import for_programs
-from wdnkit.report.earlier_results import replace_earlier_results
+from wdnkit.report.earlier_results import holds_a_model, replace_earlier_results
 from wdnkit.report.result_tables import tables_of
 
 if TYPE_CHECKING:
@@ -77,7 +78,11 @@ _CSV_NUMBER = "%.8g"  # finer than the engine's accuracy, and keeps large tables
 
 
 def save_result(result: AnyResult, path: Path) -> Notices:
-    return _SAVE(result, path)
+    notices = _SAVE(result, path)
+    if path.suffix.lower() in TABLE_SUFFIXES and holds_a_model(path.parent):
+        message = f"{path} lies among a model's tables, and would be read with them. Move it elsewhere."
+        return (*notices, Notice("among_model_tables", "warning", message))
+    return notices
 
 
 def _is_folder(path: Path) -> bool:
@@ -124,6 +129,10 @@ def _refuse_the_models_folder(network: Network, folder: Path) -> None:
     if holds_model_files and network.origin.name == resolved.name:
         raise InputError(
             f"{folder} holds the model's own tables, and results would be read with them. Choose another folder."
+        )
+    if holds_a_model(folder):
+        raise InputError(
+            f"{folder} holds a model's tables, and results would be read with them. Choose another folder."
         )
 
 

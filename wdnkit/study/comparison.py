@@ -1,11 +1,9 @@
-"""Compares one scenario's answer with Hardy Cross's, or with tables of other people's numbers."""
+"""Compares one scenario's answer with Hardy Cross's."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.epanet.extended import simulate
-from wdnkit.solvers.result import Result, html_view
+from wdnkit.solvers.result import html_view
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.keys import CrossCheckTable
 from wdnkit.study.scenarios import apply_scenario
@@ -28,10 +26,13 @@ _MOST_PATTERN_STEPS = 100_000  # patterns have long since repeated
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
+    """`given` names the quantities that tables of results gave, if there were any."""
+
     cross_checks: tuple[CrossCheck, ...]
     tolerance: Tolerance
     network: Network
     notices: tuple[Notice, ...] = ()
+    given: frozenset[str] = frozenset()
 
     @property
     def agrees(self) -> bool:
@@ -45,14 +46,6 @@ class Comparison:
         for check in self.cross_checks:
             tables += [check.links, check.nodes]
         return html_view(self, self.notices, *tables)
-
-
-class _Solved(NamedTuple):
-    """`result` is the state to hold tables against, or None if a run stopped before it."""
-
-    result: Result | None
-    cross_checks: list[CrossCheck]
-    notices: tuple[Notice, ...]
 
 
 def tolerance_of(
@@ -87,32 +80,24 @@ def cross_check_moments(simulation: Simulation, tolerance: Tolerance) -> list[Cr
 
 
 def compare_scenario(
-    study: Study,
-    scenario: Scenario,
-    *,
-    engine: Engine,
-    tolerance: Tolerance,
-    tables: Sequence[Path],
-    times_s: Sequence[int],
+    study: Study, scenario: Scenario, *, engine: Engine, tolerance: Tolerance, times_s: Sequence[int]
 ) -> Comparison:
-    """With `tables` of results if there are any, and otherwise with Hardy Cross. `times_s` are into an extended run."""
+    """With Hardy Cross. `times_s` are into an extended run."""
     network = apply_scenario(study, scenario).network
     if times_s and not scenario.is_extended:
         raise InputError(
             f"{scenario.name} is one steady state, so it has no times to choose. Use the extended scenario."
         )
-    if engine is Engine.HARDY_CROSS and (scenario.is_extended or not tables):
+    if engine is Engine.HARDY_CROSS:
         raise InputError("Hardy Cross is what the engine is compared with. Choose epanet or wntr as the engine.")
     if scenario.is_extended:
-        solved = _over_time(network, engine, tolerance, times_s, for_tables=bool(tables))
+        checks, engines_notices = _over_time(network, engine, tolerance, times_s)
     else:
         result = solve_steady(network, engine)
-        solved = _Solved(result, [] if tables else [cross_check(result, tolerance)], result.notices)
+        checks = [cross_check(result, tolerance)]
+        engines_notices = result.notices
 
-    checks = solved.cross_checks
-    if tables and solved.result is not None:
-        checks += _against_tables(solved.result, network, tables, tolerance)
-    notices = [*study.notices, *solved.notices]
+    notices = [*study.notices, *engines_notices]
     for check in checks:
         notices += check.notices
     named = tuple(replace(check, scenario=scenario.name) for check in checks)
@@ -120,23 +105,15 @@ def compare_scenario(
 
 
 def _over_time(
-    network: Network, engine: Engine, tolerance: Tolerance, chosen_s: Sequence[int], *, for_tables: bool
-) -> _Solved:
+    network: Network, engine: Engine, tolerance: Tolerance, chosen_s: Sequence[int]
+) -> tuple[list[CrossCheck], tuple[Notice, ...]]:
     times_s = chosen_s or peak_and_low_times(network)
     duration_s = network.times.duration_s
-    if max(times_s) > duration_s or (for_tables and len(chosen_s) != 1):
-        raise InputError(f"choose times up to {units.clock(duration_s)}, and exactly one to compare a table with.")
+    if max(times_s) > duration_s:
+        raise InputError(f"choose times up to {units.clock(duration_s)}.")
     simulation = simulate(network, engine, quality="none", moments_s=times_s)
-    checks = [] if for_tables else cross_check_moments(simulation, tolerance)
+    checks = cross_check_moments(simulation, tolerance)
     if not simulation.converged and max(times_s) > simulation.end_s:
         cause = "not checked: the run stopped early."
         checks.append(CrossCheck(simulation.scenario, Engine.HARDY_CROSS.value, None, cause=cause, time_s=max(times_s)))
-    from_first_time = (moment for time_s, moment in simulation.moments.items() if time_s >= times_s[0])
-    return _Solved(next(from_first_time, None), checks, simulation.notices)
-
-
-def _against_tables(result: Result, network: Network, tables: Sequence[Path], tolerance: Tolerance) -> list[CrossCheck]:
-    from wdnkit.analysis.compare.given_results import check_against
-    from wdnkit.analysis.compare.results_table import read_results_table
-
-    return [check_against(result, read_results_table(path, network), tolerance) for path in tables]
+    return checks, simulation.notices

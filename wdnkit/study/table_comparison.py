@@ -101,7 +101,9 @@ class _Comparer:
             networks.append(network)
         for check in checks:
             self._notices += [_with_state(notice, check, checks) for notice in check.notices]
-        return Comparison(tuple(checks), self._tolerance, networks[0], tuple(dict.fromkeys(self._notices)))
+        all_tables = [table for tables in self._tables_by_scenario.values() for table in tables]
+        given = frozenset(quantity.value for table in all_tables for quantity in table.given)
+        return Comparison(tuple(checks), self._tolerance, networks[0], tuple(dict.fromkeys(self._notices)), given)
 
     def _steady(self, scenario: Scenario, network: Network, tables: list[ResultsTable]) -> list[CrossCheck]:
         times_s = _times_in(tables)

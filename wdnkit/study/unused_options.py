@@ -113,6 +113,24 @@ def of_a_worksheet(sheet: Worksheet, corrections: str | None, friction: str | No
     gives_every_k = sheet.corrections != "newton" and np.isnan(sheet.problem.length).all()
     if friction and gives_every_k:
         yield no_effect("--friction", "every pipe has its own K")
+    elif friction and not _has_roughness_heights(sheet):
+        reason = "no pipe has a Darcy-Weisbach roughness to find f from, so only the rounding of constants may differ"
+        yield no_effect("--friction", reason)
+
+
+def _has_roughness_heights(sheet: Worksheet) -> bool:
+    roughness = sheet.problem.relative_roughness
+    return roughness is not None and not np.isnan(roughness).all()
+
+
+def tolerances(result: Comparison, head: str | None, flow: str | None, flow_share: str | None) -> Iterator[Notice]:
+    """For a comparison with tables. Flows are held to the tolerance on heads too, around each loop."""
+    if result.given <= {"head", "pressure", "elevation"}:
+        for flag, value in (("--flow-tolerance", flow), ("--flow-share", flow_share)):
+            if value:
+                yield no_effect(flag, "the tables give no flow, velocity, head loss or demand")
+    if head and result.given <= {"absolute_flow", "velocity", "demand", "outflow"}:
+        yield no_effect("--head-tolerance", "the tables give no head, pressure or head loss")
 
 
 def times_between_steps(result: Comparison, times_s: Sequence[int]) -> Iterator[Notice]:

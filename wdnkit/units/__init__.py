@@ -27,6 +27,7 @@ from wdnkit.units.conversion_factors import (
 )
 from wdnkit.units.display_units import SI, Display, figure
 from wdnkit.units.file_units import FileUnits
+from wdnkit.units.letter_case import case_assumption
 from wdnkit.units.quantities import (
     LARGEST_NUMBER,
     Quantity,
@@ -67,6 +68,7 @@ __all__ = [
     "Display",
     "FileUnits",
     "Quantity",
+    "case_assumption",
     "celsius",
     "clock",
     "factor",

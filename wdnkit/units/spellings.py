@@ -25,6 +25,7 @@ from wdnkit.units.conversion_factors import (
     POUND,
     PSI_HEAD,
 )
+from wdnkit.units.letter_case import is_millilitre_flow
 
 
 def _spellings(sizes: dict[str, float]) -> dict[str, float]:
@@ -150,6 +151,7 @@ _EXAMPLES = {
     "angle": ("60 deg", "1.05 rad"),
     "share": ("15 %", "2.5 %"),
 }
+_MILLI_IN_MEGA = 1e-9  # folding the letter case leaves only the megalitre in the tables
 _PLAIN_CHARACTERS = str.maketrans({"²": "2", "³": "3", "ℓ": "l", "₂": "2"})
 _IGNORED_CHARACTERS = re.compile(r"[\s^.,]")
 
@@ -187,6 +189,8 @@ def factor(unit: str, kind: str, specific_gravity: float = 1.0) -> float:
     size = float(_FOLDED_UNITS[kind][folded])
     if kind == "pressure" and folded in _FOLDED_FORCES_ON_AREA:
         return size / specific_gravity
+    if is_millilitre_flow(unit):
+        return size * _MILLI_IN_MEGA
     return size
 
 

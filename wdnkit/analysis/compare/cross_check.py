@@ -57,13 +57,11 @@ class CrossCheck:
     notices: tuple[Notice, ...] = ()
     equally_valid: bool = False
 
-    def worst(self, display: Display, most: int = 3) -> list[str]:
+    def worst(self, show: Display, most: int = 3) -> list[str]:
         """The links and then the nodes that disagree most, as sentences."""
 
         def both_answers(by_engine: float, by_other: float, kind: str) -> str:
-            return (
-                f"{_text(by_engine, kind, display)} by the engine, {_text(by_other, kind, display)} by {self.against}"
-            )
+            return f"{_text(by_engine, kind, show)} by the engine, {_text(by_other, kind, show)} by {self.against}"
 
         lines = []
         for label, link in _disagreeing(self.links).head(most).iterrows():

@@ -62,6 +62,9 @@ def check_against(result: Result, table: ResultsTable, tolerance: Tolerance) -> 
     if agrees and not (len(flows) or len(heads) or others.counts):
         agrees = None
         cause = 'not checked: the table has no result to compare. Add a column like "Flow (L/s)" or "Head (m)".'
+    if agrees and table.unmatched:
+        agrees = None
+        cause = f"not checked: {table.unmatched}, though the rest agree. Label them as the model does, or remove them."
     given = [count(len(flows), "flow"), count(len(heads), "head"), *others.counts]
     return replace(
         check,

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from wdnkit import units
+from wdnkit.analysis.compare import own_worksheet
 from wdnkit.analysis.compare.link_rows import LinkMatch, LinkMatcher, LinkRow, link_row
 from wdnkit.analysis.compare.printed_digits import column_rounding
 from wdnkit.analysis.compare.table_scenarios import scenario_column, scenarios_of_rows, scenarios_of_sheets
 from wdnkit.analysis.compare.table_times import TableTimes
 from wdnkit.choices import Choice
-from wdnkit.errors import InputError, Notice, listing
+from wdnkit.errors import InputError, Notice, count, listing
 from wdnkit.formats.tables.headers import Heading
 from wdnkit.formats.tables.kinds import kind_named
 from wdnkit.formats.tables.sheets import read_tables
@@ -63,13 +64,17 @@ class _Value(NamedTuple):
 
 @dataclass(eq=False)
 class ResultsTable:
-    """What is given for one state. `scenario` is as it was written; it is empty, and `time_s` None, if not given."""
+    """What is given for one state. `scenario` is as it was written; it is empty, and `time_s` None, if not given.
+
+    `unmatched` says so if too many of its file's rows match nothing for the rest to speak for it.
+    """
 
     name: str
     scenario: str = ""
     time_s: int | None = None
     rows: list[LinkRow] = field(default_factory=list)
     given: dict[Given, dict[str, _Value]] = field(default_factory=dict)
+    unmatched: str = ""
 
     def values(self, quantity: Given) -> pd.Series:
         """In table units, by label."""
@@ -94,8 +99,15 @@ def read_results(
 ) -> ResultsFile:
     log, tables, origin = _read_tables(path, encoding)
     reader = _Reader(origin.name, network, log)
-    for table, scenario in zip(tables, scenarios_of_sheets(tables, scenario_names)):
-        reader.read(table, scenario)
+    scenarios = scenarios_of_sheets(tables, scenario_names, trust_one=own_worksheet.is_from_a_run(tables))
+    for table, scenario in zip(tables, scenarios):
+        if own_worksheet.repeats_an_answer(table, tables):
+            reader.tables_left_out.append(table.file)
+        elif own_worksheet.is_trial_table(table):
+            log.info("last_trial", "the last trial's flows are compared, each along its loop.", place=table.place)
+            reader.read(own_worksheet.last_flows(table, network), scenario)
+        else:
+            reader.read(table, scenario)
     log.stop_on_errors()
 
     unknown_labels = listing(dict.fromkeys(reader.unknown_labels))
@@ -107,15 +119,9 @@ def read_results(
             message += f" These match nothing in the model: {unknown_labels}."
         raise InputError(message)
     reader.report_left_out()
+    for state in reader.states.values():
+        state.unmatched = reader.unmatched()
     return ResultsFile(origin.name, list(reader.states.values()), log.notices)
-
-
-def read_results_table(path: Path, network: Network, encoding: str | None = None) -> ResultsTable:
-    """For a file that gives one state."""
-    results = read_results(path, network, encoding=encoding)
-    if len(results.tables) > 1:
-        raise InputError(f"{results.name} gives several times or scenarios. Keep the rows of one.")
-    return results.tables[0]
 
 
 def _read_tables(path: Path, encoding: str | None) -> tuple[Log, list[Table], Origin]:
@@ -141,15 +147,18 @@ class _Reader:
         self._junctions = set(network.junctions.index)
         self._roundings: dict[Given, float] = {}  # of the table in hand
         self._repeated_links: list[str] = []
-        self._tables_left_out: list[str] = []
+        self.tables_left_out: list[str] = []
         self.states: dict[tuple[str, int | None], ResultsTable] = {}
         self.unknown_labels: list[str] = []
+        # Whether each label that has a result is in the model. Good nodes must not make up for unknown links.
+        self._link_matches: dict[str, bool] = {}
+        self._node_matches: dict[str, bool] = {}
 
     def read(self, table: Table, scenario_of_sheet: str) -> None:
         _set_aside_other_quantities(table)
         lists_isolation_valves = kind_named(table.title) == "isolation_valves" or table.has("operable")
         if lists_isolation_valves or not table.has(*_OF_LINKS, *_WORKING_COLUMNS, *_OF_NODES):
-            self._tables_left_out.append(table.file)
+            self.tables_left_out.append(table.file)
             return
         self._roundings = {}
         times = TableTimes(table, self._times, self._log)
@@ -160,6 +169,14 @@ class _Reader:
             self._read_row(record, state)
         self._report_unused_columns(table, {*times.columns, scenario_column(table)})
 
+    def unmatched(self) -> str:
+        """Empty if most of the links that have a result are in the model, and most of the nodes too."""
+        for noun, matches in (("link", self._link_matches), ("node", self._node_matches)):
+            unknown = sum(not is_known for is_known in matches.values())
+            if unknown and unknown >= len(matches) - unknown:
+                return f"the model lacks {unknown:,} of the table's {count(len(matches), noun)}"
+        return ""
+
     def report_left_out(self) -> None:
         place = (self._name, None)
         if self.unknown_labels:
@@ -168,8 +185,8 @@ class _Reader:
         if self._repeated_links:
             links = listing(dict.fromkeys(self._repeated_links))
             self._log.warn("repeated_label", f"{links}: of several rows that differ, the last counts.", place=place)
-        if self._tables_left_out:
-            message = f"nothing is compared in {listing(self._tables_left_out)}."
+        if self.tables_left_out:
+            message = f"nothing is compared in {listing(self.tables_left_out)}."
             self._log.info("unused_table", message, place=place)
 
     def _read_row(self, record: Record, state: tuple[str, int | None]) -> None:
@@ -188,8 +205,16 @@ class _Reader:
             self._check_ends(match.link, start, end)
         if is_node:
             self._read_node(record, node, self._table_for(state))
-        if not match and not is_node and (link or node or (start and end)):
-            self.unknown_labels.append(link or node or f"{start}-{end}")
+        label = link or node or (f"{start}-{end}" if start and end else "")
+        if not label:
+            return
+        is_known = bool(match) or is_node
+        if not is_known:
+            self.unknown_labels.append(label)
+        if not is_node and any(map(record.says_anything, (*_OF_LINKS, *_WORKING_COLUMNS))):
+            self._link_matches[label] = is_known
+        elif not match and any(map(record.says_anything, _OF_NODES)):
+            self._node_matches[label] = is_known
 
     def _table_for(self, state: tuple[str, int | None]) -> ResultsTable:
         if state not in self.states:
@@ -252,6 +277,12 @@ class _Reader:
         self._log.stop_on_errors()
 
     def _report_unused_columns(self, table: Table, taken: set[int | None]) -> None:
+        if table.has("loop") and table.has("flow") and not table.has("from"):
+            message = (
+                f'the column "{table.heading("loop").text}" is not used: each flow is taken in the direction of its '
+                'pipe in the model. If flows are signed along loops, add columns headed "From" and "To".'
+            )
+            self._log.info("unused_columns", message, place=table.place)
         used = {*table.used, *_NAMING_COLUMNS}
         if not table.has("f"):
             used -= {"e", "roughness"}  # these only serve to check f

@@ -48,13 +48,16 @@ def scenarios_of_rows(table: Table, of_the_sheet: str) -> list[str]:
     return names
 
 
-def scenarios_of_sheets(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
-    """From names like "Peak hour nodes", if they tell the sheets apart. Otherwise each is empty."""
+def scenarios_of_sheets(tables: Sequence[Table], names: Sequence[str], *, trust_one: bool = False) -> list[str]:
+    """From names like "Peak hour nodes", if they tell the sheets apart. Otherwise each is empty.
+
+    With `trust_one`, the names count even if all are of one scenario.
+    """
     longest_first = sorted(names, key=len, reverse=True)
     found = []
     for table in tables:
         words = f"_{folded(table.name)}_"
         found.append(next((name for name in longest_first if f"_{folded(name)}_" in words), ""))
-    if len(set(found) - {""}) < 2:
+    if len(set(found) - {""}) < 2 and not trust_one:
         return [""] * len(tables)
     return found

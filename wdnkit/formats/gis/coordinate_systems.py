@@ -53,8 +53,13 @@ def names_geographic_system(crs: str) -> bool:
     """
     if _GEOGRAPHIC_NAME.search(crs):
         return True
+    return any(epsg_code(crs) in block for block in _GEOGRAPHIC_CODES)
+
+
+def epsg_code(crs: str) -> int:
+    """Zero if the name has none."""
     code = _EPSG_CODE.search(crs)
-    return code is not None and any(int(code[1]) in block for block in _GEOGRAPHIC_CODES)
+    return int(code[1]) if code else 0
 
 
 def _is_compact(points: np.ndarray) -> bool:

@@ -37,6 +37,20 @@ def metres_per_degree(latitude: np.ndarray | float) -> np.ndarray:
     return np.stack([parallel_radius, meridian_radius], axis=-1) * degree_at_equator_m
 
 
+def web_mercator_degrees(points: np.ndarray) -> np.ndarray:
+    """The longitudes and latitudes of points in Web Mercator, which projects them as if from a sphere."""
+    x, y = (points[:, :2] / _EQUATORIAL_RADIUS_M).T
+    latitude = 2 * np.arctan(np.tanh(y / 2))
+    return np.degrees(np.column_stack([x, latitude]))
+
+
+def metres_per_web_mercator_unit(points: np.ndarray) -> np.ndarray:
+    """Eastward and northward, in the middle of the points."""
+    latitude = web_mercator_degrees(points)[:, 1].mean()
+    degrees_per_unit = np.degrees([1, np.cos(np.radians(latitude))]) / _EQUATORIAL_RADIUS_M
+    return np.asarray(metres_per_degree(latitude) * degrees_per_unit)
+
+
 def length(points: np.ndarray, *, geographic: bool) -> float:
     """Of a line in plan: in metres from longitudes and latitudes, or else in the unit of its coordinates."""
     steps = np.diff(points[:, :2], axis=0)

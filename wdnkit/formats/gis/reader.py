@@ -15,6 +15,7 @@ from wdnkit.formats.gis import geometry
 from wdnkit.formats.gis.coordinate_systems import is_geographic, names_geographic_system
 from wdnkit.formats.gis.features import OWN_MEMBER, OWN_MEMBER_TABLES, Feature, JsonObject, Properties, read_features
 from wdnkit.formats.gis.joining import join_lines
+from wdnkit.formats.gis.projections import is_in_true_metres, is_web_mercator
 from wdnkit.formats.numbers import NumberStyle
 from wdnkit.formats.tables.headers import read_heading
 from wdnkit.formats.tables.kinds import TableKind, kind_named
@@ -56,8 +57,10 @@ def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = No
     scale: np.ndarray | float = 1.0
     if geographic and len(points):
         scale = geometry.metres_per_degree(points[:, 1].mean())
+    elif is_web_mercator(document.crs) and len(points):
+        scale = geometry.metres_per_web_mercator_unit(points)
     nodes, lines = join_lines(document.nodes, document.lines, scale=scale, tolerance_m=tolerance_m, log=log)
-    _measure_missing_lengths(lines, log, geographic=geographic)
+    _measure_missing_lengths(lines, log, document.crs, geographic=geographic)
 
     rows_by_kind = _node_rows(nodes) | _line_rows(lines) | document.own_member_rows
     tables = {kind: _tables(f"{path.name} feature", rows) for kind, rows in rows_by_kind.items()}
@@ -126,20 +129,33 @@ def _is_geographic(document: _Document, points: np.ndarray, log: Log) -> bool:
     return is_geographic(crs, points, document.lines, log)
 
 
-def _measure_missing_lengths(lines: list[Feature], log: Log, *, geographic: bool) -> None:
+def _measure_missing_lengths(lines: list[Feature], log: Log, crs: str, *, geographic: bool) -> None:
     unmeasured = [
         line for line in lines if not line.text("length") and line.text("kind").casefold() not in _KINDS_WITHOUT_LENGTH
     ]
     if not unmeasured:
         return
+    is_mercator = not geographic and is_web_mercator(crs)
     for line in unmeasured:
         if line.points is not None:
             line.properties = line.properties_without("length")
-            line.properties["length (m)"] = geometry.length(line.points, geographic=geographic)
+            points = geometry.web_mercator_degrees(line.points) if is_mercator else line.points
+            line.properties["length (m)"] = geometry.length(points, geographic=geographic or is_mercator)
 
     lengths = count(len(unmeasured), "length")
     if geographic:
         log.info("measured_lengths", f"{lengths} measured from longitude and latitude.")
+    elif is_mercator:
+        log.info("measured_lengths", f"{lengths} measured on the ground, without the stretch of Web Mercator.")
+    elif is_in_true_metres(crs):
+        log.info("measured_lengths", f"{lengths} measured in {crs}, which is in true metres.")
+    elif crs:
+        message = (
+            f"{lengths} measured with the coordinates taken as true metres, and {crs} is not known to be in them. "
+            "If it is in feet, every length and head loss is 3.3 times too large; a projection of the world stretches "
+            "them too. Check one pipe, and if it is wrong give each a length or export the file in EPSG:4326."
+        )
+        log.warn("measured_lengths", message)
     else:
         log.warn("measured_lengths", f"{lengths} measured with the coordinates taken as true metres.")
 

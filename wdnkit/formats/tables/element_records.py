@@ -45,7 +45,10 @@ def _records_by_kind(reading: Reading, tables: TablesByKind, display: Display) -
                 if record.flag("active", default=True):
                     records[_kind_of_record(record, table_kind)].append(record)
                 else:
-                    reading.log.info("inactive", f"{record.text('label', 'id')} is not active, and was left out.")
+                    label = _label(record, table_kind)
+                    reading.log.info(
+                        "inactive", f"{label or 'this row'} is not active, and was left out.", label or None
+                    )
     return records
 
 

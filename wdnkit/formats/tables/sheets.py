@@ -150,7 +150,7 @@ def _add_row(table: Table, row: TableRow, log: Log) -> None:
     is_all_faulty = len(faulty_columns) == len(texts)
     if is_all_faulty and set(faulty_columns).isdisjoint(table.columns.values()):
         return  # a formula beside the table, filled down past its end
-    if not is_all_faulty and _is_note_or_total(texts):
+    if not is_all_faulty and _is_note_or_total(texts) and not _names_two_ends(table, row):
         message = f'the row "{texts[0][:_QUOTED_CHARACTERS]}" is no record, and was left out.'
         log.info("unread_text", message, place=place)
         return
@@ -164,6 +164,12 @@ def _add_row(table: Table, row: TableRow, log: Log) -> None:
             message = f'the spreadsheet has turned "{heading.text}" into a date. Retype it as text.'
             log.error("bad_value", message, place=place)
     table.rows.append(row)
+
+
+def _names_two_ends(table: Table, row: TableRow) -> bool:
+    """Such a row is a link, even if its label is "Total"."""
+    columns = [table.columns.get(meaning) for meaning in ("from", "to")]
+    return all(column is not None and column < len(row.cells) and cell_text(row.cells[column]) for column in columns)
 
 
 def _is_note_or_total(texts: list[str]) -> bool:

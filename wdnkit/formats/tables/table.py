@@ -56,6 +56,11 @@ _YES = {"true", "yes", "y", "1", "x", "verdadero", "verdadeiro", "vrai", "wahr",
 _NO = {"false", "no", "n", "0", "falso", "faux", "falsch", "não"}
 # A spreadsheet's errors once they are text, in English and as other languages have them: #REF!, #¡VALOR!, #NV.
 _ERROR_TEXT = re.compile(r"#(N/A|N/D|N/B|NV|[¡¿]?[^\W\d]+(/0)?[!?])|Err:5\d\d")
+# These hold names and remarks, which may be any text at all.
+_FREE_TEXT_MEANINGS = {
+    *("label", "id", "node", "pipe", "from", "to", "downstream_pipe", "pattern", "curve", "volume_curve"),
+    *("category", "tag", "zone", "material", "text"),
+}
 _NUMBER_WITH_UNIT = re.compile(r"(?P<number>.*?[\d.,])\s*(?P<unit>[^\d\s.,eE+-].*)")
 
 
@@ -153,6 +158,10 @@ class Record:
                 return text
         return ""
 
+    def says_anything(self, meaning: str) -> bool:
+        """Whether the cell holds more than a blank."""
+        return cell_text(self._cell_as_it_is(meaning)).casefold() not in _NO_VALUE
+
     def says_something(self, meaning: str) -> bool:
         """Whether the cell holds more than a blank, a zero or a no."""
         word = cell_text(self._cell_as_it_is(meaning)).casefold()
@@ -208,9 +217,13 @@ class Record:
         self.table.used.add(meaning)
         cell = self._cell_as_it_is(meaning)
         fault = cell_fault(cell)
-        if fault and meaning != "description":
+        if not fault or meaning == "description":
+            return cell
+        if isinstance(cell, FaultyCell) or meaning not in _FREE_TEXT_MEANINGS:
             self.complain(meaning, fault)
             self.faulty.add(meaning)
+        elif meaning == "zone":  # a zone decides which limits apply, and nothing else would show a failed look-up
+            self.log.warn("error_as_text", f'the zone "{cell}" looks like a spreadsheet\'s error. Check it.')
         return cell
 
     def _cell_as_it_is(self, meaning: str) -> Cell:
@@ -230,6 +243,9 @@ class Record:
         return float(f"{number * size:.14g}")  # without the conversion's noise, so that 6 in is 152.4 mm
 
     def _unit_size(self, unit: str, kind: str) -> float:
+        assumption = units.case_assumption(unit)
+        if assumption and units.is_unit(unit, kind):
+            self.log.warn("assumed_units", assumption)
         specific_gravity = self.display.specific_gravity if self.display else 1.0
         return units.table_value(f"1 {unit}", kind, specific_gravity)
 
