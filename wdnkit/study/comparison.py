@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -113,7 +114,15 @@ def _over_time(
         raise InputError(f"choose times up to {units.clock(duration_s)}.")
     simulation = simulate(network, engine, quality="none", moments_s=times_s)
     checks = cross_check_moments(simulation, tolerance)
-    if not simulation.converged and max(times_s) > simulation.end_s:
-        cause = "not checked: the run stopped early."
-        checks.append(CrossCheck(simulation.scenario, Engine.HARDY_CROSS.value, None, cause=cause, time_s=max(times_s)))
+    cause = "not checked: the run has no answer at that time."
+    for time_s in times_s:
+        if not simulation.converged and not _has_moment_for(simulation, time_s):
+            checks.append(CrossCheck(simulation.scenario, Engine.HARDY_CROSS.value, None, cause=cause, time_s=time_s))
     return checks, simulation.notices
+
+
+def _has_moment_for(simulation: Simulation, time_s: int) -> bool:
+    """Whether the first step at or after this time was kept, rather than one beyond a gap."""
+    next_gap_s = min((gap.start_s for gap in simulation.gaps if gap.start_s >= time_s), default=math.inf)
+    is_kept = any(time_s <= kept_s < next_gap_s for kept_s in simulation.moments)
+    return is_kept and simulation.has_answer_at(time_s)

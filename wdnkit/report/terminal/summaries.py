@@ -218,13 +218,16 @@ def _outages(result: Outages) -> str:
 def _sizing(result: Sizing) -> str:
     scenarios = ", ".join(result.scenarios)
     search = f"{count(result.evaluations, 'evaluation')}, stopped by {result.stopped_by}"
-    if not result.feasible:
+    if not result.feasible and not result.worth_keeping:
         return _with_notices(result, [f"NOT FEASIBLE  {_model_name(result)}, for {scenarios} ({search})"])
     changed = f"{len(result.changes):,} of {count(len(result.pipes), 'pipe')} changed"
-    heading = [
-        f"FEASIBLE  {_model_name(result)}: cost {result.cost:,.0f}, {changed}",
-        f"Confirmed by a fresh solve of {scenarios} ({search}).",
-    ]
+    design = f"{_model_name(result)}: cost {result.cost:,.0f}, {changed}"
+    if not result.feasible:
+        heading = [f"NOT FEASIBLE  {design}", f"This is the best design found for {scenarios} ({search})."]
+    elif result.failures:
+        heading = [f"FEASIBLE ONLY FOR {scenarios}  {design}", f"A run of the whole study still fails ({search})."]
+    else:
+        heading = [f"FEASIBLE  {design}", f"Confirmed by a run of {scenarios} ({search})."]
     by_diameter = result.pipes.groupby("diameter_mm")
     totals = by_diameter.agg(pipes=("cost", "size"), length_m=("length_m", "sum"), cost=("cost", "sum"))
     return _with_notices(result, heading, table_lines(totals, result.network.display()))

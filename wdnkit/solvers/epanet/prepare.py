@@ -39,6 +39,9 @@ _ADDED_ROUGHNESS = {
     HeadlossFormula.CHEZY_MANNING: 0.009,
 }
 
+# With water age, EPANET 2.2 prints a line of its summary on standard output.
+_NO_SUMMARY = "[REPORT]\nSUMMARY NO\n"
+
 # One constant-power pump that feeds one demand, so that its head is known.
 _PROBE_MODEL = (
     "[JUNCTIONS]\nJ 0 50\n[RESERVOIRS]\nR 0\n[PUMPS]\nP R J POWER 10\n[OPTIONS]\nUNITS LPS\nACCURACY 1e-5\n[END]\n"
@@ -81,7 +84,7 @@ class Prepared:
         self._own_nodes = _own_indices(graph.size, first_added=graph.junction_count, added=len(self._added_nodes))
         self._own_links = _own_indices(len(graph.link_ids), first_added=graph.pipe_count, added=added_pipes)
         self.link_index = np.arange(len(rewritten.link_ids))[self._own_links]
-        self.project = Project(library, engine_text(rewritten))
+        self.project = Project(library, _NO_SUMMARY + engine_text(rewritten))
 
     def nodes(self, code: NodeValue) -> np.ndarray:
         """A value for each of the network's nodes, in the engine's units."""
