@@ -152,6 +152,8 @@ def _check_heading(check: CrossCheck, model_name: str, display: Display) -> list
     outcome = "AGREES" if check.agrees else "DISAGREES"
     if check.agrees is None:
         outcome = "NOT CHECKED"
+    if check.equally_valid:
+        outcome = "EQUALLY VALID"
     heading = f"{outcome}  {model_name}, {check_name(check)}, against {check.against}"
     differences = largest_differences([check], display)
     if differences:

@@ -29,6 +29,7 @@ class Audit:
         self._has_outlet = _junctions_with_outlets(network, graph)
         self._may_suck = (network.junctions.emitter.to_numpy() > 0) & network.options.emitter_backflow
         self._breakers = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PBV.value)
+        self._flows_by_gravity = network.pumps.empty and not len(self._breakers) and not self._may_suck.any()
         self._supply = Supply(network, graph)
         self._status_fit = StatusFit(network, graph, over_time=over_time)
         self._doubts = Doubts(network, graph, self._breakers)
@@ -45,6 +46,8 @@ class Audit:
         self._only_pumps_add_head(state, slack_lps)
         self._flows_add_up(state, allowed_lps)
         self._demands_are_as_asked(state, wanted_lps, allowed_lps)
+        if self._flows_by_gravity:
+            self._no_head_is_above_the_sources(state, wanted_lps)
 
     def doubts(self, state: State, wanted_lps: np.ndarray, settings: LinkSettings) -> list[Notice]:
         """What is believable in a state that has passed, yet not to be relied on without a look."""
@@ -63,6 +66,16 @@ class Audit:
         if gains_head.any() and not self._keeps_reversed_breakers(state, gains_head):
             link = int(np.where(gains_head, gain_m, 0.0).argmax())
             raise SolveError(self._adds_head(link, gain_m[link]))
+
+    def _no_head_is_above_the_sources(self, state: State, wanted_lps: np.ndarray) -> None:
+        """Along a pipe of next to no bore, a flow too small to judge can gain any head."""
+        highest_source_m = state.head_m[self._graph.junction_count :].max()
+        is_above = state.head_m > highest_source_m + HEAD_M
+        if np.count_nonzero(is_above) and not (wanted_lps < 0).any():
+            raise SolveError(
+                f"junction {self._graph.node_ids[is_above.argmax()]} would have a higher head than any source, with no "
+                "pump to lift the water. Look for pipes that are far too small, and run wdnkit check."
+            )
 
     def _keeps_reversed_breakers(self, state: State, gains_head: np.ndarray) -> bool:
         """EPANET defines a pressure breaker by its ends, not its flow, and models use that to force a drop in a loop.

@@ -40,6 +40,8 @@ class LinkOrders:
         self._controlled = np.flatnonzero(has_setting & graph.link_ids.isin(network.controlled_links))
         self._controlled_in_engine = prepared.link_index[self._controlled].tolist()
         self._controlled_is_valve = self._controlled >= graph.valves.start
+        on_pressure = [control.action.link for control in network.controls if control.node in network.junctions.index]
+        self._on_pressure = np.flatnonzero(graph.link_ids.isin(on_pressure))
 
     def settings(self) -> LinkSettings:
         """As of the last run, whose link states must have been read."""
@@ -61,6 +63,29 @@ class LinkOrders:
         held_closed = (states == LinkState.SHUT) & ~closes_by_itself
         return LinkSettings(held_closed, setting)
 
+    def before_next_run(self, *, from_start: bool) -> LinkSettings:
+        """What `switched_back` goes back to."""
+        if from_start or not len(self._on_pressure):
+            return self._as_drawn
+        self._link_states.read()
+        return self.settings()
+
+    def switched_back(self, settings: LinkSettings, before: LinkSettings) -> LinkSettings:
+        """The settings without what controls on a junction's pressure have done since `before`."""
+        held_closed = settings.held_closed.copy()
+        setting = settings.setting.copy()
+        held_closed[self._on_pressure] = before.held_closed[self._on_pressure]
+        setting[self._on_pressure] = before.setting[self._on_pressure]
+        return LinkSettings(held_closed, setting)
+
+    def restore(self, wanted: LinkSettings) -> None:
+        """Undoes what controls on a junction's pressure did in a solve that does not count."""
+        self._link_states.read()
+        present = self.settings()
+        for link in self._on_pressure.tolist():
+            if _order(wanted, link) != _order(present, link):
+                self.give(link, _order(wanted, link))
+
     def give(self, link: int, order: str | float) -> None:
         """A status, or a speed or setting in table units. It holds until the engine is started again."""
         project = self._prepared.project
@@ -71,3 +96,11 @@ class LinkOrders:
             project.set_link(index, LinkValue.STATUS, InitialStatus.CLOSED)
         else:
             project.set_link(index, LinkValue.STATUS, InitialStatus.OPEN)
+
+
+def _order(settings: LinkSettings, link: int) -> str | float:
+    if settings.held_closed[link]:
+        return LinkStatus.CLOSED
+    if np.isnan(settings.setting[link]):
+        return LinkStatus.OPEN
+    return float(settings.setting[link])

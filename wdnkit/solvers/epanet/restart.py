@@ -23,10 +23,16 @@ _REGULATORS = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
 
 
 class RestartPlan(NamedTuple):
-    """The valves to hold open or closed for one solve, and the constant-power pumps to start afresh."""
+    """The valves to hold open or closed for one solve, and the constant-power pumps to start afresh.
+
+    `throttling` are the held valves that end up active. `undoes_controls` says that pressure controls acted only
+    because of the invalid state.
+    """
 
     held: dict[int, LinkStatus]
     pumps: list[int]
+    throttling: list[int]
+    undoes_controls: bool = False
 
 
 class Restarts:
@@ -63,10 +69,11 @@ class Restarts:
                 continue
             if valid.status[valve] == CLOSED:
                 held[valve] = LinkStatus.CLOSED
-            elif valid.status[valve] != ACTIVE or engines.status[valve] == CLOSED:
+            elif valid.status[valve] != ACTIVE or engines.status[valve] != ACTIVE:
                 held[valve] = LinkStatus.OPEN
         running = self._power_pumps[valid.flow_lps[self._power_pumps] >= TRICKLE_LPS]
-        return RestartPlan(held, running.tolist())
+        throttling = [valve for valve in held if valid.status[valve] == ACTIVE]
+        return RestartPlan(held, running.tolist(), throttling)
 
     def notice(self, before: State, after: State, settings: LinkSettings) -> Notice:
         labels = self._graph.link_ids

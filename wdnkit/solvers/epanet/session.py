@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from wdnkit.network.demands import row_flows
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.state_audit import Audit
+from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.epanet.attempts import Attempt, Balancer
 from wdnkit.solvers.epanet.cut_off import CutOffNodes
 from wdnkit.solvers.epanet.demand_schedule import DemandSchedule
@@ -61,6 +63,7 @@ class Session(Balancer):
         self.audit = Audit(network, self.graph, over_time=self.over_time)
         self.restarts = Restarts(network, self.graph)
         self._schedule = DemandSchedule(network)
+        self._settings_before = self.link_orders.before_next_run(from_start=True)
 
     def close(self) -> None:
         self.project.close()
@@ -87,6 +90,7 @@ class Session(Balancer):
 
         `polished` takes a few more runs, to settle the small flows too.
         """
+        self._settings_before = self.link_orders.before_next_run(from_start=from_start and not warm)
         try:
             attempt = self.balance(from_start=from_start, warm=warm)
             if polished and not self._polish(attempt):
@@ -154,7 +158,9 @@ class Session(Balancer):
             is_stalled = bool(len(self.restarts.stalled_pumps(moment.state, moment.settings)))
             if isinstance(moment.fault, ShortSupply) and not is_stalled:
                 return moment
-            plan = self.restarts.plans.get(situation) if situation not in tried else None
+            plan = None
+            if situation not in tried:
+                plan = self.restarts.plans.get(situation) or self._plan_without_controls(moment, situation)
             tried.add(situation)
             try:
                 plan = plan or self._plan_from_hardy_cross(moment, situation)
@@ -182,21 +188,84 @@ class Session(Balancer):
         self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, moment.settings)
         return self.restarts.plans[situation]
 
+    def _plan_without_controls(self, moment: Moment, situation: bytes) -> RestartPlan | None:
+        """A stall lowers the pressure, and a control that acts on that can make the stall look right."""
+        from wdnkit.solvers.hardy_cross.solver import settle
+
+        stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
+        settings = self.link_orders.switched_back(moment.settings, self._settings_before)
+        if not len(stalled) or settings.key == moment.settings.key:
+            return None
+        try:
+            valid = settle(self.present_network(moment._replace(settings=settings)), self.graph).state
+        except SolveError:
+            return None
+        if not (valid.flow_lps[stalled] >= TRICKLE_LPS).any():
+            return None
+        self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, settings)._replace(
+            undoes_controls=True
+        )
+        return self.restarts.plans[situation]
+
     def _restart(self, plan: RestartPlan, moment: Moment) -> Moment:
-        setting = moment.settings.setting
+        settings = moment.settings
+        if plan.undoes_controls:
+            settings = self.link_orders.switched_back(settings, self._settings_before)
+        self._lead(plan, settings)
+        self._let_go(plan.held, settings)
+        restarted = self._solve_on(moment)
+        if self._is_sound(restarted) or len(plan.held) == len(plan.throttling):
+            return restarted
+        held = self._restart_with_valves_held(plan, settings, moment)
+        if self._shuts_off_demand(list(plan.held), held.state):
+            return self._solve_on(moment)
+        return held
+
+    def _shuts_off_demand(self, valves: list[int], state: State) -> bool:
+        """With no head beyond it, the audit cannot tell whether such a valve is rightly closed."""
+        shuts_off = self.cut_off[self.graph.end[valves]] & ~self.cut_off[self.graph.start[valves]]
+        return bool(shuts_off.any() and state.unserved_lps[self.cut_off].any())
+
+    def _restart_with_valves_held(self, plan: RestartPlan, settings: LinkSettings, moment: Moment) -> Moment:
+        """A valve that is let go jumps to another status, which can undo the restart.
+
+        So those that do not throttle stay held, and the audit judges them as if they were free.
+        """
+        still_held = [valve for valve in plan.held if valve not in plan.throttling]
+        self._lead(plan, settings)
+        self._let_go(plan.throttling, settings)
+        held = self._solve_on(moment)
+        self._let_go(still_held, settings)
+        as_if_free = LinkSettings(held.settings.held_closed.copy(), held.settings.setting.copy())
+        as_if_free.held_closed[still_held] = False
+        as_if_free.setting[still_held] = settings.setting[still_held]
+        try:
+            self.audit.check(held.state, self.wanted_lps, as_if_free)
+        except SolveError as fault:
+            return held._replace(settings=as_if_free, fault=fault)
+        return held._replace(settings=as_if_free)
+
+    def _lead(self, plan: RestartPlan, settings: LinkSettings) -> None:
+        """One solve that only leads the way, so what the controls do in it does not count."""
+        self.link_orders.restore(settings)
         for valve, status in plan.held.items():
             self.link_orders.give(valve, status)
         for pump in plan.pumps:  # starting a constant-power pump resets its flow
             self.link_orders.give(pump, LinkStatus.CLOSED)
-            self.link_orders.give(pump, float(setting[pump]))
-        with suppress(SolveError):  # this solve only leads the way
+            self.link_orders.give(pump, float(settings.setting[pump]))
+        with suppress(SolveError):
             self.settle_small_flows(self.balance(from_start=False))
-        for valve in plan.held:
-            self.link_orders.give(valve, float(setting[valve]))
+        self.link_orders.restore(settings)
+
+    def _let_go(self, valves: Iterable[int], settings: LinkSettings) -> None:
+        for valve in valves:
+            self.link_orders.give(valve, float(settings.setting[valve]))
+
+    def _solve_on(self, earlier: Moment) -> Moment:
         try:
             return self._polished(self.balance(from_start=False))
         except SolveError as unbalanced:
-            return self.read(moment.attempt)._replace(fault=moment.fault or unbalanced)
+            return self.read(earlier.attempt)._replace(fault=earlier.fault or unbalanced)
 
     def _stall_fault(self, moment: Moment) -> SolveError:
         pumps = self.graph.link_ids[self.restarts.stalled_pumps(moment.state, moment.settings)]

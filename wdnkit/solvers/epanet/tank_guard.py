@@ -10,7 +10,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from wdnkit.solvers.epanet.time_steps import finest_step_s
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue
 from wdnkit.solvers.result import NOTHING_LPS, State
 
-_TANK_LEVEL = cast(NodeValue, 8)  # EN_TANKLEVEL
 _HAIR_M = 1e-6  # more than the engine's round-off, and less than any result shows
 _TAKING_TURNS_S = 60  # a second overrun this soon after the first is taken for tanks that take turns
 _HALVINGS = 60  # enough to narrow a hair to the last bit of a float
@@ -180,7 +178,7 @@ class TankGuard:
     def _takes_level(self, tank: Tank, level: float) -> bool:
         """Sets a tank's level. False if the engine refuses it, as beyond the tank's limits."""
         try:
-            self._project.set_node(tank.node + self._added_nodes, _TANK_LEVEL, level)
+            self._project.set_node(tank.node + self._added_nodes, NodeValue.TANK_LEVEL, level)
         except SolveError:
             return False
         return True

@@ -16,6 +16,7 @@ class Count(IntEnum):
 
 class NodeValue(IntEnum):
     BASE_DEMAND = 1
+    TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
     QUALITY = 12

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnkit.hydraulics.pumps import Points, along, constant_power_head
+from wdnkit.hydraulics.pumps import FLAT_TOP_RISE_M, Points, along, constant_power_head
 
 DeviceLoss = Callable[[float], tuple[float, float]]  # Q -> h, dh/dQ
 
@@ -17,7 +17,6 @@ OPEN_VALVE_SLOPE = 1e-5  # m per m3/s: enough to share a flow between valves tha
 STALL_HEAD_M = 2e4  # a constant-power pump that would give more than this has nowhere to send the water
 _TRICKLE = 1e-8  # m3/s: stands in for no flow, where a pump's head or slope may be infinite
 _STEEP_BAND = 100 * _TRICKLE  # m3/s: a valve curve that starts above zero loss climbs to it within this flow
-_FLAT_TOP_RISE_M = 1e-4  # tilts the flat top of a pump curve just enough to give each head one flow
 _LEAST_CAPACITY = 1e-6  # keeps the loss of a positional valve finite when it is shut
 
 
@@ -32,8 +31,8 @@ def point_to_point_pump(points: Points, flow: float) -> tuple[float, float]:
     """Straight lines between the points of its curve. It gives no more head than its first point."""
     first_flow, first_head = points[0]
     if 0 <= flow < first_flow:
-        loss = _FLAT_TOP_RISE_M * (flow / first_flow - 1) - first_head
-        return loss, _FLAT_TOP_RISE_M / first_flow
+        loss = FLAT_TOP_RISE_M * (flow / first_flow - 1) - first_head
+        return loss, FLAT_TOP_RISE_M / first_flow
     flow_on_curve = flow if flow > 0 else flow + first_flow  # reverse flow carries on from the flat top
     head, slope = along(points, flow_on_curve)
     return -head, -slope
