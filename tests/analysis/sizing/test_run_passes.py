@@ -132,6 +132,7 @@ def test_a_model_rule_that_sizing_cannot_meet_is_named(sized, limit):
     result = sized(one_pipe(more=FAR), limit, pipes=["P"])
     assert not result.feasible
     assert result.worth_keeping
+    assert "This is the best design found" in wdnkit.summary(result)
 
 
 def test_a_valve_set_to_the_limit_passes_as_in_a_run(sized):
@@ -181,6 +182,7 @@ def test_a_scenario_left_out_is_named_if_it_fails(sized):
     assert result.feasible
     assert "junction J in busy" in result.failures[0]
     assert "a run fails" in repr(result)
+    assert wdnkit.summary(result).startswith("FEASIBLE ONLY FOR average")
 
 
 def test_a_scenario_that_the_study_does_not_list_is_judged_too(write):

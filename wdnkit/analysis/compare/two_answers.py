@@ -114,7 +114,8 @@ class TwoAnswers:
         is_still = self._larger_flow_lps().to_numpy() <= NOTHING_LPS
         same_flow = self._flow_gap_lps.to_numpy() <= TRICKLE_LPS
         is_free = (first.mode == Mode.FREE) & (second.mode == Mode.FREE)
-        return is_free & same_flow & (follows_flow | is_still) & (np.abs(drop_gap_m) > _SAME_DROP_M)
+        drop_differs = np.abs(drop_gap_m) > np.where(is_still, _NO_LOSS_M, _SAME_DROP_M)
+        return is_free & same_flow & (follows_flow | is_still) & drop_differs
 
     def _heads_part_only_at(self, steep: np.ndarray) -> bool:
         """Whether the heads that differ lie in zones that only steep links feed, each raised or lowered as a whole."""

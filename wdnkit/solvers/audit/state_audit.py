@@ -9,6 +9,7 @@ from wdnkit.errors import Notice, SolveError
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.doubts import Doubts
+from wdnkit.solvers.audit.outlet_fit import OutletFit
 from wdnkit.solvers.audit.status_fit import StatusFit
 from wdnkit.solvers.audit.supply import Supply
 from wdnkit.solvers.audit.tolerances import FLOW_LPS, FLOW_SHARE, HEAD_M, HEAD_SHARE, TRICKLE_LPS
@@ -32,6 +33,7 @@ class Audit:
         self._flows_by_gravity = network.pumps.empty and not len(self._breakers) and not self._may_suck.any()
         self._supply = Supply(network, graph)
         self._status_fit = StatusFit(network, graph, over_time=over_time)
+        self._outlet_fit = OutletFit(network, graph)
         self._doubts = Doubts(network, graph, self._breakers)
 
     def check(self, state: State, wanted_lps: np.ndarray, settings: LinkSettings, *, slack_lps: float = 0.0) -> None:
@@ -46,6 +48,7 @@ class Audit:
         self._only_pumps_add_head(state, slack_lps)
         self._flows_add_up(state, allowed_lps)
         self._demands_are_as_asked(state, wanted_lps, allowed_lps)
+        self._outlet_fit.check(state, wanted_lps, allowed_lps)
         if self._flows_by_gravity:
             self._no_head_is_above_the_sources(state, wanted_lps)
 

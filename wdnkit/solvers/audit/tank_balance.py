@@ -65,11 +65,15 @@ class TankReading(NamedTuple):
         return self.head_m >= self.tank.full_head_m - _AT_LIMIT_M
 
     @property
+    def is_filling(self) -> bool:
+        return self.inflow_m3s > _TRICKLE_M3S
+
+    @property
     def is_past_its_limit(self) -> bool:
         """Whether it gives water that it does not have, or takes water that it has no room for."""
         if self.inflow_m3s < -_TRICKLE_M3S:
             return self.is_empty
-        return self.inflow_m3s > _TRICKLE_M3S and self.is_full and not self.tank.overflows
+        return self.is_filling and self.is_full and not self.tank.overflows
 
     @property
     def is_about_to_overrun(self) -> bool:
@@ -77,7 +81,7 @@ class TankReading(NamedTuple):
         soon_m3 = self.volume_m3 + self.inflow_m3s * _ROUNDED_AWAY_S
         if self.inflow_m3s < -_TRICKLE_M3S:
             return soon_m3 < 0
-        return self.inflow_m3s > _TRICKLE_M3S and soon_m3 > self.tank.capacity_m3 and not self.tank.overflows
+        return self.is_filling and soon_m3 > self.tank.capacity_m3 and not self.tank.overflows
 
     def spill_m3(self, length_s: int) -> float:
         """What goes over the top in a step of this length."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.errors import Notice, NoticeSeverity, SolveError
-from wdnkit.network.settings import Options
+from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.prepare import Prepared
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue, Option, Statistic
 
@@ -34,6 +34,9 @@ _ROUND_OFF_M = 1e-3
 # Small flows are settled once none changes by more than this, which is below what results print.
 _SETTLED_LPS = 1e-3
 _MOST_SETTLING_RUNS = 12
+
+# An outlet that is shut, or a demand that is served in full, takes this many trials before its flow starts to move.
+_TRIALS_TO_FREE_AN_OUTLET = 3
 
 
 class Attempt(NamedTuple):
@@ -64,7 +67,8 @@ def ladder(target: float) -> list[Attempt]:
 class Balancer:
     """Makes attempts on an open project. `accuracy` replaces the usual target, or the file's if that is tighter."""
 
-    def __init__(self, prepared: Prepared, method: str, options: Options, accuracy: float | None) -> None:
+    def __init__(self, prepared: Prepared, method: str, network: Network, accuracy: float | None) -> None:
+        options = network.options
         self.prepared = prepared
         self.project = prepared.project
         self.method = method
@@ -74,6 +78,8 @@ class Balancer:
         self._trials = min(max(options.trials, _FEWEST_TRIALS), _MOST_TRIALS)
         self._undamped_options = {code: self.project.option(code) for code in _DAMPED_OPTIONS}
         self._attempt_in_use: Attempt | None = None
+        has_one_way_emitters = network.junctions.emitter.any() and not options.emitter_backflow
+        self._fewest_trials = _TRIALS_TO_FREE_AN_OUTLET if options.pressure_driven or has_one_way_emitters else 0
 
     def climb_ladder(self, *, from_start: bool, warm: bool) -> Attempt:
         """The first attempt that balances.
@@ -134,8 +140,16 @@ class Balancer:
         return notices
 
     def _run(self, attempt: Attempt) -> bool:
-        """Runs the engine once. True if it balanced within the attempt's trials."""
+        """True if the engine balanced within the attempt's trials, and too late for that to be an accident."""
         self._use(attempt)
+        enough = self.iterations + self._fewest_trials
+        balanced = self._run_once(attempt)
+        for _ in range(self._fewest_trials):
+            if balanced and self.iterations < enough:
+                balanced = self._run_once(attempt)
+        return balanced
+
+    def _run_once(self, attempt: Attempt) -> bool:
         solved = self.project.run()
         iterations = int(self.project.statistic(Statistic.ITERATIONS))
         self.iterations += iterations

@@ -19,6 +19,7 @@ from wdnkit.solvers.epanet.lost_water import Shortfalls, Spills
 from wdnkit.solvers.epanet.pump_energy import EnergyMeter
 from wdnkit.solvers.epanet.quality_extremes import QualityExtremes
 from wdnkit.solvers.epanet.recording import RunExtremes, TimeTables, empty_tank_notices, negative_pressure_notices
+from wdnkit.solvers.epanet.rule_limits import with_reachable_limits
 from wdnkit.solvers.epanet.session import Moment, Session
 from wdnkit.solvers.epanet.step_notices import StepNotices
 from wdnkit.solvers.epanet.tank_guard import TankGuard
@@ -52,7 +53,8 @@ def simulate(
 
     The first step at or after each of `moments_s` is kept as a whole state, if it has an answer.
     """
-    network = _with_quality(with_usable_steps(network), QualityToFollow.parse(quality, "a choice for quality"))
+    network = with_reachable_limits(with_usable_steps(network))
+    network = _with_quality(network, QualityToFollow.parse(quality, "a choice for quality"))
     with closing(Session(network, engine, accuracy)) as session:
         run = _Run(session, moments_s)
         run.step_to_the_end()
@@ -161,7 +163,7 @@ class _Run:
         if time_s == 0:
             self._first_state = self._session.believed(moment)
         state = self._tanks.within_limits(moment.state)
-        power_kw = self._energy.read_power_kw()
+        power_kw = self._energy.read_power_kw(state)
         quality = np.zeros(0)
         if self._has_quality:
             self._project.run_quality()

@@ -32,6 +32,8 @@ class LinkOrders:
         self._is_check_valve[: graph.pipe_count] = (
             network.pipes.check_valve & ~self._as_drawn.held_closed[: graph.pipe_count]
         )
+        self._has_curve_for_setting = np.zeros(len(graph.link_ids), dtype=bool)
+        self._has_curve_for_setting[graph.valves] = valve_types == ValveType.GPV.value
         self._is_pressure_valve = np.zeros(len(graph.link_ids), dtype=bool)
         self._is_pressure_valve[graph.valves] = valve_types.isin(_CLOSE_BY_THEMSELVES)
 
@@ -84,13 +86,16 @@ class LinkOrders:
         present = self.settings()
         for link in self._on_pressure.tolist():
             if _order(wanted, link) != _order(present, link):
-                self.give(link, _order(wanted, link))
+                self.give_as_in(link, wanted)
+
+    def give_as_in(self, link: int, settings: LinkSettings) -> None:
+        self.give(link, _order(settings, link))
 
     def give(self, link: int, order: str | float) -> None:
         """A status, or a speed or setting in table units. It holds until the engine is started again."""
         project = self._prepared.project
         index = int(self._prepared.link_index[link])
-        if not isinstance(order, str):
+        if not isinstance(order, str) and not self._has_curve_for_setting[link]:
             project.set_link(index, LinkValue.SETTING, order / self._unit_size[link])
         elif order == LinkStatus.CLOSED:
             project.set_link(index, LinkValue.STATUS, InitialStatus.CLOSED)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.errors import Notice
+from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.toolkit_codes import LinkValue
+from wdnkit.solvers.result import State
 from wdnkit.units import HOUR, clock, figure
 
 
@@ -18,14 +20,16 @@ class EnergyMeter:
         self._network = session.network
         self._project = session.project
         self._pumps_in_engine = session.prepared.link_index[session.graph.pumps].tolist()
+        self._pumps = session.graph.pumps
         self._starts_s: list[int] = []
         self._lengths_s: list[int] = []
         self._powers_kw: list[np.ndarray] = []
 
-    def read_power_kw(self) -> np.ndarray:
+    def read_power_kw(self, state: State) -> np.ndarray:
         """Each pump's power now. The engine is always told that it pumps plain water."""
         for_water_kw = self._project.some_links(self._pumps_in_engine, LinkValue.POWER)
-        return for_water_kw * self._network.options.specific_gravity
+        is_running = state.flow_lps[self._pumps] > TRICKLE_LPS
+        return np.where(is_running, for_water_kw * self._network.options.specific_gravity, 0.0)
 
     def add_step(self, start_s: int, length_s: int, power_kw: np.ndarray) -> None:
         self._starts_s.append(start_s)

@@ -17,13 +17,14 @@ from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
-from wdnkit.solvers.result import ACTIVE, CLOSED, State
+from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN, State
 
+_AT_LIMIT_M = 1e-6  # round-off
 _REGULATORS = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
 
 
 class RestartPlan(NamedTuple):
-    """The valves to hold open or closed for one solve, and the constant-power pumps to start afresh.
+    """The links to hold open or closed for one solve, and the constant-power pumps to start afresh.
 
     `throttling` are the held valves that end up active. `undoes_controls` says that pressure controls acted only
     because of the invalid state.
@@ -44,6 +45,12 @@ class Restarts:
         self._regulators = graph.valves.start + np.flatnonzero(network.valves.type.isin(_REGULATORS))
         self._reducing = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PRV.value)
         self._outlet_elevation_m = network.elevations_m[graph.end[self._reducing]]
+        tanks = network.tanks
+        self._tanks = slice(graph.size - len(tanks), graph.size)
+        self._full_head_m = (tanks.elevation_m + tanks.max_level_m).to_numpy() - _AT_LIMIT_M
+        self._empty_head_m = (tanks.elevation_m + tanks.min_level_m).to_numpy() + _AT_LIMIT_M
+        is_at_tank = np.maximum(graph.start, graph.end) >= self._tanks.start
+        self._devices_at_tanks = graph.pipe_count + np.flatnonzero(is_at_tank[graph.pipe_count :])
         self.plans: dict[bytes, RestartPlan] = {}
         self.rightly_stalled: set[bytes] = set()
 
@@ -56,21 +63,30 @@ class Restarts:
         return pumps[(state.flow_lps[pumps] < TRICKLE_LPS) & has_water & ~settings.held_closed[pumps]]
 
     def situation(self, state: State, settings: LinkSettings) -> bytes:
-        """What decides whether a stall is right: the statuses, and which reducing valves would open if they could."""
+        """What decides whether a stall is right: the statuses, and what would take water if it came."""
         pressure_m = state.head_m[self._graph.end[self._reducing]] - self._outlet_elevation_m
         would_open = (state.status[self._reducing] == CLOSED) & (pressure_m < settings.setting[self._reducing])
         stalled = self.stalled_pumps(state, settings)
-        return state.status.tobytes() + settings.held_closed.tobytes() + would_open.tobytes() + stalled.tobytes()
+        is_full = state.head_m[self._tanks] >= self._full_head_m
+        is_empty = state.head_m[self._tanks] <= self._empty_head_m
+        goes_without = np.isnan(state.head_m) & (state.unserved_lps > 0)
+        parts = (state.status, settings.held_closed, would_open, is_full, is_empty, goes_without, stalled)
+        return b"".join(part.tobytes() for part in parts)
 
-    def plan(self, engines: State, valid: State, settings: LinkSettings) -> RestartPlan:
+    def plan(self, engines: State, valid: State, settings: LinkSettings, *, holds_more: bool = False) -> RestartPlan:
+        """`holds_more` also holds a valve that the engine has open and that should throttle. Either way may serve."""
+        left_free = (ACTIVE,) if holds_more else (ACTIVE, OPEN)
         held = {}
         for valve in self._regulators.tolist():
             if np.isnan(settings.setting[valve]):
                 continue
             if valid.status[valve] == CLOSED:
                 held[valve] = LinkStatus.CLOSED
-            elif valid.status[valve] != ACTIVE or engines.status[valve] != ACTIVE:
+            elif valid.status[valve] != ACTIVE or engines.status[valve] not in left_free:
                 held[valve] = LinkStatus.OPEN
+        for link in self._devices_at_tanks.tolist():  # the engine does not always shut these at a tank's limit
+            if valid.status[link] == CLOSED and not settings.held_closed[link]:
+                held[link] = LinkStatus.CLOSED
         running = self._power_pumps[valid.flow_lps[self._power_pumps] >= TRICKLE_LPS]
         throttling = [valve for valve in held if valid.status[valve] == ACTIVE]
         return RestartPlan(held, running.tolist(), throttling)

@@ -56,7 +56,7 @@ class Session(Balancer):
         library = load(engine)
         prepared = Prepared(network, self.graph, library, with_rules=self.over_time)
         method = f"{library.name} from WNTR" if engine == Engine.WNTR else library.name
-        super().__init__(prepared, method=method, options=network.options, accuracy=accuracy)
+        super().__init__(prepared, method=method, network=network, accuracy=accuracy)
         self.link_states = LinkStates(network, self.graph, prepared)
         self.link_orders = LinkOrders(network, self.graph, prepared, self.link_states)
         self.cut_off_nodes = CutOffNodes(prepared, self.graph)
@@ -151,7 +151,7 @@ class Session(Balancer):
     def _put_right(self, first: Moment) -> Moment:
         moment = first
         tried: set[bytes] = set()
-        for _ in range(_MOST_RESTARTS):
+        for number in range(_MOST_RESTARTS):
             if self._is_sound(moment):
                 break
             situation = self.restarts.situation(moment.state, moment.settings)
@@ -163,7 +163,7 @@ class Session(Balancer):
                 plan = self.restarts.plans.get(situation) or self._plan_without_controls(moment, situation)
             tried.add(situation)
             try:
-                plan = plan or self._plan_from_hardy_cross(moment, situation)
+                plan = plan or self._plan_from_hardy_cross(moment, situation, holds_more=number % 2 == 1)
             except ShortSupply as no_state:
                 return moment._replace(fault=no_state)
             except SolveError:  # with no second opinion, the audit has decided
@@ -176,7 +176,7 @@ class Session(Balancer):
             return moment
         return moment._replace(restart_notice=self.restarts.notice(first.state, moment.state, moment.settings))
 
-    def _plan_from_hardy_cross(self, moment: Moment, situation: bytes) -> RestartPlan | None:
+    def _plan_from_hardy_cross(self, moment: Moment, situation: bytes, *, holds_more: bool) -> RestartPlan | None:
         """None if the engine was right after all: its pumps are stalled because they have nowhere to send water."""
         from wdnkit.solvers.hardy_cross.solver import settle
 
@@ -185,7 +185,7 @@ class Session(Balancer):
         if not moment.fault and np.isin(stalled, self.restarts.stalled_pumps(valid, moment.settings)).all():
             self.restarts.rightly_stalled.add(situation)
             return None
-        self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, moment.settings)
+        self.restarts.plans[situation] = self.restarts.plan(moment.state, valid, moment.settings, holds_more=holds_more)
         return self.restarts.plans[situation]
 
     def _plan_without_controls(self, moment: Moment, situation: bytes) -> RestartPlan | None:
@@ -257,9 +257,9 @@ class Session(Balancer):
             self.settle_small_flows(self.balance(from_start=False))
         self.link_orders.restore(settings)
 
-    def _let_go(self, valves: Iterable[int], settings: LinkSettings) -> None:
-        for valve in valves:
-            self.link_orders.give(valve, float(settings.setting[valve]))
+    def _let_go(self, links: Iterable[int], settings: LinkSettings) -> None:
+        for link in links:
+            self.link_orders.give_as_in(link, settings)
 
     def _solve_on(self, earlier: Moment) -> Moment:
         try:

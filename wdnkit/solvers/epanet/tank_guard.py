@@ -1,10 +1,13 @@
-"""Keeps the engine from drawing on an empty tank or filling a full one. It has four ways of doing so.
+"""Keeps the engine from drawing on an empty tank or filling a full one. It has several ways of doing so.
 
 - With under half a second to go to a tank's limit, it takes a whole step at the same flow. That step is cut to
   one second. Twin tanks would then take turns, a second each, for good: so the next such tank is put at its limit.
 - EPANET 2.3.5 can put a full tank's head a rounding error below its top, and then never shuts its inlet.
 - EPANET 2.2 does not shut a tank's pipe that is so short and wide as to lose no head.
+- A pump straight from a reservoir is not shut either.
 - In steps of one second, an empty tank loses all that flows into it.
+
+It also keeps an empty tank's outlet shut for a whole step, though more flows in than is asked for.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ from wdnkit.solvers.epanet.toolkit_codes import NodeValue
 from wdnkit.solvers.result import NOTHING_LPS, State
 
 _HAIR_M = 1e-6  # more than the engine's round-off, and less than any result shows
+_WETTED_M = 2e-4  # EPANET 2.2 takes a tank with less water than this for empty
 _TAKING_TURNS_S = 60  # a second overrun this soon after the first is taken for tanks that take turns
 _HALVINGS = 60  # enough to narrow a hair to the last bit of a float
 
@@ -59,7 +63,9 @@ class TankGuard:
                 self._put_at_limit(reading)
             moment = self._solve(from_start=False, polished=polished)
         if self._past_their_limits():
-            moment = self._solve_with_pipes_shut(moment, polished=polished)
+            moment = self._solve_with_links_shut(moment, polished=polished)
+        elif self._session.cut_off_nodes.has_suspended_demand and not moment.fault:
+            moment = self._solve_with_empty_tanks_wetted(moment, polished=polished)
         if moment.fault:
             return moment
         try:
@@ -93,31 +99,47 @@ class TankGuard:
         are_taking_turns = self._session.time_s - self._last_shortened_s <= _TAKING_TURNS_S
         return self._at_limit if are_taking_turns else self._past_their_limits()
 
-    def _solve_with_pipes_shut(self, moment: Moment, *, polished: bool) -> Moment:
-        """Shuts the tanks' pipes for this moment alone. Shutting one may turn the flow in another."""
+    def _solve_with_links_shut(self, moment: Moment, *, polished: bool) -> Moment:
+        """Shuts the tanks' links for this moment alone. Shutting one may turn the flow in another."""
+        settings = moment.settings
         shut: list[int] = []
         try:
-            while pipes := [pipe for pipe in self._pipes_to_shut(moment.state) if pipe not in shut]:
-                shut += pipes
-                for pipe in pipes:
-                    self._session.link_orders.give(pipe, LinkStatus.CLOSED)
+            while links := [link for link in self._links_to_shut(moment.state) if link not in shut]:
+                shut += links
+                for link in links:
+                    self._session.link_orders.give(link, LinkStatus.CLOSED)
                 moment = self._solve(from_start=False, polished=polished)
         finally:
-            for pipe in shut:
-                self._session.link_orders.give(pipe, LinkStatus.OPEN)
+            for link in shut:
+                self._session.link_orders.give_as_in(link, settings)
         return moment
 
-    def _pipes_to_shut(self, state: State) -> list[int]:
+    def _links_to_shut(self, state: State) -> list[int]:
         graph = self._session.graph
-        takes_orders = ~self._session.network.pipes.check_valve.to_numpy()
-        pipes = []
+        takes_orders = ~self._session.network.link_column("check_valve", missing=False).astype(bool)
+        links = []
         for reading in self._past_their_limits():
             node = reading.tank.node
             inflow_lps = np.where(graph.end == node, state.flow_lps, 0.0)
             inflow_lps -= np.where(graph.start == node, state.flow_lps, 0.0)
             is_wrong_way = inflow_lps * np.sign(reading.inflow_m3s) > NOTHING_LPS
-            pipes += np.flatnonzero(is_wrong_way[: graph.pipe_count] & takes_orders).tolist()
-        return pipes
+            links += np.flatnonzero(is_wrong_way & takes_orders).tolist()
+        return links
+
+    def _solve_with_empty_tanks_wetted(self, moment: Moment, *, polished: bool) -> Moment:
+        """Lets the inflow of an empty tank through to those who are cut off, if it is enough for them."""
+        filling = [reading.tank for reading in self.readings if reading.is_empty and reading.is_filling]
+        if not filling:
+            return moment
+        for tank in filling:
+            self._takes_level(tank, self._level(tank, tank.empty_head_m + _WETTED_M))
+        moment = self._solve(from_start=False, polished=polished)
+        draining = [reading for reading in self.readings if reading.tank in filling and reading.inflow_m3s <= 0]
+        if not draining:
+            return moment
+        for reading in draining:
+            self._put_at_limit(reading)
+        return self._solve(from_start=False, polished=polished)
 
     def within_limits(self, state: State) -> State:
         """Whole seconds can take a tank a little below its minimum level, where no water is."""
