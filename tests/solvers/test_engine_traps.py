@@ -24,8 +24,8 @@ def tank_model(inlet, more="", level=2):
     """A tank of 10 m across and 5 m deep that serves 10 L/s."""
     return (
         f"[JUNCTIONS]\nB 0 10\n[RESERVOIRS]\nR 0\nHIGH 90\n[TANKS]\nT 40 {level} 0 5 10 0\n"
-        f"[PIPES]\nOUT T B 100 200 120\nTIE R HIGH 10 100 120 0 CLOSED\n{inlet}\n[CURVES]\nc 20 45\ng 0 0\ng 30 40\n{more}\n"
-        "[TIMES]\nDURATION 12\n[OPTIONS]\nUNITS LPS\n"
+        f"[PIPES]\nOUT T B 100 200 120\nTIE R HIGH 10 100 120 0 CLOSED\n{inlet}\n{more}\n"
+        "[CURVES]\nc 20 45\ng 0 0\ng 30 40\n[TIMES]\nDURATION 12\n[OPTIONS]\nUNITS LPS\n"
     )
 
 
