@@ -16,11 +16,12 @@ from wdnkit.network.settings import Quality
 from wdnkit.solvers.epanet.failed_steps import FailedSteps
 from wdnkit.solvers.epanet.frozen_moment import freeze
 from wdnkit.solvers.epanet.lost_water import Shortfalls, Spills
+from wdnkit.solvers.epanet.open_network import Moment
 from wdnkit.solvers.epanet.pump_energy import EnergyMeter
 from wdnkit.solvers.epanet.quality_extremes import QualityExtremes
 from wdnkit.solvers.epanet.recording import RunExtremes, TimeTables, empty_tank_notices, negative_pressure_notices
 from wdnkit.solvers.epanet.rule_limits import with_reachable_limits
-from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.step_notices import StepNotices
 from wdnkit.solvers.epanet.tank_guard import TankGuard
 from wdnkit.solvers.epanet.time_steps import MOST_STEPS, with_usable_steps

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.epanet.open_network import Moment
+from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.result import Result, make_result
 
 

@@ -16,7 +16,8 @@ from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Action, Quality
 from wdnkit.solvers.control_rules import ControlRules, Observed, before_solving, ignored_rules_notices
 from wdnkit.solvers.epanet.attempts import Attempt
-from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.epanet.open_network import Moment
+from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.toolkit_codes import LinkState, LinkValue, Option
 from wdnkit.solvers.result import Result, State, make_result
 

@@ -14,8 +14,9 @@ from wdnkit.choices import ValveType
 from wdnkit.errors import Notice, NoticeSeverity
 from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.epanet.attempts import Attempt
+from wdnkit.solvers.epanet.open_network import Moment
 from wdnkit.solvers.epanet.pumps_and_valves import link_notices
-from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.toolkit_codes import LinkState
 from wdnkit.units import clock
 

@@ -20,7 +20,8 @@ from wdnkit.choices import LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.solvers.audit.tank_balance import Tank, TankBalance, TankReading
 from wdnkit.solvers.epanet.floating_zone import stir_floating_zone
-from wdnkit.solvers.epanet.session import Moment, Session
+from wdnkit.solvers.epanet.open_network import Moment
+from wdnkit.solvers.epanet.session import Session
 from wdnkit.solvers.epanet.time_steps import finest_step_s
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue
 from wdnkit.solvers.result import NOTHING_LPS, State
