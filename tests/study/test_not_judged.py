@@ -113,7 +113,7 @@ def test_it_mentions_low_pressure_too(study):
     # Alone, the 50 mm main loses 31 m at 2.2 L/s.
     model = one_pipe(demand=2.2, more="[PIPES]\nTHIN R J 1000 50 130")
     result = wdnkit.run(study(f"{AVERAGE}[outages]\n[limits]\nsmall_pipe_length = false", model))
-    assert reasons(result)["outages"] == "1 of 2 leave customers below the pressure limit"
+    assert reasons(result)["outages"] == "1 of 2 leave pressure too low"
 
 
 @pytest.mark.parametrize(

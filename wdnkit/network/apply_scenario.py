@@ -11,7 +11,7 @@ import numpy as np
 from wdnkit import units
 from wdnkit.choices import HeadlossFormula, LinkStatus, ScenarioKind
 from wdnkit.errors import InputError, Notice
-from wdnkit.network.clock import at_time, time_into_run
+from wdnkit.network.clock import at_time, from_time, time_into_run
 from wdnkit.network.cycle import assumed_duration_s, follows_the_clock, short_run_notices, whole_cycle_s
 from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
 from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
@@ -38,16 +38,33 @@ _LEAST_PRESSURE_RANGE_M = 0.0999
 def apply(network: Network, scenario: Scenario) -> Network:
     """The network under a scenario whose factor and fire are settled. Its `notices` say what was assumed."""
     model = network.replace(notices=())
-    network = _with_element_values(model, scenario)
-    network = _with_forced_links(network, scenario)
-    network = _with_demand_model(network, scenario)
-    network = _for_design(network, scenario)
+    network = _with_changes(model, scenario)
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
     network = _with_exact_demands(network, scenario)
     network = _with_fire(network, scenario)
     for notices_about in (link_notices, demand_model_notices, exact_demand_notices):
         network = _with_notices(network, notices_about(model, scenario))
     return network
+
+
+def running_on(network: Network, scenario: Scenario) -> Network:
+    """The network that starts in a steady scenario's state, and whose clock runs on. Without `time`, demand is held."""
+    clock_s = quantities_of(scenario).time_s
+    if clock_s is None:
+        return apply(network, scenario)
+    network = _with_changes(network.replace(notices=()), scenario)
+    network = from_time(network, time_into_run(network, clock_s))
+    network = network.replace(options=dataclasses.replace(network.options, rules_act_at_once=True))
+    network = _with_base_demands(network, network.demands.base_lps.to_numpy() * row_multipliers(network), scenario)
+    return _with_fire(_with_exact_demands(network, scenario), scenario)
+
+
+def _with_changes(network: Network, scenario: Scenario) -> Network:
+    """All that a scenario changes but its time and its demands."""
+    network = _with_element_values(network, scenario)
+    network = _with_forced_links(network, scenario)
+    network = _with_demand_model(network, scenario)
+    return _for_design(network, scenario)
 
 
 def _where(scenario: Scenario, key: str) -> str:

@@ -78,12 +78,47 @@ def at_time(network: Network, elapsed_s: int) -> Network:
         elif _fires(control, network, elapsed_s):  # it still has the last word over patterns and rules
             controls.append(replace(control, trigger=Trigger.TIME, threshold=0))
     rules = tuple(_with_clock_stopped(rule, network, elapsed_s) for rule in network.rules)
+    return _starting_later(network, elapsed_s).replace(controls=tuple(controls), rules=rules)
+
+
+def from_time(network: Network, elapsed_s: int) -> Network:
+    """As `at_time`, but the clock runs on, so that later timers and rules still act."""
+    network = after_actions(network, _past_actions(network, elapsed_s))
+    controls = []
+    for control in network.controls:
+        if control.trigger != Trigger.TIME:
+            controls.append(control)
+        elif round(control.threshold) >= elapsed_s:
+            controls.append(replace(control, threshold=round(control.threshold) - elapsed_s))
+    rules = []
+    for rule in network.rules:
+        conditions = tuple(_counted_from(condition, network, elapsed_s) for condition in rule.conditions)
+        rules.append(replace(rule, conditions=conditions))
+    return _starting_later(network, elapsed_s).replace(controls=tuple(controls), rules=tuple(rules))
+
+
+def _starting_later(network: Network, elapsed_s: int) -> Network:
     times = replace(
         network.times,
         pattern_start_s=network.times.pattern_start_s + elapsed_s,
         start_clock_s=_time_of_day(network, elapsed_s),
     )
-    return network.replace(controls=tuple(controls), rules=rules, times=times)
+    return network.replace(times=times)
+
+
+def _counted_from(condition: Condition, network: Network, elapsed_s: int) -> Condition:
+    """A test of the time into the run, for a run that starts later."""
+    if condition.attribute != "time":
+        return condition
+    remaining_s = round(float(condition.value)) - elapsed_s
+    if remaining_s >= 0:
+        return replace(condition, value=remaining_s)
+    return _with_present_answer(condition, network, elapsed_s)
+
+
+def _with_present_answer(condition: Condition, network: Network, elapsed_s: int) -> Condition:
+    relation = ">=" if _holds(condition, network, elapsed_s) else "<"
+    return replace(condition, attribute="time", relation=relation, value=0)
 
 
 def _time_of_day(network: Network, elapsed_s: int) -> int:
@@ -101,8 +136,7 @@ def _with_clock_stopped(rule: ControlRule, network: Network, elapsed_s: int) -> 
     conditions = []
     for condition in rule.conditions:
         if condition.attribute in _CLOCK:
-            relation = ">=" if _holds(condition, network, elapsed_s) else "<"
-            condition = replace(condition, attribute="time", relation=relation, value=0)
+            condition = _with_present_answer(condition, network, elapsed_s)
         conditions.append(condition)
     return replace(rule, conditions=tuple(conditions))
 

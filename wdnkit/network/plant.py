@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus
 from wdnkit.network.demands import service_junctions
-from wdnkit.network.graph import Graph
+from wdnkit.network.graph import Graph, components
 from wdnkit.network.model import Network
 
 # Along the pipes. This spans a station's yard, and is shorter than a street block, so no main is taken for plant.
@@ -32,12 +32,60 @@ def plant_junctions(network: Network) -> np.ndarray:
 
     length_m = _lengths_to_walk(network, graph)
     suction_side = _within_reach(graph, length_m, origins=is_inlet & may_be_plant, through=may_be_plant)
+    suction_side &= may_be_plant
+    if suction_side.any():
+        suction_side &= ~_on_the_way_to_customers(network, graph, suction_side)
     is_source = np.arange(graph.size) >= graph.junction_count
     # Where the mains branch, a source's own connection has ended, unless they do so up at its water.
     may_connect = may_be_plant & ((link_counts == 2) | _level_with_a_source(network, graph))
     connection = _within_reach(graph, length_m, origins=is_source, through=may_connect) & may_connect
     is_plant = (suction_side | connection | is_idle_outlet) & may_be_plant
     return is_plant[junctions]
+
+
+def _on_the_way_to_customers(network: Network, graph: Graph, near_pump: np.ndarray) -> np.ndarray:
+    """Which of these nodes carry water on to customers without a pump, and so are part of a town main."""
+    is_passable = _passable_without_pumps(network, graph)
+    is_source = np.arange(graph.size) >= graph.junction_count
+    is_near_link = near_pump[graph.start] | near_pump[graph.end]
+    is_source_link = is_source[graph.start] | is_source[graph.end]
+    is_customer = np.zeros(graph.size, dtype=bool)
+    is_customer[: graph.junction_count] = service_junctions(network)
+    is_feed = is_source.copy()
+    is_feed[graph.end[graph.pumps]] = True
+    leads_to_customer = _joined(graph.components(is_passable & ~is_source_link), is_customer)
+    is_way_out = _joined(graph.components(is_passable & ~is_near_link), is_customer | is_feed)
+
+    # Water passes through a node only if no one other node stands between it and every way in or out.
+    links = is_passable & is_near_link
+    nodes, ends = np.unique(np.concatenate([graph.start[links], graph.end[links]]), return_inverse=True)
+    start, end = np.split(ends, 2)
+    is_through = np.ones(len(nodes), dtype=bool)
+    for gate in range(len(nodes)):
+        is_gate = np.arange(len(nodes)) == gate
+        avoids_gate = (start != gate) & (end != gate)
+        piece = components(len(nodes), start[avoids_gate], end[avoids_gate])
+        is_through &= is_gate | _joined(piece, is_way_out[nodes] & ~is_gate)
+    carries_on = np.zeros(graph.size, dtype=bool)
+    carries_on[nodes[is_through]] = True
+    return carries_on & leads_to_customer
+
+
+def _passable_without_pumps(network: Network, graph: Graph) -> np.ndarray:
+    """Leaves out closed links, and a valve or check valve that bypasses a pump, as it is shut while the pump runs."""
+    is_passable = network.link_column("status") != LinkStatus.CLOSED.value
+    is_passable[graph.pumps] = False
+    is_one_way = network.link_column("check_valve", missing=True).astype(bool)
+    piece = graph.components(is_passable & ~is_one_way)
+    for inlet, outlet in zip(piece[graph.start[graph.pumps]], piece[graph.end[graph.pumps]]):
+        if inlet != outlet:
+            is_passable &= ~(is_one_way & (piece[graph.start] == inlet) & (piece[graph.end] == outlet))
+    return is_passable
+
+
+def _joined(piece: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """Which nodes lie in the same piece as a marked one."""
+    return np.isin(piece, piece[marked])
 
 
 def _idle_source_outlets(network: Network, graph: Graph) -> np.ndarray:

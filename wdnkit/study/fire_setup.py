@@ -6,18 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdnkit.analysis.fire.burning import changes_in_a_fire
 from wdnkit.analysis.fire.fire_flow import FireFlow
-from wdnkit.analysis.fire.hydrants import sweep_hydrants
+from wdnkit.analysis.fire.hydrants import MOST_UNSCREENED, sweep_hydrants
 from wdnkit.analysis.fire.option_notices import UNUSED_OPTION, asks_less_than, option_notices
 from wdnkit.analysis.fire.requirement import FireOptions, FireRequirement, candidates, fire_requirement
 from wdnkit.analysis.workers import Workers
 from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import Notice, listing
+from wdnkit.network.apply_scenario import running_on
+from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
+from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, duration_notice, fire_duration
 from wdnkit.study.keys import FireFlowTable
 from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_needs_a_place, without_fire
 from wdnkit.study.study import Study
-from wdnkit.units import Quantity
+from wdnkit.units import Quantity, clock
 
 MOST_HYDRANTS_IN_A_RUN = 2000  # more take minutes, so a run leaves them to `fireflow` unless the study asks
 
@@ -64,9 +68,17 @@ def run_hydrant_test(
     judge = study.judge_in(scenario)
     requirement = fire_requirement(judge, before_fire.service, options)
     table = table or FireFlowTable()
+    running = running_on(study.network, before_fire.scenario) if scenario.time is not None else before_fire.network
+    duration_s, on_duration = _duration_to_judge(study, scenario, table, running, len(requirement.hydrants))
     max_flow = Quantity.positive(table.max_flow, "flow")
     result = sweep_hydrants(
-        before_fire.network, requirement, workers, max_flow_lps=max_flow.lps, with_curves=table.curves, engine=engine
+        before_fire.network,
+        replace(requirement, duration_s=duration_s),
+        workers,
+        max_flow_lps=max_flow.lps,
+        with_curves=table.curves,
+        engine=engine,
+        running=running,
     )
 
     of_pack = judge.bounds(ScenarioKind.FIRE, before_fire.service)
@@ -78,8 +90,34 @@ def run_hydrant_test(
     message = f"Each hydrant needs {flow} ({needed.credit})"
     if options.needed_at_lps:
         message += " unless it has its own figure"
-    notices = (Notice("needed_flow", "info", f"{message}."), *requirement.notices, *unused, *result.notices)
-    return replace(result, scenario=scenario.name, notices=notices)
+    on_flow = Notice("needed_flow", "info", f"{message}.")
+    notices = (on_flow, *requirement.notices, *on_duration, *unused, *result.notices)
+    places = candidates(study.network, before_fire.service)
+    untested = tuple(places[~places.isin(options.nodes)]) if options.nodes else ()
+    return replace(result, scenario=scenario.name, notices=notices, untested=untested)
+
+
+def _duration_to_judge(
+    study: Study, scenario: Scenario, table: FireFlowTable, running: Network, hydrant_count: int
+) -> tuple[int | None, list[Notice]]:
+    """A duration that only a pack gives is left out where it would take a run over time at very many hydrants."""
+    duration = fire_duration(study, table)
+    if duration is None:
+        return None, []
+    is_quick = hydrant_count <= MOST_UNSCREENED or not changes_in_a_fire(running)
+    if not duration.is_asked_for and not is_quick:
+        hours = clock(duration.seconds)
+        message = (
+            f"The rules ask that a fire hold for {hours} h, but {hydrant_count:,} hydrants are tested only at its "
+            f'start. To judge it all, which is slower, give --duration "{hours}", or duration under [fireflow].'
+        )
+        return None, [Notice(DURATION_NOT_JUDGED, "warning", message)]
+    notices = [duration_notice(study, scenario, duration)]
+    of_rules = fire_duration(study, None)
+    if of_rules and of_rules.seconds > duration.seconds:
+        message = f"The hydrants are tested for {clock(duration.seconds)} h, but [fire] or the pack asks for "
+        notices.append(Notice(DURATION_NOT_JUDGED, "warning", f"{message}{clock(of_rules.seconds)} h."))
+    return duration.seconds, notices
 
 
 def _overridden_flows(study: Study, scenario: Scenario, table: FireFlowTable, needed: Quantity) -> list[Notice]:
@@ -117,7 +155,6 @@ def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> Fire
         watch=table.watch,
         zone=table.zone,
         max_velocity_mps=Quantity.positive(table.max_velocity, "velocity").si() if table.max_velocity else None,
-        duration_s=max(round(Quantity.positive(table.duration, "time").si()), 1) if table.duration else None,
         borrows_residual=True,
     )
 

@@ -14,6 +14,7 @@ from wdnkit.analysis.rules.packs import STUDY
 from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import count, listing
+from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
@@ -28,7 +29,7 @@ OUTAGES = "outages"
 
 
 class NotJudged(NamedTuple):
-    """`subject` is a rule, or else peak_hour, cross_check or outages. `wholly` is false if some of it was judged."""
+    """`subject` is a rule, or peak_hour, fire_duration, cross_check or outages. `wholly` is false if partly judged."""
 
     subject: str
     reason: str
@@ -45,6 +46,7 @@ def what_was_not_judged(result: StudyResult) -> list[NotJudged]:
             gaps += _gaps_in_rule(result, rule)
     gaps += unanswered(result)
     gaps += _untested_hydrants(result)
+    gaps += _narrowed_hydrant_tests(result)
     gaps += _peak_hour(result)
     gaps += _unchecked(result)
     gaps += _harm_by_outages(result)
@@ -161,6 +163,8 @@ def _untested_hydrants(result: StudyResult) -> Iterator[NotJudged]:
     if result.fire_flows or result.study.file.fireflow:
         return
     runs = _fire_runs(result)
+    if any(_was_tried_everywhere(result, run) for run in runs):
+        return
     places = dict.fromkeys(label for run in runs for label in run.fire_nodes)
     if not runs:
         yield NotJudged(Rule.FIRE_FLOW.value, _NO_FIRE)
@@ -168,6 +172,27 @@ def _untested_hydrants(result: StudyResult) -> Iterator[NotJudged]:
         yield NotJudged(Rule.FIRE_FLOW.value, "hydrants were not tested")
     else:
         yield NotJudged(Rule.FIRE_FLOW.value, f"a fire was tried only at {listing(places, _MOST_NAMED)}")
+
+
+def _was_tried_everywhere(result: StudyResult, run: ScenarioRun) -> bool:
+    """The fire of an extended run is tried at each hydrant without a hydrant test."""
+    outcomes = result.rules[(result.rules.rule == Rule.FIRE_FLOW.value) & (result.rules.scenario == run.name)]
+    return result.study.find(run.name).is_extended and bool((outcomes.status != RuleStatus.NOT_RUN.value).any())
+
+
+def _narrowed_hydrant_tests(result: StudyResult) -> Iterator[NotJudged]:
+    for fire in result.fire_flows.values():
+        if fire.untested:
+            reason = f"[fireflow] nodes leaves out {listing(fire.untested, _MOST_NAMED)}"
+            yield NotJudged(Rule.FIRE_FLOW.value, reason, wholly=False)
+        codes = {notice.code for notice in fire.notices}
+        if "below_the_rules" in codes:
+            reason = "[fireflow] asks for less pressure than the rules, or at fewer junctions"
+            yield NotJudged(Rule.FIRE_FLOW.value, reason, wholly=False)
+        if DURATION_NOT_JUDGED in codes and fire.duration_s:
+            yield NotJudged(FIRE_DURATION, "[fireflow] asks for a shorter fire than the rules", wholly=False)
+        elif DURATION_NOT_JUDGED in codes:
+            yield NotJudged(FIRE_DURATION, "the hydrants were tested only at the start of the fire")
 
 
 def _peak_hour(result: StudyResult) -> Iterator[NotJudged]:
@@ -201,7 +226,7 @@ def _harm_by_outages(result: StudyResult) -> Iterator[NotJudged]:
         if table.unserved_lps[worst] > 0:
             harm += f", up to {result.network.display().text(table.unserved_lps[worst], 'flow')} with {worst} out"
         harms.append(harm)
-    if lowering := int((table.newly_low > 0).sum()):
-        harms.append(f"{lowering:,} of {len(table):,} leave customers below the pressure limit")
+    if lowering := len(outages.lowering):
+        harms.append(f"{lowering:,} of {len(table):,} leave pressure too low")
     if harms:
         yield NotJudged(OUTAGES, ", and ".join(harms))

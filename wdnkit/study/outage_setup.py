@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdnkit.analysis.outages.closures import MainsFloor
 from wdnkit.analysis.outages.consequences import Outages, sweep_outages
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.workers import Workers
@@ -31,10 +32,12 @@ def run_outages(study: Study, scenario: Scenario, table: OutagesTable, workers: 
         if not study.criteria.limits_on(Rule.MIN_PRESSURE, kind):
             kind = ScenarioKind.AVERAGE
     chosen = Quantity.parse(table.min_pressure, "pressure") if table.min_pressure else None
-    to_keep = study.judge.pressure_to_keep(kind, chosen)
+    judge = study.judge
+    to_keep = judge.pressure_to_keep(kind, chosen)
     if not applied.service.any():
         message = "The model has no service junction, so no pressure is held to the limit. Give it demands."
         notices.append(Notice("no_demand", "warning", message))
     limit_m = np.where(applied.service, to_keep.pressure_m, np.nan)
-    result = sweep_outages(applied.network, limit_m, workers, by_segment=has_valves and table.by != "pipe")
+    floor = MainsFloor(judge.floor_of_mains(applied.service), judge.dead_ends(applied.service))
+    result = sweep_outages(applied.network, limit_m, workers, by_segment=has_valves and table.by != "pipe", floor=floor)
     return replace(result, scenario=scenario.name, notices=(to_keep.notice, *notices, *result.notices))

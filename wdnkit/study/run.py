@@ -30,6 +30,13 @@ from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
+from wdnkit.study.fire_duration import (
+    DURATION_NOT_JUDGED,
+    FIRE_DURATION,
+    duration_notice,
+    failure_in_time,
+    fire_duration,
+)
 from wdnkit.study.fire_over_time import MOST_HYDRANTS_OVER_TIME, try_each_hydrant
 from wdnkit.study.fire_setup import as_tested, run_hydrant_test, run_tests_hydrants
 from wdnkit.study.outage_setup import run_outages
@@ -43,6 +50,7 @@ _MOST_SOLVES_AT_ONCE = 3  # each holds a large mesh in memory
 _HYDRANT_TEST_CODES = (
     *GENERAL_CODES,
     UNUSED_OPTION,
+    DURATION_NOT_JUDGED,
     "already_low",
     "already_fast",
     "below_the_rules",
@@ -136,7 +144,22 @@ class _Run:
         for check in answer.cross_checks:
             self.notices.add(check.notices, scenario.name)
         solved = SolvedScenario(scenario.name, scenario.kind, result, answer.applied.service)
-        self.outcomes += self.study.judge.scenario_outcomes(solved)
+        outcomes = self.study.judge.scenario_outcomes(solved)
+        self.outcomes += outcomes
+        if scenario.has_fire and not scenario.is_extended:
+            self._judge_duration(answer.applied, outcomes)
+
+    def _judge_duration(self, applied: AppliedScenario, at_first: list[Outcome]) -> None:
+        """Of the scenario's own fire, unless the hydrant test has failed it already."""
+        duration = fire_duration(self.study, self.study.file.fireflow)
+        if duration is None:
+            return
+        scenario = applied.scenario
+        self.notices.add([duration_notice(self.study, scenario, duration)], scenario.name)
+        fire_flow = self.fire_flows.get(scenario.name)
+        if fire_flow and not fire_flow.hydrants.passes.get(next(iter(scenario.fire)), True):
+            return
+        self.outcomes += failure_in_time(self.study, applied, duration.seconds, at_first, self.engine)
 
     def _record_no_answer(self, scenario: Scenario, error: SolveError) -> None:
         name = scenario.name
@@ -208,6 +231,7 @@ class _Run:
         if not scenario.has_fire:  # a fire scenario states its own flow
             codes.add("needed_flow")
         self.notices.add(notice for notice in fire_flow.notices if notice.code in codes)
+        self.notices.add((notice for notice in fire_flow.notices if notice.code == FIRE_DURATION), scenario.name)
         return fire_flow
 
     def test_hydrants_for_the_study(self) -> None:

@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.rules.bounds import Bounds
+from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M, Bounds
 from wdnkit.analysis.sizing.permitted_sizes import limits_depend_on_size
 from wdnkit.analysis.sizing.sizing_cases import Case
+from wdnkit.choices import LinkStatus
+from wdnkit.network.actions import at_time_zero
+from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
+from wdnkit.solvers.control_rules import before_solving
 from wdnkit.study.fire_setup import hydrant_requirement
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.study import Study
@@ -21,7 +26,8 @@ def scenario_case(study: Study, scenario: Scenario) -> Case:
     applied = apply_scenario(study, scenario)
 
     def bounds_of(study: Study) -> Bounds:
-        return study.judge.bounds(scenario.kind, applied.service)
+        bounds = study.judge.bounds(scenario.kind, applied.service)
+        return free_behind_idle_pumps(bounds, study, applied.network, applied.service)
 
     return Case(scenario, applied.network, bounds_of(study), bounds_by_pipes(study, bounds_of))
 
@@ -32,16 +38,27 @@ def hydrant_case(study: Study, scenario: Scenario) -> Case:
     requirement = hydrant_requirement(study, scenario, before_fire.service)
 
     def bounds_of(study: Study) -> Bounds:
-        return hydrant_requirement(study, scenario, before_fire.service).bounds
+        bounds = hydrant_requirement(study, scenario, before_fire.service).bounds
+        return free_behind_idle_pumps(bounds, study, before_fire.network, before_fire.service)
 
     return Case(
         scenario=scenario,
         network=before_fire.network,
-        bounds=requirement.bounds,
+        bounds=bounds_of(study),
         bounds_with=bounds_by_pipes(study, bounds_of),
         hydrants=requirement.hydrants,
         residual_m=requirement.residual_m,
     )
+
+
+def free_behind_idle_pumps(bounds: Bounds, study: Study, network: Network, service: np.ndarray) -> Bounds:
+    """No pipe is sized for the pressure at the dead end behind a pump that `network` has switched off."""
+    if network.pumps.empty:
+        return bounds
+    pumps = at_time_zero(before_solving(network)).pumps
+    speeds = np.where(pumps.status == LinkStatus.CLOSED.value, 0.0, pumps.speed)
+    is_dead_end = study.judge.dead_ends(service).behind_idle_pumps(speeds, len(service))
+    return replace(bounds, min_pressure_m=np.where(is_dead_end, CUT_OFF_MARGIN_M, bounds.min_pressure_m))
 
 
 def bounds_by_pipes(study: Study, bounds_of: Callable[[Study], Bounds]) -> Callable[[pd.DataFrame], Bounds] | None:

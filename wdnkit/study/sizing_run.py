@@ -19,10 +19,11 @@ from wdnkit.errors import SolveError
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.simulation import Simulation
+from wdnkit.study.fire_duration import fire_duration
 from wdnkit.study.fire_setup import run_tests_hydrants
 from wdnkit.study.not_judged import unanswered
 from wdnkit.study.run import run_study
-from wdnkit.study.sizing_case_setup import bounds_by_pipes, hydrant_case
+from wdnkit.study.sizing_case_setup import bounds_by_pipes, free_behind_idle_pumps, hydrant_case, scenario_case
 from wdnkit.study.study import Study
 from wdnkit.study.study_result import StudyResult
 
@@ -110,8 +111,8 @@ class RunReferee:
         for name, findings in errors[errors.scenario.isin(list(self._asked_for))].groupby("scenario", sort=False):
             if self._study.find(name).is_extended:
                 cases += self._worst_moments(result, name, findings)
-            elif name in result.fire_flows:
-                cases += self._end_of_the_fire(name)
+            elif name in result.fire_flows or (findings.rule == Rule.FIRE_FLOW.value).any():
+                cases += self._end_of_the_fire(result, name)
         return cases
 
     def _worst_moments(self, result: StudyResult, name: str, findings: pd.DataFrame) -> list[Case]:
@@ -131,26 +132,31 @@ class RunReferee:
             if moment is None or (moment.nodes.isolated & (moment.nodes.unserved_lps > 0)).any():
                 continue  # no size brings water to a junction that is cut off
             at_their_peak = findings.element[(findings.time_s == time_s) & (findings.element_kind == "pipe")]
-            bounds_of = partial(_moment_bounds, kind=run.kind, service=run.service, at_their_peak=at_their_peak)
+            bounds_of = partial(
+                _moment_bounds, network=moment.network, kind=run.kind, service=run.service, at_their_peak=at_their_peak
+            )
             bounds = bounds_of(self._study)
             cases.append(Case(self._study.find(name), moment.network, bounds, bounds_by_pipes(self._study, bounds_of)))
         return cases
 
-    def _end_of_the_fire(self, name: str) -> list[Case]:
+    def _end_of_the_fire(self, result: StudyResult, name: str) -> list[Case]:
         """A fire with a duration draws the tanks down. Nearly empty is the lowest that they can be and still last."""
-        table = self._study.file.fireflow
-        if not (table and table.duration) or self._study.network.tanks.empty or name in self._with_low_tanks:
+        study = self._study
+        if not fire_duration(study, study.file.fireflow) or study.network.tanks.empty or name in self._with_low_tanks:
             return []
         self._with_low_tanks.add(name)
-        case = hydrant_case(self._study, self._study.find(name))
+        case_of = hydrant_case if name in result.fire_flows else scenario_case
+        case = case_of(study, study.find(name))
         tanks = case.network.tanks
         low_tanks = tanks.assign(level_m=np.minimum(tanks.level_m, tanks.min_level_m + _ABOVE_EMPTY_M))
         return [case._replace(network=case.network.replace(tanks=low_tanks))]
 
 
-def _moment_bounds(study: Study, *, kind: ScenarioKind, service: np.ndarray, at_their_peak: pd.Series) -> Bounds:
+def _moment_bounds(
+    study: Study, *, network: Network, kind: ScenarioKind, service: np.ndarray, at_their_peak: pd.Series
+) -> Bounds:
     """Over time, a pipe need reach a minimum only at its peak."""
-    bounds = study.judge.bounds(kind, service)
+    bounds = free_behind_idle_pumps(study.judge.bounds(kind, service), study, network, service)
     is_at_peak = study.network.pipes.index.isin(at_their_peak)
     return replace(
         bounds,

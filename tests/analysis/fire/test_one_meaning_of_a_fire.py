@@ -29,7 +29,7 @@ def has_an_error(result, scenario):
 
 
 def random_town(seed):
-    """With timers, a control on pressure, closures, a ridge, a booster's suction side and a few marked hydrants."""
+    """With timers, a control on pressure, closures, a ridge, a booster, an idle pump and a few marked hydrants."""
     rng = np.random.default_rng(seed)
     text = random_model(seed)
     text += f"[JUNCTIONS]\nRIDGE {rng.uniform(25, 55):.1f} 0\n[PIPES]\nUP J1 RIDGE 300 150 {roughness(seed)}\n"
@@ -46,7 +46,14 @@ def random_town(seed):
     if seed % 15:
         text += "[TAGS]\n" + "".join(f"NODE J{number} hydrant\n" for number in rng.choice(5, 3, replace=False))
     closure = f'close = ["P{rng.integers(4, 6)}"]\n' if rng.random() < 0.3 else ""
-    return text, closure, round(rng.uniform(5, 70), 1)
+    flow_lps = round(rng.uniform(5, 70), 1)
+    if rng.random() < 0.5:
+        text += (
+            f"[JUNCTIONS]\nOUTLET {rng.uniform(50, 90):.1f} 0\n[RESERVOIRS]\nLAKE 60\n"
+            "[PUMPS]\nIDLE LAKE OUTLET HEAD UP\n[CURVES]\nUP 20 40\n"
+            f"[PIPES]\nSTANDBY OUTLET J0 900 150 {roughness(seed)}\n[STATUS]\nIDLE CLOSED\n"
+        )
+    return text, closure, flow_lps
 
 
 def roughness(seed):
@@ -123,6 +130,27 @@ def test_a_velocity_that_is_an_error_in_a_fire_holds_at_every_hydrant():
     assert (result.verdict, hydrant.limited_by, hydrant.critical_element) == ("fail", "velocity", "P7")
     customers_lps = result.scenarios["max_day"].result.nodes.demand_lps["J6"]
     assert hydrant.available_lps == approx(3.048 * pi * 0.0762**2 * 1000 - customers_lps, abs=0.1)
+
+
+def test_a_hydrant_fails_on_a_gradient(study):
+    rules = 'rules = "none"\n[limits]\nmax_gradient = { value = "5 m/km", scenarios = ["fire"] }\n'
+    assert not assert_run_agrees_with_scenarios(study, one_pipe(1), rules, 20)
+    hydrant = wdnkit.fire_flow(study(rules, one_pipe(1)), "average", needed="20 L/s").hydrants.loc["J"]
+    assert (hydrant.passes, hydrant.limited_by, hydrant.critical_element) == (False, "gradient", "P")
+    assert hydrant.available_lps == approx(flow_losing(5, 1000, c=130) - 1, abs=0.1)
+
+
+def test_a_hydrant_fails_on_the_high_pressure_of_the_backup_that_it_opens(study):
+    # Below 40 m at J, a source at 100 m is opened to the customer at LOW.
+    model = one_pipe(1) + (
+        "[JUNCTIONS]\nLOW 0 1\n[RESERVOIRS]\nHIGH 100\n[PIPES]\nFEED R LOW 100 150 130 0 CV\n"
+        "BACKUP HIGH LOW 100 150 130 0 CLOSED\n[CONTROLS]\nLINK BACKUP OPEN IF NODE J BELOW 40\n"
+    )
+    rules = 'rules = "none"\n[limits]\nmax_pressure = { value = "70 m", scenarios = ["fire"] }\n'
+    assert not assert_run_agrees_with_scenarios(study, model, rules, 30)
+    hydrant = wdnkit.fire_flow(study(rules, model), "average", needed="30 L/s").hydrants.loc["J"]
+    assert (hydrant.passes, hydrant.limited_by, hydrant.critical_element) == (False, "max_pressure", "LOW")
+    assert hydrant.available_lps == approx(flow_losing(10, 1000, c=130) - 1, abs=0.11)
 
 
 def test_a_tank_that_runs_out_fails_the_run(cli):

@@ -60,7 +60,9 @@ def test_an_outage_agrees_with_a_scenario_that_closes_the_same_links(write, seed
         assert (result.links.flow_lps[closed] == 0).all()
         assert row.isolated_nodes == junctions.index[junctions.isolated].tolist()
         assert row.unserved_lps == approx(junctions.unserved_lps.sum(), abs=0.01)
-        assert row.lowest_pressure_m == approx(junctions.pressure_m[service].min(), abs=0.02, nan_ok=True)
+        is_low_main = junctions.index.isin(row.low_pressure_nodes) & ~service
+        assert (junctions.pressure_m[is_low_main] < 0).all()
+        assert row.lowest_pressure_m == approx(junctions.pressure_m[service | is_low_main].min(), abs=0.02, nan_ok=True)
         if by == "segment":
             assert set(segments[label].nodes) & set(junctions.index) <= set(row.isolated_nodes)
 

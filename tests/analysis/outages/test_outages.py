@@ -55,7 +55,9 @@ def test_outages_match_closing_each_pipe_by_hand(tmp_path):
         assert row.unserved_lps == approx(demand.reindex(row.isolated_nodes).sum())
         assert set(pressure.index[pressure < -1e4]) == set(row.isolated_nodes) & set(pressure.index)
         if not row.unserved_lps:
-            assert set(pressure.index[pressure < 25]) == set(row.low_pressure_nodes)
+            # With its pipe from the river out, the running pump's inlet falls below what any pump lifts.
+            inlet = {"60"} if label == "60" else set()
+            assert set(pressure.index[pressure < 25]) | inlet == set(row.low_pressure_nodes)
 
 
 def test_every_column_by_pipe(town):

@@ -17,6 +17,7 @@ class FireFlow:
 
     `curves` has flow against pressure, and `tanks` says whether storage lasts; both only if asked for.
     `already_failing` has each limit that is broken before any fire, and still is with the fire at its `hydrant`.
+    `duration_s` is how long each fire had to hold, and `untested` the places for a fire that were left out.
     """
 
     hydrants: pd.DataFrame
@@ -29,6 +30,8 @@ class FireFlow:
     scenario: str = "max_day"
     notices: tuple[Notice, ...] = ()
     already_failing: pd.DataFrame = field(default_factory=pd.DataFrame)
+    duration_s: int | None = None
+    untested: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:

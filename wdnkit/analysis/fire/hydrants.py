@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.fire.burning import changes_in_a_fire
 from wdnkit.analysis.fire.fire_flow import FireFlow, weakest_first
 from wdnkit.analysis.fire.hydrant_curves import hydrant_curve
 from wdnkit.analysis.fire.hydrant_notices import notices_before_the_fire, notices_on_answers, notices_on_tanks
@@ -20,6 +21,7 @@ from wdnkit.analysis.workers import Workers, sweep
 from wdnkit.choices import Engine
 from wdnkit.errors import Notice
 from wdnkit.network.model import Network
+from wdnkit.solvers.control_rules import needs_a_solve, rules_in_force
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.state_memory import remembers_states
 
@@ -35,9 +37,14 @@ def sweep_hydrants(
     max_flow_lps: float,
     with_curves: bool,
     engine: Engine = Engine.EPANET,
+    running: Network | None = None,
 ) -> FireFlow:
-    """`network` has its scenario applied, without the fire. The search for available flow stops at `max_flow_lps`."""
-    job = _fire_job(network, requirement, max_flow_lps, engine)
+    """`network` has its scenario applied, without the fire. The search for available flow stops at `max_flow_lps`.
+
+    `running` is the network to follow through a duration, if `network` has its clock stopped.
+    """
+    running = network if running is None else running
+    job = _fire_job(network, running, requirement, max_flow_lps, engine)
     hydrants = requirement.hydrants
     answers = dict(zip(hydrants, sweep(job, hydrants, workers)))
     rows = {hydrant: answer.row for hydrant, answer in answers.items()}
@@ -47,8 +54,9 @@ def sweep_hydrants(
     tanks = pd.DataFrame()
     if requirement.duration_s and network.tanks.empty:
         notices.append(Notice("no_tanks", "info", "The model has no tanks, so there is no storage to run out."))
-    elif requirement.duration_s:
-        endurances = _through_the_duration(job, answers, requirement.duration_s, workers)
+    if requirement.duration_s and changes_in_a_fire(running):
+        storage_job = StorageJob(running, job.margins, requirement.duration_s, engine)
+        endurances = _through_the_duration(storage_job, answers, workers)
         rows.update({hydrant: endurance.row for hydrant, endurance in endurances.items()})
         tanks = _stacked([endurance.tanks for endurance in endurances.values()])
         notices += notices_on_tanks(_table(rows), tanks)
@@ -73,22 +81,30 @@ def sweep_hydrants(
         network=network,
         notices=tuple(notices),
         already_failing=already_failing,
+        duration_s=requirement.duration_s,
     )
 
 
-def _fire_job(network: Network, requirement: FireRequirement, max_flow_lps: float, engine: Engine) -> FireJob:
+def _fire_job(
+    network: Network, running: Network, requirement: FireRequirement, max_flow_lps: float, engine: Engine
+) -> FireJob:
     with closing(Steady(network, engine)) as steady:
         before = steady.solve()
         starts_cold = remembers_states(network, steady.graph) or steady.has_stalled_pump()
     margins = FireMargins(network, requirement, before)
     screen = None
     if requirement.duration_s and not starts_cold and not margins.watches_pipes:  # the screen bounds only heads
-        screen = storage_screen(network, requirement.duration_s)
-    return FireJob(network, before, margins, max_flow_lps, starts_cold, engine, screen)
+        screen = storage_screen(running, requirement.duration_s)
+    return FireJob(network, before, margins, max_flow_lps, starts_cold, engine, screen, _a_fire_can_switch(network))
+
+
+def _a_fire_can_switch(network: Network) -> bool:
+    on_pressure = any(control.node in network.junctions.index for control in network.controls)
+    return on_pressure or any(needs_a_solve(rule, network) for rule in rules_in_force(network))
 
 
 def _through_the_duration(
-    job: FireJob, answers: dict[Hydrant, HydrantAnswer], duration_s: int, workers: Workers
+    job: StorageJob, answers: dict[Hydrant, HydrantAnswer], workers: Workers
 ) -> dict[Hydrant, Endurance]:
     """Among many hydrants, it leaves out those that fail at once and those whose storage is sure to do."""
     weakest = _weakest_with_an_answer({hydrant: answer.row for hydrant, answer in answers.items()})
@@ -98,7 +114,7 @@ def _through_the_duration(
         is_in_doubt = answer.row.passes and not answer.storage_is_ample
         if is_in_doubt or hydrant in shown:
             items.append((hydrant, answer.row))
-    endurances = sweep(StorageJob(job.network, job.margins, duration_s, job.engine), items, workers)
+    endurances = sweep(job, items, workers)
     return {hydrant: endurance for (hydrant, _), endurance in zip(items, endurances)}
 
 

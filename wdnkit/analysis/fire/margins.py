@@ -37,6 +37,7 @@ class Readings(NamedTuple):
     velocity_mps: np.ndarray
     gradient_m_per_km: np.ndarray
     is_closed: np.ndarray
+    is_behind_idle_pump: np.ndarray
 
 
 class _Group(NamedTuple):
@@ -64,6 +65,8 @@ class FireMargins:
         self._area_m2 = area(network.pipes.diameter_mm.to_numpy() * MILLIMETRE)
         self._hydrant_floor_m = requirement.bounds.floor_with_slack(requirement.residual_m)
         self._must_stay_connected = must_stay_connected(network.junctions)
+        self._dead_ends = requirement.dead_ends
+        self._pumps = slice(len(network.pipes), len(network.pipes) + len(network.pumps))
         self._group_limits(network, requirement)
         has_gradient_limit = len(self._gradients.elements) or len(self._least_gradients.elements)
         self._losses = PipeLosses(network) if has_gradient_limit else None
@@ -140,11 +143,13 @@ class FireMargins:
             velocity_mps=flow_m3s / self._area_m2,
             gradient_m_per_km=gradient_m_per_km,
             is_closed=state.status[pipes] == CLOSED,
+            is_behind_idle_pump=self._dead_ends.behind_idle_pumps(state.flow_lps[self._pumps], len(pressure_m)),
         )
 
     def worst_readings(self, run: Simulation) -> Readings:
         junctions = run.nodes.iloc[: len(self._elevation_m)]
         pipes = run.links.iloc[: len(self._area_m2)]
+        pump_flow_lps = run.flow_lps[run.network.pumps.index].to_numpy()
         return Readings(
             lowest_m=junctions.min_pressure_m.to_numpy(),
             highest_m=junctions.max_pressure_m.to_numpy(),
@@ -153,6 +158,7 @@ class FireMargins:
             velocity_mps=pipes.max_velocity_mps.to_numpy(),
             gradient_m_per_km=pipes.max_gradient_m_per_km.to_numpy(),
             is_closed=run.first_state.status[: len(pipes)] == CLOSED,
+            is_behind_idle_pump=self._dead_ends.behind_idle_pumps(pump_flow_lps, len(junctions)),
         )
 
     # Margins
@@ -174,7 +180,7 @@ class FireMargins:
     def _of_every_limit(self, readings: Readings) -> np.ndarray:
         parts = [
             readings.lowest_m[self._residuals.elements] - self._residuals.limit,
-            readings.lowest_m - self._mains.limit,
+            np.where(readings.is_behind_idle_pump, _NO_LIMIT_M, readings.lowest_m - self._mains.limit),
             self._demand_margins(readings),
             self._ceilings.limit - readings.highest_m[self._ceilings.elements],
         ]

@@ -58,7 +58,10 @@ class HydrantAnswer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FireJob:
-    """What a worker needs. `before` is the state with no fire; with `starts_cold` no solve builds on the last."""
+    """What a worker needs. `before` is the state with no fire; with `starts_cold` no solve builds on the last.
+
+    `state_jumps` says that a fire can switch links by the pressure or flow that it causes, which no prediction follows.
+    """
 
     network: Network
     before: State
@@ -67,6 +70,7 @@ class FireJob:
     starts_cold: bool
     engine: Engine = Engine.EPANET
     storage_screen: StorageScreen | None = None
+    state_jumps: bool = False
 
     def worker(self) -> FireWorker:
         return FireWorker(self)
@@ -172,7 +176,7 @@ class FireWorker:
     def _with_available_flow(self, row: HydrantRow, flowing: np.ndarray, trials: Trials) -> HydrantRow:
         """The search keeps to one side of the needed flow, so that it agrees with `passes` even if the state jumps."""
         cap_lps = max(self._job.max_flow_lps, row.needed_lps)
-        search = by_bisection if self._job.starts_cold else by_prediction
+        search = by_bisection if self._job.state_jumps else by_prediction
         from_lps = row.needed_lps if row.passes else 0.0
         to_lps = cap_lps if row.passes else row.needed_lps
         available = search(trials, to_lps, from_lps)

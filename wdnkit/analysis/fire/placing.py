@@ -28,7 +28,10 @@ def at_weakest_hydrant(fire_flow: FireFlow, service: np.ndarray) -> FirePlace | 
         return None
     order = np.lexsort((tested.residual_pressure_m, tested.available_lps.round(_FLOW_DECIMALS)))
     kind = "service junction" if service.any() else "junction"
-    return FirePlace(tested.index[order[0]], f"the {kind} with the least fire flow available")
+    reason = f"the {kind} with the least fire flow available"
+    if fire_flow.untested:
+        reason += " among the nodes that [fireflow] names"
+    return FirePlace(tested.index[order[0]], reason)
 
 
 def at_lowest_pressure(without_fire: Result, service: np.ndarray) -> FirePlace:

@@ -18,6 +18,7 @@ from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
 from wdnkit.network.plant import plant_junctions
+from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.units import Quantity
 
@@ -37,7 +38,6 @@ class FireOptions:
     watch: Sequence[str] = ()
     zone: str | None = None
     max_velocity_mps: float | None = None
-    duration_s: int | None = None
     borrows_residual: bool = False
 
 
@@ -65,6 +65,7 @@ class FireRequirement:
     bounds: Bounds
     duration_s: int | None = None
     notices: tuple[Notice, ...] = ()
+    dead_ends: PumpDeadEnds = field(default_factory=PumpDeadEnds)
 
 
 def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions) -> FireRequirement:
@@ -81,7 +82,7 @@ def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions) ->
     )
     hydrants = _chosen_hydrants(network, service, options)
     residual_m = np.maximum(residual.pressure_m, 0.0)
-    return FireRequirement(hydrants, residual_m, bounds, options.duration_s, (residual.notice,))
+    return FireRequirement(hydrants, residual_m, bounds, notices=(residual.notice,), dead_ends=judge.dead_ends(service))
 
 
 def _residual(judge: Judge, options: FireOptions) -> PressureToKeep:

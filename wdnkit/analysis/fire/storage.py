@@ -1,15 +1,16 @@
-"""Whether the requirement holds for as long as a fire burns, while the tanks draw down."""
+"""Whether the requirement holds for as long as a fire burns, while the tanks draw down and the clock runs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.fire.available_flow import BRACKET_LPS
+from wdnkit.analysis.fire.burning import burn
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.margins import Bottleneck, FireMargins
 from wdnkit.analysis.fire.one_hydrant import HydrantRow
@@ -18,11 +19,9 @@ from wdnkit.choices import Engine
 from wdnkit.errors import SolveError
 from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.model import Network
-from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import clock
 
-_LONGEST_STEP_S = 300  # a fire drains a tank quickly, and the flows must follow its level
 _EMPTY_WITHIN_M = 1e-3
 _BRACKET_SHARE = 0.01  # of the needed flow. Each trial is a whole run, so this search is the coarser one.
 
@@ -36,7 +35,7 @@ class Endurance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StorageJob:
-    """Runs each fire for the whole duration, with the scenario's demands held and the controls at work.
+    """Runs each fire for the whole duration, on a network whose clock runs.
 
     It keeps nothing between hydrants, so it is its own worker.
     """
@@ -57,11 +56,11 @@ class StorageJob:
         keep_going()
         run = self._run(hydrant, hydrant.needed_lps)
         failure = self._failure(hydrant, run)
-        tanks = self._tank_table(hydrant, run) if run else pd.DataFrame()
+        tanks = self._tank_table(hydrant, run) if run and len(self.network.tanks) else pd.DataFrame()
         if failure is None or not row.passes:
             return Endurance(row, tanks)
 
-        emptied = tanks.dropna(subset="empty_at_s") if run else tanks
+        emptied = tanks.dropna(subset="empty_at_s") if len(tanks) else tanks
         if len(emptied):
             last = emptied.loc[emptied.empty_at_s.idxmax()]
             failure = Bottleneck(LimitedBy.STORAGE, last.tank)
@@ -80,19 +79,9 @@ class StorageJob:
     def _run(self, hydrant: Hydrant, fire_lps: float) -> Simulation | None:
         network = self.network
         labels = network.junctions.index[list(hydrant.junctions)]
-        step_s = min(network.times.hydraulic_step_s, _LONGEST_STEP_S)
-        burning = network.replace(
-            demands=with_demand_rows(network.demands, dict.fromkeys(labels, fire_lps / len(labels)), fire=True),
-            times=replace(
-                network.times,
-                duration_s=self.duration_s,
-                hydraulic_step_s=step_s,
-                report_step_s=step_s,
-                report_start_s=0,
-            ),
-        )
+        demands = with_demand_rows(network.demands, dict.fromkeys(labels, fire_lps / len(labels)), fire=True)
         try:
-            return simulate(burning, self.engine, quality="none")
+            return burn(network.replace(demands=demands), self.duration_s, self.engine)
         except SolveError:
             return None
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.hydraulics.headloss import area
+from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.model import Network
 from wdnkit.solvers.result import State
 from wdnkit.units import LITRE
@@ -32,8 +33,7 @@ class StorageScreen:
 def storage_screen(network: Network, duration_s: int) -> StorageScreen | None:
     """None if something may switch that one state cannot foretell."""
     tanks = network.tanks
-    has_patterns = (network.reservoirs.pattern != "").any() or (network.pumps.pattern != "").any()
-    if tanks.empty or has_patterns or network.rules or (tanks.volume_curve != "").any():
+    if tanks.empty or follows_the_clock(network) or network.rules or (tanks.volume_curve != "").any():
         return None
     room_m = np.minimum(tanks.level_m - tanks.min_level_m, tanks.max_level_m - tanks.level_m)
     for control in network.controls:

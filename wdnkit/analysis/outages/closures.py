@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import SolveError
 from wdnkit.network.edits import force_links
 from wdnkit.network.model import Network
+from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.epanet.steady import Steady
+from wdnkit.solvers.result import State
 
 
 class Closure(NamedTuple):
@@ -24,7 +27,7 @@ class Closure(NamedTuple):
 
 
 class Consequences(NamedTuple):
-    """Of one outage. The lowest pressure is among the service junctions that are not cut off, if there are any."""
+    """Of one outage. The lowest pressure is among the service junctions that are not cut off, and the mains too low."""
 
     unserved_lps: float
     isolated_nodes: list[str]
@@ -42,6 +45,20 @@ class NoAnswer(NamedTuple):
     low_pressure_nodes: list[str]
 
 
+class MainsFloor(NamedTuple):
+    """The lowest pressure of any junction, whether or not it serves someone, unless it is behind an idle pump."""
+
+    pressure_m: np.ndarray | float = 0.0
+    dead_ends: PumpDeadEnds = PumpDeadEnds()
+
+    def is_broken(self, network: Network, state: State) -> np.ndarray:
+        junctions = network.junctions
+        pressure_m = state.head_m[: len(junctions)] - junctions.elevation_m.to_numpy()
+        pump_flow_lps = state.flow_lps[len(network.pipes) :][: len(network.pumps)]
+        is_dead_end = self.dead_ends.behind_idle_pumps(pump_flow_lps, len(junctions))
+        return (pressure_m < self.pressure_m - ZERO_PRESSURE_M) & ~is_dead_end
+
+
 @dataclass(frozen=True, eq=False)
 class ClosureJob:
     """`limit_m` is each junction's lowest pressure, or NaN if it serves nobody."""
@@ -49,6 +66,7 @@ class ClosureJob:
     network: Network
     limit_m: np.ndarray
     already_low: np.ndarray
+    floor: MainsFloor = field(default_factory=MainsFloor)
 
     def worker(self) -> ClosureWorker:
         return ClosureWorker(self)
@@ -87,14 +105,14 @@ class ClosureWorker:
         labels = self._junction_labels
         pressure_m = state.head_m[: len(labels)] - self._elevation_m
         is_cut_off = np.isnan(pressure_m)
-        is_low = pressure_m < self._job.limit_m
+        is_low = (pressure_m < self._job.limit_m) | self._job.floor.is_broken(self._job.network, state)
         is_service = ~np.isnan(self._job.limit_m)
 
         lowest_pressure_m = np.nan
         lowest_node = None
-        served = np.flatnonzero(is_service & ~is_cut_off)
-        if len(served):
-            lowest = served[pressure_m[served].argmin()]
+        judged = np.flatnonzero((is_service | is_low) & ~is_cut_off)
+        if len(judged):
+            lowest = judged[pressure_m[judged].argmin()]
             lowest_pressure_m = float(pressure_m[lowest])
             lowest_node = labels[lowest]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.outages.closures import Closure, ClosureJob, Consequences, NoAnswer
+from wdnkit.analysis.outages.closures import Closure, ClosureJob, Consequences, MainsFloor, NoAnswer
 from wdnkit.analysis.outages.segments import find_segments
 from wdnkit.analysis.workers import Workers, sweep
 from wdnkit.errors import Notice, count, listing
@@ -45,6 +45,11 @@ class Outages:
         return table.index[(table.unserved_lps > 0) | np.array(isolates_customer, dtype=bool)].tolist()
 
     @property
+    def lowering(self) -> list[str]:
+        """The outages that take a junction below its limit, worst first."""
+        return self.outages.index[self.outages.newly_low > 0].tolist()
+
+    @property
     def unanswered(self) -> list[str]:
         return self.outages.index[self.outages.note.notna()].tolist()
 
@@ -64,17 +69,20 @@ class _OutagePlan(NamedTuple):
     notices: list[Notice]
 
 
-def sweep_outages(network: Network, limit_m: np.ndarray, workers: Workers, *, by_segment: bool) -> Outages:
+def sweep_outages(
+    network: Network, limit_m: np.ndarray, workers: Workers, *, by_segment: bool, floor: MainsFloor | None = None
+) -> Outages:
     """`network` has its scenario applied. `limit_m` is each junction's lowest pressure, or NaN if it serves nobody."""
     with closing(Steady(network)) as steady:
         in_service = steady.solve()
     junctions = network.junctions
     pressure_m = in_service.head_m[: len(junctions)] - junctions.elevation_m.to_numpy()
     limit_m = limit_m * (1 - _LIMIT_SLACK)
-    already_low = pressure_m < limit_m
+    floor = floor or MainsFloor()
+    already_low = (pressure_m < limit_m) | floor.is_broken(network, in_service)
 
     plan = _plan_by_segment(network) if by_segment else _plan_by_pipe(network)
-    job = ClosureJob(network, limit_m, already_low)
+    job = ClosureJob(network, limit_m, already_low, floor)
     rows = sweep(job, plan.closures, workers)
     table = _outage_table(plan, rows)
 

@@ -98,7 +98,7 @@ class Criteria:
 
     @property
     def fire_duration(self) -> Quantity | None:
-        figure = self._figure(FigureName.FIRE_DURATION)
+        figure = self.figure(FigureName.FIRE_DURATION)
         if figure is None:
             return None
         assert isinstance(figure.value, Quantity)
@@ -135,12 +135,12 @@ class Criteria:
         """The pack's own, and then those that it may borrow."""
         return [figure for figure in (*self.pack.figures, *general_pack().figures) if figure.name is name]
 
-    def _figure(self, name: FigureName) -> Figure | None:
+    def figure(self, name: FigureName) -> Figure | None:
         fitting = (figure for figure in self._figures(name) if figure.populations.include(self.population))
         return next(fitting, None)
 
     def _required_figure(self, name: FigureName) -> Figure:
-        figure = self._figure(name)
+        figure = self.figure(name)
         assert figure is not None, "the general pack has both factors and a fire flow for any population"
         return figure
 

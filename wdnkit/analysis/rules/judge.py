@@ -20,6 +20,7 @@ from wdnkit.errors import Notice
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
 from wdnkit.network.plant import plant_junctions
+from wdnkit.network.pump_dead_ends import PumpDeadEnds, pump_dead_ends
 from wdnkit.units import Quantity
 
 
@@ -42,6 +43,14 @@ class Judge:
         """Which junctions belong to the plant, unless a scenario draws water there."""
         return plant_junctions(self.network)
 
+    @cached_property
+    def _pump_dead_ends(self) -> PumpDeadEnds:
+        return pump_dead_ends(self.network)
+
+    def dead_ends(self, service: np.ndarray) -> PumpDeadEnds:
+        """The junctions that have no lowest pressure while their pumps are idle."""
+        return self._pump_dead_ends.without(service)
+
     def model_outcomes(self) -> list[Outcome]:
         """How each rule that needs no solve ends."""
         rules = ModelRules(self.network, self.network.display())
@@ -53,7 +62,12 @@ class Judge:
 
     def scenario_outcomes(self, scenario: SolvedScenario) -> list[Outcome]:
         """How each rule that applies in a scenario ends."""
-        scenario = replace(scenario, plant=self.plant & ~scenario.service, only_on_fire=self._only_on_fire(scenario))
+        scenario = replace(
+            scenario,
+            plant=self.plant & ~scenario.service,
+            only_on_fire=self._only_on_fire(scenario),
+            dead_ends=self.dead_ends(scenario.service),
+        )
         outcomes = []
         for rule in self._rules_in(scenario.kind):
             limits = self.criteria.limits_on(rule, scenario.kind)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from wdnkit.analysis.rules.bounds import SUCTION_LIFT_M, ZERO_PRESSURE_M, must_s
 from wdnkit.analysis.rules.findings import Outcome, RuleStatus, findings_table, value_texts
 from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
 from wdnkit.choices import LinkStatus, ScenarioKind, Severity
+from wdnkit.errors import listing
+from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import Display, clock
@@ -61,6 +63,13 @@ class SolvedScenario:
     service: np.ndarray
     plant: np.ndarray | bool = False
     only_on_fire: np.ndarray | bool = False
+    dead_ends: PumpDeadEnds = field(default_factory=PumpDeadEnds)
+
+    def behind_idle_pumps(self) -> np.ndarray:
+        result = self.result
+        pumps = result.network.pumps.index
+        flow_lps = result.flow_lps[pumps] if isinstance(result, Simulation) else result.links.flow_lps[pumps]
+        return self.dead_ends.behind_idle_pumps(flow_lps.to_numpy(), len(self.service))
 
 
 def apply_rule(rule: Rule, limits: list[Limit], scenario: SolvedScenario, display: Display) -> Outcome:
@@ -108,9 +117,10 @@ class _RuleCheck:
             if self.rule is Rule.UNSERVED_DEMAND:
                 broken |= self._cut_off_outlets()
             if self.rule is Rule.NEGATIVE_PRESSURE:
-                is_lifted = broken & self.scenario.plant & (self.values >= -SUCTION_LIFT_M - ZERO_PRESSURE_M)
-                tables.append(self._findings(limit, is_lifted, Severity.WARNING))
-                broken &= ~is_lifted
+                is_lifted = self.scenario.plant & (self.values >= -SUCTION_LIFT_M - ZERO_PRESSURE_M)
+                is_excused = broken & (is_lifted | self.scenario.behind_idle_pumps())
+                tables.append(self._findings(limit, is_excused, Severity.WARNING))
+                broken &= ~is_excused
             tables.append(self._findings(limit, broken, limit.severity_in(self.scenario.kind)))
         return Outcome.of(self.rule, self.scenario.name, tables)
 
@@ -168,10 +178,19 @@ class _RuleCheck:
         limit_text = self.display.text(limit_value, kind) if limit_value else "zero"
         messages = [f"{noun} {text}{moment} is {side} {limit_text}" for text, moment in zip(texts, moments)]
         if self.rule is Rule.NEGATIVE_PRESSURE:
-            at_plant = (broken & self.scenario.plant)[broken]
-            for position in np.flatnonzero(at_plant):
-                messages[position] += self._about_the_plant(values[position])
+            at_plant = broken & self.scenario.plant
+            behind_idle_pump = self.scenario.behind_idle_pumps()
+            for position, junction in enumerate(np.flatnonzero(broken).tolist()):
+                if behind_idle_pump[junction]:
+                    messages[position] += self._about_idle_pumps(junction)
+                elif at_plant[junction]:
+                    messages[position] += self._about_the_plant(values[position])
         return messages
+
+    def _about_idle_pumps(self, junction: int) -> str:
+        pumps = self.scenario.result.network.pumps.index[self.scenario.dead_ends.pumps_of[junction]]
+        remedy = "A scenario's open starts it" if self.is_extended else "A scenario's open or time starts it"
+        return f", at the dead end behind idle pump {listing(pumps)}. {remedy}"
 
     def _about_the_plant(self, pressure_m: float) -> str:
         if pressure_m >= -SUCTION_LIFT_M - ZERO_PRESSURE_M:

@@ -61,6 +61,8 @@ def headline(result: StudyResult) -> str:
         meaning += ", with warnings"
     if result.outages and result.outages.cutting_off:
         meaning += f"; demand is cut off in {count(len(result.outages.cutting_off), 'outage')}"
+    if result.outages and result.outages.lowering:
+        meaning += f"; pressure is too low in {count(len(result.outages.lowering), 'outage')}"
     return f"{meaning} ({count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice)"
 
 
@@ -240,6 +242,8 @@ def _outage_line(result: Outages) -> str:
     table = result.outages
     harmful = int((table.unserved_lps > 0).sum())
     line = f"Outages: {harmful:,} of {len(table):,} leave demand unserved"
+    if result.lowering:
+        line += f", {len(result.lowering):,} leave pressure too low"
     if result.unanswered:
         return f"{line}, and {len(result.unanswered):,} cannot be solved"
     return f"{line}; the worst is {table.index[0]}"
