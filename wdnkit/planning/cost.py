@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wdnkit.choices import Choice
+from wdnkit.choices import Choice, UnitSystem
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.network.materials import material_name
 from wdnkit.network.model import Network
@@ -48,7 +48,8 @@ def _in_words(name: str, diameter_mm: float, material: str) -> str:
 class Price(NamedTuple):
     """For a metre of pipe or of labour, or for one of anything else. No diameter or material means any.
 
-    `wording` is the item as the table has it, and `place` is its file and line.
+    `wording` is the item as the table has it, and `place` is its file and line. `bore_mm` is the internal diameter
+    where the table has two. `assumes_metre` is set if the table does not say what length the price is for.
     """
 
     item: str
@@ -57,6 +58,8 @@ class Price(NamedTuple):
     material: str = ""
     wording: str = ""
     place: str = ""
+    bore_mm: float = math.nan
+    assumes_metre: bool = False
 
     def description(self) -> str:
         words = _in_words(self.wording or self.item, self.diameter_mm, self.material)
@@ -102,6 +105,7 @@ def estimate(
     """Valves and hydrants are counted from the model unless their number is given."""
     if hydrants is None:
         hydrants = network.junctions.hydrant.sum()
+    prices = _by_bore_if_the_model_is(network, prices)
     rows = [
         *_rows_by_pipe(network, Item.PIPE),
         *_valve_rows(network, valves),
@@ -118,7 +122,12 @@ def estimate(
     items = items.reindex(columns=["item", "diameter_mm", "material", "quantity", "unit"])
     items["unit_cost"] = [match.price.cost if match.price else math.nan for match in matches]
     items["cost"] = items.quantity * items.unit_cost
-    notices = (*_unpriced_notices(matches), *_assumption_notices(matches), *_unused_notices(matches, prices))
+    notices = (
+        *_unpriced_notices(matches),
+        *_metre_notices(network, matches),
+        *_assumption_notices(matches),
+        *_unused_notices(matches, prices),
+    )
     return Estimate(items, float(items.cost.sum()), notices)
 
 
@@ -163,6 +172,19 @@ def _valve_rows(network: Network, count: int | None) -> list[_BillRow]:
 
 
 # Choosing a price
+
+
+def _by_bore_if_the_model_is(network: Network, prices: Sequence[Price]) -> Sequence[Price]:
+    """A sized model has internal diameters, and a drawn one often nominal ones. Whichever prices more pipe is used."""
+    if all(math.isnan(price.bore_mm) for price in prices):
+        return prices
+    by_bore = [price if math.isnan(price.bore_mm) else price._replace(diameter_mm=price.bore_mm) for price in prices]
+    rows = _rows_by_pipe(network, Item.PIPE)
+
+    def length_priced_m(table: Sequence[Price]) -> float:
+        return sum(row.quantity for row in rows if any(_fits(price, row) for price in table))
+
+    return by_bore if length_priced_m(by_bore) >= length_priced_m(prices) else prices
 
 
 def _match_all(rows: Sequence[_BillRow], prices: Sequence[Price]) -> list[_Match]:
@@ -261,6 +283,17 @@ def _unpriced_notices(matches: Sequence[_Match]) -> list[Notice]:
             )
             notices.append(Notice("no_price", "warning", message))
     return notices
+
+
+def _metre_notices(network: Network, matches: Sequence[_Match]) -> list[Notice]:
+    by_metre = [match.price for match in matches if match.price and match.price.assumes_metre]
+    if not by_metre or network.display().system != UnitSystem.US:
+        return []
+    message = (
+        f"The model is in feet, but the price of {_named(by_metre)} names no length, and is taken by the metre. "
+        'Head its column "cost_per_ft" or "cost_per_m".'
+    )
+    return [Notice("assumed_units", "warning", message)]
 
 
 def _assumption_notices(matches: Sequence[_Match]) -> list[Notice]:

@@ -8,14 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from wdnkit.analysis import sizing
+from wdnkit.analysis.rules.limits import Limit
+from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.analysis.sizing.design import size_pipes
 from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.formats.tables.lists import read_catalogue
+from wdnkit.network.demands import service_junctions
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
@@ -66,14 +70,18 @@ def size_study(
     study = _with_scenarios(study, scenarios)
     network = study.network
     table = study.file.size or SizeTable()
-    notices = [*study.notices, *_override_notices(table, catalogue, pipes)]
+    notices = _empty_list_notices(table, pipes)
+    pipes = [label for label in pipes if label != ""]
+    notices += _override_notices(table, catalogue, pipes)
     if catalogue is None:
         catalogue = study.path_to(table.catalogue) if table.catalogue else DEFAULT_CATALOGUE
-    sizes, catalogue_notices = read_catalogue(catalogue, network.options.headloss)
-    notices += [*catalogue_notices, study.criteria.notice()]
+    sizes, catalogue_notices = read_catalogue(catalogue, network.options.headloss, network.display().system)
+    notices = [*_study_notices(study, sizes), *notices, study.criteria.notice()]
     if catalogue == DEFAULT_CATALOGUE:
         message = "The default catalogue's prices are illustrative. Name your own for a real cost."
         notices.append(Notice("default_catalogue", "warning", message))
+    else:
+        notices += catalogue_notices
 
     pipes = pipes or table.pipes
     require_labels(pipes, network.pipes.index, "pipe", "pipes")
@@ -106,6 +114,40 @@ def _with_scenarios(study: Study, scenarios: Sequence[Scenario]) -> Study:
     if all(scenario in own for scenario in scenarios):
         return study
     return replace(study, listed={scenario.name: scenario for scenario in [*own, *scenarios]})
+
+
+def _study_notices(study: Study, catalogue: pd.DataFrame) -> list[Notice]:
+    """A limit that selects no pipe as drawn still takes part in sizing, if it selects one from the catalogue."""
+    notices = list(study.notices)
+    for limit in study.criteria.limits:
+        idle = [notice for notice in notices if f"{limit.name} selects no " in notice.message]
+        idle = [notice for notice in idle if f"limits.{limit.rule}" in notice.message]
+        # A rule may have a limit for each band of sizes, and it is enough that one of them takes part.
+        bands = [other for other in study.criteria.limits if other.rule is limit.rule and other.selects_by_diameter]
+        is_band = limit.selects_by_diameter and not (limit.material or limit.is_local)
+        if idle and any(_selects_a_size(one, study.network, catalogue) for one in (bands if is_band else [limit])):
+            notices = [notice for notice in notices if notice not in idle]
+    return notices
+
+
+def _selects_a_size(limit: Limit, network: Network, catalogue: pd.DataFrame) -> bool:
+    service = service_junctions(network)
+    for diameter_mm, material in zip(catalogue.diameter_mm, catalogue.material):
+        pipes = network.pipes.assign(diameter_mm=diameter_mm, material=material or network.pipes.material)
+        subjects = subjects_of(limit.rule, network.replace(pipes=pipes), service)
+        if limit.selection(subjects.elements).any():
+            return True
+    return False
+
+
+def _empty_list_notices(table: SizeTable, pipes: Sequence[str]) -> list[Notice]:
+    if any(pipes) or not (pipes or "pipes" in table.model_fields_set):
+        return []
+    if not pipes and table.pipes:
+        return []
+    sized = "the study's [size] pipes are" if table.pipes else "every pipe is"
+    message = f"The list of pipes to size is empty, so {sized} sized. Name the pipes, or leave the list out."
+    return [Notice("unused_option", "warning", message)]
 
 
 def _override_notices(table: SizeTable, catalogue: Path | None, pipes: Sequence[str]) -> list[Notice]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ import pandas as pd
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.sizing.confirmation import Confirmation, Failure, Referee
 from wdnkit.analysis.sizing.evaluation import Evaluator
+from wdnkit.analysis.sizing.new_roughness import material_names, roughness_notices
 from wdnkit.analysis.sizing.obstacle import describe_obstacle
+from wdnkit.analysis.sizing.permitted_sizes import run_of_each_pipe
 from wdnkit.analysis.sizing.pipe_sizes import KEPT, PipeSizes
 from wdnkit.analysis.sizing.search import Search
 from wdnkit.analysis.sizing.search_record import Budget, SearchRecord, SizingProgress, StopReason
@@ -26,6 +28,7 @@ from wdnkit.network.model import Network
 _RESERVES_M = (0.01, 0.1, 1.0)
 _FURTHER_SEARCH_TIME_SHARE = 1 / len(_RESERVES_M)  # so that together they take no longer than the first
 _SAFER_STEPS = (1, 2)  # sizes up for every pipe, tried before the largest of all
+_MIXED_RUN_SEARCHES = 4  # each bars one more pipe of a run from the small sizes
 
 
 class _Found(NamedTuple):
@@ -64,19 +67,32 @@ def size_pipes(
     progress: SizingProgress | None = None,
 ) -> Sizing:
     """`chosen` marks the pipes to size. `progress` is told the evaluations so far and the best cost."""
-    sizes = PipeSizes(network, catalogue, chosen, criteria, upgrade=upgrade)
-    designer = _Designer(network, sizes, referee, seed, progress)
+
+    def sizes_with(alone: np.ndarray | None) -> PipeSizes:
+        return PipeSizes(network, catalogue, chosen, criteria, upgrade=upgrade, alone=alone)
+
+    designer = _Designer(network, sizes_with(None), referee, seed, progress)
     budget = Budget(seconds, evaluations)
     found = designer.search(cases, budget)
     answer = designer.judge(found.design)
     if answer.confirmation.mendable and designer.stop_reason is not StopReason.INTERRUPT:
         answer = designer.mend(answer, cases, budget) if found.meets_cases else designer.largest_if_it_passes(answer)
+    withheld = []
+    if answer.confirmation.asked_for and not found.meets_cases:
+        if mixed := designer.mix_sizes_in_runs(sizes_with, cases, budget):
+            found, answer = mixed
+        else:
+            withheld = _withheld_notices(network, designer.sizes, sizes_with(chosen))
+    sizes = designer.sizes
 
     asked_for = answer.confirmation.asked_for
     obstacle = ""
     if asked_for:
         obstacle = found.obstacle or asked_for[0].description
     notices = _failure_notices(answer.confirmation.failures, obstacle, meets_cases=found.meets_cases)
+    rows = sizes.catalogue_row[sizes.pipes, answer.design]
+    lacks_roughness = (rows != KEPT) & catalogue.roughness.isna().to_numpy()[rows]
+    notices += [*withheld, *roughness_notices(network, answer.network.pipes, lacks_roughness)]
     return Sizing(
         feasible=not asked_for,
         cost=answer.cost,
@@ -101,7 +117,7 @@ class _Designer:
         self.evaluations = 0
         self.stop_reason = StopReason.NO_FURTHER_GAIN
         self._network = network
-        self._sizes = sizes
+        self.sizes = sizes
         self._referee = referee
         self._seed = seed
         self._progress = progress
@@ -109,7 +125,7 @@ class _Designer:
         self._fallbacks: list[_Judged] = []
 
     def search(self, cases: Sequence[Case], budget: Budget) -> _Found:
-        with closing(Evaluator(cases, self._sizes)) as evaluator:
+        with closing(Evaluator(cases, self.sizes)) as evaluator:
             record = SearchRecord(evaluator, budget, self._progress)
             self.stop_reason = Search(record, self._seed).run()
             self.evaluations += evaluator.evaluations
@@ -124,13 +140,43 @@ class _Designer:
     def judge(self, design: np.ndarray) -> _Judged:
         key = design.astype(int).tobytes()
         if key not in self._judged:
-            sized = self._network.replace(pipes=self._sizes.pipes_of(design))
-            self._judged[key] = _Judged(design, self._sizes.total_cost(design), sized, self._referee(sized))
+            sized = self._network.replace(pipes=self.sizes.pipes_of(design))
+            self._judged[key] = _Judged(design, self.sizes.total_cost(design), sized, self._referee(sized))
         return self._judged[key]
+
+    def mix_sizes_in_runs(
+        self, sizes_with: Callable[[np.ndarray], PipeSizes], cases: Sequence[Case], budget: Budget
+    ) -> tuple[_Found, _Judged] | None:
+        """Searches again with the sizes that only part of a run may have. `sizes` become those if a design passes."""
+        run = run_of_each_pipe(self._network)
+        alone = np.ones(len(run), dtype=bool)
+        budget = budget._replace(seconds=budget.seconds / _MIXED_RUN_SEARCHES)
+        for _ in range(_MIXED_RUN_SEARCHES):
+            sizes = sizes_with(alone)
+            if self.stop_reason is StopReason.INTERRUPT or not _has_more_sizes(sizes, self.sizes).any():
+                break
+            other = _Designer(self._network, sizes, self._referee, self._seed, self._progress)
+            found = other.search(cases, budget)
+            self.evaluations += other.evaluations
+            self.stop_reason = other.stop_reason
+            if not found.meets_cases:
+                break
+            answer = other.judge(found.design)
+            if not answer.confirmation.asked_for:
+                self.sizes = sizes
+                return found, answer
+            rows = sizes.catalogue_row[sizes.pipes, found.design]
+            took_one = np.flatnonzero((self.sizes.catalogue_row != rows[:, None]).all(axis=1))
+            by_run = pd.Series(took_one, run[took_one])
+            sharing_a_run = by_run[by_run.index.duplicated()]
+            if sharing_a_run.empty:
+                break
+            alone[sharing_a_run.groupby(level=0).last()] = False
+        return None
 
     def largest_if_it_passes(self, nearest: _Judged) -> _Judged:
         """For when the search asks more than the run does."""
-        largest = self.judge(self._sizes.largest)
+        largest = self.judge(self.sizes.largest)
         if largest.confirmation.asked_for:
             return nearest
         self._fallbacks.append(largest)
@@ -165,7 +211,7 @@ class _Designer:
 
     def _try_larger_pipes(self) -> None:
         start = self._best().design
-        largest = self._sizes.largest
+        largest = self.sizes.largest
         for design in [*(np.minimum(start + steps, largest) for steps in _SAFER_STEPS), largest]:
             if not self._best().confirmation.mendable:
                 return
@@ -180,6 +226,22 @@ class _Designer:
             "A cheaper design may well exist."
         )
         return [Notice("enlarged", "warning", message)]
+
+
+def _has_more_sizes(sizes: PipeSizes, others: PipeSizes) -> np.ndarray:
+    return np.array([not set(rows) <= set(other) for rows, other in zip(sizes.catalogue_row, others.catalogue_row)])
+
+
+def _withheld_notices(network: Network, offered: PipeSizes, by_own_length: PipeSizes) -> list[Notice]:
+    labels = network.pipes.index[_has_more_sizes(by_own_length, offered)]
+    if labels.empty:
+        return []
+    message = (
+        f"A limit on the length of a run (small_pipe_length or cross_main_spacing) keeps some sizes from pipe "
+        f"{listing(labels)}, unless its neighbours are larger. Not every such mix was tried, so a design may exist. "
+        "Search for longer, make that limit a warning, or set the small pipes yourself and size the others."
+    )
+    return [Notice("withheld_size", "warning", message)]
 
 
 def _failure_notices(failures: Sequence[Failure], obstacle: str, *, meets_cases: bool) -> list[Notice]:
@@ -214,12 +276,16 @@ def _pipe_table(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame, des
     catalogue_row = sizes.catalogue_row[sizes.pipes, design]
     diameter_mm = sizes.diameter_mm[sizes.pipes, design]
     roughness = sizes.roughness[sizes.pipes, design]
+    material = sizes.pipes_of(design).material
+    is_new_material = material_names(material) != material_names(old.material)
     columns = {
         "length_m": old.length_m,
         "old_diameter_mm": old.diameter_mm,
         "diameter_mm": diameter_mm,
         "name": np.where(catalogue_row == KEPT, "kept", catalogue["name"].to_numpy(dtype=object)[catalogue_row]),
         "cost": sizes.cost[sizes.pipes, design],
-        "changed": ~np.isclose(diameter_mm, old.diameter_mm) | (roughness != old.roughness),
+        "changed": ~np.isclose(diameter_mm, old.diameter_mm) | (roughness != old.roughness) | is_new_material,
+        "old_material": old.material,
+        "material": material,
     }
     return pd.DataFrame(columns, old.index)

@@ -36,15 +36,19 @@ def wide_enough(offers: pd.DataFrame, criteria: Criteria) -> np.ndarray:
     return permitted
 
 
-def within_other_rules(network: Network, offers: pd.DataFrame, criteria: Criteria) -> np.ndarray:
-    """Not too small for the length of the pipe's run, nor unusual for its material, nor too large for its valves."""
+def within_other_rules(network: Network, offers: pd.DataFrame, criteria: Criteria, alone: np.ndarray) -> np.ndarray:
+    """Not too small for the length of the pipe's run, nor unusual for its material, nor too large for its valves.
+
+    Any mix of sizes that suit the whole run passes. The pipes marked `alone` are held only to their own length,
+    which passes if their neighbours are of another size.
+    """
     diameter_mm = offers.diameter_mm.to_numpy()
     permitted = np.ones(len(offers), dtype=bool)
 
-    run_length_m = _run_lengths_m(network).reindex(offers.index).to_numpy()
+    length_m = _run_lengths_m(network).mask(alone, network.pipes.length_m).reindex(offers.index).to_numpy()
     for rule in (Rule.SMALL_PIPE_LENGTH, Rule.CROSS_MAIN_SPACING):
         for limit, covered in _error_limits(criteria, rule, offers):
-            permitted &= ~covered | (run_length_m <= limit.value() * (1 + limit.slack()))
+            permitted &= ~covered | (length_m <= limit.value() * (1 + limit.slack()))
 
     has_material = (offers.material != "").to_numpy()
     for limit, covered in _error_limits(criteria, Rule.MATERIAL_DIAMETER, offers):
@@ -57,12 +61,17 @@ def within_other_rules(network: Network, offers: pd.DataFrame, criteria: Criteri
     return permitted
 
 
+def run_of_each_pipe(network: Network) -> np.ndarray:
+    """Pipes with one number follow each other between two branches."""
+    graph = Graph(network)
+    is_pipe = np.arange(len(graph.link_ids)) < len(network.pipes)
+    return runs(graph, is_pipe)[: len(network.pipes)]
+
+
 def _run_lengths_m(network: Network) -> pd.Series:
     """For each pipe, the length of the whole run between branches that it is part of."""
     pipes = network.pipes
-    graph = Graph(network)
-    is_pipe = np.arange(len(graph.link_ids)) < len(pipes)
-    run = runs(graph, is_pipe)[: len(pipes)]
+    run = run_of_each_pipe(network)
     return pd.Series(np.bincount(run, pipes.length_m.to_numpy())[run], pipes.index)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.sizing import permitted_sizes
+from wdnkit.analysis.sizing.new_roughness import roughness_if_laid_in
 from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import area
@@ -30,13 +31,23 @@ class PipeSizes:
 
     A design is one column number for each pipe, below its `count`. Columns past that repeat the largest size.
     `poor_value_rows` are the catalogue's rows that no pipe is offered, since another carries more for less.
+    Pipes marked `alone` are offered sizes that suit their own length, even if not that of their whole run.
     """
 
     def __init__(
-        self, network: Network, catalogue: pd.DataFrame, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool
+        self,
+        network: Network,
+        catalogue: pd.DataFrame,
+        chosen: np.ndarray,
+        criteria: Criteria,
+        *,
+        upgrade: bool,
+        alone: np.ndarray | None = None,
     ) -> None:
         offers = _Offers(network, catalogue)
-        permitted = offers.permitted(network, chosen, criteria, upgrade=upgrade)
+        if alone is None:
+            alone = np.zeros(len(network.pipes), dtype=bool)
+        permitted = offers.permitted(network, chosen, criteria, alone, upgrade=upgrade)
         any_size_may_suit = permitted_sizes.limits_depend_on_size(criteria)
         any_size_may_suit |= permitted_sizes.may_need_narrow_pipes(criteria)
         allowed = permitted if any_size_may_suit else offers.good_value(permitted)
@@ -121,7 +132,9 @@ class _Offers:
         new_roughness = catalogue.roughness.to_numpy()[self.catalogue_row]
         new_cost = catalogue.cost_per_m.to_numpy()[self.catalogue_row] * length_m
         self.diameter_mm = np.where(self.kept, own_diameter_mm, new_diameter_mm)
-        self.roughness = np.where(self.kept | np.isnan(new_roughness), own_roughness, new_roughness)
+        by_material = {material: roughness_if_laid_in(network, material) for material in set(catalogue.material)}
+        assumed = np.column_stack([own_roughness, *(by_material[material] for material in catalogue.material)])
+        self.roughness = np.where(self.kept | np.isnan(new_roughness), assumed, new_roughness)
         self.cost = np.where(self.kept, 0.0, new_cost)
         own_material = pipes.material.to_numpy(dtype=object)[:, None]
         new_material = catalogue.material.to_numpy(dtype=object)[self.catalogue_row]
@@ -134,7 +147,9 @@ class _Offers:
         losses = _losses_of_table(network, self.diameter_mm, self.roughness)
         return losses.friction(np.repeat(flow, self.cost.shape[1])).reshape(self.cost.shape)
 
-    def permitted(self, network: Network, chosen: np.ndarray, criteria: Criteria, *, upgrade: bool) -> np.ndarray:
+    def permitted(
+        self, network: Network, chosen: np.ndarray, criteria: Criteria, alone: np.ndarray, *, upgrade: bool
+    ) -> np.ndarray:
         """The offers that the rules permit. A pipe that is not chosen is kept."""
         shape = self.cost.shape
         as_pipes = network.pipes.iloc[np.repeat(np.arange(shape[0]), shape[1])]
@@ -142,7 +157,7 @@ class _Offers:
         permitted = permitted_sizes.wide_enough(as_pipes, criteria).reshape(shape)
         if not upgrade:
             permitted &= ~self.kept
-        within_all = permitted & permitted_sizes.within_other_rules(network, as_pipes, criteria).reshape(shape)
+        within_all = permitted & permitted_sizes.within_other_rules(network, as_pipes, criteria, alone).reshape(shape)
         can_comply = within_all.any(axis=1)  # any other pipe is sized all the same, and the run names its rule
         permitted[can_comply] = within_all[can_comply]
 
