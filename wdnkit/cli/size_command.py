@@ -45,7 +45,7 @@ def command(
             catalogue,
             out=out,
             scenarios=comma_separated(scenarios),
-            pipes=comma_separated(pipes),
+            pipes=[] if pipes is None else comma_separated(pipes) or [""],  # a blank list is warned of
             upgrade=upgrade,
             time_limit=time_limit,
             evaluations=evaluations,

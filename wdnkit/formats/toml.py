@@ -144,5 +144,6 @@ def _in_plain_words(error_type: str, message: str) -> str:
     message = message.removeprefix("Value error, ")
     message = message.replace("Input should be", "it should be")
     message = re.sub(r"dictionary( or instance of \w+)?", "table", message)
+    message = message.replace("a valid integer", "a whole number")
     message = message.replace("a valid ", "a ")
     return message if message.endswith((".", "?")) else f"{message}."

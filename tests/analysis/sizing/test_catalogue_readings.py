@@ -157,6 +157,11 @@ def test_an_empty_list_of_pipes_is_warned_of(size):
     assert "is empty" in warnings(size(SIZES, pipes="").notices)
 
 
+def test_an_empty_list_of_pipes_on_the_command_line_is_warned_of(write, cli):
+    ran = cli("size", write(LOOP), "--pipes", "", "--evaluations", "25")
+    assert "is empty" in ran.out + ran.err
+
+
 def test_a_limit_on_small_pipes_that_shapes_the_design_is_not_called_idle(size):
     result = size(SIZES, '[limits]\nsmall_pipe_length = {severity = "error"}\n[scenario.average]')
     assert "selects no" not in warnings(result.notices)
