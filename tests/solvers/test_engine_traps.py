@@ -108,6 +108,63 @@ def test_a_rule_acts_at_a_tanks_very_limit_as_a_control_does(write, engine):
     assert "rule_at_tank_limit" in codes(by_rule)
 
 
+SHUT_UNTIL_THREE = {
+    "valve": "[JUNCTIONS]\nX 0 0\n[RESERVOIRS]\nS 100\n[PIPES]\nA S X 100 150 120\n[VALVES]\nL X W 150 PRV 30",
+    "link": "[TANKS]\nT 30 4 0 4 10 0\n[PIPES]\nL W T 100 150 120",
+    "pump": "[RESERVOIRS]\nS 0\n[PUMPS]\nL S W HEAD c\n[CURVES]\nc 10 24",
+}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("kind", SHUT_UNTIL_THREE)
+@pytest.mark.parametrize(
+    ("when", "is_closed"),
+    [("TIME = 1:30", True), ("TIME >= 2", True), ("CLOCKTIME = 1 AM", True), ("TIME = 9", False)],
+)
+def test_a_rule_closes_a_link_that_the_heads_already_hold_shut(write, kind, when, is_closed, engine):
+    model = (
+        "[JUNCTIONS]\nW 0 20 d\n[RESERVOIRS]\nR 40\n[PIPES]\nP R W 800 100 120\n[PATTERNS]\nd 0.1 0.1 0.1 1 1\n"
+        f"{SHUT_UNTIL_THREE[kind]}\n[RULES]\nRULE 1\nIF SYSTEM {when}\nTHEN {kind} L STATUS IS CLOSED\n"
+        "[TIMES]\nDURATION 4\n[OPTIONS]\nUNITS LPS\n"
+    )
+    run = wdnkit.simulate(write(model), engine=engine)
+    head_without_it_m = 40 - hazen_williams(20, 800, 100, 120)
+    assert run.flow_lps.L[0] == approx(0, abs=1e-3)
+    assert (run.head_m.W[3 * 3600] == approx(head_without_it_m, abs=0.1)) == is_closed
+
+
+def test_a_rule_that_cannot_open_a_regulating_valve_is_warned_of(write):
+    valve = "[JUNCTIONS]\nK 0 1\n[VALVES]\nV J K 100 PRV 20\n[TIMES]\nDURATION 2\n"
+    path = write(one_pipe(more=f"{valve}[RULES]\nRULE 1\nIF SYSTEM TIME >= 0\nTHEN VALVE V STATUS IS OPEN"))
+    results = [
+        wdnkit.simulate(path),
+        wdnkit.solve(path, "average"),
+        wdnkit.solve(path, "average", engine="hardy-cross"),
+    ]
+    assert all("rule_opens_regulator" in codes(result) for result in results)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_booster_keeps_a_zone_that_draws_nothing_at_its_shut_off_head(write, engine):
+    model = (
+        "[JUNCTIONS]\nA 0 2\nY 30 0\nZ 40 4 z\n[RESERVOIRS]\nR 55 h\n[PIPES]\nP1 R A 500 150 120\nP2 Y Z 300 100 120\n"
+        "[PUMPS]\nU A Y HEAD c\n[CURVES]\nc 4 30\n[PATTERNS]\nz 0 1 0 0 1 0\nh 1 1 0.9 1 1.05 1\n"
+        "[TIMES]\nDURATION 5\n[OPTIONS]\nUNITS LPS\n"
+    )
+    run = wdnkit.simulate(write(model), engine=engine)
+    lift_m = (run.head_m.Z - run.head_m.A).iloc[[0, 2, 3, 5]]
+    assert lift_m.tolist() == approx([40] * 4, abs=0.01)  # a one-point curve starts a third above its point
+    assert not codes(run) & {"pump_no_head", "isolated"}
+
+
+def test_an_inflow_behind_a_check_valve_leaves_by_an_emitter(write):
+    path = write(one_pipe(more="[JUNCTIONS]\nW 0 -4\n[PIPES]\nA J W 300 100 120 0 CV\n[EMITTERS]\nW 0.5"))
+    for engine in ENGINES:
+        assert wdnkit.solve(path, engine=engine).nodes.pressure_m["W"] == approx((4 / 0.5) ** 2, abs=0.01)
+    with pytest.raises(wdnkit.SolveError, match="can leave only by emitters"):
+        wdnkit.solve(path, engine="hardy-cross")
+
+
 @pytest.mark.parametrize(
     ("seed", "scenario"),
     [(31, "peak_hour"), (72, "as_modelled"), (136, "peak_hour"), (328, "peak_hour"), (87, "as_modelled")],

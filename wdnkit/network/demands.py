@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 
@@ -84,3 +85,12 @@ def with_demand_rows(demands: pd.DataFrame, flows_lps: dict[str, float], **colum
     if demands.empty:
         return added
     return pd.concat([demands, added], ignore_index=True)
+
+
+def junctions_with_outlets(network: Network, graph: Graph) -> np.ndarray:
+    """Those that an emitter or a leaking pipe draws from."""
+    leaking = np.flatnonzero(network.pipes.leak_area + network.pipes.leak_expansion > 0)
+    has_leak = np.zeros(graph.size, dtype=bool)
+    has_leak[graph.start[leaking]] = True
+    has_leak[graph.end[leaking]] = True
+    return has_leak[: graph.junction_count] | (network.junctions.emitter.to_numpy() > 0)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.choices import LinkStatus, Subject
+from wdnkit.choices import LinkStatus, Subject, ValveType
 from wdnkit.errors import Notice, SolveError, listing
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.actions import actions_at_time_zero, after_actions, with_setting_for_active
@@ -28,8 +28,6 @@ _MOST_ROUNDS = 50  # each changes at least one link, and no model's rules chain 
 _EQUAL_WITHIN = 1e-3  # as in EPANET. A value at the threshold sets a rule off, as it does a control.
 _SAME_SETTING = 1e-6
 _EXACT_RELATIONS = {
-    "=": operator.eq,
-    "<>": operator.ne,
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -40,10 +38,15 @@ _LEVELS = ("head", "grade", "level", "pressure")
 
 
 class Observed(NamedTuple):
-    """What the rules see. A head is NaN only where the solver has none, and then counts as no pressure at all."""
+    """What the rules see. A head is NaN only where the solver has none, and then counts as no pressure at all.
+
+    `elapsed_s` is how long ago they last looked, since a time that is "equal" is one that has passed since then.
+    """
 
     state: State
     settings: LinkSettings
+    time_s: int = 0
+    elapsed_s: int = 1
 
 
 def rules_in_force(network: Network) -> list[ControlRule]:
@@ -76,14 +79,32 @@ def before_solving(network: Network) -> Network:
 
 
 def ignored_rules_notices(network: Network) -> list[Notice]:
+    """What a steady state leaves undone of the model's rules."""
     names = [rule.name for rule in network.rules if rule.enabled]
-    if not names or network.options.rules_act_at_once:
+    if not names:
         return []
+    if network.options.rules_act_at_once:
+        return ignored_opening_notices(network)
     message = (
         f"As in EPANET, the model's [RULES] ({listing(names)}) do not act at time zero. "
         "They do in every scenario but as_modelled."
     )
     return [Notice("rules_ignored", "info", message)]
+
+
+def ignored_opening_notices(network: Network) -> list[Notice]:
+    """For the rules that open a valve which regulates."""
+    valves = network.valves
+    regulating = valves.index[(valves.status == LinkStatus.ACTIVE.value) & (valves.type != ValveType.GPV.value)]
+    actions = [action for rule in network.rules if rule.enabled for action in (*rule.then, *rule.otherwise)]
+    opened = [action.link for action in actions if action.value == LinkStatus.OPEN and action.link in regulating]
+    if not opened:
+        return []
+    message = (
+        f"A rule says STATUS IS OPEN for valve {listing(dict.fromkeys(opened))}. As in EPANET, that opens it wide if "
+        "it is closed, and does nothing while it regulates. To open it wide at any time, use [CONTROLS]."
+    )
+    return [Notice("rule_opens_regulator", "warning", message, opened[0])]
 
 
 def _as_drawn(network: Network, graph: Graph) -> Observed:
@@ -149,14 +170,18 @@ class ControlRules:
         return float(np.fmin.reduce(pressure_m, initial=np.inf))
 
     def changes(self, observed: Observed, rules: Iterable[ControlRule]) -> list[Action]:
-        """The actions of these rules that would change a link. The highest priority wins, and then the first rule."""
+        """The actions of these rules that would change a link."""
+        actions = [action for action in self.orders(observed, rules) if action.link not in self._overruled]
+        return [action for action in actions if self._would_change(action, observed)]
+
+    def orders(self, observed: Observed, rules: Iterable[ControlRule]) -> list[Action]:
+        """What these rules tell each link. The highest priority wins, and then the first rule."""
         winners: dict[str, tuple[float, Action]] = {}
         for rule in rules:
             for action in rule.then if self._premises_hold(rule, observed) else rule.otherwise:
                 if action.link not in winners or rule.priority > winners[action.link][0]:
                     winners[action.link] = (rule.priority, with_setting_for_active(action, self._network))
-        actions = [action for _, action in winners.values() if action.link not in self._overruled]
-        return [action for action in actions if self._would_change(action, observed)]
+        return [action for _, action in winners.values()]
 
     def _would_change(self, action: Action, observed: Observed) -> bool:
         """As in EPANET, a rule opens only a link that is closed: a running pump keeps its speed."""
@@ -183,8 +208,7 @@ class ControlRules:
 
     def _holds(self, condition: Condition, observed: Observed) -> bool:
         if condition.attribute in _CLOCK:
-            now_s = 0 if condition.attribute == "time" else self._network.times.start_clock_s % DAY
-            return _EXACT_RELATIONS[condition.relation](now_s, int(condition.value))
+            return self._clock_holds(condition, observed)
         if condition.attribute == "status":
             is_so = self._status(condition.label, observed.state) == condition.value
             return is_so if condition.relation == "=" else condition.relation == "<>" and not is_so
@@ -196,6 +220,17 @@ class ControlRules:
         if condition.relation in ("<", "<="):
             return excess <= _SAME_SETTING
         return excess >= -_SAME_SETTING
+
+    def _clock_holds(self, condition: Condition, observed: Observed) -> bool:
+        now_s = observed.time_s
+        ago_s = now_s - int(condition.value)
+        if condition.attribute == "clocktime":
+            now_s = (now_s + self._network.times.start_clock_s) % DAY
+            ago_s = (now_s - int(condition.value)) % DAY
+        if condition.relation in ("=", "<>"):
+            has_just_passed = 0 <= ago_s < observed.elapsed_s
+            return has_just_passed == (condition.relation == "=")
+        return _EXACT_RELATIONS[condition.relation](now_s, int(condition.value))
 
     def _status(self, label: str, state: State) -> LinkStatus:
         status = state.status[self._graph.link_ids.get_loc(label)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.choices import ValveType
 from wdnkit.errors import Notice, SolveError
+from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.doubts import Doubts
@@ -27,7 +28,7 @@ class Audit:
         self._network = network
         self._graph = graph
         self._junctions = slice(graph.junction_count)
-        self._has_outlet = _junctions_with_outlets(network, graph)
+        self._has_outlet = junctions_with_outlets(network, graph)
         self._may_suck = (network.junctions.emitter.to_numpy() > 0) & network.options.emitter_backflow
         self._breakers = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PBV.value)
         self._flows_by_gravity = network.pumps.empty and not len(self._breakers) and not self._may_suck.any()
@@ -149,12 +150,3 @@ class Audit:
 
 def _relative_slack_lps(state: State) -> float:
     return FLOW_SHARE * float(np.abs(state.flow_lps).max(initial=0))
-
-
-def _junctions_with_outlets(network: Network, graph: Graph) -> np.ndarray:
-    """Those that an emitter or a leaking pipe draws from."""
-    leaking = np.flatnonzero(network.pipes.leak_area + network.pipes.leak_expansion > 0)
-    has_leak = np.zeros(graph.size, dtype=bool)
-    has_leak[graph.start[leaking]] = True
-    has_leak[graph.end[leaking]] = True
-    return has_leak[: graph.junction_count] | (network.junctions.emitter.to_numpy() > 0)

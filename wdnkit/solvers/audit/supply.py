@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.choices import ValveType
 from wdnkit.errors import ShortSupply, SolveError, listing
+from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.tolerances import HEAD_M, TRICKLE_LPS
@@ -22,6 +23,7 @@ class Supply:
     def __init__(self, network: Network, graph: Graph) -> None:
         self._network = network
         self._graph = graph
+        self._has_outlet = junctions_with_outlets(network, graph)
         is_regulator = network.valves.type.isin(_REGULATORS).to_numpy()
         self._regulators = graph.valves.start + np.flatnonzero(is_regulator)
         self._types = network.valves.type.to_numpy(dtype=object)[is_regulator]
@@ -96,8 +98,13 @@ class Supply:
         for number in np.unique(zone[: graph.junction_count][is_inflow]).tolist():
             inside = zone[: graph.junction_count] == number
             left_over_lps = -float(wanted_lps[inside].sum())
+            inflows = graph.node_ids[: graph.junction_count][inside & is_inflow]
+            if left_over_lps > TRICKLE_LPS and self._has_outlet[inside].any():
+                raise SolveError(
+                    f"the inflow at {listing(inflows)} can leave only by emitters or leaks, and no tank or reservoir "
+                    "fixes the head there. Model the source as a reservoir and a pump."
+                )
             if left_over_lps > TRICKLE_LPS and (wanted_lps[inside] > 0).any():
-                inflows = graph.node_ids[: graph.junction_count][inside & is_inflow]
                 raise SolveError(
                     f"{self._network.display().text(left_over_lps, 'flow')} of the inflow at {listing(inflows)} has "
                     f"nowhere to go{self._what_shuts_in(zone == number, state)}. Lower the inflow, let a tank "

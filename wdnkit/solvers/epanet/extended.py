@@ -13,9 +13,11 @@ from wdnkit.errors import Notice, SolveError
 from wdnkit.network.model import Network
 from wdnkit.network.schema import NODE_TABLES
 from wdnkit.network.settings import Quality
+from wdnkit.solvers.control_rules import ignored_opening_notices
 from wdnkit.solvers.epanet.failed_steps import FailedSteps
 from wdnkit.solvers.epanet.frozen_moment import freeze
 from wdnkit.solvers.epanet.lost_water import Shortfalls, Spills
+from wdnkit.solvers.epanet.missed_closures import MissedClosures
 from wdnkit.solvers.epanet.open_network import Moment
 from wdnkit.solvers.epanet.pump_energy import EnergyMeter
 from wdnkit.solvers.epanet.quality_extremes import QualityExtremes
@@ -92,6 +94,7 @@ class _Run:
         self._has_quality = self._network.quality.analysis != QualityAnalysis.NONE
         self._has_overflows = bool(self._network.tanks.overflow.any())
         self._tanks = TankGuard(session)
+        self._missed_closures = MissedClosures(session)
 
         self._tables = TimeTables(session, has_quality=self._has_quality)
         self._extremes = RunExtremes(session)
@@ -176,6 +179,7 @@ class _Run:
             self._tables.add(time_s, state, quality, power_kw)
 
         length_s = self._advance(is_believed=True)
+        self._missed_closures.after_step(moment, time_s, length_s)
         within_run_s = min(length_s, self._duration_s - time_s)
         self._last_answer_s = time_s
         self._energy.add_step(time_s, within_run_s, power_kw)
@@ -240,6 +244,7 @@ class _Run:
         return (
             *self._network.notices,
             *self._project.library.notices,
+            *ignored_opening_notices(self._network),
             *self._tables.notices(),
             *self._step_notices.notices(),
             *failures,

@@ -12,6 +12,7 @@ from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.state_audit import Audit
 from wdnkit.solvers.epanet.attempts import Attempt, Balancer
+from wdnkit.solvers.epanet.closed_zones import ClosedZones
 from wdnkit.solvers.epanet.cut_off import CutOffNodes
 from wdnkit.solvers.epanet.demand_schedule import DemandSchedule
 from wdnkit.solvers.epanet.library import load
@@ -20,7 +21,7 @@ from wdnkit.solvers.epanet.link_states import LinkStates
 from wdnkit.solvers.epanet.prepare import Prepared
 from wdnkit.solvers.epanet.toolkit_codes import LinkState, LinkValue, NodeValue
 from wdnkit.solvers.link_settings import LinkSettings
-from wdnkit.solvers.result import NOTHING_LPS, State
+from wdnkit.solvers.result import NOTHING_LPS, OPEN, State
 
 
 class Moment(NamedTuple):
@@ -51,6 +52,8 @@ class OpenNetwork(Balancer):
         self.link_orders = LinkOrders(network, self.graph, prepared, self.link_states)
         self.cut_off_nodes = CutOffNodes(prepared, self.graph)
         self.audit = Audit(network, self.graph, over_time=self.over_time)
+        self._closed_zones = ClosedZones(network, self.graph, prepared.never_supplied)
+        self._pumps_at_shut_off: list[int] = []
         self._schedule = DemandSchedule(network)
 
     def close(self) -> None:
@@ -59,7 +62,11 @@ class OpenNetwork(Balancer):
     @property
     def states(self) -> np.ndarray:
         """Each link's `LinkState`."""
-        return self.link_states.codes
+        if not self._pumps_at_shut_off:
+            return self.link_states.codes
+        states = self.link_states.codes.copy()
+        states[self._pumps_at_shut_off] = LinkState.OPEN
+        return states
 
     @property
     def cut_off(self) -> np.ndarray:
@@ -90,15 +97,21 @@ class OpenNetwork(Balancer):
             warm = True  # so that what the controls did on seeing the loss of pressure stays done
 
     def _update_cut_off(self) -> bool:
+        unreached = self._read_unreached()
+        return self.cut_off_nodes.update(unreached, self.states > LinkState.SHUT, self.wanted_lps)
+
+    def _read_unreached(self) -> np.ndarray:
+        """Catches up with the last run's statuses, and gives the nodes that it leaves without water."""
         self.link_states.read()
-        return self.cut_off_nodes.update(self.link_states.unreached(), self.states > LinkState.SHUT, self.wanted_lps)
+        self._pumps_at_shut_off = []
+        unreached = self.link_states.unreached()
+        return self._closed_zones.without_those_that_feed_themselves(unreached, self.states, self.wanted_lps)
 
     def _polish(self, attempt: Attempt) -> bool:
         """Settles the small flows of a balanced moment. False if that unbalanced it, or changed what is cut off."""
         if not self.settle_small_flows(attempt):
             return False
-        self.link_states.read()
-        return np.array_equal(self.link_states.unreached(), self.cut_off)
+        return np.array_equal(self._read_unreached(), self.cut_off)
 
     def _polished(self, attempt: Attempt) -> Moment:
         try:
@@ -113,8 +126,8 @@ class OpenNetwork(Balancer):
     def read(self, attempt: Attempt, *, slack_lps: float = 0.0) -> Moment:
         """The last run, audited. `slack_lps` is how far its flows are known to be from settled."""
         wanted_lps = self.wanted_lps
-        state = self._state(wanted_lps)
         settings = self.link_orders.settings()
+        state = self._state(wanted_lps, settings)
         try:
             self.audit.check(state, wanted_lps, settings, slack_lps=slack_lps)
         except SolveError as fault:
@@ -133,7 +146,7 @@ class OpenNetwork(Balancer):
     def engine_flows_lps(self) -> np.ndarray:
         return self.prepared.links(LinkValue.FLOW) * self.prepared.lps_per_unit
 
-    def _state(self, wanted_lps: np.ndarray) -> State:
+    def _state(self, wanted_lps: np.ndarray, settings: LinkSettings) -> State:
         head_m = self.engine_heads_m()
         flow_lps = self.engine_flows_lps()
         demand_lps = self.prepared.demands_lps()
@@ -141,10 +154,15 @@ class OpenNetwork(Balancer):
         if self.network.options.pressure_driven:
             deficit_lps = self.prepared.nodes(NodeValue.DEMAND_DEFICIT) * self.prepared.lps_per_unit
             unserved_lps = np.where(deficit_lps > NOTHING_LPS, deficit_lps, 0.0)
+        status = self.link_states.statuses()
         cut_off = self.cut_off
         if cut_off.any():
             head_m[cut_off] = np.nan
             flow_lps[cut_off[self.graph.start] | cut_off[self.graph.end]] = 0.0
             demand_lps[cut_off] = 0.0
             unserved_lps[cut_off] = np.maximum(wanted_lps, 0.0)[cut_off[: len(wanted_lps)]]
-        return State(head_m, demand_lps, unserved_lps, flow_lps, self.link_states.statuses(), self.iterations)
+            if running := self._closed_zones.stand_at_shut_off(head_m, self.link_states.codes, wanted_lps, settings):
+                self._pumps_at_shut_off = running
+                status[running] = OPEN
+                self.cut_off_nodes.mask = np.isnan(head_m)
+        return State(head_m, demand_lps, unserved_lps, flow_lps, status, self.iterations)

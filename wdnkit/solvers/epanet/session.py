@@ -195,9 +195,10 @@ class Session(OpenNetwork):
 
     def _stall_fault(self, moment: Moment) -> SolveError:
         pumps = self.graph.link_ids[self.restarts.stalled_pumps(moment.state, moment.settings)]
+        other_way = "" if self.over_time else ", or solve with --engine hardy-cross"
         return WrongStatus(
             f"{self.method} keeps stalling the constant-power pump {listing(pumps)}, which would run. Give the pump a "
-            "curve, or solve with --engine hardy-cross."
+            f"curve{other_way}."
         )
 
     def present_network(self, moment: Moment) -> Network:

@@ -14,7 +14,12 @@ from wdnkit.network.demands import by_junction, row_flows, with_demand_rows
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Action, Quality
-from wdnkit.solvers.control_rules import ControlRules, Observed, before_solving, ignored_rules_notices
+from wdnkit.solvers.control_rules import (
+    ControlRules,
+    Observed,
+    before_solving,
+    ignored_rules_notices,
+)
 from wdnkit.solvers.epanet.attempts import Attempt
 from wdnkit.solvers.epanet.open_network import Moment
 from wdnkit.solvers.epanet.session import Session
@@ -136,8 +141,7 @@ class Steady(Session):
         self._limit_flow_change(within_lps)
         balanced = self._run(_FOLLOWING)
         self._limit_flow_change(self.network.options.flow_change_lps)
-        self.link_states.read()
-        self.cut_off_nodes.mask = self.link_states.unreached()
+        self.cut_off_nodes.mask = self._read_unreached()
         if not balanced or self._has_cut_off_demand():
             return False
         self._moment = self.read(self.attempts[0], slack_lps=within_lps)
