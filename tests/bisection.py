@@ -7,6 +7,7 @@ import numpy as np
 import wdnkit
 from reference import Epanet
 from wdnkit.network.plant import plant_junctions
+from wdnkit.network.pump_dead_ends import pump_dead_ends
 
 CAP_LPS, RESIDUAL_M, SUCTION_LIFT_M = 200.0, 14.0, 8.0
 
@@ -21,10 +22,13 @@ def max_day_file(model, folder):
 
 
 def available_flows(path, labels):
-    plant = plant_junctions(wdnkit.read(path))
+    network = wdnkit.read(path)
+    plant = plant_junctions(network)
+    dead_ends = pump_dead_ends(network)
     with Epanet(path) as engine:
         elevation = engine.values("node", 0) * engine.metres
         base = engine.values("node", 1)
+        pumps = engine.flows().index.get_indexer(network.pumps.index)
 
         def pressures():
             engine.call("initH", 10)
@@ -41,7 +45,10 @@ def available_flows(path, labels):
         def holds(node, flow):
             engine.call("setnodevalue", node + 1, 1, ctypes.c_double(base[node] + flow / engine.litres))
             pressure = pressures()
-            if (pressure < floor - 0.005)[has_floor].any():
+            too_low = ((pressure < floor - 0.005) & has_floor)[: len(plant)]
+            if too_low.any() and dead_ends.pumps_of:
+                too_low &= ~dead_ends.behind_idle_pumps(engine.values("link", 8)[pumps] * engine.litres, len(plant))
+            if too_low.any():
                 return False
             return min(pressure[node], np.min(pressure[watched], initial=np.inf)) >= RESIDUAL_M
 

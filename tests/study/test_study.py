@@ -54,7 +54,7 @@ def test_real_models_get_a_verdict_on_one_screen(cli, name):
     severities = [line.split()[0] for line in lines if line.startswith(("error ", "warning ", "advice "))]
     assert severities == sorted(severities, key=["error", "warning", "advice"].index)
     assert all(words in ran.out for words in ("Rules: general", "factor is 1.8", "factor is 2.5", "draws a fire flow"))
-    assert ("DISAGREES" in ran.out) == (name == "ky10")
+    assert "DISAGREES" not in ran.out
 
 
 @pytest.mark.parametrize(

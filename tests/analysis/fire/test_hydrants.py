@@ -12,6 +12,7 @@ import wdnkit
 from bisection import available_flows, matching, max_day_file
 from reference import bundled
 from samples import AL_RAKAH, CLEAN, codes, hazen_williams, one_pipe
+from wdnkit.network.plant import plant_junctions
 from wdnkit.solvers.epanet.steady import Steady
 
 HILL = one_pipe(1, more="[JUNCTIONS]\nHILL 25 0.001\nTOP 40 0.001\n[PIPES]\nA J HILL 1 300 130\nB J TOP 1 300 130")
@@ -82,7 +83,7 @@ def test_the_curve_and_whether_the_tank_lasts(write):
     assert wdnkit.fire_flow(path, "average", needed="10 L/s", duration="2 h").tanks.lasts.all()
 
 
-@pytest.mark.parametrize(("name", "sample"), [("ky4", 100), ("L-TOWN", 60), ("ky10", 40), ("Net6", 12), ("Net3", 92)])
+@pytest.mark.parametrize(("name", "sample"), [("ky4", 100), ("L-TOWN", 60), ("Net6", 12), ("Net3", 92)])
 @pytest.mark.slow
 def test_available_flows_match_cold_bisection_in_any_order(tmp_path, name, sample):
     labels = random.Random(1).sample(list(wdnkit.read(bundled(name)).junctions.index), sample)
@@ -90,6 +91,31 @@ def test_available_flows_match_cold_bisection_in_any_order(tmp_path, name, sampl
     for order, jobs in ((labels, 1), (labels[::-1], 3)):
         found = wdnkit.fire_flow(bundled(name), residual="14 m", nodes=order, jobs=jobs).hydrants.available_lps
         assert [label for label, close in matching(found, expected).items() if not close] == []
+
+
+@pytest.mark.slow
+def test_where_epanet_stalls_a_pump_available_flows_match_hardy_cross():
+    network = wdnkit.solve(bundled("ky10"), "max_day").network
+    labels = random.Random(1).sample(list(network.junctions.index), 40)
+    floor_m = np.where(plant_junctions(network), -8, 0) - 0.005
+
+    def pressures_m(fire):
+        result = wdnkit.solve(network, wdnkit.Scenario("burning", fire=fire), engine="hardy-cross")
+        return result.nodes.pressure_m[network.junctions.index]
+
+    before_m = pressures_m({})
+    is_customer = network.junctions.index.isin(network.demands.node[network.demands.base_lps > 0])
+    least_m = np.where(is_customer & (before_m >= 14), 14, np.where(before_m >= floor_m, floor_m, -np.inf))
+
+    def holds(label, flow_lps):
+        pressure_m = pressures_m({label: f"{flow_lps} L/s"})
+        return pressure_m[label] >= 14 and not (pressure_m < least_m).any()
+
+    found = wdnkit.fire_flow(bundled("ky10"), residual="14 m", nodes=labels, jobs=1).hydrants.available_lps
+    in_reverse = wdnkit.fire_flow(bundled("ky10"), residual="14 m", nodes=labels[::-1], jobs=3).hydrants.available_lps
+    assert in_reverse.to_dict() == approx(found.to_dict(), abs=0.1)
+    assert [label for label, flow in found.items() if flow > 0.2 and not holds(label, flow - 0.2)] == []
+    assert [label for label, flow in found.items() if flow < 199.8 and holds(label, flow + 0.2)] == []
 
 
 def test_one_hydrant_that_fails_to_solve_is_a_row_that_says_so(write, monkeypatch):
