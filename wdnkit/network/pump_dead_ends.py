@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,9 +28,18 @@ class PumpDeadEnds:
         """Which junctions are a dead end with these flows: a value for each pump, or a row of them for each moment."""
         is_idle = np.atleast_2d(np.abs(pump_flow_lps) < _IDLE_LPS)
         is_dead_end = np.zeros(junction_count, dtype=bool)
-        for junction, pumps in self.pumps_of.items():
-            is_dead_end[junction] = is_idle[:, pumps].all(axis=1).any()
+        if self.pumps_of:
+            junctions, pumps, first_pumps = self._flattened
+            all_are_idle = np.logical_and.reduceat(is_idle[:, pumps], first_pumps, axis=1)
+            is_dead_end[junctions] = all_are_idle.any(axis=0)
         return is_dead_end
+
+    @cached_property
+    def _flattened(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The junctions, their pumps one after another, and where each junction's pumps start."""
+        groups = list(self.pumps_of.values())
+        sizes = np.array([len(pumps) for pumps in groups])
+        return np.array(list(self.pumps_of)), np.concatenate(groups), sizes.cumsum() - sizes
 
 
 def pump_dead_ends(network: Network) -> PumpDeadEnds:

@@ -22,6 +22,7 @@ from wdnkit.solvers.result import State
 
 _LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
 _CLOSE_CALL_M = 0.05  # a margin this small at the needed flow is settled by the very solve that a scenario gets
+_HARDLY_MOVED = 0.1  # of the margin
 
 
 class HydrantRow(NamedTuple):
@@ -165,8 +166,10 @@ class FireWorker:
     def _is_close_call(self, flowing: np.ndarray, state: State) -> bool:
         margins = self._job.margins
         readings = margins.readings(state)
-        nearest_m = np.abs(margins.of_already_broken(readings)).min(initial=np.inf)
-        return bool(min(abs(margins.of(flowing, readings).min()), nearest_m) < _CLOSE_CALL_M)
+        margins_m = margins.of(flowing, readings)
+        if _any_is_close(margins.of_already_broken(readings), margins.of_already_broken(self._readings_before)):
+            return True
+        return margins_m.min() > -_CLOSE_CALL_M and _any_is_close(margins_m, margins.of(flowing, self._readings_before))
 
     def _pump_past_curve(self) -> Notice | None:
         if not self._job.network.curves:
@@ -226,6 +229,13 @@ class FireWorker:
             return None
         self._is_warm = True
         return engine.last_state
+
+
+def _any_is_close(margins_m: np.ndarray, before_m: np.ndarray) -> bool:
+    """A small margin that the fire has hardly moved is as sure as it was before."""
+    small = np.flatnonzero(np.abs(margins_m) < _CLOSE_CALL_M)
+    moved_m = np.abs(margins_m[small] - before_m[small])
+    return bool((moved_m >= _HARDLY_MOVED * np.abs(margins_m[small])).any())
 
 
 def _giving_nothing(row: HydrantRow, limited_by: LimitedBy, junction: str) -> HydrantRow:

@@ -31,6 +31,7 @@ _TRICKLE_LPS = 3e-4
 _IMBALANCE_LPS = 1e-3  # the engine's flows add up better than this, except at a valve that has yet to settle
 # So loose that the limit on the change in any one flow decides when `follow` stops.
 _FOLLOWING = Attempt(accuracy=0.02, brief=True)
+_MOST_FOLLOWING_RUNS = 4  # a valve's flow lags a trial behind; beyond this, starting cold is as quick
 
 
 class Steady(Session):
@@ -138,6 +139,14 @@ class Steady(Session):
         if self.cut_off_nodes.has_suspended_demand or self._rules.rules:
             return False
         self.iterations = 0
+        for _ in range(_MOST_FOLLOWING_RUNS):
+            if not self._followed_once(within_lps):
+                return False
+            if self._valves_have_settled():
+                return self._is_sound(self._moment)
+        return False
+
+    def _followed_once(self, within_lps: float) -> bool:
         self._limit_flow_change(within_lps)
         balanced = self._run(_FOLLOWING)
         self._limit_flow_change(self.network.options.flow_change_lps)
@@ -146,7 +155,7 @@ class Steady(Session):
             return False
         self._moment = self.read(self.attempts[0], slack_lps=within_lps)
         self._rule_notices = []
-        return self._is_sound(self._moment) and self._valves_have_settled()
+        return True
 
     def _valves_have_settled(self) -> bool:
         """A quick solve can stop while a valve still passes more than reaches it, which hides a short supply."""
