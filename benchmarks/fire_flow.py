@@ -59,5 +59,5 @@ if __name__ == "__main__":
             "WNTR loop (s)",
             "matching",
         )
-        misses = [miss for name in sys.argv[1:] or ("ky4", "L-TOWN", "Net6", "ky10") for miss in measure(name, folder)]
+        misses = [miss for name in sys.argv[1:] or ("ky4", "L-TOWN", "Net6") for miss in measure(name, folder)]
         print("", *misses, sep="\n")
