@@ -122,6 +122,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
 NODE_TABLES = ("junctions", "reservoirs", "tanks")
 LINK_TABLES = ("pipes", "pumps", "valves")
 
+# The valves that open, throttle and close by themselves to hold a setting.
+REGULATING_VALVES = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
+
 # The quantity that each type of valve is set in. It is empty for a plain number.
 VALVE_SETTINGS = {
     ValveType.PRV.value: "pressure",

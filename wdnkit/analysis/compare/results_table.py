@@ -22,7 +22,7 @@ from wdnkit.errors import InputError, Notice, count, listing
 from wdnkit.formats.tables.headers import Heading
 from wdnkit.formats.tables.kinds import kind_named
 from wdnkit.formats.tables.sheets import read_tables
-from wdnkit.formats.tables.table import Record, Table, cell_text
+from wdnkit.formats.tables.table import Record, Table, holds_anything
 from wdnkit.network.log import Log, Place
 from wdnkit.network.model import Network, Origin
 
@@ -290,7 +290,7 @@ class _Reader:
         unused = [
             heading
             for column, heading in enumerate(table.headings)
-            if column not in taken and _is_filled(table, column)
+            if column not in taken and holds_anything(table, column)
         ]
         results = [heading.text for heading in unused if _may_be_a_result(heading)]
         others = [heading.text for heading in unused if not _may_be_a_result(heading)]
@@ -343,10 +343,6 @@ def _shows_trials(table: Table, *, alone: bool) -> bool:
     if table.has("trial") or _TRIAL_WORDS.search(f"{table.name} {table.title}"):
         return True
     return alone and table.has("loop", "k", "n")
-
-
-def _is_filled(table: Table, column: int) -> bool:
-    return any(column < len(row.cells) and cell_text(row.cells[column]) for row in table.rows)
 
 
 def _may_be_a_result(heading: Heading) -> bool:

@@ -279,3 +279,7 @@ def _split_off_unit(text: str, kind: str) -> tuple[str, str]:
         if match and units.is_unit(match["unit"], kind):
             return match["number"], match["unit"]
     return text, ""
+
+
+def holds_anything(table: Table, column: int) -> bool:
+    return any(column < len(row.cells) and cell_text(row.cells[column]) for row in table.rows)

@@ -6,7 +6,7 @@ from wdnkit import units
 from wdnkit.errors import listing
 from wdnkit.formats.tables.headers import Heading
 from wdnkit.formats.tables.kinds import TableKind, TablesByKind
-from wdnkit.formats.tables.table import Table, cell_text
+from wdnkit.formats.tables.table import Table, holds_anything
 from wdnkit.network.log import Log
 
 # Printed results, and inputs that only some records need. Nobody is misled if these go unread.
@@ -52,12 +52,8 @@ def report_unused_columns(table: Table, log: Log) -> None:
     unused = [
         heading.text
         for column, heading in enumerate(table.headings)
-        if heading.meaning not in accounted_for and _holds_anything(table, column)
+        if heading.meaning not in accounted_for and holds_anything(table, column)
     ]
     if unused:
         message = f"these columns are not used: {listing(unused, _MOST_COLUMNS_NAMED)}."
         log.info("unused_columns", message, place=table.place)
-
-
-def _holds_anything(table: Table, column: int) -> bool:
-    return any(column < len(row.cells) and cell_text(row.cells[column]) for row in table.rows)

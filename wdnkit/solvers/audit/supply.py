@@ -9,11 +9,11 @@ from wdnkit.errors import ShortSupply, SolveError, listing
 from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.network.schema import REGULATING_VALVES
 from wdnkit.solvers.audit.tolerances import HEAD_M, TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import ACTIVE, CLOSED, State
 
-_REGULATORS = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
 # EPANET forces what a valve cannot pass through a pinhole beside it: 1,000 m of head for each 0.001 L/s.
 _FORCING_DROP_M = 1.0
 _FORCING_PRESSURE_M = 1000.0
@@ -24,7 +24,7 @@ class Supply:
         self._network = network
         self._graph = graph
         self._has_outlet = junctions_with_outlets(network, graph)
-        is_regulator = network.valves.type.isin(_REGULATORS).to_numpy()
+        is_regulator = network.valves.type.isin(REGULATING_VALVES).to_numpy()
         self._regulators = graph.valves.start + np.flatnonzero(is_regulator)
         self._types = network.valves.type.to_numpy(dtype=object)[is_regulator]
         self._upstream = graph.start[self._regulators]

@@ -15,12 +15,12 @@ from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.errors import Notice, listing
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
+from wdnkit.network.schema import REGULATING_VALVES
 from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN, State
 
 _AT_LIMIT_M = 1e-6  # round-off
-_REGULATORS = (ValveType.PRV.value, ValveType.PSV.value, ValveType.FCV.value)
 
 
 class RestartPlan(NamedTuple):
@@ -42,7 +42,7 @@ class Restarts:
     def __init__(self, network: Network, graph: Graph) -> None:
         self._graph = graph
         self._power_pumps = graph.pumps.start + np.flatnonzero(network.pumps.curve == "")
-        self._regulators = graph.valves.start + np.flatnonzero(network.valves.type.isin(_REGULATORS))
+        self._regulators = graph.valves.start + np.flatnonzero(network.valves.type.isin(REGULATING_VALVES))
         self._reducing = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PRV.value)
         self._outlet_elevation_m = network.elevations_m[graph.end[self._reducing]]
         tanks = network.tanks

@@ -102,11 +102,14 @@ class Session(OpenNetwork):
             return moment
         return moment._replace(restart_notice=self.restarts.notice(first.state, moment.state, moment.settings))
 
-    def _plan_from_hardy_cross(self, moment: Moment, situation: bytes, *, holds_more: bool) -> RestartPlan | None:
-        """None if the engine was right after all: its pumps are stalled because they have nowhere to send water."""
+    def _second_opinion(self, moment: Moment) -> State:
         from wdnkit.solvers.hardy_cross.solver import settle
 
-        valid = settle(self.present_network(moment), self.graph).state
+        return settle(self.present_network(moment), self.graph).state
+
+    def _plan_from_hardy_cross(self, moment: Moment, situation: bytes, *, holds_more: bool) -> RestartPlan | None:
+        """None if the engine was right after all: its pumps are stalled because they have nowhere to send water."""
+        valid = self._second_opinion(moment)
         stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
         if not moment.fault and np.isin(stalled, self.restarts.stalled_pumps(valid, moment.settings)).all():
             self.restarts.rightly_stalled.add(situation)
@@ -116,14 +119,12 @@ class Session(OpenNetwork):
 
     def _plan_without_controls(self, moment: Moment, situation: bytes) -> RestartPlan | None:
         """A stall lowers the pressure, and a control that acts on that can make the stall look right."""
-        from wdnkit.solvers.hardy_cross.solver import settle
-
         stalled = self.restarts.stalled_pumps(moment.state, moment.settings)
         settings = self.link_orders.switched_back(moment.settings, self._settings_before)
         if not len(stalled) or settings.key == moment.settings.key:
             return None
         try:
-            valid = settle(self.present_network(moment._replace(settings=settings)), self.graph).state
+            valid = self._second_opinion(moment._replace(settings=settings))
         except SolveError:
             return None
         if not (valid.flow_lps[stalled] >= TRICKLE_LPS).any():
