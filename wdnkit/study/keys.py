@@ -82,12 +82,20 @@ class SizeTable(Table):
     catalogue: str | None = None
     pipes: list[str] = Field(default_factory=list)
     upgrade: bool = False
+    each_pipe: bool = False
 
 
 class CrossCheckTable(Table):
     head: str = "0.05 m"
     flow: str = "0.1 L/s"
     flow_share: str = "0.5 %"
+
+
+class WaiveTable(Table):
+    rule: str
+    elements: list[str] = Field(default_factory=list)
+    scenarios: list[str] = Field(default_factory=list)
+    reason: str
 
 
 class StudyFile(Table):
@@ -107,3 +115,4 @@ class StudyFile(Table):
     cost: CostTable | None = None
     size: SizeTable | None = None
     cross_check: CrossCheckTable | None = None
+    waive: list[WaiveTable] = Field(default_factory=list)

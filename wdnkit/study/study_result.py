@@ -12,6 +12,7 @@ import pandas as pd
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.outages.consequences import Outages
+from wdnkit.analysis.problems.problem_table import problems_table
 from wdnkit.choices import ScenarioKind, Severity, Verdict
 from wdnkit.errors import Notice, count
 from wdnkit.network.description import Description
@@ -105,6 +106,7 @@ class StudyResult:
     fire_flows: dict[str, FireFlow] = field(default_factory=dict)
     outages: Outages | None = None
     cost: Estimate | None = None
+    problems: pd.DataFrame = field(default_factory=problems_table)
 
     @property
     def network(self) -> Network:

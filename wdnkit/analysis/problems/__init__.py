@@ -1,0 +1,1 @@
+"""Findings grouped into problems, with their causes and remedies; what changed since a baseline; waivers."""
