@@ -142,14 +142,19 @@ def run(
     `model` replaces the study's own network, such as by a sized one.
     """
     from wdnkit.analysis.workers import Workers
+    from wdnkit.study.diagnosis import with_problems
     from wdnkit.study.run import run_study
+    from wdnkit.study.waiving import check_waivers, with_waivers
 
     opened = arguments.study(
         study, rules=rules, encoding=encoding, units=units, other_model=model, quantities=fire_flow
     )
     opened = opened.with_fire_flow(fire_flow)
     workers = Workers(jobs=jobs, progress=progress)
-    result = run_study(opened, arguments.epanet_engine(engine, "a run"), workers, fire_sweep=fire_sweep)
+    solver = arguments.epanet_engine(engine, "a run")
+    check_waivers(opened)
+    result = with_waivers(run_study(opened, solver, workers, fire_sweep=fire_sweep))
+    result = with_problems(replace(result, findings=result.findings.assign(change=None)), solver)
     result = with_notices(result, after=unused_options.of_a_run(result, fire_sweep=fire_sweep))
     return result if out is None else with_notices(result, after=save(result, out))
 

@@ -13,6 +13,7 @@ from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.outages.consequences import Outages
 from wdnkit.analysis.problems.problem_table import problems_table
+from wdnkit.analysis.problems.waivers import standing, waivers_table
 from wdnkit.choices import ScenarioKind, Severity, Verdict
 from wdnkit.errors import Notice, count
 from wdnkit.network.description import Description
@@ -107,6 +108,7 @@ class StudyResult:
     outages: Outages | None = None
     cost: Estimate | None = None
     problems: pd.DataFrame = field(default_factory=problems_table)
+    waivers: pd.DataFrame = field(default_factory=waivers_table)
 
     @property
     def network(self) -> Network:
@@ -124,7 +126,7 @@ class StudyResult:
 
     @property
     def passed(self) -> bool:
-        """Complete, with no finding of severity error and no failed cross-check."""
+        """Complete, with no error that is not waived, and no failed cross-check."""
         return self.verdict == Verdict.PASS
 
     @property
@@ -140,7 +142,8 @@ class StudyResult:
         return table.assign(errors=self._counts(Severity.ERROR), warnings=self._counts(Severity.WARNING))
 
     def _counts(self, severity: Severity) -> list[int]:
-        by_scenario = self.findings.scenario[self.findings.severity == severity.value].value_counts()
+        findings = standing(self.findings)
+        by_scenario = findings.scenario[findings.severity == severity.value].value_counts()
         return [int(by_scenario.get(name, 0)) for name in self.scenarios]
 
     def __repr__(self) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from wdnkit.analysis.compare.cross_check import CrossCheck
-from wdnkit.choices import Severity, Verdict
+from wdnkit.analysis.problems.waivers import standing_errors
+from wdnkit.choices import Verdict
 
 
 def decide(findings: pd.DataFrame, cross_checks: Sequence[CrossCheck], *, complete: bool) -> Verdict:
     """`complete` says whether every scenario, tested hydrant and outage has a trustworthy answer."""
-    if (findings.severity == Severity.ERROR.value).any():
+    if len(standing_errors(findings)):
         return Verdict.FAIL
     if not complete:
         return Verdict.INCOMPLETE

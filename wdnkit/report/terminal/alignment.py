@@ -13,7 +13,16 @@ from wdnkit.units import Display
 
 _WORST_FIRST = ("error", "warning", "info")
 # Notices with these codes are each printed, however many there are.
-_NEVER_SHORTENED = ("demand_factor", "fire_flow", "fire_time", "pressure_limit", "continuity", "loop_closure")
+_NEVER_SHORTENED = (
+    "demand_factor",
+    "fire_flow",
+    "fire_time",
+    "pressure_limit",
+    "continuity",
+    "loop_closure",
+    "idle_waiver",
+    "baseline",
+)
 _DOUBLE_WIDTH = ("W", "F")  # Unicode's wide and full-width letters, which fill two cells of a terminal
 
 

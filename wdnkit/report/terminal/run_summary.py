@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.problems.waivers import standing
 from wdnkit.analysis.rules.findings import RuleStatus
 from wdnkit.choices import Severity, Verdict
-from wdnkit.errors import count
+from wdnkit.errors import count, listing
 from wdnkit.report.columns import NO_SCENARIO
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
+from wdnkit.report.terminal.problem_lines import problem_lines
 from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
@@ -40,16 +42,19 @@ def verdict_text(result: StudyResult) -> str:
     notices = [notice for notice in result.notices if notice.code not in repeated]
     return paragraphs(
         [f"{result.verdict.upper()}  {result.study.title}: {headline(result)}", *not_judged_lines(result)],
+        problem_lines(result.problems),
         _scenario_lines(result, display),
         _finding_lines(result),
+        _waiver_lines(result),
         [*_rule_lines(result), *check_lines(result.cross_checks, display), *_analysis_lines(result, display)],
         notice_lines(notices, most_of_a_kind=1),
     )
 
 
 def headline(result: StudyResult) -> str:
-    """What the verdict means, and the number of findings."""
-    tally = result.findings.severity.value_counts()
+    """What the verdict means, and the number of problems and findings."""
+    findings = standing(result.findings)
+    tally = findings.severity.value_counts()
     errors = tally.get(Severity.ERROR.value, 0)
     warnings = tally.get(Severity.WARNING.value, 0)
     advice = tally.get(Severity.ADVICE.value, 0)
@@ -63,7 +68,13 @@ def headline(result: StudyResult) -> str:
         meaning += f"; demand is cut off in {count(len(result.outages.cutting_off), 'outage')}"
     if result.outages and result.outages.lowering:
         meaning += f"; pressure is too low in {count(len(result.outages.lowering), 'outage')}"
-    return f"{meaning} ({count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice)"
+    numbers = f"{count(errors, 'error')}, {count(warnings, 'warning')}, {advice:,} advice"
+    if waived := len(result.findings) - len(findings):
+        numbers += f", {waived:,} waived"
+    failing_problems = int((result.problems.severity == Severity.ERROR.value).sum())
+    if errors and failing_problems:
+        meaning += f"; {count(failing_problems, 'problem')} to mend"
+    return f"{meaning} ({numbers})"
 
 
 def _lacking_answer(result: StudyResult) -> str:
@@ -130,7 +141,7 @@ def _velocity_in(velocity_mps: float, pipe: str, display: Display) -> str:
 def _finding_lines(result: StudyResult) -> list[str]:
     """The worst elements for each rule, and a count of the rest."""
     rows = []
-    for (severity, _), findings in result.findings.groupby(["severity", "rule"], sort=False):
+    for (severity, _), findings in standing(result.findings).groupby(["severity", "rule"], sort=False):
         by_element = findings.head(_FINDINGS_SEARCHED).drop_duplicates("element")
         named = by_element.head(_ELEMENTS_NAMED[Severity(severity)])
         for finding in named.itertuples():
@@ -139,6 +150,16 @@ def _finding_lines(result: StudyResult) -> list[str]:
         if len(named) < len(findings):
             rows[-1][-1] += f"  +{len(findings) - len(named):,} more"
     return aligned(rows)
+
+
+def _waiver_lines(result: StudyResult) -> list[str]:
+    lines = []
+    for waiver in result.waivers.itertuples():
+        scope = f"at {listing(waiver.elements)}" if waiver.elements else "everywhere"
+        if waiver.scenarios:
+            scope += f" in {listing(waiver.scenarios)}"
+        lines.append(f"Waived: {waiver.rule} {scope} ({count(waiver.findings, 'finding')}): {waiver.reason}")
+    return lines
 
 
 def _rule_lines(result: StudyResult) -> list[str]:
