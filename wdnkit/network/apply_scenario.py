@@ -15,6 +15,7 @@ from wdnkit.network.clock import at_time, from_time, time_into_run
 from wdnkit.network.cycle import assumed_duration_s, follows_the_clock, short_run_notices, whole_cycle_s
 from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
 from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
+from wdnkit.network.exemptions import exemptions_of
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.network.scenario_notices import demand_model_notices, exact_demand_notices, link_notices, moment_notices
@@ -168,11 +169,12 @@ def _for_design(network: Network, scenario: Scenario) -> Network:
 def _with_base_demands(network: Network, flows_lps: np.ndarray, scenario: Scenario) -> Network:
     """Makes base demands of flows that include the model's multiplier, scaled by the scenario's factor."""
     factor = scenario.factor
-    if factor is None and scenario.base is ScenarioKind.STATIC:
-        factor = 0.0
-    if factor is not None:
-        is_consumption = (flows_lps > 0) & ~network.demands.fire.to_numpy()
-        flows_lps = np.where(is_consumption, flows_lps * factor, flows_lps)
+    is_consumption = (flows_lps > 0) & ~network.demands.fire.to_numpy()
+    if scenario.base is ScenarioKind.STATIC and not factor:
+        flows_lps = np.where(is_consumption, 0.0, flows_lps)
+    elif factor is not None:
+        is_scaled = is_consumption & ~exemptions_of(scenario).rows(network)
+        flows_lps = np.where(is_scaled, flows_lps * factor, flows_lps)
     options = dataclasses.replace(network.options, demand_multiplier=1.0)
     return network.replace(demands=network.demands.assign(base_lps=flows_lps), options=options)
 
@@ -214,11 +216,11 @@ def _over_time(network: Network, scenario: Scenario) -> Network:
         f"The model has no duration or daily pattern, so {scenario.name} runs {hours} h on an "
         f"illustrative one: {min(DAILY_PATTERN)} x the average at 3:00, {max(DAILY_PATTERN)} x at 18:00."
     )
-    return _with_notice(_with_daily_pattern(network), "assumed_day", message)
+    return _with_notice(_with_daily_pattern(network, scenario), "assumed_day", message)
 
 
-def _with_daily_pattern(network: Network) -> Network:
-    """Puts all consumption on `DAILY_PATTERN`, about its present average."""
+def _with_daily_pattern(network: Network, scenario: Scenario) -> Network:
+    """Puts all consumption that is not exempt on `DAILY_PATTERN`, about its present average."""
     step_s = math.gcd(network.times.pattern_step_s, units.HOUR)
     network = _with_pattern_step(network, step_s)
     clock_s = np.arange(0, units.DAY, step_s) - network.times.pattern_start_s + network.times.start_clock_s
@@ -227,10 +229,10 @@ def _with_daily_pattern(network: Network) -> Network:
 
     name = unused_name("daily", network.patterns)
     demands = network.demands
-    is_consumption = demands.base_lps > 0
+    is_scaled = (demands.base_lps > 0) & ~exemptions_of(scenario).rows(network)
     demands = demands.assign(
-        base_lps=np.where(is_consumption, row_flows(network, time_s=None), demands.base_lps),
-        pattern=np.where(is_consumption, name, demands.pattern.to_numpy(dtype=object)),
+        base_lps=np.where(is_scaled, row_flows(network, time_s=None), demands.base_lps),
+        pattern=np.where(is_scaled, name, demands.pattern.to_numpy(dtype=object)),
     )
     return network.replace(demands=demands, patterns={**network.patterns, name: multipliers})
 

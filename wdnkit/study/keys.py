@@ -48,6 +48,12 @@ class DemandTable(Table):
     weights: Any = None
 
 
+class ExemptTable(Table):
+    nodes: list[str] = Field(default_factory=list)
+    patterns: list[str] = Field(default_factory=list)
+    categories: list[str] = Field(default_factory=list)
+
+
 class FireFlowTable(Table):
     """Also the options of the fireflow command."""
 
@@ -116,3 +122,4 @@ class StudyFile(Table):
     size: SizeTable | None = None
     cross_check: CrossCheckTable | None = None
     waive: list[WaiveTable] = Field(default_factory=list)
+    exempt_from_factors: ExemptTable | None = None

@@ -10,6 +10,7 @@ from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, choose
+from wdnkit.network.exemptions import PeakedFlow
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.study.keys import ScenarioTable
 from wdnkit.units import Quantity
@@ -136,7 +137,7 @@ class Lineage:
         demands: dict[str, Any] = {}
         for junction, flow in quantities_of(average).demands.items():
             is_inflow = flow.lps < 0
-            demands[junction] = flow if is_inflow else f"{flow.lps * factor!r} L/s"
+            demands[junction] = flow if is_inflow else PeakedFlow.of(flow, factor)
         scenario = scenario.replace(demands={**demands, **scenario.demands})
         if average.factor is None:
             return scenario

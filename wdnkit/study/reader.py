@@ -13,6 +13,7 @@ from wdnkit.formats.files import as_network
 from wdnkit.formats.toml import Document
 from wdnkit.network.model import Network
 from wdnkit.study.allocated_demand import with_allocated_demand
+from wdnkit.study.exempt_demand import with_exempt_demand
 from wdnkit.study.idle_keys import pack_notices, study_notices
 from wdnkit.study.inheritance import read_scenarios
 from wdnkit.study.keys import StudyFile
@@ -70,6 +71,8 @@ def _read_study(
     if file.demand:
         with document.at("demand"):
             study = with_allocated_demand(study, file.demand)
+    if file.exempt_from_factors:
+        study = with_exempt_demand(study, file.exempt_from_factors, document)
     scenarios = read_scenarios(study, document)
     origin = replace(network.origin, files=study.files)
     study = replace(study, listed=scenarios, network=study.network.replace(origin=origin))

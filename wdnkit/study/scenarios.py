@@ -11,6 +11,7 @@ from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, SolveError, listing
 from wdnkit.network.apply_scenario import apply
 from wdnkit.network.demands import average_consumption, emitters_are_leakage, has_demand, service_junctions
+from wdnkit.network.exemptions import with_exemptions
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.solvers.engines import solve_steady
@@ -38,6 +39,7 @@ def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = N
         *_factor_notices(study, scenario),
         *_fire_notices(study, scenario),
     ]
+    scenario = with_exemptions(scenario, study.exempt, study.network)
     scenario, factor_notices = _with_factor(study, scenario)
     scenario, fire_notices = _with_fire(study, scenario, place)
     network = apply(study.network, scenario)
@@ -97,6 +99,8 @@ def _factor_notices(study: Study, scenario: Scenario) -> list[Notice]:
     if _sets_every_demand(scenario, study.network):
         message = "factor changes nothing: there is no demand for it to scale, and it leaves those in demands alone."
         return [Notice("unused_factor", "warning", message)]
+    if _sets_every_demand(scenario, study.network, but_for=study.exempt.rows(study.network)):
+        return [Notice("unused_factor", "warning", "factor scales none of the model's demand: it is all exempt.")]
     if scenario.base is ScenarioKind.STATIC and scenario.factor:
         message = f"With factor = {scenario.factor:g} water is drawn, so these are not the highest, static pressures."
         return [Notice("not_static", "warning", message)]
@@ -128,9 +132,8 @@ def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notic
     if name and scenario.factor is None:
         scenario = scenario.replace(factor=study.criteria.peaking_factor(name))
         if not _sets_every_demand(scenario, study.network):
-            average = study.network.display().text(average_consumption(study.network), "flow", FLOW_DIGITS)
             credit = study.criteria.credit(name)
-            message = f"The {name} factor is {scenario.factor:g} ({credit}), on an average demand of {average}."
+            message = f"The {name} factor is {scenario.factor:g} ({credit}), on {_scaled_demand_in_words(study)}."
             notices.append(Notice("demand_factor", "info", message))
     exported = study.network.origin.scenario
     is_peaked = scenario.factor is not None and scenario.factor > 1
@@ -143,8 +146,22 @@ def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notic
     return scenario, notices
 
 
-def _sets_every_demand(scenario: Scenario, network: Network) -> bool:
-    consumers = network.demands.node[network.demands.base_lps > 0]
+def _scaled_demand_in_words(study: Study) -> str:
+    display = study.network.display()
+    exempt_lps = study.exempt.average_lps(study.network)
+    scaled_lps = max(average_consumption(study.network) - exempt_lps, 0.0)
+    words = f"an average demand of {display.text(scaled_lps, 'flow', FLOW_DIGITS)}"
+    if exempt_lps:
+        words += f", and not on the exempt {display.text(exempt_lps, 'flow', FLOW_DIGITS)}"
+    return words
+
+
+def _sets_every_demand(scenario: Scenario, network: Network, but_for: np.ndarray | None = None) -> bool:
+    """`but_for` marks demand rows to leave out."""
+    is_counted = network.demands.base_lps > 0
+    if but_for is not None:
+        is_counted &= ~but_for
+    consumers = network.demands.node[is_counted]
     return bool(consumers.isin(list(scenario.demands)).all())
 
 

@@ -15,6 +15,7 @@ from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.edits import set_values
+from wdnkit.network.exemptions import NO_EXEMPTIONS, Exemptions
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario, quantities_of
 from wdnkit.study.keys import StudyFile
@@ -39,7 +40,7 @@ class Study:
     """`file` has the study file's keys, all at their defaults for a bare model, whose `path` is None.
 
     `listed` are the file's scenarios. `fire_flow` overrides every other. `files` are all the inputs, which no
-    output may replace.
+    output may replace. `exempt` are the demands that no factor scales.
     """
 
     network: Network
@@ -52,6 +53,7 @@ class Study:
     workings: tuple[Calculation, ...] = ()
     notices: tuple[Notice, ...] = ()
     files: tuple[str, ...] = ()
+    exempt: Exemptions = NO_EXEMPTIONS
 
     @property
     def title(self) -> str:
