@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis import sizing
 from wdnkit.analysis.rules.limits import Limit
 from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.analysis.sizing.design import size_pipes
@@ -18,7 +17,6 @@ from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, listing
-from wdnkit.formats.tables.lists import read_catalogue
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
@@ -27,10 +25,10 @@ from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_tests_hydrants
 from wdnkit.study.keys import SizeTable
 from wdnkit.study.scenarios import FLOW_DIGITS, fire_needs_a_place
 from wdnkit.study.sizing_case_setup import hydrant_case, scenario_case
+from wdnkit.study.sizing_catalogue import catalogue_of
 from wdnkit.study.sizing_run import RunReferee
 from wdnkit.study.study import Study
 
-DEFAULT_CATALOGUE = Path(sizing.__file__).with_name("catalogue.csv")
 DEFAULT_SECONDS = 60.0
 
 
@@ -73,15 +71,8 @@ def size_study(
     notices = _empty_list_notices(table, pipes)
     pipes = [label for label in pipes if label != ""]
     notices += _override_notices(table, catalogue, pipes)
-    if catalogue is None:
-        catalogue = study.path_to(table.catalogue) if table.catalogue else DEFAULT_CATALOGUE
-    sizes, catalogue_notices = read_catalogue(catalogue, network.options.headloss, network.display().system)
-    notices = [*_study_notices(study, sizes), *notices, study.criteria.notice()]
-    if catalogue == DEFAULT_CATALOGUE:
-        message = "The default catalogue's prices are illustrative. Name your own for a real cost."
-        notices.append(Notice("default_catalogue", "warning", message))
-    else:
-        notices += catalogue_notices
+    on_offer = catalogue_of(study, catalogue)
+    notices = [*_study_notices(study, on_offer.sizes), *notices, study.criteria.notice(), *on_offer.notices]
 
     pipes = pipes or table.pipes
     require_labels(pipes, network.pipes.index, "pipe", "pipes")
@@ -93,7 +84,7 @@ def size_study(
         network,
         cases,
         study.criteria,
-        sizes,
+        on_offer.sizes,
         to_size,
         referee=RunReferee(study, asked_for),
         upgrade=upgrade or table.upgrade,
@@ -102,7 +93,7 @@ def size_study(
         evaluations=effort.evaluations or math.inf,
         progress=progress,
     )
-    origin = replace(network.origin, files=(*study.files, str(catalogue)))
+    origin = replace(network.origin, files=(*study.files, str(on_offer.path)))
     each_notice_once = dict.fromkeys(notices)
     sized = result.network.replace(origin=origin)
     return replace(result, network=sized, scenarios=asked_for, notices=(*result.notices, *each_notice_once))
