@@ -41,6 +41,11 @@ class Rule(Choice):
     DEAD_END = "dead_end"
     MATERIAL_DIAMETER = "material_diameter"
     VALVE_CHAMBER = "valve_chamber"
+    TANK_RECOVERY = "tank_recovery"
+    FIRE_STORAGE = "fire_storage"
+    FIRM_CAPACITY = "firm_capacity"
+    MAX_WATER_AGE = "max_water_age"
+    OUTAGE = "outage"
 
 
 MODEL = "model"  # in place of a scenario, for rules that need no solve
@@ -78,6 +83,11 @@ RULES: dict[Rule, RuleDefaults] = {
     Rule.DEAD_END: RuleDefaults("", (MODEL,), Severity.ADVICE),
     Rule.MATERIAL_DIAMETER: RuleDefaults("", (MODEL,), Severity.ADVICE),
     Rule.VALVE_CHAMBER: RuleDefaults("diameter", (MODEL,), Severity.ADVICE),
+    Rule.TANK_RECOVERY: RuleDefaults("length", (ScenarioKind.EXTENDED,)),
+    Rule.FIRE_STORAGE: RuleDefaults("volume", (MODEL,)),
+    Rule.FIRM_CAPACITY: RuleDefaults("flow", (MODEL,)),
+    Rule.MAX_WATER_AGE: RuleDefaults("time", (ScenarioKind.EXTENDED,)),
+    Rule.OUTAGE: RuleDefaults("flow", (MODEL,)),
 }
 # These hold in every pack, and take no limit.
 FIXED_RULES = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE, Rule.FIRE_FLOW)
