@@ -30,6 +30,8 @@ TO_T T B 900 100 130
 [PUMPS]
 STOPPED W A HEAD c SPEED 0
 PACED W B HEAD c PATTERN s
+[VALVES]
+THROTTLE A B 25 TCV 50
 [CURVES]
 c 2 40
 [EMITTERS]
@@ -69,6 +71,10 @@ SCENARIO_KEYS = {
     "pressure_driven": (DRIVEN, "false"),
     "minimum_pressure": (DRIVEN, '"30 m"'),
     "required_pressure": ("", '"60 m"'),
+    "valve_settings": ("", "{ THROTTLE = 500 }"),
+    "pump_speeds": ("", "{ PACED = 1.2 }"),
+    "tanks_at": ("", '"10 %"'),
+    "largest_pump_out": ("", "true"),
 }
 # For each key: a table without it, and one with it or with another value.
 DEMAND_KEYS = {

@@ -14,11 +14,20 @@ from wdnkit.errors import InputError, Notice
 from wdnkit.network.clock import at_time, from_time, time_into_run
 from wdnkit.network.cycle import assumed_duration_s, follows_the_clock, short_run_notices, whole_cycle_s
 from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
-from wdnkit.network.edits import force_links, require_labels, set_values, unused_name
+from wdnkit.network.edits import force_links, hold_settings, require_labels, set_values, unused_name
 from wdnkit.network.exemptions import exemptions_of
+from wdnkit.network.held_settings import setting_actions, speed_actions
+from wdnkit.network.largest_pump import without_largest_pumps
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, quantities_of
-from wdnkit.network.scenario_notices import demand_model_notices, exact_demand_notices, link_notices, moment_notices
+from wdnkit.network.scenario import Scenario, quantities_of, storage_is_used_up
+from wdnkit.network.scenario_notices import (
+    demand_model_notices,
+    exact_demand_notices,
+    link_notices,
+    moment_notices,
+    setting_notices,
+    tank_notices,
+)
 from wdnkit.network.scenario_quantities import Roughness
 from wdnkit.network.validation import ensure_valid
 from wdnkit.units import Quantity
@@ -34,6 +43,8 @@ _DEFAULT_FIRE_DURATION_S = 2 * units.HOUR
 _MOST_PATTERN_VALUES = 2_000_000
 # EPANET needs the required pressure to be 0.1 above the minimum. This is a little less, to allow for round-off.
 _LEAST_PRESSURE_RANGE_M = 0.0999
+# A tank at its very minimum is shut off. This much water keeps it supplying, and changes no pressure that matters.
+_LAST_WATER_M = 0.005
 
 
 def apply(network: Network, scenario: Scenario) -> Network:
@@ -43,13 +54,15 @@ def apply(network: Network, scenario: Scenario) -> Network:
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
     network = _with_exact_demands(network, scenario)
     network = _with_fire(network, scenario)
-    for notices_about in (link_notices, demand_model_notices, exact_demand_notices):
+    for notices_about in (link_notices, setting_notices, tank_notices, demand_model_notices, exact_demand_notices):
         network = _with_notices(network, notices_about(model, scenario))
     return network
 
 
 def running_on(network: Network, scenario: Scenario) -> Network:
     """The network that starts in a steady scenario's state, and whose clock runs on. Without `time`, demand is held."""
+    if storage_is_used_up(scenario):  # that is how its fire ends, and not how it starts
+        scenario = scenario.replace(tanks_at=None)
     clock_s = quantities_of(scenario).time_s
     if clock_s is None:
         return apply(network, scenario)
@@ -62,8 +75,13 @@ def running_on(network: Network, scenario: Scenario) -> Network:
 
 def _with_changes(network: Network, scenario: Scenario) -> Network:
     """All that a scenario changes but its time and its demands."""
+    model = network
+    network = _with_tanks_at(network, scenario)
     network = _with_element_values(network, scenario)
     network = _with_forced_links(network, scenario)
+    if scenario.largest_pump_out:
+        held_off = [*scenario.close, *(pump for pump, speed in scenario.pump_speeds.items() if not speed)]
+        network = without_largest_pumps(model, network, held_off, over_time=scenario.is_extended)
     network = _with_demand_model(network, scenario)
     return _for_design(network, scenario)
 
@@ -79,6 +97,17 @@ def _with_notice(network: Network, code: str, message: str) -> Network:
 
 def _with_notices(network: Network, notices: Iterable[Notice]) -> Network:
     return network.replace(notices=(*network.notices, *notices))
+
+
+def _with_tanks_at(network: Network, scenario: Scenario) -> Network:
+    share = quantities_of(scenario).tanks_at
+    if share is None:
+        return network
+    tanks = network.tanks
+    levels_m = tanks.min_level_m + share * (tanks.max_level_m - tanks.min_level_m)
+    if storage_is_used_up(scenario):
+        levels_m += _LAST_WATER_M
+    return network.replace(tanks=tanks.assign(level_m=np.minimum(levels_m, tanks.max_level_m)))
 
 
 def _with_element_values(network: Network, scenario: Scenario) -> Network:
@@ -138,7 +167,9 @@ def _with_forced_links(network: Network, scenario: Scenario) -> Network:
     if scenario.open:
         require_labels(scenario.open, network.link_ids, "link", _where(scenario, "open"))
         network = force_links(network, scenario.open, LinkStatus.OPEN)
-    return network
+    settings = setting_actions(network, scenario.valve_settings, _where(scenario, "valve_settings"))
+    speeds = speed_actions(network, scenario.pump_speeds, _where(scenario, "pump_speeds"))
+    return hold_settings(network, [*settings, *speeds])
 
 
 def _with_demand_model(network: Network, scenario: Scenario) -> Network:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wdnkit.choices import LinkStatus, Subject, ValveType
 from wdnkit.errors import InputError, Notice, suggest
+from wdnkit.network.actions import after_actions
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, TABLES, singular
 from wdnkit.network.settings import Action, Condition, Control, ControlRule
@@ -60,15 +61,28 @@ def force_links(network: Network, labels: Collection[str], status: str) -> Netwo
         pumps=_forced_pumps(network.pumps, forced, status),
         valves=_forced_valves(network.valves, forced, status),
     )
+    return _beyond_control(network, {link: _holding_action(network, link, status) for link in forced})
+
+
+def hold_settings(network: Network, actions: Collection[Action]) -> Network:
+    """Gives pumps and valves a speed, a setting or a status, whatever their controls, rules and patterns say."""
+    if not actions:
+        return network
+    held = {action.link: action for action in actions}
+    unpatterned = {link: "" for link in held if link in network.pumps.index}
+    network = set_values(after_actions(network, actions), "pumps", "pattern", unpatterned)
+    return _beyond_control(network, held)
+
+
+def _beyond_control(network: Network, held: Mapping[str, Action]) -> Network:
+    """`held` has, for each link, the action that leaves it as it is."""
 
     def holding(actions: tuple[Action, ...]) -> tuple[Action, ...]:
-        return tuple(
-            _holding_action(network, action.link, status) if action.link in forced else action for action in actions
-        )
+        return tuple(held.get(action.link, action) for action in actions)
 
     # A control rule may act on other links too, so it stays, and its actions on these links change nothing.
     rules = tuple(replace(rule, then=holding(rule.then), otherwise=holding(rule.otherwise)) for rule in network.rules)
-    controls = tuple(control for control in network.controls if control.action.link not in forced)
+    controls = tuple(control for control in network.controls if control.action.link not in held)
     return network.replace(controls=controls, rules=rules)
 
 

@@ -6,6 +6,8 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from wdnkit.choices import ScenarioKind
@@ -16,11 +18,15 @@ from wdnkit.network.scenario_quantities import (
     Written,
     parse_duration,
     parse_quantity,
+    parse_share,
     parse_table,
     parse_time,
 )
 
 _BUILT_IN_NAMES = tuple(kind.value for kind in ScenarioKind)
+_LINK_KEYS = ("close", "open", "valve_settings", "pump_speeds")
+# Beyond any drive's range, so such a speed is a percentage or a number of revolutions.
+_HIGHEST_SPEED = 5
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,10 @@ class Scenario:
     pressure_driven: bool | None = None
     minimum_pressure: Written | None = None
     required_pressure: Written | None = None
+    valve_settings: Mapping[str, float | Written] = field(default_factory=dict)
+    pump_speeds: Mapping[str, float] = field(default_factory=dict)
+    tanks_at: Written | None = None
+    largest_pump_out: bool | None = None
 
     if TYPE_CHECKING:
         # Not a field at run time, so that `dataclasses.asdict` gives only what a scenario is made from.
@@ -64,6 +74,7 @@ class Scenario:
         self._check_factor()
         object.__setattr__(self, "_quantities", self._parse_quantities())
         self._check_links()
+        self._check_pumps()
         self._check_times()
 
     def _check_factor(self) -> None:
@@ -87,14 +98,28 @@ class Scenario:
             fire_start_s=parse_time("fire_start", self.fire_start),
             fire_duration_s=parse_duration("fire_duration", self.fire_duration),
             fire_flow=parse_quantity("fire_flow", self.fire_flow, "flow", positive=True),
+            tanks_at=parse_share("tanks_at", self.tanks_at),
         )
 
     def _check_links(self) -> None:
         if isinstance(self.close, str) or isinstance(self.open, str):
             raise InputError('close and open take a list of links, like ["P1"].')
-        in_both = set(self.close) & set(self.open)
-        if in_both:
-            raise InputError(f"link {min(in_both)} is in both close and open. Keep it in one.")
+        if not isinstance(self.valve_settings, Mapping) or not isinstance(self.pump_speeds, Mapping):
+            raise InputError('valve_settings and pump_speeds take a table by label, like {"P1": 0.9}.')
+        for first, second in combinations(_LINK_KEYS, 2):
+            in_both = set(getattr(self, first)) & set(getattr(self, second))
+            if in_both:
+                raise InputError(f"link {min(in_both)} is in both {first} and {second}. Keep it in one.")
+
+    def _check_pumps(self) -> None:
+        for pump, speed in self.pump_speeds.items():
+            if not isinstance(speed, Real) or not 0 <= float(speed) <= _HIGHEST_SPEED:
+                raise InputError(
+                    f"pump_speeds: {pump} = {speed!r} must be a number from 0 to {_HIGHEST_SPEED}. "
+                    "It is relative to the speed of the pump's curve, so 0.9 is 90%."
+                )
+        if self.largest_pump_out not in (None, True, False):
+            raise InputError(f"largest_pump_out: {self.largest_pump_out!r} must be true or false.")
 
     def _check_times(self) -> None:
         if self.is_extended:
@@ -129,14 +154,26 @@ class Scenario:
         """Which limits apply: those of a fire if there is one, otherwise those of the base."""
         return ScenarioKind.FIRE if self.has_fire else self.base
 
+    @property
+    def held_links(self) -> tuple[str, ...]:
+        """Those that it holds at a status, a setting or a speed."""
+        return tuple(link for key in _LINK_KEYS for link in getattr(self, key))
+
+    def is_same_as(self, other: Scenario) -> bool:
+        """Whether the two differ in nothing but their names."""
+        return self.child("") == other.child("")
+
     def replace(self, **changes: Any) -> Scenario:
         return dataclasses.replace(self, **changes)
 
     def child(self, name: str, **changes: Any) -> Scenario:
-        """A scenario that inherits from this one. Tables and lists add up, except that a new fire replaces the old."""
+        """A scenario that inherits from this one. Tables and lists add up, except that a new fire replaces the old.
+
+        What the child says of a link, or of all tanks, replaces what this one says of them.
+        """
         inherited_tables = {
             "demands": self.demands,
-            "tank_levels": self.tank_levels,
+            "tank_levels": {} if changes.get("tanks_at") is not None else self.tank_levels,
             "reservoir_heads": self.reservoir_heads,
             "diameters": self.diameters,
             "roughness": self.roughness,
@@ -144,17 +181,23 @@ class Scenario:
         for key, inherited in inherited_tables.items():
             changes[key] = {**inherited, **changes.get(key, {})}
 
-        closing = changes.get("close", ())
-        opening = changes.get("open", ())
-        still_closed = [link for link in self.close if link not in opening]
-        still_open = [link for link in self.open if link not in closing]
-        changes["close"] = (*still_closed, *closing)
-        changes["open"] = (*still_open, *opening)
+        named_again = {link for key in _LINK_KEYS for link in changes.get(key, ())}
+        for key in ("close", "open"):
+            kept_links = [link for link in getattr(self, key) if link not in named_again]
+            changes[key] = (*kept_links, *changes.get(key, ()))
+        for key in ("valve_settings", "pump_speeds"):
+            kept = {link: value for link, value in getattr(self, key).items() if link not in named_again}
+            changes[key] = {**kept, **changes.get(key, {})}
 
         if "fire_flow" in changes and "fire" not in changes:
             # The inherited fires stay where they are, and draw the new flow.
             changes["fire"] = dict.fromkeys(self.fire, changes["fire_flow"])
         return self.replace(name=name, extends=self.base.value, **changes)
+
+
+def storage_is_used_up(scenario: Scenario) -> bool:
+    """A steady scenario with its tanks at 0 % is the last moment at which they supply."""
+    return quantities_of(scenario).tanks_at == 0 and not scenario.is_extended
 
 
 def quantities_of(scenario: Scenario) -> ScenarioQuantities:

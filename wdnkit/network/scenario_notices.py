@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 
 from wdnkit.choices import LinkStatus, ScenarioKind
 from wdnkit.errors import Notice, NoticeSeverity, listing
+from wdnkit.network.actions import after_actions
 from wdnkit.network.clock import rules_with_unknown_past
 from wdnkit.network.cycle import follows_the_clock, varying, varying_patterns
+from wdnkit.network.held_settings import setting_actions, speed_actions
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario import Scenario, quantities_of, storage_is_used_up
 
 # EPANET's default required pressure is 0.1 of the file's unit, which no engineer means.
 _TOKEN_REQUIRED_PRESSURE_M = 0.11
@@ -17,7 +19,7 @@ _TOKEN_REQUIRED_PRESSURE_M = 0.11
 
 def link_notices(model: Network, scenario: Scenario) -> Iterator[Notice]:
     """`model` is the network before its links are forced."""
-    if not scenario.close and not scenario.open:
+    if not scenario.held_links:
         return
     status = dict(zip(model.link_ids, model.link_column("status")))
     controlled = model.controlled_links
@@ -44,9 +46,37 @@ def link_notices(model: Network, scenario: Scenario) -> Iterator[Notice]:
     links = [link for link in scenario.open if link in patterned - stopped]
     message = "open runs {} at its own speed throughout, without its speed pattern."
     yield from _about(links, "speed_pattern_dropped", "info", message)
-    links = [link for link in (*scenario.close, *scenario.open) if link in controlled - patterned]
+    links = [link for link in scenario.held_links if link in controlled - patterned]
     message = "The scenario holds {}, so the model's controls and rules do not act on it."
     yield from _about(links, "controls_overridden", "info", message)
+
+
+def setting_notices(model: Network, scenario: Scenario) -> Iterator[Notice]:
+    """`model` is the network before its valves and pumps are set."""
+    actions_by_key = {
+        "valve_settings": setting_actions(model, scenario.valve_settings, "valve_settings"),
+        "pump_speeds": speed_actions(model, scenario.pump_speeds, "pump_speeds"),
+    }
+    for key, actions in actions_by_key.items():
+        links = [action.link for action in actions if after_actions(model, [action]) is model]
+        links = [link for link in links if link not in model.controlled_links]
+        yield from _about(links, "same_setting", "info", f"{key} leaves {{}} as in the model.")
+    links = [pump for pump in scenario.pump_speeds if model.pumps.pattern[pump]]
+    message = "pump_speeds holds {} at one speed, without its speed pattern."
+    yield from _about(links, "speed_pattern_dropped", "info", message)
+
+
+def tank_notices(model: Network, scenario: Scenario) -> Iterator[Notice]:
+    if scenario.tanks_at is None:
+        return
+    if all(tank in scenario.tank_levels for tank in model.tanks.index):
+        reason = "the model has no tank" if model.tanks.empty else "tank_levels sets every tank"
+        yield Notice("unused_tanks_at", "warning", f"tanks_at changes nothing: {reason}.")
+    elif storage_is_used_up(scenario):
+        message = "Tanks at 0 % are at their minimum level, and still supply."
+        if scenario.has_fire:
+            message += " That is the end of the fire, so any duration is judged from the model's own levels."
+        yield Notice("storage_used_up", "info", message)
 
 
 def _about(labels: Sequence[str], code: str, severity: NoticeSeverity, message: str) -> Iterator[Notice]:
@@ -112,7 +142,8 @@ def _time_notices(network: Network, scenario: Scenario) -> Iterator[Notice]:
         return
     unset = [tank for tank in network.tanks.index if tank not in scenario.tank_levels]
     message = "time does not move tanks: {} is at its initial level. Set tank_levels, or use an extended run."
-    yield from _about(unset, "initial_levels", "info", message)
+    if scenario.tanks_at is None:
+        yield from _about(unset, "initial_levels", "info", message)
     rules = rules_with_unknown_past(network)
     if rules:
         message = (

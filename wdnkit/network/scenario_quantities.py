@@ -44,6 +44,7 @@ class ScenarioQuantities:
     fire_start_s: int | None
     fire_duration_s: int | None
     fire_flow: Quantity | None
+    tanks_at: float | None  # a share, from 0 to 1
 
 
 def parse_table(key: str, table: Mapping[str, Written], kind: str, *, positive: bool = False) -> dict[str, Quantity]:
@@ -58,6 +59,15 @@ def parse_quantity(key: str, text: Written | None, kind: str, *, positive: bool 
     parse = Quantity.positive if positive else Quantity.parse
     with _errors_naming(key):
         return parse(text, kind)
+
+
+def parse_share(key: str, text: Written | None) -> float | None:
+    share = parse_quantity(key, text, "share")
+    if share is None:
+        return None
+    if not 0 <= share.si() <= 1:
+        raise InputError(f'{key}: "{text}" must be from 0 to 100 %.')
+    return share.si()
 
 
 def parse_time(key: str, text: Written | None) -> int | None:

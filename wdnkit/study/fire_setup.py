@@ -16,7 +16,7 @@ from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import Notice, listing
 from wdnkit.network.apply_scenario import running_on
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario
+from wdnkit.network.scenario import Scenario, storage_is_used_up
 from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, duration_notice, fire_duration
 from wdnkit.study.keys import FireFlowTable
 from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_needs_a_place, without_fire
@@ -68,7 +68,9 @@ def run_hydrant_test(
     judge = study.judge_in(scenario)
     requirement = fire_requirement(judge, before_fire.service, options)
     table = table or FireFlowTable()
-    running = running_on(study.network, before_fire.scenario) if scenario.time is not None else before_fire.network
+    running = before_fire.network
+    if scenario.time is not None or storage_is_used_up(scenario):
+        running = running_on(study.network, before_fire.scenario)
     duration_s, on_duration = _duration_to_judge(study, scenario, table, running, len(requirement.hydrants))
     max_flow = Quantity.positive(table.max_flow, "flow")
     result = sweep_hydrants(

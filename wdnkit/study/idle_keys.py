@@ -154,7 +154,7 @@ class _StudyKeys:
 
     def _found(self, name: str) -> list[Scenario]:
         """Nothing for a misspelt name, which is refused where it is used."""
-        is_known = name in self._study.listed or name in list(ScenarioKind)
+        is_known = name in [*self._study.listed, *self._study.required, *ScenarioKind]
         return [self._study.find(name)] if is_known else []
 
     def population(self) -> Iterator[Notice]:

@@ -6,31 +6,26 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from wdnkit.analysis.rules.pack_keys import AnyModelScenarioTable
 from wdnkit.formats.toml import Table
 
 Positive = Annotated[float, Field(gt=0, lt=1e12)]
 Count = Annotated[int, Field(ge=0, lt=10**9)]
 
 
-class ScenarioTable(Table):
-    extends: str | None = None
-    factor: Annotated[float, Field(ge=0, le=1000)] | None = None
+class ScenarioTable(AnyModelScenarioTable):
+    """A study's scenario may also name elements."""
+
     demands: dict[str, str] | None = None
     fire: dict[str, str] | None = None
-    fire_flow: str | None = None
     close: list[str] | None = None
     open: list[str] | None = None
     tank_levels: dict[str, str] | None = None
     reservoir_heads: dict[str, str] | None = None
     diameters: dict[str, str] | None = None
     roughness: dict[str, float | str] | None = None
-    time: str | None = None
-    duration: str | None = None
-    fire_start: str | None = None
-    fire_duration: str | None = None
-    pressure_driven: bool | None = None
-    minimum_pressure: str | None = None
-    required_pressure: str | None = None
+    valve_settings: dict[str, str] | None = None
+    pump_speeds: dict[str, float] | None = None
 
 
 class DemandTable(Table):

@@ -7,12 +7,12 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from wdnkit.analysis.rules.criteria import Criteria
+from wdnkit.analysis.rules.pack_keys import AnyModelScenarioTable
 from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, choose
 from wdnkit.network.exemptions import PeakedFlow
 from wdnkit.network.scenario import Scenario, quantities_of
-from wdnkit.study.keys import ScenarioTable
 from wdnkit.units import Quantity
 
 Changes = dict[str, Any]
@@ -38,7 +38,7 @@ class Lineage:
     """A built-in fire builds on the study's own max_day, and a built-in max_day or peak_hour on its own average."""
 
     def __init__(
-        self, tables: Mapping[str, ScenarioTable], criteria: Criteria, fire_flow: Callable[[], Quantity]
+        self, tables: Mapping[str, AnyModelScenarioTable], criteria: Criteria, fire_flow: Callable[[], Quantity]
     ) -> None:
         self._tables = tables
         self._criteria = criteria
@@ -72,16 +72,13 @@ class Lineage:
     def _build(self, name: str) -> _Built:
         scenario, average = self._built_in(self._root(name))
         for link in reversed(self._chain(name)):
-            changes = self._tables[link].model_dump(exclude_none=True, exclude={"extends"})
-            scenario = scenario.child(link, **changes)
+            scenario = scenario.child(link, **self._tables[link].changes())
             if link == ScenarioKind.FIRE and not scenario.has_fire:  # whatever it extends, its name promises one
                 scenario = scenario.replace(fire_flow=self._fire_flow())
         return _Built(scenario, average)
 
     def _parent(self, name: str) -> str:
-        parent = self._tables[name].extends
-        if parent is None:
-            parent = name if name in _BUILT_IN else ScenarioKind.AVERAGE.value
+        parent = self._tables[name].parent_of(name)
         return choose(parent, dict.fromkeys([*self._tables, *_BUILT_IN]), "a scenario")
 
     def _chain(self, name: str) -> list[str]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.rules.packs import GENERAL, STUDY, Pack, amended, load_pack
 from wdnkit.choices import UnitSystem
-from wdnkit.errors import InputError
+from wdnkit.errors import InputError, Notice, suggest
 from wdnkit.formats.files import as_network
 from wdnkit.formats.toml import Document
 from wdnkit.network.model import Network
@@ -17,6 +19,7 @@ from wdnkit.study.exempt_demand import with_exempt_demand
 from wdnkit.study.idle_keys import pack_notices, study_notices
 from wdnkit.study.inheritance import read_scenarios
 from wdnkit.study.keys import StudyFile
+from wdnkit.study.required_scenarios import with_required_scenarios
 from wdnkit.study.study import Study, path_in_study
 from wdnkit.study.zones import require_known_zones, with_zones
 
@@ -36,8 +39,9 @@ def open_study(
         raise InputError("another model can only stand in for a study's. Name the study file first.")
     network = as_network(source, encoding=encoding).replace(shown_in=shown_in)
     pack = load_pack(rules or GENERAL)
-    study = Study(network, pack, files=(*network.origin.files, *pack.files))
-    return replace(study, notices=(*network.notices, *pack_notices(study)))
+    study = Study(network, pack, notices=network.notices, files=(*network.origin.files, *pack.files))
+    study = with_required_scenarios(study)
+    return replace(study, notices=(*study.notices, *pack_notices(study)))
 
 
 def _read_study(
@@ -49,6 +53,7 @@ def _read_study(
             f"{path.name} is a textbook problem, not a study. Open it with: wdnkit hardy-cross {path.name}"
         )
     file = document.read(StudyFile)
+    _check_waivers(file, document)
     if model is None:
         model = path_in_study(path.parent, file.network)
     with document.at("network"):
@@ -76,9 +81,31 @@ def _read_study(
     scenarios = read_scenarios(study, document)
     origin = replace(network.origin, files=study.files)
     study = replace(study, listed=scenarios, network=study.network.replace(origin=origin))
+    study = with_required_scenarios(study)
     other_rules = rules if rules != file.rules else None
     notices = (*study.notices, *pack_notices(study), *study_notices(study, document, other_rules))
     return replace(study, notices=notices)
+
+
+def _check_waivers(file: StudyFile, document: Document) -> None:
+    mistakes = []
+    for position, waiver in enumerate(file.waive):
+        if waiver.rule not in list(Rule):
+            hint = suggest(waiver.rule, Rule) or f" The rules are: {', '.join(Rule)}."
+            mistakes.append(_in_waiver(document, position, "rule", f'"{waiver.rule}" is not a rule.{hint}'))
+        if not waiver.reason.strip():
+            message = "it is empty. Say why the finding is set aside, since the report prints it."
+            mistakes.append(_in_waiver(document, position, "reason", message))
+    if mistakes:
+        raise InputError(mistakes)
+
+
+def _in_waiver(document: Document, position: int, key: str, message: str) -> Notice:
+    """Each waiver has this key once, so its line is found by counting them."""
+    notice = document.notice(("waive", position, key), message)
+    sets_key = re.compile(rf"^[^#\n]*?(?<![\w.]){key}\s*=", re.MULTILINE)
+    lines = [document.text.count("\n", 0, found.start()) + 1 for found in sets_key.finditer(document.text)]
+    return replace(notice, line=lines[position]) if len(lines) == len(document.data["waive"]) else notice
 
 
 def _input_files(path: Path, file: StudyFile, network: Network, pack: Pack) -> tuple[str, ...]:

@@ -88,7 +88,8 @@ def _foundation_notices(study: Study, scenario: Scenario) -> list[Notice]:
     names = study.lineage.foundations(scenario)
     if not names:
         return []
-    message = f"The scenario builds on the study's own {' and '.join(names)}, with all that is set there."
+    owner = "the study's own" if any(name in study.file.scenario for name in names) else f"{study.pack.name}'s"
+    message = f"The scenario builds on {owner} {' and '.join(names)}, with all that is set there."
     return [Notice("builds_on", "info", message)]
 
 

@@ -40,7 +40,7 @@ class Study:
     """`file` has the study file's keys, all at their defaults for a bare model, whose `path` is None.
 
     `listed` are the file's scenarios. `fire_flow` overrides every other. `files` are all the inputs, which no
-    output may replace. `exempt` are the demands that no factor scales.
+    output may replace. `exempt` are the demands that no factor scales. `required` are the pack's scenarios.
     """
 
     network: Network
@@ -54,6 +54,7 @@ class Study:
     notices: tuple[Notice, ...] = ()
     files: tuple[str, ...] = ()
     exempt: Exemptions = NO_EXEMPTIONS
+    required: Mapping[str, Scenario] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -69,6 +70,17 @@ class Study:
 
     @property
     def scenarios(self) -> list[Scenario]:
+        """Its own, and then those that the pack requires, unless they would be the same as another."""
+        scenarios = {scenario.name: scenario for scenario in self.own_scenarios}
+        for name, required in self.required.items():
+            if name in self.listed:
+                continue
+            if name in scenarios or not any(required.is_same_as(other) for other in scenarios.values()):
+                scenarios[name] = required
+        return list(scenarios.values())
+
+    @property
+    def own_scenarios(self) -> list[Scenario]:
         """Those that the file lists, or else the built-in ones that suit the model."""
         if self.listed:
             return list(self.listed.values())
@@ -91,7 +103,8 @@ class Study:
 
     @property
     def lineage(self) -> Lineage:
-        return Lineage(self.file.scenario, self.criteria, lambda: self.needed_fire_flow().flow)
+        tables = {name: required.table for name, required in self.pack.scenarios.items()}
+        return Lineage({**tables, **self.file.scenario}, self.criteria, lambda: self.needed_fire_flow().flow)
 
     def judge_in(self, scenario: Scenario) -> Judge:
         """A scenario's own diameters can bring a pipe under another limit."""
@@ -100,11 +113,12 @@ class Study:
 
     def find(self, scenario: str | Scenario) -> Scenario:
         """A scenario by its name, or one made in Python, on top of the study's own that it builds on."""
+        known = {**self.required, **self.listed}
         if isinstance(scenario, Scenario):
-            is_listed = scenario == self.listed.get(scenario.name)
-            return scenario if is_listed else self.lineage.of(scenario)
-        name = choose(scenario, dict.fromkeys([*self.listed, *ScenarioKind]), "a scenario")
-        return self.listed.get(name) or self.lineage.named(str(name))
+            is_known = scenario == known.get(scenario.name)
+            return scenario if is_known else self.lineage.of(scenario)
+        name = choose(scenario, dict.fromkeys([*known, *ScenarioKind]), "a scenario")
+        return known.get(name) or self.lineage.named(str(name))
 
     def needed_fire_flow(self, scenario: Scenario | None = None) -> NeededFlow:
         """From the command, the scenario, the study's hydrant test or the pack, in that order."""

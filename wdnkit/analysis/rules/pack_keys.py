@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wdnkit.analysis.rules.limits import ANY_POPULATION, Populations
+from wdnkit.choices import ScenarioKind
 from wdnkit.errors import Notice
 from wdnkit.formats.toml import Document, Table
+from wdnkit.network.scenario import Scenario
 
 SeverityWord = Literal["error", "warning", "advice"]
 PeakingFactor = Annotated[float, Field(gt=0, le=100)]
@@ -76,6 +78,46 @@ class FireTable(SourcedTable):
     duration: str | None = None
 
 
+class AnyModelScenarioTable(Table):
+    """The keys of a scenario that name no element."""
+
+    extends: str | None = None
+    factor: Annotated[float, Field(ge=0, le=1000)] | None = None
+    fire_flow: str | None = None
+    time: str | None = None
+    duration: str | None = None
+    fire_start: str | None = None
+    fire_duration: str | None = None
+    pressure_driven: bool | None = None
+    minimum_pressure: str | None = None
+    required_pressure: str | None = None
+    tanks_at: str | None = None
+    largest_pump_out: bool | None = None
+
+    def parent_of(self, name: str) -> str:
+        """What the scenario of this name extends."""
+        if self.extends is not None:
+            return self.extends
+        return name if name in list(ScenarioKind) else ScenarioKind.AVERAGE.value
+
+    def changes(self) -> dict[str, Any]:
+        """What it sets, as the arguments of a `Scenario`."""
+        return self.model_dump(exclude_none=True, exclude={"extends", "source"})
+
+
+class PackScenarioTable(AnyModelScenarioTable):
+    source: str | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _names_no_element(cls, data: object, validate: Callable[[object], PackScenarioTable]) -> PackScenarioTable:
+        of_a_study = {key.name for key in fields(Scenario)} - {"name", *cls.model_fields}
+        for key in data if isinstance(data, Mapping) else ():
+            if key in of_a_study:
+                raise ValueError(f'"{key}" names elements, and a pack serves many models. Put it in a study.')
+        return validate(data)
+
+
 class PackFile(Table):
     """`factors`, `fire` and each limit may be one entry or a list, so they are checked entry by entry."""
 
@@ -86,6 +128,7 @@ class PackFile(Table):
     fire: Any = None
     preferred: dict[str, tuple[str, str]] = Field(default_factory=dict)
     limits: dict[str, Any] = Field(default_factory=dict)
+    scenario: dict[str, PackScenarioTable] = Field(default_factory=dict)
 
 
 def entries_of(one_or_many: object) -> list[object]:

@@ -1,4 +1,4 @@
-"""Rule packs: TOML files of limits, peaking factors and fire flows."""
+"""Rule packs: TOML files of limits, peaking factors, fire flows and the scenarios that they require."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from wdnkit.analysis.rules.limit_entries import Credit, read_limits
 from wdnkit.analysis.rules.limits import Limit, Populations
 from wdnkit.analysis.rules.pack_keys import FactorsTable, FireTable, PackFile, SourcedTable, entries_of, key_notice
+from wdnkit.analysis.rules.pack_scenarios import RequiredScenario, read_required
 from wdnkit.choices import Choice
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.toml import Document
@@ -56,6 +57,7 @@ class Pack:
     preferred: Mapping[str, PreferredRange] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    scenarios: Mapping[str, RequiredScenario] = field(default_factory=dict)
 
 
 class Amendments(Protocol):
@@ -93,14 +95,17 @@ def load_pack(name: str, folder: Path = Path(), extended_by: tuple[Path, ...] = 
         with document.at("extends"):
             base = load_pack(file.extends, path.parent, (*extended_by, path.resolve()))
     preferred, notices = _preferred_ranges(document, file)
+    own_name = path.name if path.stem == STUDY else path.stem  # that name marks a study's own limits
+    source = file.source or file.title or path.name
     pack = replace(
         base,
-        name=path.name if path.stem == STUDY else path.stem,  # that name marks a study's own limits
+        name=own_name,
+        scenarios=read_required(base.scenarios, document, file.scenario, Credit(own_name, source)),
         preferred={**base.preferred, **preferred},
         notices=(*base.notices, *document.notices, *notices),
         files=(*base.files, str(path.resolve())),
     )
-    return amended(pack, document, file, name=pack.name, source=file.source or file.title or path.name)
+    return amended(pack, document, file, name=own_name, source=source)
 
 
 def amended(pack: Pack, document: Document, keys: Amendments, *, name: str, source: str) -> Pack:
