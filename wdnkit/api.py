@@ -136,13 +136,16 @@ def run(
     progress: Progress | None = None,
     encoding: str | None = None,
     units: str | None = None,
+    baseline: Model = None,
 ) -> StudyResult:
     """Solves, judges and cross-checks every scenario of a study or a bare model. `out` gets the reports.
 
-    `model` replaces the study's own network, such as by a sized one.
+    `model` replaces the study's own network, such as by a sized one. `baseline` is the model before a change.
     """
     from wdnkit.analysis.workers import Workers
+    from wdnkit.study.baseline_run import with_changes
     from wdnkit.study.diagnosis import with_problems
+    from wdnkit.study.fire_places import unmarked_junction_notices
     from wdnkit.study.run import run_study
     from wdnkit.study.waiving import check_waivers, with_waivers
 
@@ -153,9 +156,12 @@ def run(
     workers = Workers(jobs=jobs, progress=progress)
     solver = arguments.epanet_engine(engine, "a run")
     check_waivers(opened)
+    opened, earlier = arguments.with_baseline(opened, baseline, encoding=encoding)
     result = with_waivers(run_study(opened, solver, workers, fire_sweep=fire_sweep))
-    result = with_problems(replace(result, findings=result.findings.assign(change=None)), solver)
-    result = with_notices(result, after=unused_options.of_a_run(result, fire_sweep=fire_sweep))
+    result = with_changes(result, earlier, solver, workers, fire_sweep=fire_sweep)
+    unused = unused_options.of_a_run(result, fire_sweep=fire_sweep)
+    result = with_notices(result, after=(*unmarked_junction_notices(result), *unused))
+    result = with_problems(result, solver)
     return result if out is None else with_notices(result, after=save(result, out))
 
 
@@ -263,6 +269,7 @@ def fire_flow(
     `watch` or `zone` narrows the junctions whose pressure must hold. With a `duration`, says whether tanks last.
     """
     from wdnkit.analysis.workers import Workers
+    from wdnkit.study.fire_places import marked_hydrant_notices
     from wdnkit.study.fire_setup import run_hydrant_test
     from wdnkit.study.keys import FireFlowTable
 
@@ -284,8 +291,9 @@ def fire_flow(
         duration=duration,
     )
     result = run_hydrant_test(study, study.find(scenario), table, Workers(jobs, executor, progress))
+    unmarked = () if table.nodes else marked_hydrant_notices(study.network, result.hydrants.index)
     unused = unused_options.of_a_hydrant_test(result, study, table)
-    return with_notices(result, study.notices, (*unused, *unused_options.jobs(jobs, executor)))
+    return with_notices(result, study.notices, (*unmarked, *unused, *unused_options.jobs(jobs, executor)))
 
 
 def outages(

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wdnkit.formats.toml import Table
     from wdnkit.network.scenario import Scenario
     from wdnkit.report.any_result import ResultWithNotices
+    from wdnkit.study.baseline_study import BaselineStudy
     from wdnkit.study.study import Study
 
 Item = TypeVar("Item")
@@ -62,9 +63,27 @@ def study(
     table_files = _files_in(tables)
     files_read = _files_read(model if other_model is None else other_model, opened.network)
     unused = unused_options.encoding(encoding, [*files_read, *table_files])
-    inputs = (*opened.files, *table_files)
-    shown = opened.network.replace(origin=replace(opened.network.origin, files=inputs))
-    return replace(opened, network=shown, files=inputs, notices=(*opened.notices, *unused, *assumed_units(quantities)))
+    return replace(_with_inputs(opened, table_files), notices=(*opened.notices, *unused, *assumed_units(quantities)))
+
+
+def with_baseline(opened: Study, model: object, *, encoding: str | None) -> tuple[Study, BaselineStudy | None]:
+    """The study with the baseline's files among its inputs, and the same study on the baseline."""
+    if model is None:
+        return opened, None
+    from wdnkit.study.baseline_study import baseline_study
+
+    try:
+        earlier = network(model, encoding=encoding or opened.file.encoding)
+    except InputError as error:
+        raise InputError([replace(one, message=f"baseline: {one.message}") for one in error.notices]) from None
+    return _with_inputs(opened, earlier.origin.files), baseline_study(opened, earlier)
+
+
+def _with_inputs(opened: Study, files: Iterable[str]) -> Study:
+    """So that no output replaces them."""
+    inputs = (*opened.files, *files)
+    guarded = opened.network.replace(origin=replace(opened.network.origin, files=inputs))
+    return replace(opened, network=guarded, files=inputs)
 
 
 def _own_copy(model: object) -> object:

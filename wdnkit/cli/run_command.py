@@ -36,6 +36,9 @@ def command(
     model: Annotated[
         Path | None, text_option("Run a study on this model in place of its own.", "FILE", "--model")
     ] = None,
+    baseline: Annotated[
+        Path | None, text_option("The model before a change. Says what is new, worse or mended.", "MODEL")
+    ] = None,
     engine: EngineName = "epanet",
     fire_sweep: Annotated[bool, typer.Option(help="Test every hydrant to place a fire.")] = True,
     jobs: Jobs = None,
@@ -56,9 +59,10 @@ def command(
             progress=progress,
             encoding=encoding,
             units=units,
+            baseline=baseline,
         )
     print_and_save(result, as_json, out)
     if not result.complete:
         raise typer.Exit(ExitStatus.NO_ANSWER)
-    if strict and not result.passed:
+    if strict and not result.acceptable:
         raise typer.Exit(ExitStatus.CHECK_FAILED)

@@ -58,22 +58,27 @@ class Fact(NamedTuple):
 
 
 def rule_matrix(result: StudyResult) -> RuleMatrix:
-    outcomes = result.rules.assign(scenario=result.rules.scenario.fillna(NO_SCENARIO))
+    outcomes = result.rules.assign(
+        scenario=result.rules.scenario.fillna(NO_SCENARIO), waived=result.rules.get("waived", 0)
+    )
     scenarios = list(dict.fromkeys([*result.scenarios, *outcomes.scenario]))
     applied = set(outcomes.rule)
     marks = {rule.value: [Mark()] * len(scenarios) for rule in RULES if rule in applied}
     for outcome in outcomes.itertuples():
         tally = {Severity.ERROR: outcome.errors, Severity.WARNING: outcome.warnings, Severity.ADVICE: outcome.advice}
-        marks[outcome.rule][scenarios.index(outcome.scenario)] = _mark(tally, outcome.status, outcome.reason)
+        marks[outcome.rule][scenarios.index(outcome.scenario)] = _mark(
+            tally, outcome.status, outcome.reason, outcome.waived
+        )
     return RuleMatrix(scenarios, marks)
 
 
-def _mark(tally: dict[Severity, int], status: str, reason: str) -> Mark:
+def _mark(tally: dict[Severity, int], status: str, reason: str, waived: int) -> Mark:
     severities = [severity for severity in Severity if tally[severity]]
-    if not severities:
-        return Mark(text=status, status=status, reason=reason)
-    text = ", ".join(_finding_count(tally[severity], severity) for severity in severities)
-    return Mark(text=text, status=status, severity=severities[0].value, reason=reason)
+    counts = [_finding_count(tally[severity], severity) for severity in severities]
+    if waived:
+        counts.append(f"{waived:,} waived")
+    worst = severities[0].value if severities else ""
+    return Mark(text=", ".join(counts) or status, status=status, severity=worst, reason=reason)
 
 
 def _finding_count(number: int, severity: Severity) -> str:
@@ -142,6 +147,7 @@ def facts(result: StudyResult) -> list[Fact]:
         Fact("Model", network.origin.name or "built in Python"),
         Fact("SHA-256", network.origin.sha256),
         Fact("Model title", " / ".join(network.title.split("\n")[:_TITLE_LINES])),
+        Fact("Baseline", f"{result.changes.baseline} {result.changes.sha256}".strip() if result.changes else ""),
         Fact("Study", study.path.name if study.path else ""),
         Fact("Network", "; ".join(description_lines(result.description, network.display()))),
         Fact("Head loss", _FORMULA_NAMES[HeadlossFormula(network.options.headloss)]),

@@ -29,10 +29,10 @@ _SPELLINGS = {"L/s": "lps", "m/s": "mps", "m/km": "m_per_km", "ft/s": "fps", "ft
 # Decimals are chosen for reading; a workbook's cells still hold the whole number.
 _USUAL_DECIMALS = 2
 _DECIMALS_BY_KIND = {"flow": 3, "diameter": 1, "volume": 0}
-_DECIMALS_WITHOUT_UNIT = {"cost": 0, "demand_charge": 0, "unit_cost": 2, "hours_on": 1}
+_DECIMALS_WITHOUT_UNIT = {"cost": 0, "remedy_cost": 0, "demand_charge": 0, "unit_cost": 2, "hours_on": 1}
 _COARSE_DECIMALS = 1  # for gpm, fire flows, energy and hours
 _FINE_DECIMALS = 3  # for losses and differences, which are small
-_FIRE_FLOWS = ("needed", "available", "hydrant_only")
+_FIRE_FLOWS = ("needed", "available", "hydrant_only", "available_before", "available_after", "available_change")
 _SIGNIFICANT_DIGITS = 5  # where a column has no decimals of its own
 _EXPONENT_FROM = 1e12  # written out, such a number would stretch its column
 

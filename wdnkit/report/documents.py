@@ -222,12 +222,29 @@ def _study(result: StudyResult) -> JsonObject:
         "problems": result.problems,
         "findings": result.findings,
         "waivers": result.waivers,
+        "changes": _changes(result),
         "rules": result.rules,
         "cross_checks": [_brief_check(check) for check in result.cross_checks],
         "fire_flows": [_fire_flow(fire) for fire in result.fire_flows.values()],
         "outages": result.outages.outages if result.outages else [],
         "workings": [_calculation(working) for working in result.study.workings],
         "cost": _cost(result),
+    }
+
+
+def _changes(result: StudyResult) -> JsonObject | None:
+    changes = result.changes
+    if changes is None:
+        return None
+    return {
+        "baseline": changes.baseline,
+        "sha256": changes.sha256,
+        "acceptable": result.acceptable,
+        "mended": changes.mended,
+        "gone": changes.gone,
+        "pressures": changes.pressures,
+        "fire_flows": changes.fire_flows,
+        "untested": changes.untested,
     }
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from wdnkit.analysis.problems.waivers import standing
 from wdnkit.errors import InputError
 from wdnkit.formats.gis.writer import collection_text
 from wdnkit.network.model import Network
@@ -44,9 +45,10 @@ def study_geojson(result: StudyResult) -> str:
             links = links.join(run.result.links.filter(regex=_SCENARIO_COLUMNS).add_prefix(f"{name}:"))
     for name, fire in result.fire_flows.items():
         nodes = nodes.join(fire.hydrants[_HYDRANT_COLUMNS].add_prefix(f"{name}:"))
-    on_node = is_on_a_node(result.findings)
-    nodes["worst_finding"] = worst_severities(result.findings[on_node])
-    links["worst_finding"] = worst_severities(result.findings[~on_node])
+    findings = standing(result.findings)
+    on_node = is_on_a_node(findings)
+    nodes["worst_finding"] = worst_severities(findings[on_node])
+    links["worst_finding"] = worst_severities(findings[~on_node])
     return _geojson(result.network, nodes, links)
 
 

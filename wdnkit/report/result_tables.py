@@ -129,6 +129,9 @@ def _study_tables(result: StudyResult) -> Tables:
 
     tables = {
         "findings": findings_in_units(result.findings, result.network.display()),
+        **_without_empty({"problems": result.problems}),
+        **_change_tables(result),
+        **_without_empty({"waivers": waivers_in_words(result.waivers)}),
         "rules": result.rules.assign(scenario=result.rules.scenario.fillna(NO_SCENARIO)),
         "cross_checks": _check_table(result.cross_checks),
     }
@@ -144,6 +147,26 @@ def _study_tables(result: StudyResult) -> Tables:
     if result.cost:
         tables["cost"] = result.cost.items
     return tables
+
+
+def _change_tables(result: StudyResult) -> Tables:
+    changes = result.changes
+    if changes is None:
+        return {}
+    tables = {
+        "findings_gone": findings_in_units(changes.gone, result.network.display()),
+        "pressure_changes": changes.pressures,
+        "fire_flow_changes": changes.fire_flows,
+    }
+    return _without_empty(tables)
+
+
+def waivers_in_words(waivers: pd.DataFrame) -> pd.DataFrame:
+    """A waiver that names no element or no scenario is for all of them."""
+    return waivers.assign(
+        elements=[", ".join(labels) or "all" for labels in waivers.elements],
+        scenarios=[", ".join(names) or "all" for names in waivers.scenarios],
+    )
 
 
 def _comparison_tables(result: Comparison) -> Tables:

@@ -12,6 +12,7 @@ import pandas as pd
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.outages.consequences import Outages
+from wdnkit.analysis.problems.baseline import Changes, added_errors
 from wdnkit.analysis.problems.problem_table import problems_table
 from wdnkit.analysis.problems.waivers import standing, waivers_table
 from wdnkit.choices import ScenarioKind, Severity, Verdict
@@ -36,6 +37,7 @@ _EXTREMES = (
     "max_velocity_mps",
     "fastest_pipe",
 )
+_PROBLEM_DIGEST = ["id", "severity", "title", "cause", "remedy", "remedy_checked", "findings"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def _peak_demand_lps(result: Result | Simulation) -> float:
 class StudyResult:
     """`findings` is worst first. `rules` says how each rule ended in each scenario: passed, failed or not run.
 
-    A rule on the model itself has no scenario.
+    A rule on the model itself has no scenario. `changes` is None unless the run had a baseline.
     """
 
     study: Study
@@ -109,6 +111,7 @@ class StudyResult:
     cost: Estimate | None = None
     problems: pd.DataFrame = field(default_factory=problems_table)
     waivers: pd.DataFrame = field(default_factory=waivers_table)
+    changes: Changes | None = None
 
     @property
     def network(self) -> Network:
@@ -128,6 +131,13 @@ class StudyResult:
     def passed(self) -> bool:
         """Complete, with no error that is not waived, and no failed cross-check."""
         return self.verdict == Verdict.PASS
+
+    @property
+    def acceptable(self) -> bool:
+        """What --strict asks: as `passed`, but with a baseline only new and worse errors count."""
+        if self.changes is None:
+            return self.passed
+        return decide(added_errors(self.findings), self.cross_checks, complete=self.complete) is Verdict.PASS
 
     @property
     def verdict(self) -> str:
@@ -150,7 +160,8 @@ class StudyResult:
         return f"StudyResult({self.study.title}: {self.verdict}, {count(len(self.findings), 'finding')})"
 
     def _repr_html_(self) -> str:
-        return html_view(self, self.notices, self.overview, self.findings)
+        problems = [self.problems[_PROBLEM_DIGEST]] if len(self.problems) else []
+        return html_view(self, self.notices, *problems, self.overview, self.findings)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.rules.findings import COLUMNS
 from wdnkit.choices import LinkStatus
 from wdnkit.network.graph import Graph
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
@@ -17,6 +18,7 @@ from wdnkit.report.documents import JsonObject
 from wdnkit.report.pictures import scales
 from wdnkit.report.pictures.places import places_of
 from wdnkit.report.pictures.scales import MapQuantity, ScaleLimits
+from wdnkit.report.result_tables import is_on_a_node
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 
@@ -25,13 +27,14 @@ if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 MOST_OF_A_RULE = 1500  # findings in each scenario; more would make the page slow to open
+_FEWEST_OF_A_PROBLEM = 20
 _DRAWING_SIZE = 200_000  # points are whole numbers up to this: short to write, and fine enough to zoom in on
 _SMALLEST_EXTENT = 1e-12  # avoids dividing by zero
 _FIRST_CLASS = ord("1")  # each element's class is one character, and so no class is "0"
 
 
 class _Finding(NamedTuple):
-    """As the scripts read it, by position. `number` is the node's or link's, or -1."""
+    """As the scripts read it, by position. `number` is the node's or link's, or -1. The last three may be empty."""
 
     severity: str
     rule: str
@@ -41,6 +44,9 @@ class _Finding(NamedTuple):
     sentence: str
     on_node: bool
     number: int
+    problem: str
+    change: str
+    waived: str
 
 
 def page_data(result: StudyResult) -> str:
@@ -62,6 +68,10 @@ def _numbers(values: np.ndarray | pd.Series, decimals: int = 2) -> list[float | 
         else:
             numbers.append(int(value) if value.is_integer() else value)
     return numbers
+
+
+def _texts(values: pd.Series) -> list[str]:
+    return [value if isinstance(value, str) else "" for value in values]
 
 
 def _without_source(message: str) -> str:
@@ -167,9 +177,13 @@ class _PageData:
         }
 
     def _findings(self) -> list[_Finding]:
-        worst = self.result.findings.groupby(["rule", "scenario"], dropna=False, sort=False).head(MOST_OF_A_RULE)
+        # Each problem and each kind of change keeps its own worst, so that choosing one never lists nothing.
+        every = self.result.findings.reindex(columns=[*COLUMNS, "problem", "change", "waived"])
+        groups = every.groupby(["rule", "scenario"], dropna=False, sort=False)
+        subgroups = every.groupby(["problem", "change", every.waived.isna()], dropna=False, sort=False)
+        worst = every[(groups.cumcount() < MOST_OF_A_RULE) | (subgroups.cumcount() < _FEWEST_OF_A_PROBLEM)]
         findings = findings_in_units(worst, self.display)
-        on_node = (findings.element_kind == "junction").to_numpy()
+        on_node = is_on_a_node(findings).to_numpy()
         rows = zip(
             findings.severity.tolist(),
             findings.rule.tolist(),
@@ -179,6 +193,9 @@ class _PageData:
             map(_without_source, findings.message),
             on_node.tolist(),
             self._element_numbers(findings, on_node).tolist(),
+            ["" if pd.isna(problem) else str(int(problem)) for problem in findings.problem],
+            _texts(findings.change),
+            _texts(findings.waived),
         )
         return [_Finding._make(row) for row in rows]
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from wdnkit.report import basis
-from wdnkit.report.html import page_sections
+from wdnkit.report.html import opening_sections, page_sections
 from wdnkit.report.html.data import MOST_OF_A_RULE, page_data
 from wdnkit.report.html.inline_svg import inline_svg
 from wdnkit.report.pictures.grade_profile import profile
+from wdnkit.report.terminal.change_lines import change_headlines
 from wdnkit.report.terminal.run_summary import headline, not_judged_lines
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ def report_html(result: StudyResult) -> str:
         headline=headline(result),
         not_judged=not_judged_lines(result),
         doubts=errors[:_MOST_ERRORS_ON_TOP],
+        change_headlines=change_headlines(result),
+        problems=opening_sections.problem_cards(result.problems),
+        problem_count=len(result.problems),
+        changes=opening_sections.change_tables(result),
+        waivers=opening_sections.waiver_table(result),
         scenarios=matrix.scenarios,
         matrix=matrix.marks,
         overview=page_sections.overview_table(result, display),
@@ -73,5 +79,5 @@ def _embedded(name: str) -> str:
 
 
 def _leaves_out_findings(result: StudyResult) -> bool:
-    counts = result.rules[["errors", "warnings", "advice"]].sum(axis=1)
+    counts = result.findings.groupby(["rule", "scenario"], dropna=False).size()
     return counts.max() > MOST_OF_A_RULE

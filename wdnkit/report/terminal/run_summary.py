@@ -7,16 +7,20 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.problems.baseline import Change
 from wdnkit.analysis.problems.waivers import standing
 from wdnkit.analysis.rules.findings import RuleStatus
 from wdnkit.choices import Severity, Verdict
 from wdnkit.errors import count, listing
 from wdnkit.report.columns import NO_SCENARIO
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
+from wdnkit.report.terminal.change_lines import change_headlines, change_lines
 from wdnkit.report.terminal.problem_lines import problem_lines
 from wdnkit.units import Display, clock, figure
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wdnkit.analysis.compare.cross_check import CrossCheck
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
@@ -40,12 +44,14 @@ def verdict_text(result: StudyResult) -> str:
     display = result.network.display()
     repeated = _REPEATED_BY_FINDINGS if result.verdict == Verdict.FAIL else ()
     notices = [notice for notice in result.notices if notice.code not in repeated]
+    verdict_line = f"{result.verdict.upper()}  {result.study.title}: {headline(result)}"
     return paragraphs(
-        [f"{result.verdict.upper()}  {result.study.title}: {headline(result)}", *not_judged_lines(result)],
+        [verdict_line, *change_headlines(result), *not_judged_lines(result)],
         problem_lines(result.problems),
+        change_lines(result),
         _scenario_lines(result, display),
         _finding_lines(result),
-        _waiver_lines(result),
+        [f"Waived: {text}" for text in waiver_texts(result)],
         [*_rule_lines(result), *check_lines(result.cross_checks, display), *_analysis_lines(result, display)],
         notice_lines(notices, most_of_a_kind=1),
     )
@@ -87,8 +93,8 @@ def _lacking_answer(result: StudyResult) -> str:
 
 
 def not_judged_lines(result: StudyResult) -> list[str]:
-    """What stands under the verdict. A FAIL vouches for nothing, so it needs no such line."""
-    if result.verdict == Verdict.FAIL:
+    """What stands under the verdict. A FAIL vouches for nothing, unless the change is acceptable."""
+    if result.verdict == Verdict.FAIL and not result.acceptable:
         return []
     lines = []
     for heading, wholly in (("Not judged", True), ("Not judged in full", False)):
@@ -139,9 +145,19 @@ def _velocity_in(velocity_mps: float, pipe: str, display: Display) -> str:
 
 
 def _finding_lines(result: StudyResult) -> list[str]:
-    """The worst elements for each rule, and a count of the rest."""
+    """The worst elements for each rule, and a count of the rest. With a baseline, what is new or worse leads."""
+    findings = standing(result.findings)
+    if result.changes is None:
+        return aligned(_finding_rows(findings))
     rows = []
-    for (severity, _), findings in standing(result.findings).groupby(["severity", "rule"], sort=False):
+    for change in Change:
+        rows += [[change.value, *row] for row in _finding_rows(findings[findings.change == change.value])]
+    return aligned(rows)
+
+
+def _finding_rows(listed: pd.DataFrame) -> list[list[str]]:
+    rows = []
+    for (severity, _), findings in listed.groupby(["severity", "rule"], sort=False):
         by_element = findings.head(_FINDINGS_SEARCHED).drop_duplicates("element")
         named = by_element.head(_ELEMENTS_NAMED[Severity(severity)])
         for finding in named.itertuples():
@@ -149,16 +165,16 @@ def _finding_lines(result: StudyResult) -> list[str]:
             rows.append([severity, scenario, finding.element, finding.message])
         if len(named) < len(findings):
             rows[-1][-1] += f"  +{len(findings) - len(named):,} more"
-    return aligned(rows)
+    return rows
 
 
-def _waiver_lines(result: StudyResult) -> list[str]:
+def waiver_texts(result: StudyResult) -> list[str]:
     lines = []
     for waiver in result.waivers.itertuples():
         scope = f"at {listing(waiver.elements)}" if waiver.elements else "everywhere"
         if waiver.scenarios:
             scope += f" in {listing(waiver.scenarios)}"
-        lines.append(f"Waived: {waiver.rule} {scope} ({count(waiver.findings, 'finding')}): {waiver.reason}")
+        lines.append(f"{waiver.rule} {scope} ({count(waiver.findings, 'finding')}): {waiver.reason}")
     return lines
 
 

@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.problems.waivers import standing
 from wdnkit.choices import Severity
+from wdnkit.errors import count, listing
 from wdnkit.formats.excel import Workbook
 from wdnkit.report import basis
 from wdnkit.report.columns import column_style, for_people
 from wdnkit.report.result_tables import is_on_a_node, tables_of, worst_severities
-from wdnkit.report.terminal.run_summary import check_lines, headline, not_judged_lines
+from wdnkit.report.terminal.change_lines import change_headlines
+from wdnkit.report.terminal.run_summary import check_lines, headline, not_judged_lines, waiver_texts
 from wdnkit.report.workbook.live_worksheet import add_worksheet
 from wdnkit.report.workbook.result_sheets import sheet_title
 
 if TYPE_CHECKING:
     from xlsxwriter.worksheet import Worksheet as Page
 
+    from wdnkit.analysis.problems.problem_table import ProblemRow
     from wdnkit.study.study_result import StudyResult
 
 # By column, the severity of each row's worst finding, or "" where there is none.
@@ -42,18 +46,32 @@ _SHADED_COLUMNS = {
     "small_pipe_length": ("length_m",),
     "fire_flow": ("available_lps",),
 }
-_OVERVIEW_ROW = 3  # under the title, the verdict and a blank row
+_FIRST_FREE_ROW = 3  # under the title, the verdict and what was not judged
+_MOST_PROBLEMS_IN_SUMMARY = 5
+_MOST_LABELS = 200  # a cell holds 32,767 letters
+_LISTS_OF_A_PROBLEM = ("elements", "cause_elements")
 _TWO_LINES_HIGH = 32  # points
 
 
 def add_study(book: Workbook, result: StudyResult) -> None:
     _add_summary(book, result)
-    for name, table in tables_of(result).items():
+    tables = tables_of(result)
+    if tables.pop("problems", None) is not None:
+        _add_problems(book, result)
+    for name, table in tables.items():
         _add_shaded_table(book, result, name, table)
     book.add_table("Limits", basis.limit_table(result))
     worksheet = basis.worksheet_of(result)
     if worksheet is not None:
         add_worksheet(book, worksheet)
+
+
+def _add_problems(book: Workbook, result: StudyResult) -> None:
+    """A list too long for a cell is cut short: the findings name every element."""
+    problems = result.problems
+    lists = {name: [listing(labels, _MOST_LABELS) for labels in problems[name]] for name in _LISTS_OF_A_PROBLEM}
+    converted, decimals = for_people(problems.assign(**lists), result.network.display())
+    book.add_table("Problems", converted, decimals, {"Severity": problems.severity.to_numpy(dtype=object)})
 
 
 def _add_shaded_table(book: Workbook, result: StudyResult, name: str, table: pd.DataFrame) -> None:
@@ -74,7 +92,9 @@ def _add_shaded_table(book: Workbook, result: StudyResult, name: str, table: pd.
 
 def _shading(findings: pd.DataFrame, name: str, table: pd.DataFrame) -> Shading:
     if name == "findings":
-        return {"severity": table.severity.to_numpy(dtype=object)}
+        is_standing = table.index.isin(standing(table).index)
+        return {"severity": np.where(is_standing, table.severity.to_numpy(dtype=object), "")}
+    findings = standing(findings)
     scenario, _, elements = name.rpartition("_")
     if elements not in _SHADED_TABLES:
         return {}
@@ -113,10 +133,38 @@ def _add_summary(book: Workbook, result: StudyResult) -> None:
     page.write_string(1, 1, headline(result).capitalize(), book.format(bold=True))
     if not_judged := not_judged_lines(result):
         page.write_string(2, 1, ". ".join(not_judged))
-    blank_row = _write_overview(book, page, result, _OVERVIEW_ROW)
+    top = _write_opening(book, page, result, _FIRST_FREE_ROW)
+    blank_row = _write_overview(book, page, result, top)
     blank_row = _write_rule_matrix(book, page, result, blank_row + 1)
     blank_row = _write_cross_checks(book, page, result, blank_row + 1)
     _write_facts(book, page, result, blank_row + 1)
+
+
+def _write_opening(book: Workbook, page: Page, result: StudyResult, top: int) -> int:
+    """What changed, the leading problems and the waivers, each with a blank row under it."""
+    blocks = [[("What changed", line) for line in change_headlines(result)]]
+    blocks += [_problem_rows(problem) for problem in result.problems.head(_MOST_PROBLEMS_IN_SUMMARY).itertuples()]
+    if len(result.problems) > _MOST_PROBLEMS_IN_SUMMARY:
+        blocks.append([("More", f"The sheet Problems has all {len(result.problems):,}.")])
+    blocks.append([("Waived", text) for text in waiver_texts(result)])
+    row = top
+    for block in filter(None, blocks):
+        for name, text in block:
+            page.write_string(row, 0, name, book.format(bold=True))
+            page.write_string(row, 1, text)
+            row += 1
+        row += 1
+    return row
+
+
+def _problem_rows(problem: ProblemRow) -> list[tuple[str, str]]:
+    rows = [
+        (f"Problem {problem.id}: {problem.severity}", f"{problem.title} ({count(problem.findings, 'finding')})"),
+        ("Cause", problem.cause),
+        ("Remedy, tried" if problem.remedy_checked else "Remedy, not tried", problem.remedy),
+        *(("In the study file", line) for line in problem.study_lines.splitlines()),
+    ]
+    return [(name, text) for name, text in rows if text]
 
 
 def _write_overview(book: Workbook, page: Page, result: StudyResult, top: int) -> int:

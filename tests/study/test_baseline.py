@@ -1,0 +1,186 @@
+"""run --baseline: what a change to the model did."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import wdnkit
+
+AVERAGE = '[limits]\nmin_pressure = "25 m"\n[scenario.average]\n'
+FIRE = '[scenario.fire]\nfire_flow = "30 L/s"\n'
+ESTATE = "[JUNCTIONS]\nN 0 5\n[PIPES]\nPN A N 300 100 130\n"
+
+
+def town(head=60, a=0, b=0, pa=150, pb=150, more=""):
+    """Two customers, each at the end of its own kilometre of pipe from the source."""
+    return (
+        f"[JUNCTIONS]\nA {a} 1\nB {b} 1\n[RESERVOIRS]\nR {head}\n"
+        f"[PIPES]\nPA R A 1000 {pa} 130\nPB R B 1000 {pb} 130\n{more}[OPTIONS]\nUNITS LPS\n"
+    )
+
+
+def loss_m(flow_lps, diameter_mm):
+    return 10.667 * 1000 * (flow_lps / 1000) ** 1.852 / (130**1.852 * (diameter_mm / 1000) ** 4.871)
+
+
+def marked(path, *hydrants):
+    network = wdnkit.read(path)
+    return network.replace(junctions=network.junctions.assign(hydrant=network.junctions.index.isin(hydrants)))
+
+
+@pytest.fixture
+def compared(study, write):
+    return lambda keys, before, after, **options: wdnkit.run(
+        study(keys, after), baseline=write(before, "old.inp"), **options
+    )
+
+
+def changes(result, rule):
+    findings = result.findings[result.findings.rule == rule]
+    return dict(zip(findings.element, findings.change))
+
+
+def fates(result, rule):
+    gone = result.changes.gone[result.changes.gone.rule == rule]
+    return dict(zip(gone.element, gone.fate))
+
+
+def said(result):
+    return " ".join(notice.message for notice in result.notices if notice.code == "baseline")
+
+
+def test_identical_models_are_all_the_same(write):
+    model = write(town(head=24, pa=80) + "[TIMES]\nDURATION 2\n")
+    result = wdnkit.run(model, baseline=model)
+    assert set(result.findings.change) == {"same"}
+    assert (result.verdict, result.acceptable) == ("fail", True)
+    assert result.changes.gone.empty and said(result) == ""
+    assert not result.changes.pressures.pressure_change_m.any()
+    assert result.changes.fire_flows.available_change_lps.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "change", "status"),
+    [(30, 40, "new", 1), (40, 41, "worse", 1), (40, 40.05, "same", 0), (41, 40, "same", 0)],
+)
+def test_strict_fails_on_new_and_worse_alone(cli, study, write, before, after, change, status):
+    ran = cli(
+        "run", study(AVERAGE, town(a=after)), "--baseline", write(town(a=before), "old.inp"), "--strict", "--json"
+    )
+    assert [one["change"] for one in ran.json["findings"] if one["rule"] == "min_pressure"] == [change]
+    assert (ran.json["verdict"], ran.status) == ("fail", status)
+
+
+def test_a_waived_new_error_is_acceptable(compared):
+    result = compared(AVERAGE + '[[waive]]\nrule = "min_pressure"\nreason = "Booster"', town(), town(a=40))
+    assert changes(result, "min_pressure") == {"A": "new"} and result.acceptable
+
+
+def test_mended_is_told_from_removed_and_from_no_longer_tested(compared):
+    before = town(head=20, more=ESTATE)
+    after = town(head=20, a=-20).replace("B 0 1", "B 0 0")
+    result = compared(AVERAGE, before, after)
+    assert fates(result, "min_pressure") == {"A": "mended", "B": "no longer tested", "N": "element removed"}
+
+
+def test_the_fall_in_pressure_is_what_the_new_demand_loses(compared):
+    table = compared(AVERAGE, town(), town(more=ESTATE)).changes.pressures
+    assert table.id.tolist() == ["A", "B"]
+    assert table.pressure_change_m.tolist() == approx([loss_m(1, 150) - loss_m(6, 150), 0], abs=0.005)
+
+
+def test_both_models_get_the_factors_of_one_population(compared):
+    city = "[JUNCTIONS]\nN 0 900\n[PIPES]\nPN R N 10 900 130\n"
+    result = compared("[scenario.peak_hour]\n" + FIRE, town(), town(more=city), fire_sweep=False)
+    peak = result.changes.pressures.query("scenario == 'peak_hour'")
+    assert peak.pressure_change_m.tolist() == approx([0, 0], abs=0.001)
+
+
+def test_a_fire_that_moves_brings_nothing_new(compared):
+    result = compared(FIRE, town(pa=80, pb=100), town(pa=200, pb=100))
+    assert result.scenarios["fire"].fire_nodes == ("B",)
+    assert changes(result, "fire_pressure") == changes(result, "fire_flow") == {"B": "same"}
+    assert fates(result, "fire_flow") == {"A": "mended"}
+    assert result.acceptable and "put at B" in said(result)
+
+
+def test_a_hydrant_that_worsens_away_from_the_fire_is_seen(compared):
+    result = compared(FIRE, town(pa=80, pb=110), town(pa=80, pb=100))
+    assert changes(result, "fire_flow") == {"A": "same", "B": "worse"}
+    fall = result.changes.fire_flows.iloc[0]
+    # At one head loss, flow goes as the diameter to the power 2.63. The customer's own draw comes off both.
+    draw_lps = result.fire_flows["fire"].network.demands.base_lps.iloc[0]
+    assert (fall.available_after_lps + draw_lps) / (fall.available_before_lps + draw_lps) == approx(0.778, abs=0.02)
+
+
+def test_a_study_may_name_what_the_baseline_lacks(compared):
+    keys = """[zones]
+estate = ["N"]
+[scenario.average]
+demands = { N = "2 L/s" }
+diameters = { PN = "90 mm" }
+[scenario.estate_fire]
+extends = "fire"
+fire = { N = "40 L/s" }
+[fireflow]
+needed_at = { N = "5 L/s" }
+"""
+    result = compared(keys, town(b=55), town(b=55, more=ESTATE), fire_flow="40 L/s")
+    assert changes(result, "fire_pressure")["B"] == "same"
+    assert changes(result, "fire_pressure")["N"] == "new"
+    assert "lacks N, PN" in said(result)
+    assert "estate_fire" not in set(result.changes.pressures.scenario)
+
+
+@pytest.mark.parametrize("keys", ['nodes = ["N"]', 'watch = ["N"]', 'zone = "estate"'])
+def test_a_hydrant_test_of_new_junctions_alone_excuses_nothing(compared, keys):
+    result = compared(f'[zones]\nestate = ["N"]\n{FIRE}[fireflow]\n{keys}', town(pa=80), town(pa=80, more=ESTATE))
+    assert set(changes(result, "fire_flow").values()) == {"new"}
+
+
+def test_a_baseline_with_no_answer_excuses_nothing(compared):
+    valve = "[JUNCTIONS]\nK 0 5\n[VALVES]\nV A K 150 FCV {}\n"
+    result = compared(AVERAGE, town(b=40, more=valve.format(2)), town(b=40, more=valve.format(20)))
+    assert changes(result, "min_pressure") == {"B": "new"}
+    assert "no answer in average" in said(result) and not result.acceptable
+
+
+def test_a_model_with_no_answer_mends_nothing(compared):
+    valve = "[JUNCTIONS]\nK 0 5\n[VALVES]\nV A K 150 FCV {}\n"
+    result = compared(AVERAGE, town(b=40, more=valve.format(20)), town(b=40, more=valve.format(2)))
+    assert fates(result, "min_pressure") == {"B": "no longer tested"} and not result.acceptable
+
+
+def test_marking_hydrants_says_what_is_no_longer_tested(study, write):
+    path = study(FIRE, town(pa=80, pb=80, more=ESTATE))
+    result = wdnkit.run(path, model=marked(path, "N"), baseline=write(town(pa=80, pb=80), "old.inp"))
+    assert result.changes.untested == ("A", "B")
+    assert set(fates(result, "fire_flow").values()) == {"no longer tested"}
+    assert "No longer tested for fire: 2 junctions" in wdnkit.summary(result)
+    for alone in (wdnkit.run(path, model=marked(path, "N")), wdnkit.fire_flow(marked(path, "N"))):
+        assert "2 other junctions are no longer tested" in wdnkit.summary(alone)
+
+
+def test_the_baseline_is_tested_at_the_models_hydrants(study):
+    path = study(FIRE, town(pa=80, pb=80))
+    result = wdnkit.run(path, baseline=marked(path, "A"))
+    assert changes(result, "fire_flow") == {"A": "same", "B": "same"}
+
+
+def test_a_forecast_of_demand_is_the_same_in_both(compared):
+    keys = 'population = 2000\n[demand]\ngrowth = "3 %"\nyears = 20\n[scenario.average]'
+    assert not compared(keys, town(), town()).changes.pressures.pressure_change_m.any()
+
+
+def test_the_reports_hold_the_changes(compared, tmp_path):
+    compared(AVERAGE + FIRE, town(b=40), town(a=40, more=ESTATE), out=tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "Since old.inp: the change brings errors" in page and "What changed" in page
+    assert "mended" in set(pd.read_csv(tmp_path / "out/findings_gone.csv").fate)
+    assert pd.read_csv(tmp_path / "out/pressure_changes.csv").id[0] == "A"
+
+
+def test_the_baseline_is_never_written_over(cli, write, tmp_path):
+    wdnkit.convert(write(town()), tmp_path / "old.xlsx")
+    assert cli("run", "model.inp", "--baseline", "old.xlsx", "--out", "old.xlsx").status == 2
+    assert "baseline: " in cli("run", "model.inp", "--baseline", "absent.inp").err
