@@ -86,7 +86,7 @@ def _with_fire_moved(
     other_checks = [check for check in before.cross_checks if check.scenario != run.name]
     return replace(
         before,
-        scenarios=before.scenarios | again.scenarios,
+        scenarios=before.scenarios | {run.name: again.scenarios[run.name]},
         findings=pd.concat([before.findings[stays], again.findings[joins]], ignore_index=True),
         cross_checks=(*other_checks, *again.cross_checks),
     )
