@@ -26,7 +26,8 @@ schema = 1
 title = "{title}"
 network = "{name}.inp"
 
-# general, conservative, small-community, ten-states, texas, nbr-12218, colombia-0330, cpheeo, or your own file
+# general, conservative, small-community, ten-states, texas, utah, washington, nbr-12218, colombia-0330, cpheeo,
+# or your own file
 rules = "general"
 
 [limits]
@@ -39,6 +40,10 @@ rules = "general"
 # population = 4000
 # per_capita = "200 L/d"
 # allocate = "length"
+
+# To keep a steady demand, such as a factory's, out of the peaking factors:
+# [exempt_from_factors]
+# nodes = ["{junction}"]
 
 [scenario.average]
 

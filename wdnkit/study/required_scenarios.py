@@ -52,7 +52,10 @@ def _notices(study: Study) -> list[Notice]:
         if name in study.listed:
             notices += _replacement_notices(study, study.listed[name], wanted)
         elif name in run and not (name in own and run[name].is_same_as(own[name])):
-            message = f"{wanted.pack} requires the scenario {name} ({wanted.source}). run and size include it."
+            message = (
+                f"{wanted.pack} requires the scenario {name} ({wanted.source}). "
+                f"run and size include it, and other commands take --scenario {name}."
+            )
             notices.append(Notice("required_scenario", "info", message))
         elif name not in run and name in study.required:
             same = next(other for other in run.values() if other.is_same_as(study.required[name]))
@@ -71,7 +74,10 @@ def _replacement_notices(study: Study, own: Scenario, wanted: RequiredScenario) 
     if (own.base, own.kind) != (asked.base, asked.kind):
         missing.insert(0, f'extends = "{asked.base}"' if own.base != asked.base else f"the limits of {asked.kind}")
     if not missing:
-        return []
+        if not sets_each_tank or asked.tanks_at is None:
+            return []
+        message = f"{own.name} has the study's tank levels, in place of the {asked.tanks_at} of {wanted.pack}."
+        return [Notice("required_scenario", "info", message)]
     message = (
         f"The study's {own.name} replaces the one that {wanted.pack} requires, and lacks its {' and '.join(missing)}. "
         f"So the verdict does not cover what {wanted.pack} asks. To run both, give yours another name."
