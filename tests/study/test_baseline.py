@@ -138,6 +138,12 @@ def test_a_hydrant_test_of_new_junctions_alone_excuses_nothing(compared, keys):
     assert set(changes(result, "fire_flow").values()) == {"new"}
 
 
+def test_a_scenario_may_set_a_new_valve(compared):
+    valve = "[JUNCTIONS]\nK 0 1\n[VALVES]\nV A K 150 PRV 40\n"
+    result = compared(AVERAGE + 'valve_settings = { V = "20 m" }', town(b=40), town(b=40, more=valve))
+    assert changes(result, "min_pressure") == {"B": "same", "K": "new"}
+
+
 def test_a_baseline_with_no_answer_excuses_nothing(compared):
     valve = "[JUNCTIONS]\nK 0 5\n[VALVES]\nV A K 150 FCV {}\n"
     result = compared(AVERAGE, town(b=40, more=valve.format(2)), town(b=40, more=valve.format(20)))

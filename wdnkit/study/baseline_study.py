@@ -33,6 +33,8 @@ _TABLE_OF_KEY = {
     "reservoir_heads": "reservoirs",
     "diameters": "pipes",
     "roughness": "pipes",
+    "valve_settings": "valves",
+    "pump_speeds": "pumps",
 }
 _TOKEN_FIRE_FLOW = "0.000001 L/s"
 
