@@ -147,7 +147,7 @@ def run(
     from wdnkit.study.diagnosis import with_problems
     from wdnkit.study.fire_places import unmarked_junction_notices
     from wdnkit.study.run import run_study
-    from wdnkit.study.waiving import check_waivers, with_waivers
+    from wdnkit.study.waiving import with_waivers
 
     opened = arguments.study(
         study, rules=rules, encoding=encoding, units=units, other_model=model, quantities=fire_flow
@@ -155,7 +155,6 @@ def run(
     opened = opened.with_fire_flow(fire_flow)
     workers = Workers(jobs=jobs, progress=progress)
     solver = arguments.epanet_engine(engine, "a run")
-    check_waivers(opened)
     opened, earlier = arguments.with_baseline(opened, baseline, encoding=encoding)
     result = with_waivers(run_study(opened, solver, workers, fire_sweep=fire_sweep))
     result = with_changes(result, earlier, solver, workers, fire_sweep=fire_sweep)

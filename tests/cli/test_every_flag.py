@@ -37,7 +37,7 @@ CHANGES = {
     ],
     "fireflow m.inp --nodes J1 --needed 900L/s": ["--strict"],
     "run calm.toml": ["--rules pack.toml", "--model island.inp", "--units us", "--out o.json", "--json"],
-    "run calm.toml --json": ["--engine wntr"],
+    "run calm.toml --json": ["--engine wntr", "--baseline m.inp"],
     "run calm.toml --model island.inp": ["--strict"],
     "run fire.toml": ["--fire-flow 5L/s", "--no-fire-sweep"],
     "size calm.toml --evaluations 3": [

@@ -173,6 +173,13 @@ def test_the_baseline_is_tested_at_the_models_hydrants(study):
     assert changes(result, "fire_flow") == {"A": "same", "B": "same"}
 
 
+def test_the_scenarios_that_a_pack_requires_are_compared_too(write):
+    model = write(town(head=24, pa=80))
+    pack = write('extends = "general"\n[scenario.hot_fire]\nextends = "fire"\nfactor = 4', "pack.toml")
+    result = wdnkit.run(model, baseline=model, rules=str(pack))
+    assert set(result.findings.change[result.findings.scenario == "hot_fire"]) == {"same"}
+
+
 def test_a_forecast_of_demand_is_the_same_in_both(compared):
     keys = 'population = 2000\n[demand]\ngrowth = "3 %"\nyears = 20\n[scenario.average]'
     assert not compared(keys, town(), town()).changes.pressures.pressure_change_m.any()

@@ -70,7 +70,7 @@ def test_what_matches_nothing_is_a_warning(study, keys, words):
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong", "words"), [("min_pressure", "min_presure", "Did you"), (REASON, " ", "blank")]
+    ("right", "wrong", "words"), [("min_pressure", "min_presure", "Did you"), (REASON, " ", "empty")]
 )
 def test_a_misspelt_rule_or_blank_reason_is_refused(study, right, wrong, words):
     with pytest.raises(wdnkit.InputError, match=words):

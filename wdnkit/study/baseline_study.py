@@ -99,7 +99,7 @@ class _Fitting:
         if study.file.demand:
             fitted = self._with_demand(fitted, study.file.demand)
         scenarios = [self._scenario(fitted, scenario) for scenario in study.scenarios]
-        return replace(fitted, listed={scenario.name: scenario for scenario in scenarios if scenario})
+        return replace(fitted, required={}, listed={scenario.name: scenario for scenario in scenarios if scenario})
 
     def _kept(self, labels: Iterable[str], table: str) -> list[str]:
         """Without those that only the later model has."""

@@ -1,4 +1,4 @@
-"""A study's [[waive]] tables: checked before a run, and applied to its result."""
+"""Applies a study's [[waive]] tables to the result of a run."""
 
 from __future__ import annotations
 
@@ -7,26 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from wdnkit.analysis.problems.waivers import Waiver, waive
-from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import Severity
-from wdnkit.errors import InputError
-from wdnkit.formats.toml import Document
-from wdnkit.study.study import Study
 from wdnkit.study.study_result import StudyResult
 
 _COUNT_COLUMNS = {Severity.ERROR: "errors", Severity.WARNING: "warnings", Severity.ADVICE: "advice"}
-
-
-def check_waivers(study: Study) -> None:
-    """Refuses a misspelt rule or a blank reason."""
-    if study.path is None or not study.file.waive:
-        return
-    document = Document(study.path)
-    for position, table in enumerate(study.file.waive):
-        with document.at("waive", position):
-            Rule.parse(table.rule, "a rule")
-            if not table.reason.strip():
-                raise InputError("the reason is blank. Say why the findings are set aside: the report prints it.")
 
 
 def with_waivers(result: StudyResult) -> StudyResult:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 MOST_OF_A_RULE = 1500  # findings in each scenario; more would make the page slow to open
-_FEWEST_OF_A_PROBLEM = 20
+_FEWEST_OF_A_PROBLEM = 20  # kept even past that
 _DRAWING_SIZE = 200_000  # points are whole numbers up to this: short to write, and fine enough to zoom in on
 _SMALLEST_EXTENT = 1e-12  # avoids dividing by zero
 _FIRST_CLASS = ord("1")  # each element's class is one character, and so no class is "0"

@@ -78,7 +78,7 @@ def change_lines(result: StudyResult) -> list[str]:
 def change_rows(changes: Changes, display: Display) -> list[list[str]]:
     """A heading, and a row for the pressures and for the fire flows of each scenario."""
     rows = [["for existing customers", "scenario", "lower", "higher", "greatest fall", "greatest rise"]]
-    for scenario, table in changes.pressures.groupby("scenario"):
+    for scenario, table in changes.pressures.groupby("scenario", sort=False):
         rows.append(["pressure", scenario, *_movement(table, "pressure", PRESSURE_TOLERANCE_M, display)])
     for scenario, table in changes.fire_flows.groupby("scenario"):
         rows.append(["fire flow", scenario, *_movement(table, "flow", FIRE_FLOW_TOLERANCE_LPS, display)])
