@@ -9,12 +9,13 @@ import numpy as np
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.rules.findings import RuleStatus
-from wdnkit.analysis.rules.limits import MODEL, RULES, Rule, coverage
-from wdnkit.analysis.rules.packs import STUDY
+from wdnkit.analysis.rules.limits import MODEL, RULES, SUPPLY_RULES, Limit, Rule, coverage
+from wdnkit.analysis.rules.packs import STUDY, pack_names
 from wdnkit.analysis.rules.subjects import subjects_of
-from wdnkit.choices import ScenarioKind
+from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import count, listing
 from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION
+from wdnkit.study.outage_setup import outages_asked_for
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
@@ -39,8 +40,10 @@ class NotJudged(NamedTuple):
 def what_was_not_judged(result: StudyResult) -> list[NotJudged]:
     own_rules = [limit.rule for limit in result.study.criteria.limits if limit.pack == STUDY]
     gaps: list[NotJudged] = []
-    for rule in dict.fromkeys([*_MAIN_RULES, *own_rules]):
-        if MODEL in RULES[rule].scenarios:
+    for rule in dict.fromkeys([*_MAIN_RULES, *own_rules, *SUPPLY_RULES]):
+        if rule in SUPPLY_RULES:
+            gaps += _gaps_in_supply_rule(result, rule)
+        elif MODEL in RULES[rule].scenarios:
             gaps += _not_run(result, rule)
         else:
             gaps += _gaps_in_rule(result, rule)
@@ -63,8 +66,9 @@ def unanswered(result: StudyResult) -> Iterator[NotJudged]:
         if len(labels):
             reason = f"no answer at {listing(labels, _MOST_NAMED)} in {fire.scenario}"
             yield NotJudged(Rule.FIRE_FLOW.value, reason, wholly=False)
-    if asked.outages and result.outages is None:
-        yield NotJudged(OUTAGES, f"{asked.outages.scenario} has no answer")
+    outages_table = outages_asked_for(result.study)
+    if outages_table and result.outages is None:
+        yield NotJudged(OUTAGES, f"{outages_table.scenario} has no answer")
     if result.outages and result.outages.unanswered:
         reason = f"no answer with {listing(result.outages.unanswered, _MOST_NAMED)} out"
         yield NotJudged(OUTAGES, reason, wholly=False)
@@ -74,6 +78,22 @@ def _not_run(result: StudyResult, rule: Rule) -> Iterator[NotJudged]:
     outcomes = result.rules[result.rules.rule == rule.value]
     if len(outcomes) and (outcomes.status == RuleStatus.NOT_RUN.value).all():
         yield NotJudged(rule.value, outcomes.reason.iloc[0])
+
+
+def _is_asked_for(limit: Limit) -> bool:
+    """A built-in pack's warning is offered to every model, whether or not it has tanks and pumps."""
+    return limit.severity is Severity.ERROR or limit.pack not in pack_names()
+
+
+def _gaps_in_supply_rule(result: StudyResult, rule: Rule) -> Iterator[NotJudged]:
+    if not any(limit.rule is rule and _is_asked_for(limit) for limit in result.study.criteria.limits):
+        return
+    outcomes = result.rules[result.rules.rule == rule.value]
+    if outcomes.empty:
+        yield NotJudged(rule.value, _why_in_no_scenario(result, rule))
+    wholly = bool((outcomes.status == RuleStatus.NOT_RUN.value).all())
+    for reason in outcomes.reason[outcomes.reason != ""]:
+        yield NotJudged(rule.value, reason, wholly)
 
 
 def _gaps_in_rule(result: StudyResult, rule: Rule) -> list[NotJudged]:
@@ -211,9 +231,9 @@ def _unchecked(result: StudyResult) -> Iterator[NotJudged]:
 
 
 def _harm_by_outages(result: StudyResult) -> Iterator[NotJudged]:
-    """No rule says how much an outage may cut off, so the engineer must."""
+    """Unless a limit says how much an outage may cut off, the engineer must."""
     outages = result.outages
-    if outages is None:
+    if outages is None or result.study.criteria.limits_on(Rule.OUTAGE, MODEL):
         return
     table = outages.outages
     if table.empty:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wdnkit.analysis.outages.closures import MainsFloor
 from wdnkit.analysis.outages.consequences import Outages, sweep_outages
-from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.rules.limits import MODEL, Rule
 from wdnkit.analysis.workers import Workers
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice
@@ -17,6 +17,13 @@ from wdnkit.study.keys import OutagesTable
 from wdnkit.study.scenarios import apply_steady_scenario
 from wdnkit.study.study import Study
 from wdnkit.units import Quantity
+
+
+def outages_asked_for(study: Study) -> OutagesTable | None:
+    """The study's [outages]. A limit on `outage` asks for them too."""
+    if study.file.outages is None and study.criteria.limits_on(Rule.OUTAGE, MODEL):
+        return OutagesTable()
+    return study.file.outages
 
 
 def run_outages(study: Study, scenario: Scenario, table: OutagesTable, workers: Workers) -> Outages:

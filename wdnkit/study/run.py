@@ -39,11 +39,12 @@ from wdnkit.study.fire_duration import (
 )
 from wdnkit.study.fire_over_time import MOST_HYDRANTS_OVER_TIME, try_each_hydrant
 from wdnkit.study.fire_setup import as_tested, run_hydrant_test, run_tests_hydrants
-from wdnkit.study.outage_setup import run_outages
+from wdnkit.study.outage_setup import outages_asked_for, run_outages
 from wdnkit.study.run_notices import GENERAL_CODES, RunNotices
 from wdnkit.study.scenarios import AppliedScenario, apply_scenario, fire_needs_a_place, place_by_pressure, without_fire
 from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun, StudyResult
+from wdnkit.study.supply_setup import supply_outcomes
 
 _MOST_SOLVES_AT_ONCE = 3  # each holds a large mesh in memory
 # The notices of a hydrant test that bear on the verdict. The rest stay with the test.
@@ -76,7 +77,8 @@ def run_study(study: Study, engine: Engine, workers: Workers, *, fire_sweep: boo
     run.test_hydrants_for_the_study()
     run.judge_hydrants()
     outages = run.take_outages()
-    outcomes = [*run.outcomes, *study.judge.model_outcomes()]
+    of_supply = supply_outcomes(study, run.scenario_runs, run.fire_flows, outages, engine)
+    outcomes = [*run.outcomes, *study.judge.model_outcomes(), *of_supply]
     return StudyResult(
         study=study,
         scenarios=run.scenario_runs,
@@ -255,7 +257,7 @@ class _Run:
             self.outcomes.append(fire_flow_outcome(fire_flow, self.study.criteria, reported))
 
     def take_outages(self) -> Outages | None:
-        table = self.study.file.outages
+        table = outages_asked_for(self.study)
         if table is None:
             return None
         try:

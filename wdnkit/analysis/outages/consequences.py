@@ -27,7 +27,8 @@ _LIMIT_SLACK = 1e-4  # the share by which a pressure may miss its limit, as in t
 class Outages:
     """`outages` has a row for each pipe or segment, worst first, with lists of labels in some cells.
 
-    `newly_low` counts the low-pressure nodes that were not low already.
+    `newly_low` counts the low-pressure nodes that were not low already. `already_failing` are the junctions that are
+    low or cut off with everything in service.
     """
 
     outages: pd.DataFrame
@@ -35,6 +36,7 @@ class Outages:
     network: Network
     scenario: str = "average"
     notices: tuple[Notice, ...] = ()
+    already_failing: tuple[str, ...] = ()
 
     @cached_property
     def cutting_off(self) -> list[str]:
@@ -94,7 +96,8 @@ def sweep_outages(
         *plan.notices,
         *_unanswered(table),
     )
-    return Outages(_worst_first(table), by_segment, network, notices=notices)
+    already_failing = tuple(junctions.index[already_low | np.isnan(pressure_m)])
+    return Outages(_worst_first(table), by_segment, network, notices=notices, already_failing=already_failing)
 
 
 def _plan_by_pipe(network: Network) -> _OutagePlan:

@@ -61,10 +61,47 @@ class Outcome(NamedTuple):
             findings = pd.concat(filled).drop_duplicates(["element", "element_kind"])
         return cls(rule, scenario, RuleStatus.FAILED, findings=findings.assign(scenario=scenario))
 
+    def with_gaps(self, reasons: Iterable[str]) -> Outcome:
+        """`reasons` say what could not be judged. The rule has then not passed, though it may have failed."""
+        reason = "; ".join(dict.fromkeys(reasons))
+        if not reason:
+            return self
+        status = RuleStatus.FAILED if self.status is RuleStatus.FAILED else RuleStatus.NOT_RUN
+        return self._replace(status=status, reason=reason)
+
     def count_of(self, severity: Severity) -> int:
         if self.findings is None:
             return 0
         return int((self.findings.severity == severity.value).sum())
+
+
+class Breach(NamedTuple):
+    """One element that breaks a limit, for the rules that take their few elements one by one."""
+
+    element: str
+    element_kind: str
+    value: float
+    limit: float
+    message: str
+    time_s: float = np.nan
+
+
+def breaches_table(limit: Limit, breaches: Sequence[Breach]) -> pd.DataFrame:
+    """An element that breaks the limit in several ways keeps the worst."""
+    worst_last = sorted(breaches, key=lambda breach: abs(breach.value - breach.limit))
+    worst = {(breach.element, breach.element_kind): breach for breach in worst_last}
+    rows = pd.DataFrame(list(worst.values()), columns=Breach._fields)
+    table = findings_table(
+        limit,
+        limit.severity,
+        labels=rows.element.tolist(),
+        element_kind="",
+        messages=rows.message,
+        values=rows.value.to_numpy(dtype=float),
+        limit_values=rows.limit.to_numpy(dtype=float),
+        times_s=rows.time_s.to_numpy(dtype=float),
+    )
+    return table.assign(element_kind=rows.element_kind.to_numpy(dtype=object))
 
 
 def findings_table(
@@ -77,8 +114,12 @@ def findings_table(
     values: np.ndarray | float = np.nan,
     limit_values: np.ndarray | float = np.nan,
     times_s: np.ndarray | float = np.nan,
+    unit: str = "",
 ) -> pd.DataFrame:
-    """The elements that break one limit. Values are in table units, whatever units the messages show."""
+    """The elements that break one limit. Values are in table units, whatever units the messages show.
+
+    `unit` is for a value that reads the same in every system of units.
+    """
     kind = quantity_kind(limit.rule)
     credit = f" ({limit.pack}: {limit.rule})"
     columns = {
@@ -90,7 +131,7 @@ def findings_table(
         "time_s": times_s,
         "value": values,
         "limit": limit_values,
-        "unit": units.SI.unit(kind) if kind else "",
+        "unit": units.SI.unit(kind) if kind else unit,
         "source": f"{limit.pack}: {limit.source}",
         "message": np.array([message + credit for message in messages], dtype=object),
     }

@@ -6,8 +6,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from wdnkit.analysis.rules.limits import ANY_DIAMETER_MM, FIXED_RULES, MODEL, PIPE_RULES, RULES, Limit, Rule
+from wdnkit.analysis.rules.limits import (
+    ANY_DIAMETER_MM,
+    FIXED_RULES,
+    MODEL,
+    PIPE_RULES,
+    RULES,
+    SUPPLY_RULES,
+    Limit,
+    Rule,
+)
 from wdnkit.analysis.rules.pack_keys import LimitTable, entries_of, key_notice
+from wdnkit.analysis.rules.supply_entries import require_usable_scenarios, supply_doubts, supply_value
 from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import InputError, Notice, listing, suggest
 from wdnkit.formats.toml import Document
@@ -93,8 +103,8 @@ class _RuleEntries:
         entry = written if self._rule in PIPE_RULES else written.without_pipe_keys()
         limit = self._limit(entry)
         self.doubts += _doubts_about_severity(limit, entry)
-        keeps_values = bool(RULES[self._rule].kind) and not entry.value
-        if keeps_values:
+        self.doubts += supply_doubts(limit)
+        if self._keeps_values(entry):
             self.limits += [_with_value_of(main, limit, entry) for main in self._main_limits]
         else:
             self.limits.append(limit)
@@ -104,10 +114,18 @@ class _RuleEntries:
         if not limit.is_local and entry.populations().has_people and (only_narrows or not entry.has_condition):
             self.drops_inherited = True
 
+    def _keeps_values(self, entry: LimitTable) -> bool:
+        """A supply rule that has a meaning without a value has that meaning under every pack."""
+        if self._rule in SUPPLY_RULES and self._rule is not Rule.MAX_WATER_AGE:
+            return False
+        return _takes_a_value(self._rule) and bool(self._main_limits) and not entry.value
+
     def _limit(self, entry: LimitTable) -> Limit:
         """What the entry leaves unsaid comes from the limits that it replaces, or else from the rule."""
         rule = self._rule
-        quantity = self._quantity(entry)
+        written = self._quantity(entry)
+        is_in_findings_unit = written is not None and written.kind == RULES[rule].kind
+        require_usable_scenarios(rule, entry.scenarios or [])
         if rule is Rule.MATERIAL_DIAMETER and not (entry.material and entry.diameters):
             raise InputError('it needs a material and its diameters, like diameters = ["200 mm", "700 mm"].')
         if entry.scenarios and MODEL in RULES[rule].scenarios:
@@ -115,6 +133,8 @@ class _RuleEntries:
 
         defaults = self._main_limits[0] if self._main_limits else RULES[rule]
         severity = defaults.severity
+        if rule in SUPPLY_RULES:  # a pack only warns of these, and whoever sets one again means it to count
+            severity = RULES[rule].severity
         in_fire = defaults.in_fire
         if entry.severity:  # a severity that is written holds in a fire too
             severity = Severity(entry.severity)
@@ -124,7 +144,7 @@ class _RuleEntries:
 
         return Limit(
             rule=rule,
-            quantity=quantity,
+            quantity=written if is_in_findings_unit else None,
             severity=severity,
             scenarios=self._scenarios(entry),
             pack=self._credit.pack,
@@ -138,17 +158,20 @@ class _RuleEntries:
             dead_ended=entry.dead_ended,
             material=entry.material,
             layer=self._layer,
+            share_or_time=None if is_in_findings_unit else written,
         )
 
     def _quantity(self, entry: LimitTable) -> Quantity | None:
-        kind = RULES[self._rule].kind
-        if not kind:
+        rule = self._rule
+        if not _takes_a_value(rule):
             return None
+        if self._keeps_values(entry):
+            return self._main_limits[0].written
+        if rule in SUPPLY_RULES:
+            return supply_value(rule, entry.value)
         if not entry.value:
-            if not self._main_limits:
-                raise InputError("it needs a value.")
-            return self._main_limits[0].quantity
-        quantity = Quantity.parse(entry.value, kind)
+            raise InputError("it needs a value.")
+        quantity = Quantity.parse(entry.value, RULES[rule].kind)
         if quantity.number < 0:
             raise InputError(f'"{quantity}" is negative. A limit is zero or more.')
         return quantity
@@ -165,6 +188,10 @@ class _RuleEntries:
         if not places:
             return []
         return [f"this also replaces the pack's limits for {listing(places)}. To keep them, list them here."]
+
+
+def _takes_a_value(rule: Rule) -> bool:
+    return bool(SUPPLY_RULES.get(rule, RULES[rule].kind))
 
 
 def _main_limits(limits: Sequence[Limit]) -> list[Limit]:
@@ -186,6 +213,7 @@ def _with_value_of(main: Limit, limit: Limit, entry: LimitTable) -> Limit:
     return replace(
         limit,
         quantity=main.quantity,
+        share_or_time=main.share_or_time,
         scenarios=limit.scenarios if entry.scenarios else main.scenarios,
         populations=limit.populations.shared_with(main.populations),
         fire_protection=main.fire_protection if entry.fire_protection is None else entry.fire_protection,
@@ -207,7 +235,7 @@ def _written_mm(diameters: tuple[str, str]) -> list[float]:
 
 
 def _doubts_about_keys(rule: Rule, entry: LimitTable) -> Iterator[str]:
-    if entry.value and not RULES[rule].kind:
+    if entry.value and not _takes_a_value(rule):
         yield "this rule takes no value, so the value is not used. Remove it."
     if entry.value == "":
         yield "the value is empty, so it is not used. Give one, or remove the key."

@@ -14,7 +14,7 @@ from wdnkit.analysis.rules.nominal_sizes import within
 from wdnkit.analysis.rules.zone_names import in_zone
 from wdnkit.choices import Choice, ScenarioKind, Severity
 from wdnkit.network.materials import material_name
-from wdnkit.units import Quantity
+from wdnkit.units import Display, Quantity
 
 # The share by which a value may miss its limit: enough for rounding in a conversion of units.
 _ROUNDING = 1e-4
@@ -86,11 +86,19 @@ RULES: dict[Rule, RuleDefaults] = {
     Rule.TANK_RECOVERY: RuleDefaults("length", (ScenarioKind.EXTENDED,)),
     Rule.FIRE_STORAGE: RuleDefaults("volume", (MODEL,)),
     Rule.FIRM_CAPACITY: RuleDefaults("flow", (MODEL,)),
-    Rule.MAX_WATER_AGE: RuleDefaults("time", (ScenarioKind.EXTENDED,)),
+    Rule.MAX_WATER_AGE: RuleDefaults("", (ScenarioKind.EXTENDED,)),
     Rule.OUTAGE: RuleDefaults("flow", (MODEL,)),
 }
 # These hold in every pack, and take no limit.
 FIXED_RULES = (Rule.UNSERVED_DEMAND, Rule.NEGATIVE_PRESSURE, Rule.FIRE_FLOW)
+# The rules on storage, pumps, water age and outages, with the kinds of quantity that each may be written in.
+SUPPLY_RULES: dict[Rule, tuple[str, ...]] = {
+    Rule.TANK_RECOVERY: ("length", "share"),
+    Rule.FIRE_STORAGE: ("time", "volume"),
+    Rule.FIRM_CAPACITY: (),
+    Rule.MAX_WATER_AGE: ("time",),
+    Rule.OUTAGE: ("flow", "share"),
+}
 # The rules whose limits may select pipes by diameter, material and dead end.
 PIPE_RULES = (
     Rule.MAX_VELOCITY,
@@ -101,6 +109,7 @@ PIPE_RULES = (
     Rule.SMALL_PIPE_LENGTH,
     Rule.CROSS_MAIN_SPACING,
     Rule.MATERIAL_DIAMETER,
+    Rule.OUTAGE,
 )
 # A lower value of these is the stricter one.
 UPPER_LIMITS = (
@@ -110,11 +119,14 @@ UPPER_LIMITS = (
     Rule.SMALL_PIPE_LENGTH,
     Rule.CROSS_MAIN_SPACING,
     Rule.VALVE_CHAMBER,
+    Rule.TANK_RECOVERY,
+    Rule.MAX_WATER_AGE,
+    Rule.OUTAGE,
 )
 
 
 def quantity_kind(rule: Rule) -> str:
-    """What the rule's findings measure, such as pressure. Empty if they have no value."""
+    """What the rule's findings measure, such as pressure. Empty if they have no value, or one in hours."""
     if rule is Rule.MATERIAL_DIAMETER:  # its limit is a range of diameters, not one value
         return "diameter"
     return RULES[rule].kind
@@ -155,6 +167,7 @@ class Limit:
 
     `layer` is higher for a study's limit than for its pack's, and for a pack's than for the one that it extends.
     `branch_pipes` are the network's dead-ended pipes, which `Criteria` fills in if `dead_ended` needs them.
+    `share_or_time` takes the place of `quantity` for a limit that is written as one of those.
     """
 
     rule: Rule
@@ -173,6 +186,17 @@ class Limit:
     material: str = ""
     layer: int = 0
     branch_pipes: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+    share_or_time: Quantity | None = None
+
+    @property
+    def written(self) -> Quantity | None:
+        return self.quantity or self.share_or_time
+
+    def in_words(self, display: Display) -> str:
+        """Its value in the reader's units; empty if it has none."""
+        if self.quantity:
+            return display.text(self.value(display.specific_gravity), self.quantity.kind)
+        return str(self.share_or_time or "")
 
     @property
     def is_local(self) -> bool:
@@ -187,7 +211,7 @@ class Limit:
     @property
     def name(self) -> str:
         """Enough to tell it from the others on its rule."""
-        name = f"the limit of {self.quantity}" if self.quantity else "the limit"
+        name = f"the limit of {self.written}" if self.written else "the limit"
         selector = self.place or self.material
         return f"{name} for {selector}" if selector else name
 
@@ -231,9 +255,14 @@ class Limit:
         return list(Severity).index(self.severity) > list(Severity).index(other.severity)
 
     def is_stricter_than(self, other: Limit) -> bool:
+        own_value = self.value()
+        other_value = other.value()
+        if self.share_or_time and other.share_or_time:
+            own_value = self.share_or_time.si()
+            other_value = other.share_or_time.si()
         if self.rule in UPPER_LIMITS:
-            return self.value() < other.value() * (1 - _ROUNDING)
-        return self.value() > other.value() * (1 + _ROUNDING)
+            return own_value < other_value * (1 - _ROUNDING)
+        return own_value > other_value * (1 + _ROUNDING)
 
     def value(self, specific_gravity: float = 1.0) -> float:
         """In table units; NaN for a rule without a value."""

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.limits import PIPE_RULES, Rule
+from wdnkit.analysis.rules.zone_names import with_zone
 from wdnkit.network.model import Network
 
-_AT_SERVICE_JUNCTIONS = (Rule.MIN_PRESSURE, Rule.FIRE_PRESSURE, Rule.MAX_PRESSURE)
+_AT_SERVICE_JUNCTIONS = (Rule.MIN_PRESSURE, Rule.FIRE_PRESSURE, Rule.MAX_PRESSURE, Rule.MAX_WATER_AGE)
 
 
 class Subjects(NamedTuple):
@@ -24,9 +25,26 @@ def subjects_of(rule: Rule, network: Network, service: np.ndarray) -> Subjects:
         return Subjects(network.pipes, "pipe")
     if rule is Rule.VALVE_CHAMBER:
         return Subjects(all_valves(network), "valve")
+    if rule is Rule.TANK_RECOVERY:
+        return Subjects(network.tanks, "tank")
+    if rule is Rule.FIRM_CAPACITY:
+        return Subjects(pumps_with_zones(network), "pump")
+    if rule is Rule.FIRE_STORAGE:
+        return Subjects(all_nodes(network), "node")
     if rule in _AT_SERVICE_JUNCTIONS:
         return Subjects(network.junctions[service], "service junction")
     return Subjects(network.junctions, "junction")
+
+
+def all_nodes(network: Network) -> pd.DataFrame:
+    return pd.DataFrame({name: network.node_column(name) for name in ("zone", "tag")}, index=network.node_ids)
+
+
+def pumps_with_zones(network: Network) -> pd.DataFrame:
+    """A pump stands between zones, so it is also in those of its outlet."""
+    pumps = network.pumps
+    of_outlets = all_nodes(network).zone[pumps["to"]]
+    return pumps.assign(zone=[with_zone(own, of_outlet) for own, of_outlet in zip(pumps.zone, of_outlets)])
 
 
 def all_valves(network: Network) -> pd.DataFrame:
