@@ -4,7 +4,7 @@ import pytest
 
 import wdnkit
 from wdnkit import InputError
-from wdnkit.analysis.rules.limits import FIXED_RULES, MODEL, RULES, Rule
+from wdnkit.analysis.rules.limits import FIXED_RULES, MODEL, RULES, SUPPLY_RULES, Rule
 from wdnkit.analysis.rules.pack_keys import LimitTable
 from wdnkit.analysis.rules.scenario_rules import SolvedScenario
 from wdnkit.study.reader import open_study
@@ -93,7 +93,7 @@ def judge(tmp_path_factory):
 
 
 def test_the_matrix_has_every_rule_and_every_key():
-    assert set(BROKEN) == set(Rule) - set(FIXED_RULES)
+    assert set(BROKEN) == set(Rule) - set(FIXED_RULES) - set(SUPPLY_RULES)  # those need a whole run
     assert set(CHANGES) == set(LimitTable.model_fields)
 
 

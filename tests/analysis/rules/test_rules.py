@@ -189,4 +189,5 @@ def test_packs_hold_their_sources_figures(judge, pack, people, limits, factors, 
 def test_every_pack_runs_and_says_what_it_borrows(cli, pack):
     ran = cli("run", bundled("Net1"), "--rules", pack)
     assert ran.status == 0
-    assert ("borrowed from general" in ran.out) == (pack in ("ten-states", "texas", "nbr-12218", "cpheeo"))
+    borrowers = ("ten-states", "texas", "nbr-12218", "cpheeo", "utah", "washington")
+    assert ("borrowed from general" in ran.out) == (pack in borrowers)

@@ -109,11 +109,23 @@ class _Balance:
             self._lack(station, capacity_lps, sources, self._max_day),
         ]
         found = [shortfall for shortfall in shortfalls if shortfall]
+        beside += self._over_a_bypass(own_zones)
         if found and beside:
             raise _CannotJudge(f"its zone also relies on reservoir {listing(beside)}, whose yield no model gives")
         if found:
             return max(found, key=lambda shortfall: shortfall.needed_lps - shortfall.supplied_lps)
         return None if own_zones & self._floating else self._loss_of_pressure(station, supplied)
+
+    def _over_a_bypass(self, zones: set[int]) -> list[str]:
+        """The reservoirs that stand above the zones' tanks, and can feed them past an idle pump."""
+        routes = self._routes
+        tanks = self._network.tanks.loc[in_zones(routes.of_tanks, zones)]
+        bypassed = [
+            route.start for pump, route in routes.pumped.items() if route.end in zones and routes.bypasses_of([pump])
+        ]
+        reservoirs = in_zones(routes.of_reservoirs, routes.upstream(bypassed, through_pumps=False))
+        top_m = (tanks.elevation_m + tanks.max_level_m).max()
+        return [label for label in reservoirs if self._network.reservoirs.head_m[label] > top_m]
 
     def _zones_of(self, station: PumpStation) -> set[int]:
         return set(self._routes.zone[self._network.node_ids.get_indexer(list(station.nodes_supplied))].tolist())
@@ -176,10 +188,10 @@ class _Balance:
         if supplied_lps >= needed_lps * (1 - _ROUNDING):
             return None
         supplied, needed = (self._display.text(flow, "flow", digits=4) for flow in (supplied_lps, needed_lps))
-        message = (
-            f"{_with_largest_out(station)}, {supplied} can reach the customers that it supplies, who need {needed}"
-        )
-        message += " on the maximum day" if demand is self._max_day else " in the peak hour, as no storage floats there"
+        when = "on the maximum day" if demand is self._max_day else "in the peak hour, as no storage floats there"
+        message = f"{_with_largest_out(station)}, the firm supply is {supplied} and customers need {needed} {when}"
+        if supplied_lps:
+            message += "; no pump is counted for more than its rated flow"
         return _Shortfall(frozenset(zones), supplied_lps, needed_lps, message)
 
     def _loss_of_pressure(self, station: PumpStation, zones: set[int]) -> _Shortfall | None:

@@ -53,10 +53,9 @@ class _Harm:
         self._demand_lps = dict(zip(network.junctions.index, np.maximum(junction_flows(network), 0).tolist()))
         self.total_lps = sum(self._demand_lps.values())
         self.customers = set(network.junctions.index[service_junctions(network)])
-        # A customer who is short of pressure already still has water to lose, unless no outage makes a difference.
-        self._never_fed = set.intersection(
-            *map(set, self._table.isolated_nodes[self._table.note.isna()]), self._already_failing
-        )
+        # A customer who is short of pressure already still has water to lose, unless it is cut off in every outage.
+        isolated_in_each = self._table.isolated_nodes[self._table.note.isna()]
+        self._never_fed = self._already_failing.intersection(*isolated_in_each)
 
     def breach(self, label: str, limit: Limit) -> Breach | None:
         outage = self._table.loc[label]
@@ -71,7 +70,7 @@ class _Harm:
             return None
         message = f"with {self._name(label, outage)} out, {self._effects(outage, cut_off, low)}"
         if allowed_lps:
-            message += f", where {self._display.text(allowed_lps, 'flow')} may be lost"
+            message += f"; at most {self._display.text(allowed_lps, 'flow')} may be lost"
         return Breach(label, self._kind, lost_lps, allowed_lps, message)
 
     def _drawn_lps(self, junctions: list[str]) -> float:
@@ -93,9 +92,7 @@ class _Harm:
             effects.append(f"water is cut off from {self._places(cut_off)}")
         if low:
             lowest = self._display.text(outage.lowest_pressure_m, "pressure")
-            effects.append(
-                f"pressure is too low at {self._places(low)}, and lowest at {outage.lowest_node} with {lowest}"
-            )
+            effects.append(f"pressure is too low at {self._places(low)}, down to {lowest} at {outage.lowest_node}")
         return ", and ".join(effects)
 
     def _places(self, junctions: list[str]) -> str:

@@ -81,7 +81,7 @@ class _TankLevels:
         message = f"tank {label} does not recover: it starts at {start} and is {fall} lower, at {end}, "
         message += f"after {clock(self.end_s)} h"
         if allowed_m:
-            message += f", where it may fall {allowed}"
+            message += f"; it may fall by at most {allowed}"
         return Breach(label, "tank", fall_m, allowed_m, message, self.end_s)
 
     def _empty_at_s(self, label: str) -> float | None:
