@@ -164,13 +164,13 @@ def findings_in_units(findings: pd.DataFrame, display: Display) -> pd.DataFrame:
     for rule in findings.rule.unique():
         kind = _kind_measured_by(rule)
         factor_by_rule[rule] = display.value(1.0, kind) if kind else 1.0
-        unit_by_rule[rule] = display.unit(kind) if kind else ""
+        unit_by_rule[rule] = display.unit(kind) if kind else None
     factors = findings.rule.map(factor_by_rule).astype(float)
     return findings.assign(
         scenario=findings.scenario.fillna(NO_SCENARIO),
         value=findings.value * factors,
         limit=findings.limit * factors,
-        unit=findings.rule.map(unit_by_rule),
+        unit=findings.rule.map(unit_by_rule).astype(object).fillna(findings.unit),  # hours need no converting
     )
 
 

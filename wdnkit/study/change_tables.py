@@ -7,7 +7,6 @@ from collections.abc import Collection
 import pandas as pd
 
 from wdnkit.analysis.problems.baseline import Fate
-from wdnkit.analysis.rules.findings import RuleStatus
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.rules.subjects import all_valves
 from wdnkit.choices import LinkStatus
@@ -100,7 +99,8 @@ def _is_untested(
         return labels.isin(places_tried(before, scenario) - tried)
 
     outcomes = after.rules[(after.rules.rule == rule.value) & (after.rules.scenario.fillna("") == scenario)]
-    if (outcomes.status == RuleStatus.NOT_RUN.value).all() or (run and not run.converged):
+    has_gaps = outcomes.empty or (outcomes.reason != "").any()  # a reason says what could not be judged
+    if has_gaps or (run and not run.converged):
         return labels.notna()
     if run and rule in (*_AT_CUSTOMERS, Rule.NEGATIVE_PRESSURE):
         pressures_m = _pressures_m(run)
