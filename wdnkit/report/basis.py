@@ -97,9 +97,7 @@ def limit_table(result: StudyResult) -> pd.DataFrame:
 
 
 def _limit_row(limit: Limit, criteria: Criteria, display: Display) -> list[str]:
-    value = ""
-    if limit.quantity:
-        value = display.text(limit.value(criteria.specific_gravity), RULES[limit.rule].kind)
+    value = limit.in_words(display)
     severity = str(limit.severity)
     if limit.in_fire and ScenarioKind.FIRE in limit.scenarios:
         severity += f"; {limit.in_fire} in a fire"
