@@ -18,6 +18,7 @@ from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.control_rules import before_solving
 from wdnkit.study.fire_setup import hydrant_requirement
 from wdnkit.study.scenarios import apply_scenario, without_fire
+from wdnkit.study.sizing_waivers import hydrants_not_waived, less_waivers
 from wdnkit.study.study import Study
 
 
@@ -26,7 +27,7 @@ def scenario_case(study: Study, scenario: Scenario) -> Case:
     applied = apply_scenario(study, scenario)
 
     def bounds_of(study: Study) -> Bounds:
-        bounds = study.judge.bounds(scenario.kind, applied.service)
+        bounds = less_waivers(study.judge.bounds(scenario.kind, applied.service), study, scenario.name, applied.service)
         return free_behind_idle_pumps(bounds, study, applied.network, applied.service)
 
     return Case(scenario, applied.network, bounds_of(study), bounds_by_pipes(study, bounds_of))
@@ -39,6 +40,7 @@ def hydrant_case(study: Study, scenario: Scenario) -> Case:
 
     def bounds_of(study: Study) -> Bounds:
         bounds = hydrant_requirement(study, scenario, before_fire.service).bounds
+        bounds = less_waivers(bounds, study, scenario.name, before_fire.service)
         return free_behind_idle_pumps(bounds, study, before_fire.network, before_fire.service)
 
     return Case(
@@ -46,8 +48,18 @@ def hydrant_case(study: Study, scenario: Scenario) -> Case:
         network=before_fire.network,
         bounds=bounds_of(study),
         bounds_with=bounds_by_pipes(study, bounds_of),
-        hydrants=requirement.hydrants,
+        hydrants=hydrants_not_waived(study, scenario, requirement.hydrants),
         residual_m=requirement.residual_m,
+    )
+
+
+def with_link_open(study: Study, case: Case, link: str) -> Case:
+    """As if the case's scenario had the link under `open`."""
+    scenario = case.scenario.replace(open=(*case.scenario.open, link))
+    is_hydrant_test = case.residual_m is not None
+    opened = hydrant_case(study, scenario) if is_hydrant_test else scenario_case(study, scenario)
+    return case._replace(
+        scenario=scenario, network=opened.network, bounds=opened.bounds, bounds_with=opened.bounds_with
     )
 
 

@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.problems.waivers import standing_errors
 from wdnkit.analysis.rules.bounds import Bounds
 from wdnkit.analysis.rules.limits import Rule
-from wdnkit.analysis.sizing.confirmation import Confirmation, Failure
+from wdnkit.analysis.sizing.confirmation import SIZED_FOR, Confirmation, Failure
 from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.analysis.workers import Workers
-from wdnkit.choices import Engine, ScenarioKind, Severity
+from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import SolveError
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.extended import simulate
@@ -24,8 +25,10 @@ from wdnkit.study.fire_setup import run_tests_hydrants
 from wdnkit.study.not_judged import unanswered
 from wdnkit.study.run import run_study
 from wdnkit.study.sizing_case_setup import bounds_by_pipes, free_behind_idle_pumps, hydrant_case, scenario_case
+from wdnkit.study.sizing_waivers import less_waivers
 from wdnkit.study.study import Study
-from wdnkit.study.study_result import StudyResult
+from wdnkit.study.study_result import ScenarioRun, StudyResult
+from wdnkit.study.waiving import with_waivers
 
 _MOST_MOMENTS_ADDED = 3  # of one extended run at a time: each one slows every evaluation
 _ABOVE_EMPTY_M = 0.01  # so that a tank that stands for the end of a fire still supplies
@@ -40,12 +43,14 @@ class RunReferee:
         self._with_low_tanks: set[str] = set()
 
     def __call__(self, sized: Network) -> Confirmation:
-        result = run_study(replace(self._study, network=sized), Engine.EPANET, Workers())
-        errors = result.findings[result.findings.severity == Severity.ERROR.value]
+        result = with_waivers(run_study(replace(self._study, network=sized), Engine.EPANET, Workers()))
+        errors = standing_errors(result.findings)
         failures = [*self._broken_rules(errors), *self._doubtful_scenarios(result), *self._unanswered_sweeps(result)]
         if not failures and not result.passed:
             failures.append(Failure(None, f"its verdict, which is {result.verdict}. See why with wdnkit run."))
-        return Confirmation(failures, more_cases=partial(self._more_cases, result, errors))
+        asked_for = errors[errors.scenario.isna() | errors.scenario.isin(list(self._asked_for))]
+        sized_for = asked_for[asked_for.rule.isin(SIZED_FOR)]
+        return Confirmation(failures, more_cases=partial(self._more_cases, result, sized_for), errors=asked_for)
 
     def _broken_rules(self, errors: pd.DataFrame) -> list[Failure]:
         """Each by its worst finding."""
@@ -59,12 +64,14 @@ class RunReferee:
             if len(findings) > 1:
                 description += f", and {len(findings) - 1:,} more like it"
             if scenario:
-                failures.append(self._failure(scenario, f"{description}."))
+                failure = self._failure(scenario, f"{description}.")
+                may_mend = failure.diameters_may_mend and rule in SIZED_FOR
+                failures.append(failure._replace(rule=str(rule), diameters_may_mend=may_mend))
             else:  # the sizes on offer already keep to whatever they can of such a rule
                 remedy = (
                     "Mend it in the model, or size that pipe" if rule == Rule.MIN_DIAMETER else "Mend it in the model"
                 )
-                failures.append(Failure(None, f"{description}. {remedy}."))
+                failures.append(Failure(None, f"{description}. {remedy}.", rule=str(rule)))
         return failures
 
     def _doubtful_scenarios(self, result: StudyResult) -> list[Failure]:
@@ -108,7 +115,7 @@ class RunReferee:
 
     def _more_cases(self, result: StudyResult, errors: pd.DataFrame) -> list[Case]:
         cases = []
-        for name, findings in errors[errors.scenario.isin(list(self._asked_for))].groupby("scenario", sort=False):
+        for name, findings in errors.groupby("scenario", sort=False):
             if self._study.find(name).is_extended:
                 cases += self._worst_moments(result, name, findings)
             elif name in result.fire_flows or (findings.rule == Rule.FIRE_FLOW.value).any():
@@ -132,9 +139,7 @@ class RunReferee:
             if moment is None or (moment.nodes.isolated & (moment.nodes.unserved_lps > 0)).any():
                 continue  # no size brings water to a junction that is cut off
             at_their_peak = findings.element[(findings.time_s == time_s) & (findings.element_kind == "pipe")]
-            bounds_of = partial(
-                _moment_bounds, network=moment.network, kind=run.kind, service=run.service, at_their_peak=at_their_peak
-            )
+            bounds_of = partial(_moment_bounds, network=moment.network, run=run, at_their_peak=at_their_peak)
             bounds = bounds_of(self._study)
             cases.append(Case(self._study.find(name), moment.network, bounds, bounds_by_pipes(self._study, bounds_of)))
         return cases
@@ -152,11 +157,10 @@ class RunReferee:
         return [case._replace(network=case.network.replace(tanks=low_tanks))]
 
 
-def _moment_bounds(
-    study: Study, *, network: Network, kind: ScenarioKind, service: np.ndarray, at_their_peak: pd.Series
-) -> Bounds:
+def _moment_bounds(study: Study, *, network: Network, run: ScenarioRun, at_their_peak: pd.Series) -> Bounds:
     """Over time, a pipe need reach a minimum only at its peak."""
-    bounds = free_behind_idle_pumps(study.judge.bounds(kind, service), study, network, service)
+    bounds = less_waivers(study.judge.bounds(run.kind, run.service), study, run.name, run.service)
+    bounds = free_behind_idle_pumps(bounds, study, network, run.service)
     is_at_peak = study.network.pipes.index.isin(at_their_peak)
     return replace(
         bounds,

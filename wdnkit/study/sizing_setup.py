@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.rules.limits import Limit
+from wdnkit.analysis.rules.limits import Limit, Rule
 from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.analysis.sizing.design import size_pipes
+from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
+from wdnkit.analysis.sizing.search_record import Budget
 from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
+from wdnkit.analysis.sizing.streets import Streets
+from wdnkit.analysis.sizing.upgrade import Upgrader
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.network.demands import service_junctions
@@ -24,10 +29,13 @@ from wdnkit.network.scenario import Scenario
 from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_tests_hydrants
 from wdnkit.study.keys import SizeTable
 from wdnkit.study.scenarios import FLOW_DIGITS, fire_needs_a_place
-from wdnkit.study.sizing_case_setup import hydrant_case, scenario_case
+from wdnkit.study.sizing_case_setup import hydrant_case, scenario_case, with_link_open
 from wdnkit.study.sizing_catalogue import catalogue_of
+from wdnkit.study.sizing_notices import result_notices, waiver_notices
 from wdnkit.study.sizing_run import RunReferee
+from wdnkit.study.sizing_waivers import waived_pipes
 from wdnkit.study.study import Study
+from wdnkit.study.waiving import check_waivers
 
 DEFAULT_SECONDS = 60.0
 
@@ -62,10 +70,12 @@ def size_study(
     pipes: Sequence[str],
     upgrade: bool,
     progress: Callable[[int, float], None] | None,
+    each_pipe: bool = False,
 ) -> Sizing:
-    """`catalogue`, `pipes` and `upgrade` override the study's [size]."""
+    """`catalogue`, `pipes`, `upgrade` and `each_pipe` override the study's [size]."""
     scenarios = list({scenario.name: scenario for scenario in scenarios}.values())
     study = _with_scenarios(study, scenarios)
+    check_waivers(study)
     network = study.network
     table = study.file.size or SizeTable()
     notices = _empty_list_notices(table, pipes)
@@ -78,25 +88,43 @@ def size_study(
     require_labels(pipes, network.pipes.index, "pipe", "pipes")
     cases = _cases(study, scenarios)
     to_size = _pipes_to_size(network, pipes, [case.scenario for case in cases], notices)
-    notices += _case_notices(study, scenarios, cases)
+    notices += [*_case_notices(study, scenarios, cases), *waiver_notices(study, cases)]
     asked_for = tuple(dict.fromkeys([*(scenario.name for scenario in scenarios), *(case.name for case in cases)]))
-    result = size_pipes(
-        network,
-        cases,
-        study.criteria,
-        on_offer.sizes,
-        to_size,
-        referee=RunReferee(study, asked_for),
-        upgrade=upgrade or table.upgrade,
-        seed=effort.seed,
-        seconds=effort.seconds,
-        evaluations=effort.evaluations or math.inf,
-        progress=progress,
-    )
+    referee = RunReferee(study, asked_for)
+    budget = Budget(effort.seconds, effort.evaluations or math.inf)
+    each_pipe = each_pipe or table.each_pipe
+    if upgrade or table.upgrade:
+        may_stay = waived_pipes(study, Rule.MIN_DIAMETER)
+        sizes = PipeSizes(network, on_offer.sizes, to_size, study.criteria, upgrade=True, may_stay_narrow=may_stay)
+        streets = Streets(network, sizes, each_pipe=each_pipe)
+        opener = partial(with_link_open, study)
+        upgrader = Upgrader(network, streets, referee=referee, opener=opener, seed=effort.seed, progress=progress)
+        result = upgrader.upgrade(cases, on_offer.sizes, budget)
+    else:
+        result = size_pipes(
+            network,
+            cases,
+            study.criteria,
+            on_offer.sizes,
+            to_size,
+            referee=referee,
+            seed=effort.seed,
+            seconds=budget.seconds,
+            evaluations=budget.evaluations,
+            progress=progress,
+        )
+        if each_pipe:
+            message = "each_pipe changes nothing here: only an upgrade keeps a street to one size."
+            notices.append(Notice("unused_option", "warning", message))
     origin = replace(network.origin, files=(*study.files, str(on_offer.path)))
     each_notice_once = dict.fromkeys(notices)
     sized = result.network.replace(origin=origin)
-    return replace(result, network=sized, scenarios=asked_for, notices=(*result.notices, *each_notice_once))
+    return replace(
+        result,
+        network=sized,
+        scenarios=asked_for,
+        notices=(*result_notices(study, result), *result.notices, *each_notice_once),
+    )
 
 
 def _with_scenarios(study: Study, scenarios: Sequence[Scenario]) -> Study:

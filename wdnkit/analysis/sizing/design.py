@@ -1,4 +1,4 @@
-"""Runs the search, has a real run judge its answer, mends what diameters can, and names what is left."""
+"""Runs the search for a new design, has a real run judge its answer, and mends what diameters can."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.rules.criteria import Criteria
-from wdnkit.analysis.sizing.confirmation import Confirmation, Failure, Referee
+from wdnkit.analysis.sizing.confirmation import FURTHER_SEARCH_TIME_SHARE, RESERVES_M, Confirmation, Failure, Referee
+from wdnkit.analysis.sizing.design_report import catalogue_notices, failure_notices, pipe_table
 from wdnkit.analysis.sizing.evaluation import Evaluator
-from wdnkit.analysis.sizing.new_roughness import material_names, roughness_notices
 from wdnkit.analysis.sizing.obstacle import describe_obstacle
 from wdnkit.analysis.sizing.permitted_sizes import run_of_each_pipe
-from wdnkit.analysis.sizing.pipe_sizes import KEPT, PipeSizes
+from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
 from wdnkit.analysis.sizing.search import Search
 from wdnkit.analysis.sizing.search_record import Budget, SearchRecord, SizingProgress, StopReason
 from wdnkit.analysis.sizing.sized_design import Sizing
@@ -24,9 +24,6 @@ from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.errors import Notice, listing
 from wdnkit.network.model import Network
 
-# Kept in hand in each further search: first against round-off, and then against what a steady state cannot foresee.
-_RESERVES_M = (0.01, 0.1, 1.0)
-_FURTHER_SEARCH_TIME_SHARE = 1 / len(_RESERVES_M)  # so that together they take no longer than the first
 _SAFER_STEPS = (1, 2)  # sizes up for every pipe, tried before the largest of all
 _MIXED_RUN_SEARCHES = 4  # each bars one more pipe of a run from the small sizes
 
@@ -60,7 +57,6 @@ def size_pipes(
     chosen: np.ndarray,
     *,
     referee: Referee,
-    upgrade: bool = False,
     seed: int = 0,
     seconds: float = 60,
     evaluations: float = math.inf,
@@ -69,7 +65,7 @@ def size_pipes(
     """`chosen` marks the pipes to size. `progress` is told the evaluations so far and the best cost."""
 
     def sizes_with(alone: np.ndarray | None) -> PipeSizes:
-        return PipeSizes(network, catalogue, chosen, criteria, upgrade=upgrade, alone=alone)
+        return PipeSizes(network, catalogue, chosen, criteria, upgrade=False, alone=alone)
 
     designer = _Designer(network, sizes_with(None), referee, seed, progress)
     budget = Budget(seconds, evaluations)
@@ -89,22 +85,21 @@ def size_pipes(
     obstacle = ""
     if asked_for:
         obstacle = found.obstacle or asked_for[0].description
-    notices = _failure_notices(answer.confirmation.failures, obstacle, meets_cases=found.meets_cases)
-    rows = sizes.catalogue_row[sizes.pipes, answer.design]
-    lacks_roughness = (rows != KEPT) & catalogue.roughness.isna().to_numpy()[rows]
-    notices += [*withheld, *roughness_notices(network, answer.network.pipes, lacks_roughness)]
+    notices = _obstacle_notices(answer.confirmation.failures, obstacle, meets_cases=found.meets_cases)
+    notices += [*withheld, *designer.notices(answer)]
     return Sizing(
         feasible=not asked_for,
         cost=answer.cost,
-        pipes=_pipe_table(network, sizes, catalogue, answer.design),
+        pipes=pipe_table(network, sizes, catalogue, answer.design),
         network=answer.network,
         scenarios=tuple(dict.fromkeys(case.name for case in cases)),
         evaluations=designer.evaluations,
         stopped_by=designer.stop_reason.value,
         obstacle=obstacle,
-        notices=(*notices, *designer.notices(answer), *_unused_size_notices(network, sizes, catalogue)),
+        notices=(*notices, *catalogue_notices(network, answer.network, sizes, catalogue, answer.design)),
         failures=tuple(failure.description for failure in answer.confirmation.failures),
         worth_keeping=found.meets_cases or not asked_for,
+        at_largest=sizes.is_at_largest(answer.design),
     )
 
 
@@ -197,8 +192,8 @@ class _Designer:
 
     def _search_further(self, latest: _Judged, cases: list[Case], budget: Budget) -> None:
         """Each time also for the states in which the run failed, and with more in hand in their scenarios."""
-        budget = budget._replace(seconds=budget.seconds * _FURTHER_SEARCH_TIME_SHARE)
-        for reserve_m in _RESERVES_M:
+        budget = budget._replace(seconds=budget.seconds * FURTHER_SEARCH_TIME_SHARE)
+        for reserve_m in RESERVES_M:
             failed = {failure.scenario for failure in latest.confirmation.mendable}
             cases += latest.confirmation.more_cases()
             if not any(case.name in failed for case in cases):
@@ -244,7 +239,7 @@ def _withheld_notices(network: Network, offered: PipeSizes, by_own_length: PipeS
     return [Notice("withheld_size", "warning", message)]
 
 
-def _failure_notices(failures: Sequence[Failure], obstacle: str, *, meets_cases: bool) -> list[Notice]:
+def _obstacle_notices(failures: Sequence[Failure], obstacle: str, *, meets_cases: bool) -> list[Notice]:
     """What stands in the way, and then everything else that a run would fail."""
     notices = []
     if obstacle and meets_cases:
@@ -253,39 +248,5 @@ def _failure_notices(failures: Sequence[Failure], obstacle: str, *, meets_cases:
     elif obstacle:
         message = f"No design was found that meets the limits. In the nearest, {obstacle}"
         notices.append(Notice("infeasible", "error", message))
-    for failure in failures:
-        if not failure.is_asked_for:
-            message = f"Outside the scenarios that were asked for, a run still fails on {failure.description}"
-            notices.append(Notice("run_fails", "warning", message))
-        elif failure.description != obstacle:
-            notices.append(Notice("run_fails", "error", f"A run fails on {failure.description}"))
-    return notices
-
-
-def _unused_size_notices(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame) -> list[Notice]:
-    diameters_mm = catalogue.diameter_mm[sizes.poor_value_rows]
-    if diameters_mm.empty:
-        return []
-    named = listing(network.display().text(diameter_mm, "diameter") for diameter_mm in diameters_mm)
-    message = f"The catalogue's {named} is never chosen, since another size carries more and costs less."
-    return [Notice("unused_size", "info", message)]
-
-
-def _pipe_table(network: Network, sizes: PipeSizes, catalogue: pd.DataFrame, design: np.ndarray) -> pd.DataFrame:
-    old = network.pipes
-    catalogue_row = sizes.catalogue_row[sizes.pipes, design]
-    diameter_mm = sizes.diameter_mm[sizes.pipes, design]
-    roughness = sizes.roughness[sizes.pipes, design]
-    material = sizes.pipes_of(design).material
-    is_new_material = material_names(material) != material_names(old.material)
-    columns = {
-        "length_m": old.length_m,
-        "old_diameter_mm": old.diameter_mm,
-        "diameter_mm": diameter_mm,
-        "name": np.where(catalogue_row == KEPT, "kept", catalogue["name"].to_numpy(dtype=object)[catalogue_row]),
-        "cost": sizes.cost[sizes.pipes, design],
-        "changed": ~np.isclose(diameter_mm, old.diameter_mm) | (roughness != old.roughness) | is_new_material,
-        "old_material": old.material,
-        "material": material,
-    }
-    return pd.DataFrame(columns, old.index)
+    others = [failure for failure in failures if not (failure.is_asked_for and failure.description == obstacle)]
+    return [*notices, *failure_notices(others)]

@@ -20,6 +20,7 @@ from wdnkit.units import KILOMETRE
 KEPT = -1  # in place of a catalogue row: the pipe stays as it is
 
 _MM_PER_M = 1e3
+_NEARLY_ALL = 0.9  # a search that has trimmed only a few pipes has still got nowhere
 _TINY = 1e-12  # stands in for a limit of zero, which would be divided by
 # Loss grows as flow to a power of 1 to 2, so a correction to a power under 1/2 closes in without overshooting.
 _CAPACITY_CORRECTION_POWER = 0.45
@@ -32,6 +33,7 @@ class PipeSizes:
     A design is one column number for each pipe, below its `count`. Columns past that repeat the largest size.
     `poor_value_rows` are the catalogue's rows that no pipe is offered, since another carries more for less.
     Pipes marked `alone` are offered sizes that suit their own length, even if not that of their whole run.
+    In an upgrade, those marked `may_stay_narrow` need not be replaced for the minimum diameter.
     """
 
     def __init__(
@@ -43,11 +45,12 @@ class PipeSizes:
         *,
         upgrade: bool,
         alone: np.ndarray | None = None,
+        may_stay_narrow: np.ndarray | bool = False,
     ) -> None:
         offers = _Offers(network, catalogue)
         if alone is None:
             alone = np.zeros(len(network.pipes), dtype=bool)
-        permitted = offers.permitted(network, chosen, criteria, alone, upgrade=upgrade)
+        permitted = offers.permitted(network, chosen, criteria, alone, upgrade=upgrade, may_stay_narrow=may_stay_narrow)
         any_size_may_suit = permitted_sizes.limits_depend_on_size(criteria)
         any_size_may_suit |= permitted_sizes.may_need_narrow_pipes(criteria)
         allowed = permitted if any_size_may_suit else offers.good_value(permitted)
@@ -96,6 +99,12 @@ class PipeSizes:
 
     def total_cost(self, design: np.ndarray) -> float:
         return float(self.cost[self.pipes, design].sum())
+
+    def is_at_largest(self, design: np.ndarray) -> bool:
+        """Whether nearly all the pipes that have a choice of new sizes take the largest."""
+        may_stay = self.catalogue_row[:, 0] == KEPT
+        has_choice = self.count - may_stay > 1
+        return bool(has_choice.any() and (design == self.largest)[has_choice].mean() >= _NEARLY_ALL)
 
     def losses_of(self, pipes: np.ndarray, columns: np.ndarray) -> PipeLosses:
         return self.losses.take(pipes * self.width + columns)
@@ -148,13 +157,21 @@ class _Offers:
         return losses.friction(np.repeat(flow, self.cost.shape[1])).reshape(self.cost.shape)
 
     def permitted(
-        self, network: Network, chosen: np.ndarray, criteria: Criteria, alone: np.ndarray, *, upgrade: bool
+        self,
+        network: Network,
+        chosen: np.ndarray,
+        criteria: Criteria,
+        alone: np.ndarray,
+        *,
+        upgrade: bool,
+        may_stay_narrow: np.ndarray | bool,
     ) -> np.ndarray:
         """The offers that the rules permit. A pipe that is not chosen is kept."""
         shape = self.cost.shape
         as_pipes = network.pipes.iloc[np.repeat(np.arange(shape[0]), shape[1])]
         as_pipes = as_pipes.assign(diameter_mm=self.diameter_mm.ravel(), material=self.material.ravel())
         permitted = permitted_sizes.wide_enough(as_pipes, criteria).reshape(shape)
+        permitted[:, 0] |= may_stay_narrow
         if not upgrade:
             permitted &= ~self.kept
         within_all = permitted & permitted_sizes.within_other_rules(network, as_pipes, criteria, alone).reshape(shape)

@@ -40,6 +40,7 @@ class Prediction(NamedTuple):
     margins: np.ndarray
     effect: np.ndarray
     overloads_untracked_pipe: np.ndarray  # for each step: its own pipe goes over a limit, which no row would show
+    positions: np.ndarray  # of the tracked margins, among all those of the state
 
 
 class StepPredictor:
@@ -91,7 +92,7 @@ class StepPredictor:
         effect[pipe_rows] = new_margins - margins[pipe_rows, None]
 
         harmless_or_tracked = (own_margin >= 0) | np.isin(self._pipes, tracked_pipes)
-        return Prediction(margins, effect, overloads_untracked_pipe=~harmless_or_tracked)
+        return Prediction(margins, effect, overloads_untracked_pipe=~harmless_or_tracked, positions=tracked)
 
     def _flows_after_step(self, state: CaseState, linear: _LinearNetwork) -> tuple[np.ndarray, np.ndarray]:
         """Each step's new flow in its own pipe, and the flow put in across that pipe that would move heads alike."""

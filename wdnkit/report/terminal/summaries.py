@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from wdnkit.analysis.sizing.sized_design import Sizing, SizingStatus
 from wdnkit.choices import Engine
 from wdnkit.errors import count, listing
 from wdnkit.network.schema import singular
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
-    from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.description import Description
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
@@ -220,19 +220,34 @@ def _outages(result: Outages) -> str:
 def _sizing(result: Sizing) -> str:
     scenarios = ", ".join(result.scenarios)
     search = f"{count(result.evaluations, 'evaluation')}, stopped by {result.stopped_by}"
+    unmended = _unmended_lines(result)
     if not result.feasible and not result.worth_keeping:
-        return _with_notices(result, [f"NOT FEASIBLE  {_model_name(result)}, for {scenarios} ({search})"])
+        return _with_notices(result, [f"NOT FEASIBLE  {_model_name(result)}, for {scenarios} ({search})"], unmended)
     changed = f"{len(result.changes):,} of {count(len(result.pipes), 'pipe')} changed"
     design = f"{_model_name(result)}: cost {result.cost:,.0f}, {changed}"
-    if not result.feasible:
+    if result.status == SizingStatus.PARTLY_MENDED:
+        heading = [f"PARTLY MENDED  {design}", f"A run of {scenarios} still fails ({search})."]
+    elif result.status == SizingStatus.LARGEST_SIZES:
+        heading = [f"LARGEST SIZES  {design}", f"A run of {scenarios} passes, but no economy was found ({search})."]
+    elif not result.feasible:
         heading = [f"NOT FEASIBLE  {design}", f"This is the best design found for {scenarios} ({search})."]
     elif result.failures:
         heading = [f"FEASIBLE ONLY FOR {scenarios}  {design}", f"A run of the whole study still fails ({search})."]
     else:
         heading = [f"FEASIBLE  {design}", f"Confirmed by a run of {scenarios} ({search})."]
-    by_diameter = result.pipes.groupby("diameter_mm")
+    is_laid = result.pipes["name"] != "kept"
+    by_diameter = result.pipes[is_laid].groupby("diameter_mm")
     totals = by_diameter.agg(pipes=("cost", "size"), length_m=("length_m", "sum"), cost=("cost", "sum"))
-    return _with_notices(result, heading, table_lines(totals, result.network.display()))
+    return _with_notices(
+        result, heading, unmended, table_lines(totals, result.network.display()) if len(totals) else []
+    )
+
+
+def _unmended_lines(result: Sizing) -> list[str]:
+    lines = ["Not mended"] if result.unmended else []
+    for number, unmended in enumerate(result.unmended, 1):
+        lines += [f"{number}. {unmended.place}", f"   {unmended.reason}"]
+    return lines
 
 
 def description_lines(description: Description, display: Display) -> list[str]:

@@ -1,0 +1,251 @@
+"""The search for an upgrade: repair the network as it stands, the worst fault first, and then make that cheaper.
+
+To make it cheaper, each round takes back some streets and repairs again without them. Plans are judged by the duties
+that have needed a repair, and by all the others only before one is kept as the best.
+
+The counts and chances are tuned heuristics. They decide how soon a cheap plan is found, never whether a plan passes.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from wdnkit.analysis.sizing.case_solver import CaseSolver, CaseState, LoadingCondition
+from wdnkit.analysis.sizing.duty import Duty, missed
+from wdnkit.analysis.sizing.repair import Repairer
+from wdnkit.analysis.sizing.search_record import Budget, BudgetSpent, SizingProgress, StopReason
+from wdnkit.analysis.sizing.streets import Streets
+
+_REPAIR_OVERTIME_S = 10.0  # a whole repair is worth running over the time limit for
+_MOST_SWEEPS = 5  # a repair for one hydrant can upset another
+_PATIENCE_ROUNDS = 30
+_PATIENCE_ROUNDS_PER_STREET = 12  # of those that are relaid
+_SOLVES_PER_SWEEP_SOLVE = 4  # between one sweep of all the duties and the next, so that sweeps take a fifth of the time
+_PRICE_SPREAD = 0.3  # of the log-normal weights that make each repair choose other streets
+_CHANCE_OF_NEIGHBOUR = 0.5  # that a relaid street is taken back with the one that it meets
+_CHANCE_OF_BAN = 0.7  # that the street taken back may not be relaid in that round
+_SMALLEST_SAVING = 1e-6  # anything less is round-off
+
+
+class UpgradeSearch:
+    """`best` is always fit to return. Until `is_repaired`, it mends the worst faults and has yet to try the others.
+
+    `mended` are the duties that streets were relaid for. `highest_head` is the most that each junction has in any case.
+    """
+
+    def __init__(
+        self,
+        solvers: Sequence[CaseSolver],
+        streets: Streets,
+        budget: Budget,
+        seed: int,
+        progress: SizingProgress | None,
+    ) -> None:
+        self.best = streets.least
+        self.is_repaired = False
+        self.evaluations = 0
+        self.mended: list[Duty] = []
+        self._streets = streets
+        self._budget = budget
+        self._deadline = time.monotonic() + budget.seconds
+        self._rng = np.random.default_rng(seed)
+        self._progress = progress
+
+        self._without_fire = {solver: Duty(LoadingCondition(solver)) for solver in solvers}
+        self._fires = [Duty(LoadingCondition(solver, place)) for solver in solvers for place in solver.case.hydrants]
+        self._guards: list[Duty] = []
+        self._governing: list[Duty] = []
+        self._last_to_object: dict[int, Duty] = {}  # by street
+        self._repairer = Repairer(streets, self._guards, self._check_time)
+        self._even_weights = np.ones(len(self.best))
+        self.highest_head = np.full(solvers[0].graph.junction_count, np.nan)
+
+    @property
+    def duties(self) -> list[Duty]:
+        return [*self._without_fire.values(), *self._fires]
+
+    @property
+    def limits_given_up(self) -> int:
+        return sum(len(duty.allowances) for duty in self.duties)
+
+    def run(self, start: np.ndarray) -> StopReason:
+        try:
+            self.best = start
+            self._repair()
+            self.is_repaired = True
+            self._keep_if_sound(self._trimmed(self.best, np.flatnonzero(self.best)))
+            self._improve()
+        except BudgetSpent as spent:
+            return spent.reason
+        except KeyboardInterrupt:
+            return StopReason.INTERRUPT
+        return StopReason.NO_FURTHER_GAIN
+
+    def _check_time(self) -> None:
+        overtime_s = 0.0 if self.is_repaired else _REPAIR_OVERTIME_S
+        if time.monotonic() > self._deadline + overtime_s:
+            raise BudgetSpent(StopReason.TIME_LIMIT)
+
+    def _count_evaluation(self) -> None:
+        if self.is_repaired and self.evaluations >= self._budget.evaluations:
+            raise BudgetSpent(StopReason.EVALUATION_BUDGET)
+        self.evaluations += 1
+        if self._progress:
+            self._progress(self.evaluations, self._cost(self.best) if self.is_repaired else np.nan)
+
+    def _cost(self, plan: np.ndarray) -> float:
+        return float(self._streets.costs(plan).sum())
+
+    def _repair(self) -> None:
+        """A duty that has no answer as the network stands is left to the run to report."""
+        self._count_evaluation()
+        states = self._as_it_stands(list(self._without_fire.values()))
+        for state in states.values():
+            self.highest_head = np.fmax(self.highest_head, state.head[: len(self.highest_head)])
+        self._guards += [duty for duty, state in states.items() if state.worst_margin >= 0]
+        for duty in sorted(states, key=lambda duty: states[duty].worst_margin):
+            self._mend(duty)
+            if duty not in self._guards:
+                self._guards.append(duty)
+        self._governing += [guard for guard in self._guards if guard not in self._governing]
+
+        self._fires = self._fires_worst_first()
+        for _ in range(_MOST_SWEEPS):
+            before = self.best
+            for duty in [*self._fires, *self._guards]:
+                self._mend(duty)
+            if self.best is before:
+                return
+
+    def _as_it_stands(self, duties: Sequence[Duty]) -> dict[Duty, CaseState]:
+        return {duty: state for duty in duties if (state := self._repairer.solve(duty, self._streets.least))}
+
+    def _fires_worst_first(self) -> list[Duty]:
+        """What is given up with no fire is given up in every fire too."""
+        worst_margins = {}
+        for duty in self._fires:
+            for state in self._as_it_stands([duty]).values():
+                given_up = np.array(list(self._without_fire[state.solver].allowances), dtype=int)
+                duty.give_up(given_up, state, self.highest_head)
+                worst_margins[duty] = np.delete(state.margins, given_up).min()
+        return sorted(worst_margins, key=worst_margins.__getitem__)
+
+    def _mend(self, duty: Duty) -> None:
+        """An attempt that fails is undone, so that nothing is spent on the limits that it gives up."""
+        while (state := self._repairer.solve(duty, self.best)) and state.worst_margin < 0:
+            self._count_evaluation()
+            self._govern(duty)
+            attempt = self._repairer.attempt(duty, self.best, self._even_weights)
+            if attempt.plan is not None:
+                self.best = attempt.plan
+                self.mended.append(duty)
+                return
+            failing = missed(state)
+            to_give_up = np.intersect1d(failing, attempt.unmet)
+            if not len(to_give_up):  # they can be met, but only by failing another limit
+                to_give_up = failing[: (len(failing) + 1) // 2]
+            duty.give_up(to_give_up, state, self.highest_head)
+            # What other repairs have gained here need not be kept.
+            for as_it_stands in self._as_it_stands([duty]).values():
+                duty.give_up(np.intersect1d(to_give_up, missed(as_it_stands)), as_it_stands, self.highest_head)
+
+    def _govern(self, duty: Duty) -> None:
+        if duty not in self._governing:
+            self._governing.append(duty)
+
+    def _trimmed(self, plan: np.ndarray, streets: np.ndarray) -> np.ndarray:
+        """With each of these streets, the dearest first, at the cheapest option that the governing duties allow."""
+        for street in streets[np.argsort(-self._streets.costs(plan)[streets], kind="stable")].tolist():
+            while plan[street]:
+                cheaper = plan.copy()
+                cheaper[street] -= 1
+                cheaper = self._streets.with_bulges_narrowed(cheaper)
+                if self._objects(cheaper, street):
+                    break
+                plan = cheaper
+        return plan
+
+    def _objects(self, plan: np.ndarray, street: int) -> bool:
+        """Whether a governing duty fails. The one that last needed this street most likely needs it still."""
+        self._count_evaluation()
+        likeliest = self._last_to_object.get(street)
+        for duty in sorted(self._governing, key=lambda duty: duty is not likeliest):
+            if not self._repairer.meets(duty, plan):
+                self._last_to_object[street] = duty
+                self._governing.remove(duty)
+                self._governing.insert(0, duty)
+                return True
+        return False
+
+    def _repaired(self, plan: np.ndarray, duties: Sequence[Duty], weights: np.ndarray) -> np.ndarray | None:
+        """For each duty in turn, giving nothing up. None if that fails."""
+        for duty in duties:
+            if self._repairer.meets(duty, plan):
+                continue
+            self._govern(duty)
+            repaired = self._repairer.attempt(duty, plan, weights).plan
+            if repaired is None:
+                return None
+            plan = repaired
+        return plan
+
+    def _keep_if_sound(self, plan: np.ndarray) -> None:
+        """As the best, if it is still the cheaper once it has been repaired for every duty."""
+        for _ in range(_MOST_SWEEPS):
+            if self._cost(plan) >= self._cost(self.best) - _SMALLEST_SAVING:
+                return
+            repaired = self._repaired(plan, [*self._guards, *self._fires], self._even_weights)
+            if repaired is None:
+                return
+            if repaired is plan:
+                self.best = plan
+                return
+            plan = self._trimmed(repaired, np.flatnonzero(repaired != plan))
+
+    def _improve(self) -> None:
+        current = self.best
+        rounds_without_gain = 0
+        last_sweep = self._repairer.solves
+        while current.any() and rounds_without_gain < self._patience():
+            candidate = self._one_round(current)
+            if self._cost(candidate) < self._cost(current) - _SMALLEST_SAVING:
+                current = candidate
+            rounds_without_gain += 1
+            is_sweep_due = self._repairer.solves - last_sweep >= _SOLVES_PER_SWEEP_SOLVE * len(self._fires)
+            if current is not self.best and is_sweep_due:
+                before = self.best
+                self._keep_if_sound(current)
+                current = self.best
+                last_sweep = self._repairer.solves
+                if self.best is not before:
+                    rounds_without_gain = 0
+        self._keep_if_sound(current)
+
+    def _patience(self) -> int:
+        return _PATIENCE_ROUNDS + _PATIENCE_ROUNDS_PER_STREET * int(np.count_nonzero(self.best))
+
+    def _one_round(self, current: np.ndarray) -> np.ndarray:
+        self._count_evaluation()
+        streets = self._streets
+        relaid = np.flatnonzero(current)
+        street = int(self._rng.choice(relaid))
+        beside = streets.beside(street)
+        plan = current.copy()
+        plan[beside[self._rng.random(len(beside)) < _CHANCE_OF_NEIGHBOUR]] = 0
+        plan[street] = self._rng.integers(current[street])
+        plan = streets.with_bulges_narrowed(plan)
+
+        weights = self._rng.lognormal(0, _PRICE_SPREAD, len(plan))
+        if self._rng.random() < _CHANCE_OF_BAN:
+            weights[street] = np.inf
+        repaired = self._repaired(plan, list(self._governing), weights)
+        if repaired is None or np.array_equal(repaired, current):
+            return current
+        repaired = self._trimmed(repaired, np.flatnonzero(repaired))
+        is_cheaper = self._cost(repaired) < self._cost(current)
+        if is_cheaper and not self._objects(repaired, street):  # a later repair may have upset an earlier one
+            return repaired
+        return current
