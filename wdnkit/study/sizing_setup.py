@@ -35,7 +35,6 @@ from wdnkit.study.sizing_notices import result_notices, waiver_notices
 from wdnkit.study.sizing_run import RunReferee
 from wdnkit.study.sizing_waivers import waived_pipes
 from wdnkit.study.study import Study
-from wdnkit.study.waiving import check_waivers
 
 DEFAULT_SECONDS = 60.0
 
@@ -75,7 +74,6 @@ def size_study(
     """`catalogue`, `pipes`, `upgrade` and `each_pipe` override the study's [size]."""
     scenarios = list({scenario.name: scenario for scenario in scenarios}.values())
     study = _with_scenarios(study, scenarios)
-    check_waivers(study)
     network = study.network
     table = study.file.size or SizeTable()
     notices = _empty_list_notices(table, pipes)

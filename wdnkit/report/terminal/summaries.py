@@ -238,9 +238,8 @@ def _sizing(result: Sizing) -> str:
     is_laid = result.pipes["name"] != "kept"
     by_diameter = result.pipes[is_laid].groupby("diameter_mm")
     totals = by_diameter.agg(pipes=("cost", "size"), length_m=("length_m", "sum"), cost=("cost", "sum"))
-    return _with_notices(
-        result, heading, unmended, table_lines(totals, result.network.display()) if len(totals) else []
-    )
+    new_pipe = ["New pipe", *table_lines(totals, result.network.display())] if len(totals) else []
+    return _with_notices(result, heading, unmended, new_pipe)
 
 
 def _unmended_lines(result: Sizing) -> list[str]:
