@@ -342,11 +342,12 @@ def size(
     rules: str | None = None,
     encoding: str | None = None,
     units: str | None = None,
+    each_pipe: bool = False,
 ) -> Sizing:
-    """Least-cost diameters with which a run passes. `out` gets the model, if it meets every steady limit.
+    """Least-cost diameters with which a run passes. `out` gets the model, if it is `worth_keeping`.
 
     It stops after `time_limit` seconds (60 unless `evaluations` is given) or that many evaluations. `progress` is
-    told the evaluations so far and the best cost.
+    told the evaluations so far and the best cost. An `upgrade` keeps a street to one size, unless `each_pipe` is set.
     """
     from wdnkit.study.sizing_setup import SearchEffort, size_study
 
@@ -362,6 +363,7 @@ def size(
         catalogue=Path(catalogue) if catalogue else None,
         pipes=arguments.as_list(pipes),
         upgrade=upgrade,
+        each_pipe=each_pipe,
         progress=progress,
     )
     notices = list(unused_options.fire_flow(opened, chosen))

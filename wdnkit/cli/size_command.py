@@ -32,6 +32,7 @@ def command(
     scenarios: Annotated[str | None, text_option("Size for these only. By default all steady ones.", "A,B")] = None,
     pipes: Annotated[str | None, text_option("Size only these pipes.", "A,B")] = None,
     upgrade: Annotated[bool, typer.Option("--upgrade", help="Keeping a pipe is free; replacing it costs.")] = False,
+    each_pipe: Annotated[bool, typer.Option("--each-pipe", help="Upgrade pipe by pipe, not by street.")] = False,
     fire_flow: FireFlow = None,
     rules: Rules = None,
     units: Units = None,
@@ -47,6 +48,7 @@ def command(
             scenarios=comma_separated(scenarios),
             pipes=[] if pipes is None else comma_separated(pipes) or [""],  # a blank list is warned of
             upgrade=upgrade,
+            each_pipe=each_pipe,
             time_limit=time_limit,
             evaluations=evaluations,
             seed=seed,

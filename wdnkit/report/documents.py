@@ -303,6 +303,9 @@ def _sizing(result: Sizing) -> JsonObject:
         "obstacle": result.obstacle or None,
         "failures": result.failures,
         "worth_keeping": result.worth_keeping,
+        "status": result.status,
+        "unmended": [vars(unmended) for unmended in result.unmended],
+        "idle_pumps": [vars(saving) for saving in result.idle_pumps],
     }
 
 

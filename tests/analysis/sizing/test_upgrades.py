@@ -57,9 +57,9 @@ def test_the_narrow_pipe_is_mended_and_nothing_is_spent_on_the_hill(upgrade, tmp
     assert wdnkit.read(tmp_path / "sized.inp").pipes.diameter_mm["NARROW"] == 150
 
 
-def test_the_command_fails_a_partial_mend_and_names_what_is_left(upgrade, cli):
+def test_the_command_fails_a_partial_mend_and_names_what_is_left(upgrade, cli, tmp_path):
     upgrade(HILLSIDE)
-    ran = cli("size", "study.toml", "--upgrade", "--each-pipe", "--evaluations", "20", "--json")
+    ran = cli("size", tmp_path / "study.toml", "--upgrade", "--each-pipe", "--evaluations", "20", "--json")
     assert (ran.status, ran.json["feasible"], ran.json["status"]) == (3, False, "partly_mended")
     assert [(one["cause"], one["elements"]) for one in ran.json["unmended"]] == [("high_ground", ["HILL"])]
 
@@ -91,12 +91,12 @@ def test_over_pressure_is_named_and_does_not_stop_the_mend(upgrade):
     assert left(result) == {"over_pressure": {"DELL"}}
 
 
-def test_a_mend_that_would_drain_the_hill_takes_the_feed_with_it_or_is_not_made(upgrade):
+def test_a_mend_that_would_drain_the_hill_is_not_made(upgrade, tmp_path):
     # A wider SPILL mends its gradient, but draws more past the hill into the low reservoir.
     pipes = ["FEED R HILL 1000 250", "SPILL HILL MID 100 100", "OUT MID LOW 1000 150"]
     text = model("HILL 25 1\nMID 0 0", pipes, "[RESERVOIRS]\nLOW 30")
     result = upgrade(text, f'{MIN_PRESSURE}\nmax_gradient = "30 m/km"')
-    before = wdnkit.solve("model.inp").nodes.pressure_m["HILL"]
+    before = wdnkit.solve(tmp_path / "model.inp").nodes.pressure_m["HILL"]
     assert wdnkit.solve(result.network).nodes.pressure_m["HILL"] > before - 0.025
     assert left(result) == {"high_ground": {"HILL"}, "out_of_proportion": {"SPILL"}}
 
@@ -135,7 +135,7 @@ def test_no_large_pipe_lies_between_small_ones_across_branches(upgrade):
 
 
 def test_each_pipe_is_said_to_be_unused_in_a_new_design(upgrade):
-    assert "unused_option" in codes(upgrade(HILLSIDE, upgrade=False, each_pipe=True, evaluations=5).notices)
+    assert "unused_option" in codes(upgrade(HILLSIDE, upgrade=False, each_pipe=True, evaluations=5))
 
 
 def test_every_hydrant_gets_its_fire(upgrade):

@@ -89,6 +89,8 @@ class Hindrances:
             np.fmax.at(top_of_zone, zone, state.head)
             hydrant = state.hydrant.label if state.hydrant else None
             for position in missed(state).tolist():
+                if duty.is_ceiling(position):  # its rule is reason enough
+                    continue
                 why = by_opening.get((hydrant, position)) or Why(
                     self._hindrance(duty, state, at_largest.get(duty), position, top_of_zone[zone])
                 )
@@ -107,10 +109,10 @@ class Hindrances:
         solver = state.solver
         if state.margins[position] == CUT_OFF_MARGIN_M:
             return Hindrance.CUT_OFF
+        if position in duty.untried or not duty.is_examined:
+            return Hindrance.NOT_REACHED
         if position not in duty.allowances:
-            return Hindrance.NO_CURE_FOUND if self._search.is_repaired else Hindrance.NOT_REACHED
-        if solver.graph.junction_count <= position < solver.first_pipe_margin:
-            return Hindrance.OVER_PRESSURE
+            return Hindrance.NO_CURE_FOUND
         if position >= solver.first_pipe_margin and solver.sizes.is_kept[position - solver.first_pipe_margin]:
             return Hindrance.NOT_SIZED
         largest_fails = at_largest is None or at_largest.margins[position] < 0

@@ -14,14 +14,19 @@ from wdnkit.analysis.sizing.streets import Streets
 from wdnkit.errors import SolveError
 
 _MOST_PASSES = 40
+_PATIENCE_PASSES = 3  # with no gain: each new pipe is then only moving the fault along
 _MORE_STEPS_EACH_PASS = 2  # a small fault is mended with care, and a large one soon
 
 
 class Attempt(NamedTuple):
-    """`plan` is None if it failed. `unmet` then has positions among the margins of the duty that it was made for."""
+    """`plan` is None if it failed. `unmet` then has positions among the margins of the duty that it was made for.
+
+    It `is_hopeless` if those were out of reach before any street was relaid.
+    """
 
     plan: np.ndarray | None
     unmet: np.ndarray
+    is_hopeless: bool = False
 
 
 class Repairer:
@@ -50,6 +55,7 @@ class Repairer:
         """A guard is predicted with the duty only from when the new pipes first fail it."""
         duties = [duty]
         unmet = np.zeros(0, dtype=int)
+        shortfalls_m: list[float] = []
         for pass_number in range(_MOST_PASSES):
             states = {one: state for one in duties if (state := self.solve(one, plan))}
             if len(states) < len(duties):
@@ -60,11 +66,17 @@ class Repairer:
                 if not upset:
                     return Attempt(plan, unmet)
                 duties += upset
+                shortfalls_m = []
                 continue
+            shortfalls_m.append(sum(state.shortfall for state in states.values()))
+            if len(shortfalls_m) - 1 - np.argmin(shortfalls_m) >= _PATIENCE_PASSES:
+                break
 
             steps = StreetSteps(self._streets, plan, states, weights)
             if len(out_of_reach := steps.out_of_reach(duty)):
-                return Attempt(None, out_of_reach)
+                return Attempt(None, out_of_reach, is_hopeless=pass_number == 0)
+            if any(len(steps.out_of_reach(guard)) for guard in duties):
+                break
             enlarged = steps.taken(1 + _MORE_STEPS_EACH_PASS * pass_number)
             enlarged = self._streets.with_bulges_joined(enlarged, states[duty].flow)
             if np.array_equal(enlarged, plan):

@@ -28,7 +28,7 @@ from wdnkit.network.model import Network
 _MAY_YET_BE_CURED = (Hindrance.OVER_TIME, Hindrance.NO_CURE_FOUND)
 _MOST_PUMPS_PRICED = 2
 _PUMP_TIME_SHARE = 0.1  # of the time limit, to price the upgrade again with one pump running
-_NOTABLE_SAVING_SHARE = 0.2  # of what is spent beyond the rules on the model; less may be the luck of the search
+_NOTABLE_SAVING_SHARE = 0.1  # of what is spent beyond the rules on the model; less may be the luck of the search
 _WORSE_SHARE = 0.01  # of a limit: a finding that moves less than this is the same
 
 
@@ -141,8 +141,8 @@ class Upgrader:
         """A search that has been run, with its engines still open."""
         with ExitStack() as stack:
             solvers = [stack.enter_context(closing(CaseSolver(case, self._streets.sizes))) for case in cases]
-            search = UpgradeSearch(solvers, self._streets, budget, self._seed, progress)
-            yield search, search.run(start)
+            search = UpgradeSearch(solvers, self._streets, start, budget, self._seed, progress)
+            yield search, search.run()
 
     def _search(self, cases: Sequence[Case], start: np.ndarray, budget: Budget) -> _Outcome:
         with self._searched(cases, start, budget, self._progress) as (search, self._stop_reason):

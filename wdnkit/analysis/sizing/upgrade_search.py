@@ -13,13 +13,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wdnkit.analysis.sizing.case_solver import CaseSolver, CaseState, LoadingCondition
+from wdnkit.analysis.sizing.case_solver import CaseSolver, LoadingCondition
 from wdnkit.analysis.sizing.duty import Duty, missed
-from wdnkit.analysis.sizing.repair import Repairer
+from wdnkit.analysis.sizing.repair import Attempt, Repairer
 from wdnkit.analysis.sizing.search_record import Budget, BudgetSpent, SizingProgress, StopReason
 from wdnkit.analysis.sizing.streets import Streets
 
 _REPAIR_OVERTIME_S = 10.0  # a whole repair is worth running over the time limit for
+_MOST_TRIES_TOGETHER = 3
 _MOST_SWEEPS = 5  # a repair for one hydrant can upset another
 _PATIENCE_ROUNDS = 30
 _PATIENCE_ROUNDS_PER_STREET = 12  # of those that are relaid
@@ -40,14 +41,16 @@ class UpgradeSearch:
         self,
         solvers: Sequence[CaseSolver],
         streets: Streets,
+        start: np.ndarray,
         budget: Budget,
         seed: int,
         progress: SizingProgress | None,
     ) -> None:
-        self.best = streets.least
+        self.best = self._start = start
         self.is_repaired = False
         self.evaluations = 0
         self.mended: list[Duty] = []
+        self._is_improving = False
         self._streets = streets
         self._budget = budget
         self._deadline = time.monotonic() + budget.seconds
@@ -71,12 +74,18 @@ class UpgradeSearch:
     def limits_given_up(self) -> int:
         return sum(len(duty.allowances) for duty in self.duties)
 
-    def run(self, start: np.ndarray) -> StopReason:
+    def run(self) -> StopReason:
         try:
-            self.best = start
+            self._find_highest_heads()
             self._repair()
             self.is_repaired = True
-            self._keep_if_sound(self._trimmed(self.best, np.flatnonzero(self.best)))
+            self._trim_best()
+            before = self.best
+            self._claim_singly()
+            if self.best is not before:
+                self._mend_upsets()
+                self._trim_best()
+            self._is_improving = True
             self._improve()
         except BudgetSpent as spent:
             return spent.reason
@@ -90,7 +99,7 @@ class UpgradeSearch:
             raise BudgetSpent(StopReason.TIME_LIMIT)
 
     def _count_evaluation(self) -> None:
-        if self.is_repaired and self.evaluations >= self._budget.evaluations:
+        if self._is_improving and self.evaluations >= self._budget.evaluations:
             raise BudgetSpent(StopReason.EVALUATION_BUDGET)
         self.evaluations += 1
         if self._progress:
@@ -99,62 +108,102 @@ class UpgradeSearch:
     def _cost(self, plan: np.ndarray) -> float:
         return float(self._streets.costs(plan).sum())
 
+    def _find_highest_heads(self) -> None:
+        for duty in self._without_fire.values():
+            if state := self._repairer.solve(duty, self._start):
+                self.highest_head = np.fmax(self.highest_head, state.head[: len(self.highest_head)])
+
     def _repair(self) -> None:
-        """A duty that has no answer as the network stands is left to the run to report."""
+        """Every limit that is missed is first held to getting no worse. Each duty then claims back what it can."""
         self._count_evaluation()
-        states = self._as_it_stands(list(self._without_fire.values()))
-        for state in states.values():
-            self.highest_head = np.fmax(self.highest_head, state.head[: len(self.highest_head)])
-        self._guards += [duty for duty, state in states.items() if state.worst_margin >= 0]
-        for duty in sorted(states, key=lambda duty: states[duty].worst_margin):
-            self._mend(duty)
-            if duty not in self._guards:
-                self._guards.append(duty)
-        self._governing += [guard for guard in self._guards if guard not in self._governing]
-
-        self._fires = self._fires_worst_first()
-        for _ in range(_MOST_SWEEPS):
-            before = self.best
-            for duty in [*self._fires, *self._guards]:
-                self._mend(duty)
-            if self.best is before:
-                return
-
-    def _as_it_stands(self, duties: Sequence[Duty]) -> dict[Duty, CaseState]:
-        return {duty: state for duty in duties if (state := self._repairer.solve(duty, self._streets.least))}
-
-    def _fires_worst_first(self) -> list[Duty]:
-        """What is given up with no fire is given up in every fire too."""
-        worst_margins = {}
+        self._guards += self._held_worst_first(list(self._without_fire.values()))
+        self._governing += self._guards
+        for duty in self._guards:
+            self._claim_together(duty)
+        self._fires = self._held_worst_first(self._fires)
         for duty in self._fires:
-            for state in self._as_it_stands([duty]).values():
-                given_up = np.array(list(self._without_fire[state.solver].allowances), dtype=int)
-                duty.give_up(given_up, state, self.highest_head)
-                worst_margins[duty] = np.delete(state.margins, given_up).min()
+            # What cannot be had with no fire cannot be had with one.
+            duty.untried -= self._without_fire[duty.condition.solver].allowances.keys()
+            self._claim_together(duty)
+            duty.untried.clear()
+        if self.best is not self._start:
+            self._mend_upsets()
+
+    def _held_worst_first(self, duties: Sequence[Duty]) -> list[Duty]:
+        """A duty that has no answer as the network stands is left out, for the run to report."""
+        worst_margins = {}
+        for duty in duties:
+            if state := self._repairer.solve(duty, self._start):
+                duty.hold(missed(state), state, self.highest_head)
+                duty.untried = set(duty.allowances)
+                duty.is_examined = True
+                worst_margins[duty] = state.worst_margin
         return sorted(worst_margins, key=worst_margins.__getitem__)
 
-    def _mend(self, duty: Duty) -> None:
-        """An attempt that fails is undone, so that nothing is spent on the limits that it gives up."""
-        while (state := self._repairer.solve(duty, self.best)) and state.worst_margin < 0:
-            self._count_evaluation()
-            self._govern(duty)
-            attempt = self._repairer.attempt(duty, self.best, self._even_weights)
-            if attempt.plan is not None:
-                self.best = attempt.plan
-                self.mended.append(duty)
+    def _claim_together(self, duty: Duty) -> None:
+        """All that a duty misses, or else all but what stood in the way. A ceiling is seldom mended, and so waits."""
+        positions = {position for position in duty.untried if not duty.is_ceiling(position)}
+        tries = 0
+        while positions and tries < _MOST_TRIES_TOGETHER:
+            attempt = self._claim(duty, positions)
+            unmet = positions.intersection(attempt.unmet.tolist())
+            if attempt.plan is not None or not unmet:
                 return
-            failing = missed(state)
-            to_give_up = np.intersect1d(failing, attempt.unmet)
-            if not len(to_give_up):  # they can be met, but only by failing another limit
-                to_give_up = failing[: (len(failing) + 1) // 2]
-            duty.give_up(to_give_up, state, self.highest_head)
-            # What other repairs have gained here need not be kept.
-            for as_it_stands in self._as_it_stands([duty]).values():
-                duty.give_up(np.intersect1d(to_give_up, missed(as_it_stands)), as_it_stands, self.highest_head)
+            positions -= unmet
+            if attempt.is_hopeless:
+                duty.untried -= unmet
+            else:
+                tries += 1
+
+    def _claim_singly(self) -> None:
+        """What could not be had all together. A place that cannot be mended in one case is not tried in the others."""
+        claims = [(duty, position) for duty in self._guards for position in sorted(duty.untried)]
+        for duty, position in sorted(claims, key=lambda claim: claim[0].is_ceiling(claim[1])):
+            if position not in duty.untried:
+                continue
+            attempt = self._claim(duty, {position})
+            if attempt.plan is None:
+                for guard in self._guards:
+                    guard.untried.discard(position)
+            if attempt.is_hopeless:
+                duty.untried -= set(attempt.unmet.tolist())
+
+    def _claim(self, duty: Duty, positions: set[int]) -> Attempt:
+        """An attempt that fails is undone, so that nothing is spent on the limits that stay given up."""
+        self._count_evaluation()
+        allowances = duty.allowances
+        duty.allowances = {position: metres for position, metres in allowances.items() if position not in positions}
+        attempt = None
+        try:
+            attempt = self._repairer.attempt(duty, self.best, self._even_weights)
+        finally:
+            if attempt is None or attempt.plan is None:
+                duty.allowances = allowances
+        if attempt.plan is not None:
+            duty.untried -= positions
+            if attempt.plan is not self.best:
+                self._govern(duty)
+                self.mended.append(duty)
+                self.best = attempt.plan
+        return attempt
+
+    def _mend_upsets(self) -> None:
+        """A repair watches only the guards, and so may fail a fire that passed."""
+        for _ in range(_MOST_SWEEPS):
+            before = self.best
+            for duty in self._fires:
+                state = self._repairer.solve(duty, self.best)
+                if state and state.worst_margin < 0 and self._claim(duty, set()).plan is None:
+                    duty.hold(missed(state), state, self.highest_head)
+            if self.best is before:
+                return
 
     def _govern(self, duty: Duty) -> None:
         if duty not in self._governing:
             self._governing.append(duty)
+
+    def _trim_best(self) -> None:
+        self._keep_if_sound(self._trimmed(self.best, np.flatnonzero(self.best)))
 
     def _trimmed(self, plan: np.ndarray, streets: np.ndarray) -> np.ndarray:
         """With each of these streets, the dearest first, at the cheapest option that the governing duties allow."""
