@@ -1,0 +1,230 @@
+"""Gives each finding its cause, from the hydraulics of the state in which it arose."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.problems.evidence import Evidence, HydrantTest, Symptom
+from wdnkit.analysis.problems.problem import Cause, Shortfall
+from wdnkit.analysis.problems.supply_routes import NO_LINK
+from wdnkit.analysis.problems.typing_mistakes import Oddities
+from wdnkit.analysis.problems.witnesses import Witnesses
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.rules.nominal_sizes import at_least
+from wdnkit.choices import ScenarioKind, Severity
+from wdnkit.solvers.simulation import Simulation
+
+SMALLEST_HYDRANT_MAIN_MM = 150.0  # 6 in, the least that the Ten States standards allow with fire protection
+NOWHERE = -1
+# A junction with less than this to spare when nothing flows fails on the losses that any sound network has.
+_LITTLE_TO_SPARE_M = 3.0
+_ORDINARY_FIRE_LOSS_M = 15.0  # up to this, a fire only finds out ground that is too high already
+_EMPTY_WITHIN_M = 0.01
+
+
+class Blame(NamedTuple):
+    """`place` is a link, a node or a zone, by the cause."""
+
+    cause: Cause
+    place: int = NOWHERE
+
+
+_UNKNOWN = Blame(Cause.UNKNOWN)
+
+
+class Attribution:
+    """`blames` has each finding on pressure, flow or a hydrant. `shortfalls` has those that were traced upstream."""
+
+    def __init__(self, evidence: Evidence, witnesses: Witnesses, oddities: Oddities) -> None:
+        self._evidence = evidence
+        self._findings = findings = evidence.findings
+        self._layout = evidence.layout
+        self._witnesses = witnesses
+        self._oddities = oddities
+        self._high_junctions: set[int] = set()
+        self._cut_off_pieces: dict[int, np.ndarray] = {}
+        self._empty_tanks: dict[str, list[tuple[float, int]]] = {}
+        self.blames: dict[int, Blame] = {}
+        self.shortfalls: dict[int, Shortfall] = {}
+
+        rows = np.flatnonzero((findings.symptom != Symptom.OTHER.value) & (findings.waived == ""))
+        fires = [name for name, case in evidence.cases.items() if case.kind is ScenarioKind.FIRE]
+        of_a_test = (findings.symptom[rows] == Symptom.WEAK_HYDRANT.value) & np.isin(
+            findings.scenario[rows], list(evidence.hydrant_tests)
+        )
+        in_a_fire = np.isin(findings.scenario[rows], fires) & ~of_a_test
+        over_time = ~np.isnan(findings.time_s[rows]) & ~in_a_fire & ~of_a_test
+
+        # The plainest states come first. What fails there too keeps that cause in the others.
+        self._known: dict[tuple[str, int], Blame] = {}
+        self._trace(rows[~of_a_test & ~in_a_fire & ~over_time])
+        self._trace(rows[over_time], inheriting=True)
+        self._overloaded = {position for symptom, position in self._known if symptom == Symptom.OVERLOAD}
+        for name, test in evidence.hydrant_tests.items():
+            self._trace_hydrants(test, rows[of_a_test & (findings.scenario[rows] == name)])
+        for name in fires:
+            self._trace_fire(name, rows[in_a_fire & (findings.scenario[rows] == name)])
+
+    def _trace(self, rows: np.ndarray, *, inheriting: bool = False) -> None:
+        findings = self._findings
+        for row in rows.tolist():
+            key = (findings.symptom[row], int(findings.position[row]))
+            blame = self._known.get(key) if inheriting else None
+            if blame is None or (blame.cause is Cause.SUCTION and findings.is_error[row]):
+                blame = self._blame(row)
+            self.blames[row] = blame
+            self._known.setdefault(key, blame)
+
+    def _blame(self, row: int) -> Blame:
+        findings = self._findings
+        position = int(findings.position[row])
+        symptom = findings.symptom[row]
+        if position < 0:
+            return _UNKNOWN
+        if findings.scenario[row] in self._evidence.steady and not np.isnan(findings.time_s[row]):
+            return Blame(Cause.LATER_IN_A_FIRE)
+        if symptom == Symptom.OVERLOAD:
+            return Blame(Cause.HEAD_LOSS, position)
+        if symptom == Symptom.HIGH_PRESSURE:
+            if self._oddities.height_apart_m(position) < 0 and self._oddities.is_spike(position):
+                return Blame(Cause.LOW_GROUND, self._layout.graph.size + position)
+            return Blame(Cause.LOW_GROUND, int(self._layout.zone[position]))
+        if findings.rule[row] == Rule.NEGATIVE_PRESSURE and findings.severity[row] != Severity.ERROR:
+            return Blame(Cause.SUCTION)
+        if (tank := self._empty_tank(row)) != NOWHERE:
+            return Blame(Cause.EMPTY_TANK, tank)
+        shortfall = self._witnesses.of_junction(row)
+        if shortfall is None:
+            return _UNKNOWN
+        return self._blame_for(row, shortfall, in_a_fire=False)
+
+    def _empty_tank(self, row: int) -> int:
+        """A tank that has run empty by the time of a finding: in its zone, or else the one that emptied last."""
+        name = self._findings.scenario[row]
+        run = self._evidence.results.get(name)
+        supply = self._witnesses.supply(row)
+        if not isinstance(run, Simulation) or supply is None:
+            return NOWHERE
+        if name not in self._empty_tanks:
+            tanks = run.network.tanks
+            extremes = run.nodes.loc[tanks.index]
+            runs_empty = extremes.min_pressure_m <= tanks.min_level_m + _EMPTY_WITHIN_M
+            nodes = self._layout.graph.node_ids.get_indexer(tanks.index[runs_empty]).tolist()
+            self._empty_tanks[name] = sorted(zip(tanks.min_level_m[runs_empty], nodes), key=lambda pair: pair[1])
+        junction = self._findings.position[row]
+        empty = [tank for least_m, tank in self._empty_tanks[name] if supply.pressure_m(tank) <= least_m + _EMPTY_WITHIN_M]
+        if self._findings.symptom[row] == Symptom.UNSERVED:  # a reported step may miss the moment
+            empty = empty or [tank for _, tank in self._empty_tanks[name]]
+        in_zone = [tank for tank in empty if self._layout.zone[tank] == self._layout.zone[junction]]
+        is_cut_off = np.isnan(supply.head_m[junction])
+        return next(iter(in_zone or (empty if is_cut_off else [])), NOWHERE)
+
+    def _blame_for(self, row: int, shortfall: Shortfall, *, in_a_fire: bool) -> Blame:
+        junction = shortfall.junction
+        supply = shortfall.supply
+        layout = self._layout
+        self.shortfalls[row] = shortfall
+        if np.isnan(supply.head_m[junction]):
+            if id(supply) not in self._cut_off_pieces:
+                is_cut_off = np.isnan(supply.head_m)
+                pieces = layout.graph.components(is_cut_off[layout.graph.start] & is_cut_off[layout.graph.end])
+                self._cut_off_pieces[id(supply)] = np.unique(pieces, return_index=True)[1][pieces]
+            return Blame(Cause.CUT_OFF, int(self._cut_off_pieces[id(supply)][junction]))
+        route = supply.route(junction)
+        spare_m = supply.grade_m(junction) - layout.elevation_m[junction] - shortfall.needed_m
+        height_m = self._oddities.height_apart_m(junction) if spare_m < 2 * route.loss_m + _LITTLE_TO_SPARE_M else 0.0
+        is_high = spare_m < _LITTLE_TO_SPARE_M and spare_m < max(shortfall.short_m, 0.0) + _LITTLE_TO_SPARE_M
+        is_high = is_high and (spare_m < 0 or route.loss_m < _ORDINARY_FIRE_LOSS_M)
+        is_high |= height_m > max(shortfall.short_m, spare_m)
+        is_high |= in_a_fire and junction in self._high_junctions and route.loss_m < _ORDINARY_FIRE_LOSS_M
+        if is_high or route.worst_link == NO_LINK:
+            self._high_junctions.add(junction)
+            return Blame(Cause.HIGH_GROUND, junction)
+        return self._blame_link(route.worst_link)
+
+    def _blame_link(self, link: int) -> Blame:
+        if self._layout.is_pipe[link]:
+            return Blame(Cause.HEAD_LOSS, link)
+        return Blame(Cause.WEAK_PUMP if self._layout.is_pump[link] else Cause.VALVE_SETTING, link)
+
+    def _trace_hydrants(self, test: HydrantTest, rows: np.ndarray) -> None:
+        findings = self._findings
+        table = test.fire_flow.hydrants
+        link_ids = self._layout.graph.link_ids
+        shortfalls = dict(self._witnesses.of_hydrants(test, rows))
+        untraced = []
+        for row in rows.tolist():
+            label = findings.element[row]
+            if row in shortfalls:
+                self.blames[row] = self._blame_for_hydrant(row, shortfalls[row])
+            elif label not in table.index or table.limited_by[label] == LimitedBy.NO_ANSWER:
+                self.blames[row] = _UNKNOWN
+            elif table.limited_by[label] == LimitedBy.STORAGE:
+                self.blames[row] = Blame(Cause.LATER_IN_A_FIRE)
+            elif _is_about_a_link(LimitedBy(table.limited_by[label])) and table.critical_element[label] in link_ids:
+                self.blames[row] = self._blame_link(link_ids.get_loc(table.critical_element[label]))
+            else:
+                untraced.append(row)
+        if untraced:
+            self._borrow_from_nearest(untraced, list(shortfalls))
+
+    def _blame_for_hydrant(self, row: int, shortfall: Shortfall) -> Blame:
+        if shortfall.short_m < 0 and self._evidence.hydrant_of(row):  # it holds as the fire starts
+            return Blame(Cause.LATER_IN_A_FIRE)
+        blame = self._blame_for(row, shortfall, in_a_fire=True)
+        junction = int(self._findings.position[row])
+        if blame.cause is not Cause.HEAD_LOSS or junction < 0 or self._evidence.network.junctions.hydrant.any():
+            return blame
+        # A fire was assumed at every junction. One that no hydrant's main reaches fails on that assumption alone.
+        layout = self._layout
+        sizes_mm = np.array([layout.widest_pipe_mm[junction], layout.diameter_mm[blame.place], layout.diameter_mm.max()])
+        has_main, loses_in_main, model_has_mains = at_least(sizes_mm, SMALLEST_HYDRANT_MAIN_MM)
+        if has_main or loses_in_main or not model_has_mains or blame.place in self._overloaded:
+            return blame
+        if self._oddities.of_pipe(blame.place) or self._evidence.hydrant_of(row) is None:
+            return blame
+        return Blame(Cause.NO_HYDRANT, blame.place)
+
+    def _borrow_from_nearest(self, rows: list[int], traced: list[int]) -> None:
+        position = self._findings.position
+        layout = self._layout
+        nearest = {int(position[row]): self.blames[row] for row in traced if position[row] >= 0}
+        waiting = deque(nearest)
+        while waiting:
+            node = waiting.popleft()
+            for link in layout.pipes_at(node):
+                beyond = layout.other_end(link, node)
+                if beyond not in nearest:
+                    nearest[beyond] = nearest[node]
+                    waiting.append(beyond)
+        for row in rows:
+            self.blames[row] = nearest.get(int(position[row]), _UNKNOWN)
+
+    def _trace_fire(self, name: str, rows: np.ndarray) -> None:
+        """What only the fire breaks goes with the test of its hydrant, if that was traced to the pipes."""
+        findings = self._findings
+        demands = self._evidence.cases[name].network.demands
+        on_fire = set(demands.node[demands.fire])
+        of_hydrant = [
+            blame
+            for row, blame in self.blames.items()
+            if findings.scenario[row] == name and findings.element[row] in on_fire and self._evidence.hydrant_of(row)
+        ]
+        shared = of_hydrant[0] if of_hydrant and of_hydrant[0].cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT) else None
+        own = []
+        for row in rows.tolist():
+            key = (findings.symptom[row], int(findings.position[row]))
+            is_of_the_fire = findings.symptom[row] in (Symptom.LOW_PRESSURE, Symptom.OVERLOAD)
+            if shared and is_of_the_fire and key not in self._known and np.isnan(findings.time_s[row]):
+                self.blames[row] = shared
+            else:
+                own.append(row)
+        self._trace(np.array(own, dtype=int), inheriting=True)
+
+
+def _is_about_a_link(limited_by: LimitedBy) -> bool:
+    return limited_by.is_about_a_pipe or limited_by is LimitedBy.SUPPLY

@@ -1,0 +1,97 @@
+"""Solves the cases of a run again, on as few engines as will do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdnkit.analysis.fire.requirement import Hydrant
+from wdnkit.analysis.problems.alterations import NewPipe
+from wdnkit.analysis.problems.evidence import Case, Evidence
+from wdnkit.errors import InputError, SolveError
+from wdnkit.network.demands import junction_flows
+from wdnkit.network.model import Network
+from wdnkit.solvers.epanet.steady import Steady
+from wdnkit.solvers.result import State
+from wdnkit.solvers.state_memory import remembers_states
+
+
+@dataclass(eq=False)
+class _OpenEngine:
+    """`added_lps` is what each junction draws now, beyond the `own_lps` of the case that it was opened for."""
+
+    steady: Steady
+    own_lps: np.ndarray
+    added_lps: np.ndarray
+    starts_cold: bool
+    pipes: dict[int, NewPipe]
+    is_warm: bool = False
+
+    def draw(self, demand_lps: np.ndarray) -> None:
+        added_lps = demand_lps - self.own_lps
+        for junction in np.flatnonzero(added_lps != self.added_lps).tolist():
+            self.steady.set_fire(junction, added_lps[junction])
+        self.added_lps = added_lps
+
+    def lay(self, pipes: dict[int, NewPipe]) -> None:
+        own = self.steady.network.pipes
+        changed = [pipe for pipe in self.pipes.keys() | pipes.keys() if self.pipes.get(pipe) != pipes.get(pipe)]
+        for pipe in changed:
+            diameter_mm, roughness = pipes.get(pipe) or NewPipe(own.diameter_mm.iat[pipe])
+            self.steady.set_pipe(pipe, diameter_mm, own.roughness.iat[pipe] if np.isnan(roughness) else roughness)
+        self.pipes = dict(pipes)
+
+
+class Bench:
+    """Opening an engine costs as much as a hundred solves, so cases that differ only in demand share one."""
+
+    def __init__(self, evidence: Evidence, edit: Callable[[Case], Network] | None = None) -> None:
+        self._evidence = evidence
+        self._edit = edit
+        self._networks: dict[Case, Network] = {}
+        self._demands_lps: dict[Case, np.ndarray] = {}
+        self._engines: dict[Hashable, _OpenEngine] = {}
+
+    def close(self) -> None:
+        while self._engines:
+            _, engine = self._engines.popitem()
+            engine.steady.close()
+
+    def network(self, case: Case) -> Network:
+        if case not in self._networks:
+            self._networks[case] = self._edit(case) if self._edit else case.network
+        return self._networks[case]
+
+    def solve(self, case: Case, pipes: dict[int, NewPipe], hydrant: Hydrant | None = None) -> State | None:
+        """An audited state with these pipes replaced, or None if there is none."""
+        if case not in self._demands_lps:
+            self._demands_lps[case] = junction_flows(self.network(case))
+        demand_lps = self._demands_lps[case].copy()
+        if hydrant:
+            demand_lps[list(hydrant.junctions)] += hydrant.needed_lps / len(hydrant.junctions)
+        try:
+            engine = self._engine_for(case)
+            engine.lay(pipes)
+            engine.draw(demand_lps)
+            warm = hydrant is not None and engine.is_warm and not engine.starts_cold
+            engine.is_warm = False  # until this solve succeeds
+            state = engine.steady.solve() if case.network.options.standing else engine.steady.settle(warm=warm)
+        except (SolveError, InputError):
+            return None
+        engine.is_warm = True
+        return state
+
+    def _engine_for(self, case: Case) -> _OpenEngine:
+        # A demand that shrinks with the pressure cannot be changed on an open engine.
+        pressure_driven = case.network.options.pressure_driven
+        setup = case if pressure_driven else case.setup
+        if setup not in self._engines:
+            network = self.network(case)
+            junctions = [junction for hydrant in case.requirement.hydrants for junction in hydrant.junctions]
+            steady = Steady(network, self._evidence.engine, fire_nodes=network.junctions.index[junctions].tolist())
+            own_lps = self._demands_lps[case]
+            starts_cold = remembers_states(network, steady.graph)
+            self._engines[setup] = _OpenEngine(steady, own_lps, np.zeros(len(own_lps)), starts_cold, pipes={})
+        return self._engines[setup]

@@ -1,0 +1,159 @@
+"""What a run leaves for the diagnosis: its findings, and the states in which they arose."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.analysis.fire.fire_flow import FireFlow
+from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
+from wdnkit.analysis.problems.layout import Layout
+from wdnkit.analysis.rules.judge import Judge
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.choices import Choice, Engine, ScenarioKind, Severity
+from wdnkit.network.model import Network
+from wdnkit.solvers.result import Result
+from wdnkit.solvers.simulation import Simulation
+from wdnkit.units import Display
+
+
+class Symptom(Choice):
+    """What a finding shows, whichever rule it breaks. The gravest comes first."""
+
+    UNSERVED = "unserved"
+    LOW_PRESSURE = "low_pressure"
+    WEAK_HYDRANT = "weak_hydrant"
+    HIGH_PRESSURE = "high_pressure"
+    OVERLOAD = "overload"
+    OTHER = "other"
+
+
+_SYMPTOMS = {
+    Rule.UNSERVED_DEMAND: Symptom.UNSERVED,
+    Rule.NEGATIVE_PRESSURE: Symptom.LOW_PRESSURE,
+    Rule.MIN_PRESSURE: Symptom.LOW_PRESSURE,
+    Rule.FIRE_PRESSURE: Symptom.LOW_PRESSURE,
+    Rule.FIRE_FLOW: Symptom.WEAK_HYDRANT,
+    Rule.MAX_PRESSURE: Symptom.HIGH_PRESSURE,
+    Rule.MAX_VELOCITY: Symptom.OVERLOAD,
+    Rule.MAX_GRADIENT: Symptom.OVERLOAD,
+}
+
+
+class Findings:
+    """The findings table as arrays. A finding is known by its row, and its element by its `position`."""
+
+    def __init__(self, table: pd.DataFrame, network: Network) -> None:
+        self.rule = table.rule.to_numpy(dtype=object)
+        self.severity = table.severity.to_numpy(dtype=object)
+        self.scenario = table.scenario.fillna("").to_numpy(dtype=object)
+        self.element = table.element.to_numpy(dtype=object)
+        self.value = table.value.to_numpy(dtype=float)
+        self.limit = table.limit.to_numpy(dtype=float)
+        self.time_s = table.time_s.to_numpy(dtype=float)
+        self.message = table.message.to_numpy(dtype=object)
+        self.waived = table.waived.fillna("").to_numpy(dtype=object)
+        self.change = table.change.to_numpy(dtype=object)
+        self.is_error = (self.severity == Severity.ERROR.value) & (self.waived == "")
+        self.on_junction = (table.element_kind == "junction").to_numpy()
+        self.on_pipe = (table.element_kind == "pipe").to_numpy()
+        self.position = np.full(len(table), -1)
+        self.position[self.on_junction] = network.junctions.index.get_indexer(self.element[self.on_junction])
+        self.position[self.on_pipe] = network.pipes.index.get_indexer(self.element[self.on_pipe])
+
+        symptom_of_rule = {rule.value: symptom.value for rule, symptom in _SYMPTOMS.items()}
+        self.symptom = table.rule.map(symptom_of_rule).fillna(Symptom.OTHER.value).to_numpy(dtype=object, copy=True)
+        self.symptom[(self.symptom == Symptom.WEAK_HYDRANT.value) & self.on_pipe] = Symptom.OVERLOAD.value
+
+    def __len__(self) -> int:
+        return len(self.rule)
+
+    def showing(self, rows: np.ndarray, *symptoms: Symptom) -> np.ndarray:
+        """Those of `rows` that show one of these symptoms."""
+        shows = np.zeros(len(rows), dtype=bool)
+        for symptom in symptoms:
+            shows |= self.symptom[rows] == symptom.value
+        return rows[shows]
+
+    def errors(self, rows: np.ndarray) -> np.ndarray:
+        return rows[self.is_error[rows]]
+
+    def gravest(self, rows: np.ndarray) -> np.ndarray:
+        """The errors among `rows`, or else the warnings, or else all."""
+        warnings = rows[self.severity[rows] == Severity.WARNING.value]
+        return next(some for some in (self.errors(rows), warnings, rows) if len(some) or some is rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario, or the state before a hydrant test. Cases with one `setup` differ only in their demands."""
+
+    name: str
+    kind: ScenarioKind
+    network: Network
+    requirement: FireRequirement
+    setup: Hashable
+
+
+@dataclass(frozen=True, eq=False)
+class HydrantTest:
+    case: Case
+    fire_flow: FireFlow
+
+    @cached_property
+    def hydrants(self) -> dict[str, Hydrant]:
+        """Those that were tested, by label."""
+        known = {hydrant.label: hydrant for hydrant in self.case.requirement.hydrants}
+        table = self.fire_flow.hydrants
+        junctions = self.case.network.junctions.index.get_indexer(table.index).tolist()
+        return {
+            label: known.get(label) or Hydrant(label, (junction,), needed_lps)
+            for label, junction, needed_lps in zip(table.index, junctions, table.needed_lps)
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`results` and `cases` have each scenario with an answer. `hydrant_tests` are by scenario too.
+
+    `catalogue` gives the pipe sizes and whether their prices are illustrative. `exempting` gives a case's network with
+    some junctions exempt from the factors. `heirs` names, for each scenario, those that inherit its keys.
+    """
+
+    judge: Judge
+    findings: Findings
+    results: dict[str, Result | Simulation]
+    cases: dict[str, Case]
+    hydrant_tests: dict[str, HydrantTest]
+    engine: Engine
+    catalogue: Callable[[], tuple[pd.DataFrame, bool]]
+    exempting: Callable[[Case, Sequence[str]], Network]
+    heirs: dict[str, list[str]]
+
+    @property
+    def network(self) -> Network:
+        return self.judge.network
+
+    @cached_property
+    def display(self) -> Display:
+        return self.network.display()
+
+    @cached_property
+    def steady(self) -> dict[str, Result]:
+        return {name: result for name, result in self.results.items() if isinstance(result, Result)}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.network, next(iter(self.steady.values()), None))
+
+    def hydrant_of(self, row: int) -> Hydrant | None:
+        """The hydrant whose test gave this finding, if one did."""
+        findings = self.findings
+        test = self.hydrant_tests.get(findings.scenario[row])
+        if test is None or findings.rule[row] != Rule.FIRE_FLOW or np.isnan(findings.limit[row]):
+            return None
+        return test.hydrants.get(findings.element[row])

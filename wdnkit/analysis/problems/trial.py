@@ -1,0 +1,246 @@
+"""Tries an alteration: which findings it clears, and which limits it breaks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.fire.limited_by import LimitedBy
+from wdnkit.analysis.fire.margins import Bottleneck, FireMargins, Readings
+from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
+from wdnkit.analysis.problems.alterations import Alteration, with_new_pipes
+from wdnkit.analysis.problems.bench import Bench
+from wdnkit.analysis.problems.evidence import Case, Evidence, HydrantTest, Symptom
+from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
+from wdnkit.analysis.rules.judge import Judge
+from wdnkit.analysis.rules.limits import Rule
+from wdnkit.choices import QualityToFollow
+from wdnkit.errors import InputError, SolveError
+from wdnkit.network.model import Network
+from wdnkit.solvers.epanet.extended import simulate
+from wdnkit.solvers.result import State, gradients
+
+MOST_HYDRANTS = 250  # of a trial's failed hydrants. Each takes one solve, where the run gave it about five.
+_WEAKEST_RETESTED = 15  # of the hydrants that passed, to see whether the alteration breaks them
+_NO_JUNCTIONS = np.zeros(0, dtype=int)
+_SYMPTOMS_OF_A_BREAK = {
+    LimitedBy.SYSTEM_PRESSURE: Symptom.LOW_PRESSURE,
+    LimitedBy.UNSERVED_DEMAND: Symptom.UNSERVED,
+    LimitedBy.MAX_PRESSURE: Symptom.HIGH_PRESSURE,
+    LimitedBy.VELOCITY: Symptom.OVERLOAD,
+    LimitedBy.GRADIENT: Symptom.OVERLOAD,
+}
+
+
+class Break(NamedTuple):
+    """A new error. One with no symptom means that the scenario has lost its answer."""
+
+    scenario: str
+    symptom: Symptom | None
+    element: str
+
+
+class Tally(NamedTuple):
+    """Rows of findings. Those that were `tried` and are not `cleared` remain."""
+
+    tried: np.ndarray
+    cleared: np.ndarray
+
+
+class _Seen(NamedTuple):
+    margins: FireMargins
+    readings: Readings
+    broken: list[Bottleneck]
+
+
+class Trial:
+    """It solves a case only when asked about it. `plain` is the bench of the network as it stands."""
+
+    def __init__(self, evidence: Evidence, alteration: Alteration, plain: Bench, *, over_time: bool = False) -> None:
+        self.alteration = alteration
+        self.over_time = over_time
+        self._evidence = evidence
+        self._bench = Bench(evidence, alteration.edit) if alteration.edit else plain
+        self._owns_bench = alteration.edit is not None
+        self._seen: dict[Case, _Seen | None] = {}
+        self._passes: dict[tuple[str, str], bool] = {}
+        self._networks: dict[Case, Network] = {}
+
+    def close(self) -> None:
+        if self._owns_bench:
+            self._bench.close()
+
+    def tally(self, rows: np.ndarray) -> Tally:
+        """Of these findings, those that a solve can tell about."""
+        findings = self._evidence.findings
+        tried = np.zeros(len(rows), dtype=bool)
+        cleared = np.zeros(len(rows), dtype=bool)
+        scenarios = findings.scenario[rows]
+        for name in dict.fromkeys(scenarios.tolist()):
+            in_scenario = np.flatnonzero(scenarios == name)
+            if not name:
+                tried[in_scenario], cleared[in_scenario] = self._on_the_model(rows[in_scenario])
+            elif self.alteration.holds_in(name):
+                tried[in_scenario], cleared[in_scenario] = self._in_scenario(name, rows[in_scenario])
+            else:
+                tried[in_scenario] = name in self._evidence.steady
+        return Tally(rows[tried], rows[tried & cleared])
+
+    def _on_the_model(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        evidence = self._evidence
+        findings = evidence.findings
+        model = replace(next(iter(evidence.cases.values())), network=evidence.network)
+        edited = self.alteration.edit(model) if self.alteration.edit else model.network
+        judge = Judge(with_new_pipes(edited, self.alteration.new_pipes), evidence.judge.criteria)
+        rules = set(findings.rule[rows])
+        outcomes = [outcome for outcome in judge.model_outcomes() if outcome.rule in rules]
+        tables = [outcome.findings for outcome in outcomes if outcome.findings is not None]
+        remaining = {pair for table in tables for pair in zip(table.rule, table.element)}
+        tried = np.isin(findings.rule[rows], [outcome.rule.value for outcome in outcomes])
+        return tried, np.array([pair not in remaining for pair in zip(findings.rule[rows], findings.element[rows])])
+
+    def _in_scenario(self, name: str, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        evidence = self._evidence
+        findings = evidence.findings
+        is_of_a_test = findings.rule[rows] == Rule.FIRE_FLOW.value
+        is_steady = name in evidence.steady
+        tried = (findings.symptom[rows] != Symptom.OTHER.value) & ~is_of_a_test & (name in evidence.cases)
+        tried &= np.isnan(findings.time_s[rows]) if is_steady else self.over_time
+        cleared = np.zeros(len(rows), dtype=bool)
+        if tried.any():
+            cleared[tried] = self._within_limits(evidence.cases[name], rows[tried])
+        if test := evidence.hydrant_tests.get(name):
+            for place in np.flatnonzero(is_of_a_test)[:MOST_HYDRANTS].tolist():
+                tried[place], cleared[place] = self._in_hydrant_test(test, int(rows[place]))
+        return tried, cleared
+
+    def _in_hydrant_test(self, test: HydrantTest, row: int) -> tuple[bool, bool]:
+        hydrant = self._evidence.hydrant_of(row)
+        if hydrant is None:  # the finding is of a limit that is broken before any fire
+            seen = self._see(test.case)
+            label = self._evidence.findings.element[row]
+            return True, seen is not None and all(broken.element != label for broken in seen.broken)
+        if test.fire_flow.hydrants.limited_by[hydrant.label] == LimitedBy.STORAGE.value:
+            return False, False
+        return True, self._hydrant_passes(test, hydrant)
+
+    def _within_limits(self, case: Case, rows: np.ndarray) -> np.ndarray:
+        findings = self._evidence.findings
+        seen = self._see(case)
+        holds = np.zeros(len(rows), dtype=bool)
+        if seen is None:
+            return holds
+        readings = seen.readings
+        symptoms = findings.symptom[rows]
+        slack = 1 + case.requirement.bounds.slack
+
+        def check(chosen: np.ndarray, values: np.ndarray, ceilings: np.ndarray) -> None:
+            holds[chosen] = values[findings.position[rows[chosen]]] <= ceilings[chosen]
+
+        limits = findings.limit[rows]
+        floors_m = np.where(np.isin(findings.position[rows], self.alteration.own_boosters), 0.0, limits)
+        lowest_m = np.where(readings.is_behind_idle_pump & findings.is_error[rows].all(), np.inf, readings.lowest_m)
+        check(symptoms == Symptom.LOW_PRESSURE.value, -lowest_m, -np.where(floors_m > 0, floors_m / slack, -ZERO_PRESSURE_M))
+        check(symptoms == Symptom.HIGH_PRESSURE.value, readings.highest_m, limits * slack)
+        check(symptoms == Symptom.UNSERVED.value, readings.unserved_lps + readings.is_cut_off, np.zeros(len(rows)))
+        check(findings.rule[rows] == Rule.MAX_VELOCITY.value, readings.velocity_mps, limits * slack)
+        check(findings.rule[rows] == Rule.MAX_GRADIENT.value, readings.gradient_m_per_km, limits * slack)
+        return holds
+
+    def _hydrant_passes(self, test: HydrantTest, hydrant: Hydrant) -> bool:
+        key = (test.case.name, hydrant.label)
+        if key not in self._passes:
+            before = self._see(test.case)
+            state = self._bench.solve(test.case, self.alteration.new_pipes, hydrant) if before else None
+            self._passes[key] = False
+            if before and state:
+                margins_m = before.margins.of(np.array(hydrant.junctions), before.margins.readings(state))
+                self._passes[key] = bool(margins_m.min() >= 0)
+        return self._passes[key]
+
+    def breaks(self) -> list[Break]:
+        """In every steady scenario, and at the weakest of the hydrants that passed."""
+        evidence = self._evidence
+        findings = evidence.findings
+        known = findings.symptom != Symptom.OTHER.value
+        known &= findings.is_error | (findings.waived != "")
+        before = set(zip(findings.scenario[known], findings.symptom[known], findings.element[known]))
+        breaks = []
+        for name, case in evidence.cases.items():
+            if not self.alteration.holds_in(name) or not (name in evidence.steady or self.over_time):
+                continue
+            seen = self._see(case)
+            if seen is None:
+                breaks.append(Break(name, None, ""))
+                continue
+            broken = [Break(name, _SYMPTOMS_OF_A_BREAK[one.limited_by], str(one.element)) for one in seen.broken]
+            breaks += [one for one in dict.fromkeys(broken) if (name, str(one.symptom), one.element) not in before]
+        for name, test in evidence.hydrant_tests.items():
+            if self.alteration.holds_in(name):
+                failing = [one for one in self._most_at_risk(test) if not self._hydrant_passes(test, one)]
+                breaks += [Break(name, Symptom.WEAK_HYDRANT, hydrant.label) for hydrant in failing]
+        return breaks
+
+    def _most_at_risk(self, test: HydrantTest) -> list[Hydrant]:
+        """The weakest of those that passed: of all, and of those whose pressure the alteration lowers."""
+        table = test.fire_flow.worst_first()
+        passing = table[table.passes & table.index.isin(self._evidence.network.junctions.index)]
+        labels = passing.index[:_WEAKEST_RETESTED].tolist()
+        if seen := self._see(test.case):
+            pressure_m = seen.readings.lowest_m[self._evidence.network.junctions.index.get_indexer(passing.index)]
+            drop_m = passing.static_pressure_m - pressure_m
+            spare_m = passing.residual_pressure_m - test.fire_flow.residual_m - drop_m
+            labels += spare_m[drop_m > ZERO_PRESSURE_M].nsmallest(2 * _WEAKEST_RETESTED).index.tolist()
+        return [test.hydrants[label] for label in dict.fromkeys(labels)]
+
+    def _see(self, case: Case) -> _Seen | None:
+        if case not in self._seen:
+            is_extended = case is self._evidence.cases.get(case.name) and case.name not in self._evidence.steady
+            self._seen[case] = self._see_run(case) if is_extended else self._see_state(case)
+        return self._seen[case]
+
+    def _see_state(self, case: Case) -> _Seen | None:
+        state = self._bench.solve(case, self.alteration.new_pipes)
+        if state is None:
+            return None
+        network = self._altered(case)
+        margins = self._margins(case, network, state)
+        readings = margins.readings(state)
+        if not len(readings.gradient_m_per_km):  # no gradient is an error, but one may be a warning
+            readings = readings._replace(gradient_m_per_km=gradients(network, state.flow_lps))
+        return _Seen(margins, readings, margins.already_broken)
+
+    def _see_run(self, case: Case) -> _Seen | None:
+        network = self._altered(case)
+        try:
+            run = simulate(network, self._evidence.engine, quality=QualityToFollow.NONE)
+        except (SolveError, InputError):
+            return None
+        if not run.converged:
+            return None
+        margins = self._margins(case, network, run.first_state)
+        readings = margins.worst_readings(run)
+        later = np.flatnonzero(margins.of(_NO_JUNCTIONS, readings) < 0).tolist()
+        broken = [*margins.already_broken, *(margins.bottleneck(_NO_JUNCTIONS, position) for position in later)]
+        return _Seen(margins, readings, broken)
+
+    def _altered(self, case: Case) -> Network:
+        return with_new_pipes(self._bench.network(case), self.alteration.new_pipes)
+
+    def _margins(self, case: Case, network: Network, state: State) -> FireMargins:
+        """Only the model's own junctions are judged. New ones come after them, and serve nobody."""
+        junction_count = len(case.network.junctions)
+        if len(network.junctions) > junction_count:
+            network = network.replace(junctions=network.junctions.iloc[:junction_count])
+        return FireMargins(network, self._requirement(case), state)
+
+    def _requirement(self, case: Case) -> FireRequirement:
+        boosted = list(self.alteration.own_boosters)
+        if not boosted:
+            return case.requirement
+        bounds = case.requirement.bounds
+        floors_m = bounds.min_pressure_m.copy()
+        floors_m[boosted] = np.minimum(floors_m[boosted], 0.0)
+        return replace(case.requirement, bounds=replace(bounds, min_pressure_m=floors_m))

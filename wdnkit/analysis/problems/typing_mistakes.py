@@ -1,0 +1,172 @@
+"""Values that stand so far apart from their neighbours that they may have been mistyped."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe, correcting
+from wdnkit.analysis.problems.layout import Layout
+from wdnkit.choices import HeadlossFormula
+from wdnkit.network.graph import coordinates
+
+# All are heuristics. They are asked only about an element that is already the cause of a finding.
+_BOTTLENECK_RATIO = 0.7  # of the diameters on both sides
+_MISTYPED_DIAMETER_RATIO = 0.4
+_RARE_SHARE = 0.02  # of the pipes, that have this size
+_LOWEST_LIKELY_C = 40
+_ROUGHER_THAN_USUAL = {HeadlossFormula.DARCY_WEISBACH: 50.0, HeadlossFormula.CHEZY_MANNING: 5.0}
+_LONGER_THAN_DRAWN = 6.0
+_TO_SCALE_WITHIN = 1.25  # between the quartiles of length over drawn length
+_STANDS_OUT_M = 5.0
+_STANDS_OUT_STEPS = 2.0  # times the usual difference in elevation along a pipe
+_SPIKE_M = 15.0
+_SPIKE_STEPS = 4.0
+_USUAL_STEP_PERCENTILE = 75
+
+
+class Mistake(NamedTuple):
+    why: str
+    correction: Alteration
+
+
+class Oddities:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._network = layout.network
+        self._display = layout.network.display()
+
+    # Pipes
+
+    def size_beside_mm(self, pipe: int) -> float:
+        """The widest pipe at each end that has another, and of those two the narrower. NaN with none."""
+        layout = self._layout
+        widest_mm = []
+        for node in (layout.graph.start[pipe], layout.graph.end[pipe]):
+            others = [other for other in layout.pipes_at(node) if other != pipe]
+            if others:
+                widest_mm.append(layout.diameter_mm[others].max())
+        return min(widest_mm, default=np.nan)
+
+    def is_bottleneck(self, pipe: int) -> bool:
+        """Narrower than what it joins. At a tip, where small pipes belong, it must be a rare size too."""
+        layout = self._layout
+        ends = (layout.graph.start[pipe], layout.graph.end[pipe])
+        is_at_tip = any(len(layout.links_at[node]) == 1 and node < layout.graph.junction_count for node in ends)
+        is_narrow = layout.diameter_mm[pipe] <= _BOTTLENECK_RATIO * self.size_beside_mm(pipe)
+        return bool(is_narrow and (not is_at_tip or self._is_rare_size(pipe)))
+
+    def _is_rare_size(self, pipe: int) -> bool:
+        diameter_mm = self._layout.diameter_mm
+        as_narrow = int((diameter_mm <= diameter_mm[pipe]).sum())
+        return as_narrow <= max(1, _RARE_SHARE * len(diameter_mm))
+
+    def of_pipe(self, pipe: int) -> Mistake | None:
+        return self._of_roughness(pipe) or self._of_diameter(pipe) or self._of_length(pipe)
+
+    def _of_diameter(self, pipe: int) -> Mistake | None:
+        layout = self._layout
+        beside_mm = self.size_beside_mm(pipe)
+        if not (layout.diameter_mm[pipe] <= _MISTYPED_DIAMETER_RATIO * beside_mm and self._is_rare_size(pipe)):
+            return None
+        label = layout.graph.link_ids[pipe]
+        own = self._display.text(layout.diameter_mm[pipe], "diameter")
+        beside = self._display.text(beside_mm, "diameter")
+        words = f"Check the diameter of {label}, and make it {beside}"
+        correction = Alteration(words, (f"{label}: diameter {beside}",), new_pipes={pipe: NewPipe(beside_mm)})
+        return Mistake(f"Pipe {label} is {own} where the pipes beside it are {beside} or more", correction)
+
+    def _of_roughness(self, pipe: int) -> Mistake | None:
+        roughness = self._network.pipes.roughness
+        formula = HeadlossFormula(self._network.options.headloss)
+        usual = float(roughness.median())
+        own = float(roughness.iat[pipe])
+        if formula is HeadlossFormula.HAZEN_WILLIAMS:
+            is_odd = own < _LOWEST_LIKELY_C and own < usual / 2
+        else:
+            is_odd = own > _ROUGHER_THAN_USUAL[formula] * usual
+        if not is_odd:
+            return None
+        label = roughness.index[pipe]
+        own_text, usual_text = (self._roughness_text(value, formula) for value in (own, usual))
+        words = f"Check the roughness of {label}, and make it {usual_text}"
+        new_pipes = {pipe: NewPipe(self._layout.diameter_mm[pipe], usual)}
+        correction = Alteration(words, (f"{label}: roughness {usual_text}",), new_pipes=new_pipes)
+        return Mistake(f"Pipe {label} has a roughness of {own_text} where {usual_text} is usual", correction)
+
+    def _roughness_text(self, roughness: float, formula: HeadlossFormula) -> str:
+        if formula is HeadlossFormula.DARCY_WEISBACH:
+            return self._display.text(roughness, "roughness")
+        return f"{roughness:.3g}"
+
+    def _of_length(self, pipe: int) -> Mistake | None:
+        layout = self._layout
+        label = layout.graph.link_ids[pipe]
+        ends = self._points[[layout.graph.start[pipe], layout.graph.end[pipe]]]
+        points = np.array([ends[0], *self._network.vertices.get(label, ()), ends[1]])
+        drawn_m = float(np.hypot(*np.diff(points, axis=0).T).sum() * self._drawing_scale)
+        if not 0 < _LONGER_THAN_DRAWN * drawn_m < layout.length_m[pipe]:
+            return None
+        own = self._display.text(layout.length_m[pipe], "length")
+        drawn = self._display.text(drawn_m, "length")
+        words = f"Check the length of {label}, and make it {drawn}"
+        correction = correcting("pipes", label, "length_m", drawn_m, words=words, step=f"length {drawn}")
+        return Mistake(f"Pipe {label} is {own} long, but is drawn {drawn} long", correction)
+
+    @cached_property
+    def _points(self) -> np.ndarray:
+        return coordinates(self._network)
+
+    @cached_property
+    def _drawing_scale(self) -> float:
+        """Metres of pipe to a unit of the drawing. NaN unless the model is drawn to scale."""
+        graph = self._layout.graph
+        pipes = slice(graph.pipe_count)
+        drawn = np.hypot(*(self._points[graph.start[pipes]] - self._points[graph.end[pipes]]).T)
+        ratios = self._layout.length_m[drawn > 0] / drawn[drawn > 0]
+        if not len(ratios):
+            return np.nan
+        lower, middle, upper = np.percentile(ratios, [25, 50, 75])
+        return float(middle) if upper <= _TO_SCALE_WITHIN * lower else np.nan
+
+    # Junctions
+
+    def _elevations_beside_m(self, junction: int) -> np.ndarray:
+        layout = self._layout
+        others = [layout.other_end(link, junction) for link in layout.links_at[junction]]
+        return layout.elevation_m[[other for other in others if other < layout.graph.junction_count]]
+
+    def height_apart_m(self, junction: int) -> float:
+        """How far it stands above all its neighbours, or as a negative number below them all. Zero if not by much."""
+        beside_m = self._elevations_beside_m(junction)
+        if not len(beside_m):
+            return 0.0
+        elevation_m = self._layout.elevation_m[junction]
+        apart_m = float(elevation_m - np.clip(elevation_m, beside_m.min(), beside_m.max()))
+        return apart_m if abs(apart_m) >= max(_STANDS_OUT_M, _STANDS_OUT_STEPS * self._usual_step_m) else 0.0
+
+    def is_spike(self, junction: int) -> bool:
+        return abs(self.height_apart_m(junction)) >= max(_SPIKE_M, _SPIKE_STEPS * self._usual_step_m)
+
+    def of_elevation(self, junction: int) -> Mistake:
+        """For a junction that stands apart."""
+        label = self._layout.graph.node_ids[junction]
+        apart_m = self.height_apart_m(junction)
+        likely_m = float(np.median(self._elevations_beside_m(junction)))
+        likely = self._display.text(likely_m, "length", digits=4)
+        own = self._display.text(self._layout.elevation_m[junction], "length", digits=4)
+        side = "above" if apart_m > 0 else "below"
+        why = f"Junction {label} stands at {own}, {self._display.text(abs(apart_m), 'length')} {side} its neighbours"
+        words = f"Check the elevation of {label}, and make it {likely}"
+        correction = correcting("junctions", label, "elevation_m", likely_m, words=words, step=f"elevation {likely}")
+        return Mistake(why, correction)
+
+    @cached_property
+    def _usual_step_m(self) -> float:
+        graph = self._layout.graph
+        between_junctions = (graph.start < graph.junction_count) & (graph.end < graph.junction_count)
+        elevation_m = self._layout.elevation_m
+        steps_m = np.abs(elevation_m[graph.start] - elevation_m[graph.end])[between_junctions]
+        return float(np.percentile(steps_m, _USUAL_STEP_PERCENTILE, method="lower"))
