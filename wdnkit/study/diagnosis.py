@@ -2,10 +2,121 @@
 
 from __future__ import annotations
 
-from wdnkit.choices import Engine
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.analysis.fire.requirement import FireRequirement
+from wdnkit.analysis.problems.diagnose import diagnose
+from wdnkit.analysis.problems.evidence import Case, Evidence, Findings, HydrantTest
+from wdnkit.analysis.rules.judge import Judge
+from wdnkit.choices import Engine, ScenarioKind
+from wdnkit.errors import InputError
+from wdnkit.formats.toml import quoted
+from wdnkit.network.demands import has_demand, service_junctions
+from wdnkit.network.model import Network
+from wdnkit.network.scenario import Scenario
+from wdnkit.solvers.engines import is_large_mesh
+from wdnkit.study.fire_setup import hydrant_requirement
+from wdnkit.study.lineage import changes_of
+from wdnkit.study.scenarios import apply_scenario, without_fire
+from wdnkit.study.sizing_catalogue import catalogue_of
+from wdnkit.study.study import Study
 from wdnkit.study.study_result import StudyResult
 
+_KEYS_OF_DEMAND = ("factor", "demands", "fire", "fire_flow")
+_WITH_OWN_SETUP = (ScenarioKind.STATIC, ScenarioKind.AS_MODELLED, ScenarioKind.EXTENDED)
 
-def with_problems(result: StudyResult, engine: Engine) -> StudyResult:
+
+def with_problems(result: StudyResult, engine: Engine, *, remedies: bool = True) -> StudyResult:
     """The last step of a run: its findings have their `waived` and `change` already."""
-    return result
+    if result.findings.empty:
+        return replace(result, findings=result.findings.assign(problem=np.zeros(0, dtype=int)))
+    # The engine takes minutes just to open a large mesh whole, and a trial must open it so.
+    with_trials = remedies and not is_large_mesh(result.network)
+    diagnosis = diagnose(_evidence(result, engine), partial(_study_lines, result.study), with_trials=with_trials)
+    findings = result.findings.assign(problem=diagnosis.problem_of_finding)
+    return replace(result, findings=findings, problems=diagnosis.problems)
+
+
+def _evidence(result: StudyResult, engine: Engine) -> Evidence:
+    study = result.study
+    judge = study.judge
+    results = {name: run.result for name, run in result.scenarios.items() if run.result is not None}
+    cases = {}
+    for name, answer in results.items():
+        run = result.scenarios[name]
+        requirement = _as_requirement(judge, run.kind, run.service)
+        cases[name] = Case(name, run.kind, answer.network, requirement, _setup(study.find(name)))
+    tests = {}
+    for name, fire_flow in result.fire_flows.items():
+        scenario = study.find(name)
+        service = service_junctions(study.network) | has_demand(fire_flow.network)
+        requirement = hydrant_requirement(study, scenario, service)
+        case = Case(name, ScenarioKind.FIRE, fire_flow.network, requirement, _setup(scenario))
+        tests[name] = HydrantTest(case, fire_flow)
+    return Evidence(
+        judge=judge,
+        findings=Findings(result.findings, study.network),
+        results=results,
+        cases=cases,
+        hydrant_tests=tests,
+        engine=engine,
+        catalogue=cache(partial(_catalogue, study)),
+        exempting=partial(_exempting, study),
+        heirs={name: _heirs(study, name) for name in result.scenarios},
+    )
+
+
+def _as_requirement(judge: Judge, kind: ScenarioKind, service: np.ndarray) -> FireRequirement:
+    """A scenario's limits in the form that measures a state against them. It has no hydrant."""
+    return FireRequirement((), np.zeros(len(service)), judge.bounds(kind, service), dead_ends=judge.dead_ends(service))
+
+
+def _setup(scenario: Scenario) -> Hashable:
+    """All that a scenario changes but its demands."""
+    changes = {key: value for key, value in changes_of(scenario).items() if key not in _KEYS_OF_DEMAND}
+    return repr(changes), scenario.base if scenario.base in _WITH_OWN_SETUP else None
+
+
+def _catalogue(study: Study) -> tuple[pd.DataFrame, bool]:
+    try:
+        catalogue = catalogue_of(study)
+    except InputError:  # a run does not depend on [size], which `size` itself will refuse
+        catalogue = catalogue_of(replace(study, file=study.file.model_copy(update={"size": None})))
+    return catalogue.sizes, catalogue.is_default
+
+
+def _exempting(study: Study, case: Case, junctions: Sequence[str]) -> Network:
+    """The case's own fire stays where it is."""
+    exempt = study.exempt._replace(nodes=(*study.exempt.nodes, *junctions))
+    scenario = study.find(case.name)
+    if scenario.is_extended:
+        return case.network
+    demands = apply_scenario(replace(study, exempt=exempt), without_fire(scenario)).network.demands
+    fires = case.network.demands[case.network.demands.fire]
+    return case.network.replace(demands=pd.concat([demands, fires], ignore_index=True))
+
+
+def _heirs(study: Study, name: str) -> list[str]:
+    """The scenarios that would inherit a new key of this one."""
+    return [scenario.name for scenario in study.scenarios if name in study.lineage.ancestors(scenario.name)]
+
+
+def _study_lines(study: Study, keys: dict[str, str]) -> str:
+    """A study that lists one scenario runs no other, so one that lists none today must list them all."""
+    tables = dict(keys)
+    if any(table.startswith("scenario.") for table in keys) and not study.file.scenario:
+        tables = {f"scenario.{scenario.name}": "" for scenario in study.scenarios} | tables
+    lines = []
+    for table, key in tables.items():
+        lines += [f"[{_table_name(table)}]", key]
+    return "\n".join(line for line in lines if line)
+
+
+def _table_name(table: str) -> str:
+    parts = table.split(".", maxsplit=1)
+    return ".".join(part if part.isascii() and part.replace("-", "_").isidentifier() else quoted(part) for part in parts)

@@ -16,10 +16,10 @@ from wdnkit.analysis.problems.evidence import Case, Evidence, HydrantTest, Sympt
 from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.limits import Rule
-from wdnkit.choices import QualityToFollow
+
 from wdnkit.errors import InputError, SolveError
 from wdnkit.network.model import Network
-from wdnkit.solvers.epanet.extended import simulate
+from wdnkit.solvers.epanet.extended import QualityToFollow, simulate
 from wdnkit.solvers.result import State, gradients
 
 MOST_HYDRANTS = 250  # of a trial's failed hydrants. Each takes one solve, where the run gave it about five.

@@ -1,0 +1,151 @@
+"""Tries each suspect, and moves the findings that its cure clears into a problem of its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wdnkit.analysis.problems.evidence import Evidence, Symptom
+from wdnkit.analysis.problems.problem import Cause, Problem
+from wdnkit.analysis.problems.suspects import Suspect
+from wdnkit.analysis.problems.trial import Trial
+from wdnkit.analysis.problems.trials import Trials
+from wdnkit.analysis.problems.typing_mistakes import Oddities
+from wdnkit.choices import ScenarioKind
+
+_SAMPLE = 8  # of a problem's findings, to tell whether the rest are worth solving for
+_CONVICTING_SHARE = 0.5  # of a problem's findings. A cure that clears fewer helps, but is not the cause.
+_MOST_BROKEN_SHARE = 0.5  # of what a cure clears. One that breaks more has only moved the trouble.
+_OPEN_TO_SUSPICION = (
+    Cause.CUT_OFF,
+    Cause.HEAD_LOSS,
+    Cause.HIGH_GROUND,
+    Cause.WEAK_PUMP,
+    Cause.VALVE_SETTING,
+    Cause.EMPTY_TANK,
+    Cause.NO_HYDRANT,
+)
+_SHUT_FOR_GOOD = (Cause.CLOSED_LINK, Cause.STOPPED_PUMP)
+
+
+def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, oddities: Oddities) -> list[Problem]:
+    evidence = trials.evidence
+    findings = evidence.findings
+    convicted: list[Problem] = []
+    for suspect in suspects:
+        doubted = [problem for problem in problems if _may_be_caused_by(suspect, problem, evidence, oddities)]
+        if not doubted and not convicted:
+            continue
+        errors = [findings.errors(problem.rows) for problem in doubted]
+        only_over_time = [rows for rows in errors if not np.isin(findings.scenario[rows], list(evidence.steady)).any()]
+        trial = trials.of(suspect.cure, over_time=bool(only_over_time) and suspect.cause in _SHUT_FOR_GOOD)
+        taken = {problem: rows for problem in doubted if len(rows := _cleared_if_most(trial, problem, suspect, evidence))}
+        if suspect.cause.is_an_assumption:
+            _note_second_cause(convicted, suspect, trial, evidence)
+        if not taken:
+            continue
+        rows = np.concatenate(list(taken.values()))
+        cure = suspect.cure
+        if suspect.cause is Cause.IDLE_LINK:
+            cure = replace(cure, scenarios=_scenarios_to_change(evidence, rows))
+            trials.narrow(trial, cure)
+        was_cut_off = any(problem.cause in (Cause.CUT_OFF, Cause.EMPTY_TANK) for problem in taken)
+        breaks = {(one.symptom, one.element) for one in trial.breaks()}
+        if not was_cut_off and len(breaks) > _MOST_BROKEN_SHARE * len(set(findings.element[rows])):
+            continue
+        for problem in problems:
+            if problem not in taken and not findings.is_error[problem.rows].any() and problem.cause in _ALONG_WITH_IT:
+                taken[problem] = trial.tally(problem.rows).cleared
+        convicted.append(_problem_of(suspect, trial, taken, evidence))
+        problems = [problem for problem in problems if len(problem.rows)]
+    return [*convicted, *problems]
+
+
+# Warnings of these kinds go with a suspect that has errors to answer for, if its cure clears them.
+_ALONG_WITH_IT = (Cause.SUCTION, Cause.HEAD_LOSS)
+
+
+def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, oddities: Oddities) -> bool:
+    """More head hides a plain fault, such as one narrow pipe, but is not its cause."""
+    findings = evidence.findings
+    if problem.cause not in _OPEN_TO_SUSPICION or not findings.is_error[problem.rows].any():
+        return False
+    if problem.cause is Cause.CUT_OFF:
+        return suspect.cause in (*_SHUT_FOR_GOOD, Cause.IDLE_LINK)
+    if problem.cure is not None:
+        return suspect.cause is Cause.CLOSED_LINK and problem.cause is Cause.HEAD_LOSS
+    if suspect.cause is Cause.CLOSED_LINK:
+        return True
+    if problem.cause is Cause.HIGH_GROUND:
+        return len(problem.nodes) > 1 or not oddities.height_apart_m(problem.nodes[0])
+    if problem.cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT) and suspect.cause is not Cause.STOPPED_PUMP:
+        if len(problem.links) == 1 and oddities.is_bottleneck(problem.links[0]):
+            return suspect.cause in (Cause.BULK_DEMAND, Cause.TYPING_MISTAKE)
+        if suspect.cause is Cause.VALVE_SETTING and _is_main_supply(suspect, evidence):
+            return not len(findings.showing(findings.errors(problem.rows), Symptom.OVERLOAD))
+    return True
+
+
+def _is_main_supply(suspect: Suspect, evidence: Evidence) -> bool:
+    """Turning up a valve that passes water already cannot relieve a pipe."""
+    return all(result.links.flow_lps.iloc[suspect.links[0]] > 0 for name, result in evidence.steady.items() if evidence.cases[name].kind is not ScenarioKind.STATIC)
+
+
+def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence: Evidence) -> np.ndarray:
+    """The problem's findings that the cure clears, with their like over time. None unless it clears most."""
+    findings = evidence.findings
+    errors = findings.errors(problem.rows)
+    if suspect.cause.is_an_assumption:  # it touches neither the static scenario nor the model's own day
+        peaked = [name for name in evidence.steady if evidence.cases[name].kind is not ScenarioKind.STATIC]
+        errors = errors[np.isin(findings.scenario[errors], peaked)]
+    elif not trial.over_time:
+        errors = errors[np.isnan(findings.time_s[errors])]
+    sample = trial.tally(errors[:: max(len(errors) // _SAMPLE, 1)])
+    if not len(sample.cleared) or len(sample.cleared) < _CONVICTING_SHARE**2 * len(sample.tried):
+        return errors[:0]
+    whole = trial.tally(errors)
+    share = 1.0 if problem.cure is not None else _CONVICTING_SHARE
+    if len(whole.cleared) < share * len(whole.tried):
+        return errors[:0]
+    if suspect.cause.is_an_assumption:
+        return whole.cleared
+    if len(whole.cleared) == len(whole.tried):
+        return problem.rows
+    untried = np.setdiff1d(problem.rows, whole.tried)
+    remaining = findings.element[np.setdiff1d(whole.tried, whole.cleared)]
+    is_alike = np.isin(findings.element[untried], list(set(findings.element[whole.cleared]) - set(remaining)))
+    return np.union1d(whole.cleared, untried[is_alike])
+
+
+def _scenarios_to_change(evidence: Evidence, rows: np.ndarray) -> frozenset[str]:
+    names = set(evidence.findings.scenario[rows])
+    return frozenset(names.union(*(evidence.heirs[name] for name in names)))
+
+
+def _note_second_cause(convicted: list[Problem], suspect: Suspect, trial: Trial, evidence: Evidence) -> None:
+    """Two assumptions can each be enough to bring the same findings."""
+    for problem in convicted:
+        if not problem.cause.is_an_assumption or problem.cause is suspect.cause:
+            continue
+        errors = evidence.findings.errors(problem.rows)
+        cleared = trial.tally(errors).cleared
+        if len(cleared) >= _CONVICTING_SHARE * len(errors) and suspect.study_table:
+            problem.also.append(
+                f"{suspect.why} By itself, [{suspect.study_table}] {suspect.study_key} clears {len(cleared):,} of them."
+            )
+
+
+def _problem_of(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray], evidence: Evidence) -> Problem:
+    for problem, rows in taken.items():
+        problem.rows = np.setdiff1d(problem.rows, rows)
+    rows = np.sort(np.concatenate(list(taken.values())))
+    cure = trial.alteration
+    study_keys = {}
+    if suspect.study_table:
+        study_keys[suspect.study_table] = suspect.study_key
+    elif cure.scenarios:
+        inheriting = {heir for name in cure.scenarios for heir in evidence.heirs[name]}
+        names = [name for name in evidence.cases if name in cure.scenarios - inheriting]
+        study_keys = {f"scenario.{name}": suspect.study_key for name in names}
+    return Problem(suspect.cause, rows, suspect.links, suspect.nodes, suspect.why, cure, study_keys)

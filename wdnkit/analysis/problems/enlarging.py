@@ -1,0 +1,231 @@
+"""Finds larger pipes that clear a problem: quickly, and not always at the least cost."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.fire.requirement import Hydrant
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe, with_new_pipes
+from wdnkit.analysis.problems.bench import Bench
+from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
+from wdnkit.analysis.problems.supply_routes import Supply
+from wdnkit.analysis.problems.trial import MOST_HYDRANTS
+from wdnkit.analysis.rules.limits import MODEL, Rule
+from wdnkit.analysis.rules.nominal_sizes import at_least
+from wdnkit.errors import count, listing
+from wdnkit.hydraulics.headloss import area
+from wdnkit.network.topology import runs
+from wdnkit.solvers.pipe_losses import PipeLosses
+from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
+
+_LOSS_EXPONENT = 4.87  # head loss falls with this power of the diameter, near enough under every formula
+_IN_HAND = 1.1  # a larger pipe draws more water to itself, so each step aims a little past the limit
+_IN_HAND_M = 0.2
+_MOST_STEPS_IN_A_SCENARIO = 25
+_MOST_STEPS_AT_A_HYDRANT = 4
+_WORTH_LAYING = 1.1  # a new pipe is at least this much wider than the old
+_UNLIMITED_LENGTH_MM = 150.0  # no pack limits the length of a pipe this wide
+_PIPES_NAMED = 4
+
+
+class _Aim(NamedTuple):
+    """NaN where nothing is asked."""
+
+    floors_m: np.ndarray
+    velocities_mps: np.ndarray
+    gradients_m_per_km: np.ndarray
+
+
+class Enlarging:
+    """Collects the new pipes for one problem."""
+
+    def __init__(self, evidence: Evidence, bench: Bench) -> None:
+        self._evidence = evidence
+        self._bench = bench
+        self._layout = evidence.layout
+        catalogue, self._is_illustrative = evidence.catalogue()
+        cheapest = catalogue.sort_values(["diameter_mm", "cost_per_m"]).drop_duplicates("diameter_mm")
+        self._sizes_mm = cheapest.diameter_mm.to_numpy()
+        self._prices = cheapest.cost_per_m.to_numpy()
+        self._roughness = cheapest.roughness.to_numpy()
+        self._least_mm = evidence.judge.criteria.strictest(
+            Rule.MIN_DIAMETER, MODEL, evidence.network.pipes, only_errors=False
+        )
+        self._chosen: dict[int, int] = {}  # a row of the catalogue for each pipe
+        self._new_pipes: dict[int, NewPipe] = {}
+
+    def for_findings(self, rows: np.ndarray) -> Alteration | None:
+        evidence = self._evidence
+        findings = evidence.findings
+        self._meet_size_rules(rows)
+        for name in evidence.steady:
+            own = rows[(findings.scenario[rows] == name) & (findings.rule[rows] != Rule.FIRE_FLOW.value)]
+            if len(own):
+                self._mend(evidence.cases[name], None, self._aim_of(name, own), _MOST_STEPS_IN_A_SCENARIO)
+        self._relieve_over_time(rows)
+        for row in rows[findings.rule[rows] == Rule.FIRE_FLOW.value][:MOST_HYDRANTS].tolist():
+            if hydrant := evidence.hydrant_of(row):
+                case = evidence.hydrant_tests[findings.scenario[row]].case
+                self._mend(case, hydrant, self._aim_at(case, hydrant, rows), _MOST_STEPS_AT_A_HYDRANT)
+        for name in evidence.steady if self._chosen else ():  # the new pipes may overload their neighbours
+            self._mend(evidence.cases[name], None, self._aim_of(name, rows[:0]), _MOST_STEPS_AT_A_HYDRANT)
+        return self._alteration() if self._chosen else None
+
+    # What to aim at
+
+    def _aim_of(self, name: str, rows: np.ndarray) -> _Aim:
+        """The limits of these findings, and those on pipes that are within theirs today."""
+        findings = self._evidence.findings
+        result = self._evidence.steady[name]
+        bounds = self._evidence.cases[name].requirement.bounds
+        pipes = result.links.iloc[: self._layout.graph.pipe_count]
+        aim = _Aim(
+            np.full(len(bounds.min_pressure_m), np.nan),
+            np.where(pipes.velocity_mps <= bounds.max_velocity_mps, bounds.max_velocity_mps, np.nan),
+            np.where(pipes.gradient_m_per_km <= bounds.max_gradient_m_per_km, bounds.max_gradient_m_per_km, np.nan),
+        )
+        low = findings.showing(rows, Symptom.LOW_PRESSURE)
+        np.fmax.at(aim.floors_m, findings.position[low], findings.limit[low])
+        unserved = findings.showing(rows, Symptom.UNSERVED)
+        np.fmax.at(aim.floors_m, findings.position[unserved], result.network.options.required_pressure_m)
+        for rule, limits in ((Rule.MAX_VELOCITY, aim.velocities_mps), (Rule.MAX_GRADIENT, aim.gradients_m_per_km)):
+            own = rows[findings.rule[rows] == rule.value]
+            limits[findings.position[own]] = findings.limit[own]
+        return aim
+
+    def _aim_at(self, case: Case, hydrant: Hydrant, rows: np.ndarray) -> _Aim:
+        """Junctions that are too low before any fire are another problem's."""
+        bounds = case.requirement.bounds
+        floors_m = bounds.min_pressure_m.copy()
+        already_low = self._evidence.hydrant_tests[case.name].fire_flow.already_low.index
+        floors_m[self._evidence.network.junctions.index.get_indexer(already_low)] = 0.0
+        floors_m[list(case.requirement.dead_ends.pumps_of)] = np.nan
+        floors_m[list(hydrant.junctions)] = case.requirement.residual_m[list(hydrant.junctions)]
+        return _Aim(floors_m, bounds.max_velocity_mps, bounds.max_gradient_m_per_km)
+
+    # Choosing sizes
+
+    def _mend(self, case: Case, hydrant: Hydrant | None, aim: _Aim, most_steps: int) -> None:
+        floors_m = aim.floors_m.copy()
+        elevation_m = self._layout.elevation_m[: len(floors_m)]
+        for _ in range(most_steps):
+            state = self._bench.solve(case, self._new_pipes, hydrant)
+            if state is None:
+                return
+            has_changed = self._relieve(case, state.flow_lps, aim)
+            short_m = np.nan_to_num(floors_m - (state.head_m[: len(floors_m)] - elevation_m), nan=-np.inf)
+            if not has_changed and short_m.max() > 0:
+                supply = Supply(self._layout, state.head_m, state.flow_lps)
+                for junction in np.argsort(-short_m)[: min(int((short_m > 0).sum()), most_steps)].tolist():
+                    has_changed = self._regain(case, supply, junction, short_m[junction])
+                    if has_changed:
+                        break
+                    floors_m[junction] = np.nan  # no pipe can help it
+            if not has_changed:
+                return
+
+    def _diameters_mm(self, case: Case) -> np.ndarray:
+        diameters_mm = case.network.pipes.diameter_mm.to_numpy(copy=True)
+        diameters_mm[list(self._chosen)] = self._sizes_mm[list(self._chosen.values())]
+        return diameters_mm
+
+    def _relieve(self, case: Case, flow_lps: np.ndarray, aim: _Aim) -> bool:
+        """Enlarges each pipe that runs too fast or too steep."""
+        if np.isnan(aim.velocities_mps).all() and np.isnan(aim.gradients_m_per_km).all():
+            return False
+        diameters_mm = self._diameters_mm(case)
+        flow_m3s = np.abs(flow_lps[: len(diameters_mm)]) * LITRE
+        losses = PipeLosses(with_new_pipes(case.network, self._new_pipes))
+        too_fast = flow_m3s / area(diameters_mm * MILLIMETRE) / aim.velocities_mps
+        too_steep = losses.friction(flow_m3s) / losses.length * KILOMETRE / aim.gradients_m_per_km
+        growth = np.fmax(np.sqrt(too_fast * _IN_HAND), (too_steep * _IN_HAND) ** (1 / _LOSS_EXPONENT))
+        overloaded = np.flatnonzero((too_fast > 1) | (too_steep > 1)).tolist()
+        return any([self._lay(pipe, diameters_mm[pipe] * growth[pipe]) for pipe in overloaded])
+
+    def _relieve_over_time(self, rows: np.ndarray) -> None:
+        """From the worst moment of each pipe, since a run takes too long to repeat for each step."""
+        findings = self._evidence.findings
+        overloaded = findings.showing(rows[~np.isnan(findings.time_s[rows])], Symptom.OVERLOAD)
+        for row in overloaded.tolist():
+            pipe = int(findings.position[row])
+            exponent = 2.0 if findings.rule[row] == Rule.MAX_VELOCITY else _LOSS_EXPONENT
+            growth = (findings.value[row] / findings.limit[row] * _IN_HAND) ** (1 / exponent)
+            self._lay(pipe, self._layout.diameter_mm[pipe] * growth)
+
+    def _regain(self, case: Case, supply: Supply, junction: int, short_m: float) -> bool:
+        """Along the junction's route, takes the steps in size that save the most head for the money."""
+        layout = self._layout
+        if supply.grade_m(junction) - supply.head_m[junction] <= short_m:
+            return False
+        pipes = supply.links_to(junction)
+        pipes = pipes[layout.is_pipe[pipes]]
+        loss_m = supply.loss_m[pipes]
+        wanted_m = min(short_m * _IN_HAND + _IN_HAND_M, (short_m + loss_m.sum()) / 2)
+        if loss_m.sum() <= short_m:
+            return False
+        diameters_mm = self._diameters_mm(case)[pipes]
+        paid = np.array([self._prices[self._chosen[pipe]] if pipe in self._chosen else 0.0 for pipe in pipes.tolist()])
+        # A row for each pipe, and a column for each size on offer.
+        loss_if_m = loss_m[:, None] * (diameters_mm[:, None] / self._sizes_mm) ** _LOSS_EXPONENT
+        is_offered = self._sizes_mm >= _WORTH_LAYING * diameters_mm[:, None]
+        is_offered &= ~(self._sizes_mm * _WORTH_LAYING < self._least_mm[pipes, None])
+        has_changed = False
+        while wanted_m > 0:
+            saved_m = np.where(is_offered, np.minimum(loss_m[:, None] - loss_if_m, wanted_m), 0.0)
+            extra_cost = np.maximum(self._prices - paid[:, None], 1e-9) * layout.length_m[pipes, None]
+            place, size = np.unravel_index((saved_m / extra_cost).argmax(), saved_m.shape)
+            if saved_m[place, size] <= 0:
+                break
+            has_changed |= self._lay(int(pipes[place]), self._sizes_mm[size])
+            wanted_m -= saved_m[place, size]
+            loss_m[place] = loss_if_m[place, size]
+            paid[place] = self._prices[size]
+            is_offered[place, : size + 1] = False
+        return has_changed
+
+    def _meet_size_rules(self, rows: np.ndarray) -> None:
+        findings = self._evidence.findings
+        layout = self._layout
+        for row in rows[findings.rule[rows] == Rule.MIN_DIAMETER.value].tolist():
+            self._lay(int(findings.position[row]), layout.diameter_mm[findings.position[row]])
+        first_pipes = findings.position[rows[findings.rule[rows] == Rule.SMALL_PIPE_LENGTH.value]]
+        if len(first_pipes):
+            is_small = np.zeros(len(layout.is_pipe), dtype=bool)
+            is_small[: len(layout.diameter_mm)] = ~at_least(layout.diameter_mm, _UNLIMITED_LENGTH_MM)
+            run_of_link = runs(layout.graph, is_small)
+            for pipe in np.flatnonzero(np.isin(run_of_link, run_of_link[first_pipes])).tolist():
+                self._lay(pipe, _UNLIMITED_LENGTH_MM)
+
+    def _lay(self, pipe: int, wanted_mm: float) -> bool:
+        """The smallest size that will do, and never one under the minimum. False if that changes nothing."""
+        least_mm = float(np.nanmax([wanted_mm, self._least_mm[pipe]]))
+        will_do = at_least(self._sizes_mm, least_mm) if least_mm != wanted_mm else self._sizes_mm >= least_mm * 0.9999
+        size = int(will_do.argmax()) if will_do.any() else len(self._sizes_mm) - 1
+        if size <= self._chosen.get(pipe, -1) or self._sizes_mm[size] <= self._layout.diameter_mm[pipe]:
+            return False
+        self._chosen[pipe] = size
+        self._new_pipes[pipe] = NewPipe(self._sizes_mm[size], self._roughness[size])
+        return True
+
+    def _alteration(self) -> Alteration:
+        layout = self._layout
+        display = self._evidence.display
+        labels = layout.graph.link_ids
+        sizes = {pipe: display.text(new.diameter_mm, "diameter") for pipe, new in self._new_pipes.items()}
+        length = display.text(layout.length_m[list(sizes)].sum(), "length")
+        if len(sizes) <= _PIPES_NAMED:
+            words = "Enlarge " + ", ".join(f"{labels[pipe]} to {size}" for pipe, size in sizes.items()) + f" ({length})"
+        else:
+            diameters_mm = [new.diameter_mm for new in self._new_pipes.values()]
+            ends = dict.fromkeys(display.text(size, "diameter") for size in (min(diameters_mm), max(diameters_mm)))
+            named = listing(labels[list(sizes)], _PIPES_NAMED)
+            words = f"Relay {count(len(sizes), 'pipe')} ({named}; {length}) in {' to '.join(ends)}"
+        return Alteration(
+            words,
+            steps=tuple(f"{labels[pipe]}: diameter {size}" for pipe, size in sizes.items()),
+            new_pipes=dict(self._new_pipes),
+            cost=sum(self._prices[size] * layout.length_m[pipe] for pipe, size in self._chosen.items()),
+            is_illustrative=self._is_illustrative,
+        )

@@ -1,0 +1,297 @@
+"""A problem's title and its cause, in the engineer's words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
+from wdnkit.analysis.problems.evidence import Evidence, Symptom
+from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
+from wdnkit.analysis.problems.supply_routes import NO_LINK, Supply
+from wdnkit.analysis.problems.typing_mistakes import Oddities
+from wdnkit.analysis.problems.usual_cures import RULE_WORDS
+from wdnkit.analysis.problems.witnesses import Witnesses
+from wdnkit.analysis.rules.limits import Rule, quantity_kind
+from wdnkit.choices import ScenarioKind, UnitSystem
+from wdnkit.errors import count, listing
+from wdnkit.hydraulics.pumps import curve_range
+from wdnkit.network.graph import always_closed
+from wdnkit.network.schema import VALVE_SETTINGS
+
+_MOST_OF_THE_LOSS = 0.7
+_MOST_PIPES_NAMED = 3
+_ABSURD_M = -100.0  # a pressure this low only says that the flow cannot be had
+_HEADINGS = {
+    Symptom.UNSERVED: ("no supply at {}", "junction"),
+    Symptom.LOW_PRESSURE: ("low pressure at {}", "junction"),
+    Symptom.WEAK_HYDRANT: ("too little fire flow at {}", "place"),
+    Symptom.HIGH_PRESSURE: ("high pressure at {}", "junction"),
+    Symptom.OVERLOAD: ("overload in {}", "pipe"),
+}
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def smallest_hydrant_main(evidence: Evidence) -> str:
+    return "6 in" if evidence.display.system == UnitSystem.US else f"{SMALLEST_HYDRANT_MAIN_MM:g} mm"
+
+
+class Explanations:
+    def __init__(
+        self, evidence: Evidence, witnesses: Witnesses, shortfalls: dict[int, Shortfall], oddities: Oddities
+    ) -> None:
+        self._evidence = evidence
+        self._findings = evidence.findings
+        self._layout = evidence.layout
+        self._text = evidence.display.text
+        self._witnesses = witnesses
+        self._shortfalls = shortfalls
+        self._oddities = oddities
+
+    # Titles
+
+    def title(self, problem: Problem) -> str:
+        findings = self._findings
+        rows = findings.gravest(problem.rows)
+        if problem.cause is Cause.WAIVED:
+            return f"{count(len(problem.rows), 'finding')} waived at {listing(dict.fromkeys(findings.element[rows]), 3)}"
+        if problem.cause in (Cause.RULE, Cause.SMALL_PIPES):
+            words = RULE_WORDS[Rule(findings.rule[rows[0]])]
+            return f"{count(len(set(findings.element[rows])), words.noun)} {words.title}"
+        parts = [self._heading(symptom, own) for symptom in _HEADINGS if len(own := findings.showing(rows, symptom))]
+        title = capitalised("; ".join(parts)) or f"Pipe {findings.element[rows[0]]} is too small"
+        return f"{title}, in {problem.parts:,} separate places" if problem.parts > 1 else title
+
+    def _heading(self, symptom: Symptom, rows: np.ndarray) -> str:
+        findings = self._findings
+        words, noun = _HEADINGS[symptom]
+        worst = self._worst(rows)
+        label = findings.element[worst]
+        number = len(set(findings.element[rows]))
+        value = findings.value[worst]
+        if np.isnan(value) or symptom is Symptom.UNSERVED:
+            return words.format(label if number == 1 else f"{count(number, noun)} around {label}")
+        reading = "far below zero" if value < _ABSURD_M else self._text(value, quantity_kind(Rule(findings.rule[worst])))
+        if number == 1:
+            return f"{words.format(label)} ({reading})"
+        return f"{words.format(count(number, noun))} ({reading} {'in' if noun == 'pipe' else 'at'} {label})"
+
+    def _worst(self, rows: np.ndarray) -> int:
+        """Furthest past its limit: in metres for a pressure, and else as a share."""
+        findings = self._findings
+        miss = np.abs(findings.value[rows] - findings.limit[rows])
+        if findings.symptom[rows[0]] == Symptom.LOW_PRESSURE:
+            miss = -findings.value[rows]
+        elif findings.symptom[rows[0]] != Symptom.UNSERVED:
+            miss = miss / findings.limit[rows]
+        return int(rows[np.nan_to_num(miss, nan=-np.inf).argmax()])
+
+    # Causes
+
+    def cause(self, problem: Problem) -> str:
+        rows = self._findings.gravest(problem.rows)
+        traced = [row for row in rows.tolist() if row in self._shortfalls]
+        sentences = [problem.why]
+        if not problem.why or problem.cause is Cause.HEAD_LOSS:
+            sentences.append(self._from_the_hydraulics(problem, rows, traced))
+        elif problem.cause is Cause.HIGH_GROUND and traced:
+            sentences.append(self._high_ground(problem, traced))
+        if problem.cause is not Cause.CUT_OFF and problem.cause is not Cause.WAIVED:
+            sentences.append(self._out_of_service(rows))
+        return " ".join(sentence for sentence in (*sentences, *problem.also) if sentence)
+
+    def _from_the_hydraulics(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
+        cause = problem.cause
+        first = self._findings.message[rows[0]].rpartition(" (")[0]
+        example = f"{self._findings.element[rows[0]]}: {first}."
+        if cause in (Cause.RULE, Cause.SMALL_PIPES):
+            return f"{RULE_WORDS[Rule(self._findings.rule[rows[0]])].cause} The worst is {example}"
+        if cause is Cause.HEAD_LOSS:
+            return self._head_loss(problem, rows, traced)
+        if cause is Cause.NO_HYDRANT:
+            return (
+                f"The model marks no hydrants, so a fire was tried at every junction. These are on pipes under "
+                f"{smallest_hydrant_main(self._evidence)}, which seldom have one. {self._head_loss(problem, rows, traced)}"
+            )
+        if cause is Cause.LOW_GROUND:
+            return self._low_ground(rows)
+        if cause is Cause.EMPTY_TANK:
+            return self._empty_tank(problem, rows)
+        if cause is Cause.LATER_IN_A_FIRE:
+            return f"The fire can be fought as it starts, but not for as long as it must be. At {example}"
+        if cause is Cause.SUCTION:
+            return f"These junctions belong to the plant, and serve nobody. At {example}"
+        if cause is Cause.VALVE_SETTING and not traced:
+            return f"{capitalised(self._valve(problem.links[0]))} cannot pass the flow."
+        explain = {
+            Cause.HIGH_GROUND: self._high_ground,
+            Cause.CUT_OFF: self._cut_off,
+            Cause.WEAK_PUMP: self._weak_pump,
+            Cause.VALVE_SETTING: self._throttling_valve,
+        }.get(cause)
+        return explain(problem, traced) if explain and traced else f"The cause could not be traced. At {example}"
+
+    def _worst_shortfall(self, traced: list[int]) -> Shortfall:
+        """Of an everyday scenario if there is one, since that is the plainer story."""
+        everyday = [row for row in traced if self._evidence.cases[self._findings.scenario[row]].kind != ScenarioKind.FIRE]
+        shortfalls = [self._shortfalls[row] for row in everyday or traced]
+        return max(shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
+
+    def _head_loss(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
+        if traced:
+            words = self._loss_on_route(problem, self._worst_shortfall(traced))
+        else:
+            words = self._overload(problem, rows)
+        chief = problem.links[0]
+        if not problem.why and problem.cause is Cause.HEAD_LOSS and self._oddities.is_bottleneck(chief):
+            beside = self._text(self._oddities.size_beside_mm(chief), "diameter")
+            words += f" {self._layout.graph.link_ids[chief]} is narrower than the {beside} pipe that it joins."
+        return words
+
+    def _pipes(self, pipes: np.ndarray) -> str:
+        labels = listing(self._layout.graph.link_ids[pipes], _MOST_PIPES_NAMED)
+        diameters_mm = self._layout.diameter_mm[pipes]
+        sizes = dict.fromkeys(self._text(size, "diameter") for size in (diameters_mm.min(), diameters_mm.max()))
+        return f"{'Pipe' if len(pipes) == 1 else 'Pipes'} {labels} ({' to '.join(sizes)})"
+
+    def _loss_on_route(self, problem: Problem, shortfall: Shortfall) -> str:
+        supply = shortfall.supply
+        links = supply.links_to(shortfall.junction)
+        total_m = supply.loss_m[links].sum()
+        pipes = links[self._layout.is_pipe[links]]
+        pipes = pipes[np.argsort(-supply.loss_m[pipes], kind="stable")]
+        enough = int(np.searchsorted(supply.loss_m[pipes].cumsum(), _MOST_OF_THE_LOSS * total_m)) + 1
+        chief = pipes[:enough]
+        problem.links = list(dict.fromkeys([*chief.tolist(), *problem.links]))
+        origin = supply.origin_name(supply.route(shortfall.junction).origin)
+        verb = "loses" if len(chief) == 1 else "lose"
+        return (
+            f"{self._pipes(chief)} {verb} {self._text(supply.loss_m[chief].sum(), 'length')} of the "
+            f"{self._text(total_m, 'length')} lost from {origin} to {self._layout.graph.node_ids[shortfall.junction]} "
+            f"{shortfall.when}, carrying up to {self._text(np.abs(supply.flow_lps[chief]).max(), 'flow')}."
+        )
+
+    def _overload(self, problem: Problem, rows: np.ndarray) -> str:
+        findings = self._findings
+        overloaded = findings.showing(rows, Symptom.OVERLOAD)
+        worst = self._worst(overloaded) if len(overloaded) else None
+        supply = None if worst is None else self._witnesses.supply(worst)
+        if worst is None or supply is None:
+            return f"{self._pipes(np.array(problem.links))} cannot carry the flow."
+        pipes = np.unique(findings.position[overloaded[findings.scenario[overloaded] == findings.scenario[worst]]])
+        pipes = pipes[np.argsort(-supply.loss_m[pipes], kind="stable")]
+        problem.links = list(dict.fromkeys([*pipes.tolist(), *problem.links]))
+        carry, lose = ("carries", "loses") if len(pipes) == 1 else ("carry up to", "lose")
+        words = (
+            f"{self._pipes(pipes)} {carry} {self._text(np.abs(supply.flow_lps[pipes]).max(), 'flow')} "
+            f"{self._witnesses.when(worst)}, and {lose} {self._text(supply.loss_m[pipes].sum(), 'length')} of head."
+        )
+        if self._evidence.cases[findings.scenario[worst]].kind is ScenarioKind.STATIC:
+            driver = supply.grade_setter(int(supply.downstream[findings.position[worst]]), pinned=False)
+            words += f" No demand draws this water: {driver} drives it into storage."
+        return words
+
+    def _high_ground(self, problem: Problem, traced: list[int]) -> str:
+        shortfall = self._worst_shortfall(traced)
+        junction = shortfall.junction
+        supply = shortfall.supply
+        label = self._layout.graph.node_ids[junction]
+        problem.nodes = list(dict.fromkeys([junction, *problem.nodes]))
+        grade_m = supply.grade_m(junction)
+        elevation_m = self._layout.elevation_m[junction]
+        words = (
+            f"The ground is too high for its zone: {supply.grade_setter(junction)} gives a grade of "
+            f"{self._text(grade_m, 'length', 4)} and {label} stands at {self._text(elevation_m, 'length', 4)}, which "
+            f"leaves {self._text(grade_m - elevation_m, 'pressure')} before any loss, where "
+            f"{self._text(shortfall.needed_m, 'pressure')} is needed."
+        )
+        held_back = [row for row in traced if self._shortfalls[row].junction != self._findings.position[row]]
+        if held_back:
+            words += f" Keeping up the pressure there holds back the fire flow at {count(len(held_back), 'other place')}."
+        return words
+
+    def _low_ground(self, rows: np.ndarray) -> str:
+        findings = self._findings
+        worst = self._worst(rows)
+        junction = int(findings.position[worst])
+        supply = self._witnesses.supply(worst)
+        assert supply is not None, "a finding on pressure comes from an answer"
+        elevation_m = self._layout.elevation_m[junction]
+        grade_m = elevation_m + findings.value[worst]
+        setter = supply.grade_setter(junction, pinned=supply.head_m[junction] <= supply.pinned_grade_m(junction) + 1)
+        return (
+            f"The ground is too low for its zone: {setter} gives a grade of {self._text(grade_m, 'length', 4)} "
+            f"{self._witnesses.when(worst)}, which is too much for ground below "
+            f"{self._text(grade_m - findings.limit[worst], 'length', 4)}, and {findings.element[worst]} stands at "
+            f"{self._text(elevation_m, 'length', 4)}."
+        )
+
+    def _empty_tank(self, problem: Problem, rows: np.ndarray) -> str:
+        tanks = listing(self._layout.graph.node_ids[problem.nodes])
+        first = int(rows[np.nan_to_num(self._findings.time_s[rows]).argmin()])
+        return f"Tank {tanks} has run empty {self._witnesses.when(first)}, and nothing else can supply the area as it did."
+
+    def _cut_off(self, problem: Problem, traced: list[int]) -> str:
+        graph = self._layout.graph
+        shortfall = self._shortfalls[traced[0]]
+        is_cut_off = np.isnan(shortfall.supply.head_m)
+        piece = graph.components(is_cut_off[graph.start] & is_cut_off[graph.end])
+        in_area = piece == piece[shortfall.junction]
+        problem.nodes = []
+        problem.links = np.flatnonzero(in_area[graph.start] != in_area[graph.end]).tolist()
+        if not is_cut_off[shortfall.junction]:
+            return f"The area loses its supply {shortfall.when}, as a control, a pump or a tank shuts it off."
+        if not problem.links:
+            return "No link joins this area to a source."
+        names = listing([self._layout.link_name(link) for link in problem.links], _MOST_PIPES_NAMED)
+        words = f"The only {'way' if len(problem.links) == 1 else 'ways'} in, by {names}, "
+        return f"{words}{'is' if len(problem.links) == 1 else 'are'} shut {shortfall.when}. {self._out_of_service(np.array(traced))}".strip()
+
+    def _weak_pump(self, problem: Problem, traced: list[int]) -> str:
+        shortfall = self._worst_shortfall(traced)
+        link = self._link_at_fault(problem, shortfall.supply, shortfall.junction)
+        network = self._evidence.network
+        pump = network.pumps.iloc[link - self._layout.graph.pumps.start]
+        flow_lps = shortfall.supply.flow_lps[link]
+        words = (
+            f"Pump {pump.name} must pass {self._text(flow_lps, 'flow')} {shortfall.when}, and then gives "
+            f"{self._text(-shortfall.supply.drop_m[link], 'length')} of head in place of its usual "
+            f"{self._text(self._layout.design_head_m[link], 'length')}."
+        )
+        if pump.curve and flow_lps > (last_lps := curve_range(network.curves[pump.curve].points)[1] * pump.speed):
+            words += f" That is past the end of its curve, at {self._text(last_lps, 'flow')}."
+        return words
+
+    def _throttling_valve(self, problem: Problem, traced: list[int]) -> str:
+        shortfall = self._worst_shortfall(traced)
+        supply = shortfall.supply
+        link = self._link_at_fault(problem, supply, shortfall.junction)
+        lost = self._text(supply.loss_m[link], "length")
+        return f"{capitalised(self._valve(link))} loses {lost} {shortfall.when}, at {self._text(abs(supply.flow_lps[link]), 'flow')}."
+
+    def _link_at_fault(self, problem: Problem, supply: Supply, junction: int) -> int:
+        link = supply.route(junction).worst_link
+        return link if link != NO_LINK and link in problem.links else problem.links[0]
+
+    def _valve(self, link: int) -> str:
+        valve = self._evidence.network.valves.iloc[link - self._layout.graph.valves.start]
+        if np.isnan(valve.setting):
+            return f"{valve.type} {valve.name}"
+        kind = VALVE_SETTINGS[valve.type]
+        return f"{valve.type} {valve.name}, set to {self._text(valve.setting, kind) if kind else f'{valve.setting:g}'},"
+
+    def _out_of_service(self, rows: np.ndarray) -> str:
+        """Where every finding is in scenarios that close something, that is part of the cause."""
+        cases = self._evidence.cases
+        names = list(dict.fromkeys(self._findings.scenario[rows]))
+        if not all(name in cases for name in names):
+            return ""
+        is_out = ~self._layout.always_closed
+        for name in names:
+            is_out &= always_closed(cases[name].network)
+            if not is_out.any():
+                return ""
+        links = listing([self._layout.link_name(link) for link in np.flatnonzero(is_out)], _MOST_PIPES_NAMED)
+        return f"This arises only in {listing(names)}, with {links} out of service."

@@ -1,0 +1,162 @@
+"""Chooses the obvious cures for a problem, tries them, and says what the best one does."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnkit.analysis.problems import new_zones
+from wdnkit.analysis.problems.alterations import Alteration, correcting, with_twin_pump
+from wdnkit.analysis.problems.enlarging import Enlarging
+from wdnkit.analysis.problems.evidence import Evidence, Symptom
+from wdnkit.analysis.problems.problem import Cause, Problem, Remedy, Shortfall
+from wdnkit.analysis.problems.trial import Break, Trial
+from wdnkit.analysis.problems.trials import Trials
+from wdnkit.analysis.problems.typing_mistakes import Oddities
+from wdnkit.analysis.problems.usual_cures import usual_cure
+from wdnkit.analysis.problems.witnesses import Witnesses
+from wdnkit.choices import LinkStatus, Severity
+from wdnkit.errors import count, listing
+from wdnkit.units import figure
+
+_MOST_CURES_TRIED = 3
+_BREAKS_IN_WORDS = {
+    Symptom.UNSERVED: "demand unserved at {}",
+    Symptom.LOW_PRESSURE: "low pressure at {}",
+    Symptom.WEAK_HYDRANT: "too little fire flow at {}",
+    Symptom.HIGH_PRESSURE: "high pressure at {}",
+    Symptom.OVERLOAD: "overload in {}",
+}
+
+
+class _Outcome(NamedTuple):
+    trial: Trial
+    tried: np.ndarray
+    cleared: np.ndarray
+    breaks: list[Break]
+
+    @property
+    def passes(self) -> bool:
+        return len(self.cleared) == len(self.tried) and not self.breaks
+
+    @property
+    def gain(self) -> int:
+        return len(self.cleared) - len(self.breaks)
+
+
+def untried(evidence: Evidence, problem: Problem) -> Remedy:
+    if problem.cause is Cause.WAIVED:
+        return Remedy("None is asked for.")
+    if problem.cure:
+        return Remedy(f"{problem.cure.words}. Not tried.", steps=problem.cure.steps)
+    return Remedy(f"{usual_cure(evidence, problem)} Not tried.")
+
+
+class Remedies:
+    def __init__(self, trials: Trials, witnesses: Witnesses, shortfalls: dict[int, Shortfall], oddities: Oddities) -> None:
+        self._trials = trials
+        self._evidence = trials.evidence
+        self._witnesses = witnesses
+        self._shortfalls = shortfalls
+        self._oddities = oddities
+
+    def tried(self, problem: Problem) -> Remedy:
+        """The first cure that passes, or else the one that does the most good."""
+        findings = self._evidence.findings
+        rows = findings.gravest(problem.rows)
+        outcomes = []
+        for _, cure in zip(range(_MOST_CURES_TRIED), filter(None, self._cures(problem, rows))):
+            outcomes.append(self._outcome(self._trials.of(cure), rows))
+            if outcomes[-1].passes:
+                break
+        if not outcomes:
+            return untried(self._evidence, problem)
+        best = max(outcomes, key=lambda outcome: (outcome.passes, outcome.gain))
+        over_time = np.isin(findings.scenario[rows], list(set(self._evidence.results) - set(self._evidence.steady)))
+        is_at_stake = over_time.any() and (best.passes or over_time.mean() > 0.5)
+        if is_at_stake and not problem.cause.is_an_assumption:
+            best = self._outcome(self._trials.of(best.trial.alteration, over_time=True), rows)
+        if not len(best.tried):
+            cure = best.trial.alteration
+            return Remedy(f"{cure.words}. Not tried: it needs a run over time.", steps=cure.steps)
+        return self._remedy(problem, rows, best)
+
+    def _outcome(self, trial: Trial, rows: np.ndarray) -> _Outcome:
+        return _Outcome(trial, *trial.tally(rows), trial.breaks())
+
+    def _cures(self, problem: Problem, rows: np.ndarray) -> Iterator[Alteration | None]:
+        """One at a time, since finding a cure takes solves too."""
+        evidence = self._evidence
+        yield problem.cure
+        if problem.cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT, Cause.SMALL_PIPES):
+            yield Enlarging(evidence, self._trials.plain).for_findings(rows)
+        elif problem.cause is Cause.HIGH_GROUND:
+            yield from self._for_high_ground(problem, rows)
+        elif problem.cause is Cause.LOW_GROUND:
+            supply = self._witnesses.supply(int(rows[0]))
+            yield new_zones.lower_setting(evidence, rows, supply) if supply else None
+            yield new_zones.reducing_valves(evidence, rows)
+        elif problem.cause is Cause.WEAK_PUMP and problem.cure is None:
+            pump = evidence.layout.graph.link_ids[problem.links[0]]
+            words = f"Add a second pump like {pump} beside it"
+            yield Alteration(words, (f"{pump}: twin",), lambda case: with_twin_pump(case.network, pump), cost=math.nan)
+        elif problem.cause is Cause.VALVE_SETTING and problem.cure is None:
+            valve = evidence.layout.graph.link_ids[problem.links[0]]
+            words = f"Open valve {valve} fully"
+            yield correcting("valves", valve, "status", LinkStatus.OPEN.value, words=words, step="fully open")
+
+    def _for_high_ground(self, problem: Problem, rows: np.ndarray) -> Iterator[Alteration | None]:
+        shortfalls = [self._shortfalls[row] for row in rows.tolist() if row in self._shortfalls]
+        if shortfalls:
+            yield new_zones.zone_booster(self._evidence, rows, shortfalls)
+        if problem.cure is None and len(problem.nodes) == 1 and self._oddities.height_apart_m(problem.nodes[0]):
+            yield self._oddities.of_elevation(problem.nodes[0]).correction
+        serves = self._evidence.layout.consumption_lps > 0
+        if customers := [junction for junction in problem.nodes if serves[junction]]:
+            yield new_zones.own_boosters(self._evidence, customers)
+
+    # Words
+
+    def _remedy(self, problem: Problem, rows: np.ndarray, outcome: _Outcome) -> Remedy:
+        cure = outcome.trial.alteration
+        cleared = len(outcome.cleared)
+        noun = "error" if self._evidence.findings.severity[rows[0]] == Severity.ERROR else "finding"
+        if cleared == len(rows):
+            clears = f"clears the {noun}" if cleared == 1 else f"clears all {cleared:,} {noun}s"
+        else:
+            clears = f"clears {cleared:,} of the {count(len(outcome.tried), noun)}"
+        words = f"{cure.words}. Tried: it {clears}, {_breaks_in_words(outcome.breaks)}, and {_cost_in_words(cure)}."
+        if left_out := self._left_out(np.setdiff1d(rows, outcome.tried)):
+            words += f" Not solved again: {left_out}."
+        if outcome.gain <= 0:
+            words += f" So that is no cure. {usual_cure(self._evidence, problem)}"
+        elif cleared < len(outcome.tried) and cure.afterwards:
+            words += f" {cure.afterwards}"
+        return Remedy(words, True, cure.steps, cleared, len(outcome.breaks), cure.cost)
+
+    def _left_out(self, rows: np.ndarray) -> str:
+        counts = Counter(self._evidence.findings.scenario[rows].tolist())
+        return ", ".join(f"{number:,} more in {scenario or 'the model'}" for scenario, number in counts.items())
+
+
+def _breaks_in_words(breaks: list[Break]) -> str:
+    if not breaks:
+        return "breaks nothing"
+    parts = [f"no answer in {one.scenario}" for one in breaks if one.symptom is None]
+    for symptom, words in _BREAKS_IN_WORDS.items():
+        if elements := dict.fromkeys(one.element for one in breaks if one.symptom is symptom):
+            parts.append(words.format(listing(elements, most=2)))
+    return f"brings {count(len(breaks), 'new error')} ({'; '.join(parts)})"
+
+
+def _cost_in_words(cure: Alteration) -> str:
+    if math.isnan(cure.cost):
+        return "needs plant that is not priced here"
+    if not cure.cost:
+        return "needs nothing built"
+    cost = figure(float(f"{cure.cost:.3g}"))
+    return f"costs about {cost} at {'illustrative' if cure.is_illustrative else 'the catalogue’s'} prices".replace("’", "'")
