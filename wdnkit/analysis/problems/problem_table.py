@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import nan
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ class ProblemRow(NamedTuple):
     remedy_breaks: float = nan
     remedy_cost: float = nan
     change: str | None = None
+    remedy_steps: Sequence[str] = ()
 
 
 def problems_table(rows: Iterable[ProblemRow] = ()) -> pd.DataFrame:

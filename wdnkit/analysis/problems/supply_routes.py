@@ -141,10 +141,12 @@ class Supply:
         """The head that a node would have if no pipe lost any. A tank in its zone pins that, whatever is pumped."""
         head_m = float(self.head_m[node])
         without_loss_m = head_m + self.route(node).loss_m
-        pinned_m = self._pinned_grade_m(int(self.layout.zone[node]))
+        pinned_m = self.pinned_grade_m(node)
         return without_loss_m if np.isnan(pinned_m) else min(without_loss_m, max(pinned_m, head_m))
 
-    def _pinned_grade_m(self, zone: int) -> float:
+    def pinned_grade_m(self, node: int) -> float:
+        """The highest water level or valve setting in a node's zone. NaN if no tank or reservoir stands in it."""
+        zone = int(self.layout.zone[node])
         if zone not in self._grades_m:
             layout = self.layout
             sources = layout.sources_in(zone)
@@ -153,12 +155,12 @@ class Supply:
             self._grades_m[zone] = float(heads_m.max()) if len(sources) else np.nan
         return self._grades_m[zone]
 
-    def grade_setter(self, node: int) -> str:
-        """What sets the grade at a node, like "tank T1"."""
+    def grade_setter(self, node: int, *, pinned: bool = True) -> str:
+        """What sets the grade at a node, like "tank T1". If `pinned`, a tank comes before the pump that fills it."""
         layout = self.layout
         origin = self.route(node).origin
         sources = layout.sources_in(int(layout.zone[node]))
-        if len(sources) and origin not in sources and layout.zone[origin] != layout.zone[node]:
+        if pinned and len(sources) and origin not in sources and layout.zone[origin] != layout.zone[node]:
             return layout.node_name(int(sources[self.head_m[sources].argmax()]))
         links = self.links_to(node)
         pumps = links[layout.is_pump[links]]

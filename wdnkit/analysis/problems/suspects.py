@@ -9,6 +9,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.alterations import Alteration, correcting, opening, resetting
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
+from wdnkit.analysis.problems.explanations import capitalised
 from wdnkit.analysis.problems.problem import Cause, Shortfall
 from wdnkit.analysis.problems.supply_routes import FLOWING_LPS
 from wdnkit.choices import LinkStatus, ScenarioKind, Trigger
@@ -107,10 +108,10 @@ class _ShutLinks:
             name = layout.link_name(link)
             label = layout.graph.link_ids[link]
             if layout.is_pump[link]:
-                why = f"{_capital(name)} is switched off in the model, and no control starts it."
+                why = f"{capitalised(name)} is switched off in the model, and no control starts it."
                 yield Suspect(Cause.STOPPED_PUMP, why, self._opening(link, f"Start {name}"), [link])
             else:
-                why = f"{_capital(name)} is closed in the model, and no control opens it."
+                why = f"{capitalised(name)} is closed in the model, and no control opens it."
                 if self._across_m[link] < 1e3:
                     why += f" It holds back up to {self._evidence.display.text(self._across_m[link], 'length')} of head."
                 yield Suspect(Cause.CLOSED_LINK, why, self._opening(link, f"Open {layout.link_kind[link]} {label}"), [link])
@@ -122,7 +123,7 @@ class _ShutLinks:
             label = layout.graph.link_ids[link]
             state, verb = ("idle", "Start") if layout.is_pump[link] else ("closed", "Open")
             why = (
-                f"{_capital(name)} is {state}, since a steady scenario takes the controls as they stand at the model's "
+                f"{capitalised(name)} is {state}, since a steady scenario takes the controls as they stand at the model's "
                 f"start, and {_what_it_waits_for(self._evidence.network, label)}."
             )
             cure = self._opening(link, f"{verb} {name}")
@@ -141,10 +142,6 @@ class _ShutLinks:
             return case.network if always_closed(case.network)[link] else opened(case)
 
         return Alteration(cure.words, cure.steps, edit)
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
 
 
 def _what_it_waits_for(network: Network, link: str) -> str:

@@ -36,6 +36,9 @@ class Trials:
             trial.over_time = True
         return trial
 
+    def has_tried(self, alteration: Alteration | None) -> bool:
+        return alteration in self._trials
+
     def narrow(self, trial: Trial, alteration: Alteration) -> None:
         """The same change in fewer scenarios needs no new solve."""
         trial.alteration = alteration
