@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -147,3 +148,8 @@ def _in_plain_words(error_type: str, message: str) -> str:
     message = message.replace("a valid integer", "a whole number")
     message = message.replace("a valid ", "a ")
     return message if message.endswith((".", "?")) else f"{message}."
+
+
+def quoted(text: str) -> str:
+    """Text as a TOML file would have it."""
+    return json.dumps(text, ensure_ascii=False)

@@ -119,4 +119,6 @@ def _study_lines(study: Study, keys: dict[str, str]) -> str:
 
 def _table_name(table: str) -> str:
     parts = table.split(".", maxsplit=1)
-    return ".".join(part if part.isascii() and part.replace("-", "_").isidentifier() else quoted(part) for part in parts)
+    return ".".join(
+        part if part.isascii() and part.replace("-", "_").isidentifier() else quoted(part) for part in parts
+    )

@@ -69,6 +69,17 @@ class Lineage:
             names.append(ScenarioKind.AVERAGE.value)
         return [name for name in names if changes_of(self._build(name).scenario)]
 
+    def ancestors(self, name: str) -> list[str]:
+        """The scenarios whose keys this one would inherit, if the study gave them any."""
+        names = self._chain(name) or [name]
+        root = self._root(name)
+        names.append(root.value)
+        if root is ScenarioKind.FIRE:
+            names.append(ScenarioKind.MAX_DAY.value)
+        if root in PEAKING_FACTORS:
+            names.append(ScenarioKind.AVERAGE.value)
+        return [other for other in dict.fromkeys(names) if other != name]
+
     def _build(self, name: str) -> _Built:
         scenario, average = self._built_in(self._root(name))
         for link in reversed(self._chain(name)):

@@ -73,9 +73,10 @@ class Attribution:
         findings = self._findings
         for row in rows.tolist():
             key = (findings.symptom[row], int(findings.position[row]))
-            blame = self._known.get(key) if inheriting else None
-            if blame is None or (blame.cause is Cause.SUCTION and findings.is_error[row]):
-                blame = self._blame(row)
+            blame = self._blame(row)
+            if inheriting and blame.cause not in (Cause.EMPTY_TANK, Cause.CUT_OFF, Cause.SUCTION):
+                known = self._known.get(key, blame)
+                blame = blame if known.cause is Cause.SUCTION else known
             self.blames[row] = blame
             self._known.setdefault(key, blame)
 
@@ -100,7 +101,8 @@ class Attribution:
         shortfall = self._witnesses.of_junction(row)
         if shortfall is None:
             return _UNKNOWN
-        return self._blame_for(row, shortfall, in_a_fire=False)
+        in_a_fire = self._evidence.cases[findings.scenario[row]].kind is ScenarioKind.FIRE
+        return self._blame_for(row, shortfall, in_a_fire=in_a_fire)
 
     def _empty_tank(self, row: int) -> int:
         """A tank that has run empty by the time of a finding: in its zone, or else the one that emptied last."""
@@ -116,7 +118,9 @@ class Attribution:
             nodes = self._layout.graph.node_ids.get_indexer(tanks.index[runs_empty]).tolist()
             self._empty_tanks[name] = sorted(zip(tanks.min_level_m[runs_empty], nodes), key=lambda pair: pair[1])
         junction = self._findings.position[row]
-        empty = [tank for least_m, tank in self._empty_tanks[name] if supply.pressure_m(tank) <= least_m + _EMPTY_WITHIN_M]
+        empty = [
+            tank for least_m, tank in self._empty_tanks[name] if supply.pressure_m(tank) <= least_m + _EMPTY_WITHIN_M
+        ]
         if self._findings.symptom[row] == Symptom.UNSERVED:  # a reported step may miss the moment
             empty = empty or [tank for _, tank in self._empty_tanks[name]]
         in_zone = [tank for tank in empty if self._layout.zone[tank] == self._layout.zone[junction]]
@@ -181,7 +185,9 @@ class Attribution:
             return blame
         # A fire was assumed at every junction. One that no hydrant's main reaches fails on that assumption alone.
         layout = self._layout
-        sizes_mm = np.array([layout.widest_pipe_mm[junction], layout.diameter_mm[blame.place], layout.diameter_mm.max()])
+        sizes_mm = np.array(
+            [layout.widest_pipe_mm[junction], layout.diameter_mm[blame.place], layout.diameter_mm.max()]
+        )
         has_main, loses_in_main, model_has_mains = at_least(sizes_mm, SMALLEST_HYDRANT_MAIN_MM)
         if has_main or loses_in_main or not model_has_mains or blame.place in self._overloaded:
             return blame
@@ -215,15 +221,19 @@ class Attribution:
             if findings.scenario[row] == name and findings.element[row] in on_fire and self._evidence.hydrant_of(row)
         ]
         shared = of_hydrant[0] if of_hydrant and of_hydrant[0].cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT) else None
+        test = self._evidence.hydrant_tests.get(name)
+        already_low = set(test.fire_flow.already_low.index) if test else set()
         own = []
         for row in rows.tolist():
-            key = (findings.symptom[row], int(findings.position[row]))
-            is_of_the_fire = findings.symptom[row] in (Symptom.LOW_PRESSURE, Symptom.OVERLOAD)
-            if shared and is_of_the_fire and key not in self._known and np.isnan(findings.time_s[row]):
+            if findings.symptom[row] == Symptom.LOW_PRESSURE:
+                is_of_the_fire = findings.element[row] not in already_low
+            else:
+                is_of_the_fire = findings.symptom[row] == Symptom.OVERLOAD and findings.position[row] not in self._overloaded
+            if shared and is_of_the_fire and findings.is_error[row] | findings.on_pipe[row] and np.isnan(findings.time_s[row]):
                 self.blames[row] = shared
             else:
                 own.append(row)
-        self._trace(np.array(own, dtype=int), inheriting=True)
+        self._trace(np.array(own, dtype=int))
 
 
 def _is_about_a_link(limited_by: LimitedBy) -> bool:

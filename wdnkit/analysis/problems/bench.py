@@ -35,12 +35,13 @@ class _OpenEngine:
             self.steady.set_fire(junction, added_lps[junction])
         self.added_lps = added_lps
 
-    def lay(self, pipes: dict[int, NewPipe]) -> None:
-        own = self.steady.network.pipes
+    def lay(self, case: Case, pipes: dict[int, NewPipe]) -> None:
+        if pipes == self.pipes:
+            return
         changed = [pipe for pipe in self.pipes.keys() | pipes.keys() if self.pipes.get(pipe) != pipes.get(pipe)]
         for pipe in changed:
-            diameter_mm, roughness = pipes.get(pipe) or NewPipe(own.diameter_mm.iat[pipe])
-            self.steady.set_pipe(pipe, diameter_mm, own.roughness.iat[pipe] if np.isnan(roughness) else roughness)
+            diameter_mm, roughness = pipes.get(pipe) or NewPipe(case.diameters_mm[pipe])
+            self.steady.set_pipe(pipe, diameter_mm, case.roughness[pipe] if np.isnan(roughness) else roughness)
         self.pipes = dict(pipes)
 
 
@@ -73,7 +74,7 @@ class Bench:
             demand_lps[list(hydrant.junctions)] += hydrant.needed_lps / len(hydrant.junctions)
         try:
             engine = self._engine_for(case)
-            engine.lay(pipes)
+            engine.lay(case, pipes)
             engine.draw(demand_lps)
             warm = hydrant is not None and engine.is_warm and not engine.starts_cold
             engine.is_warm = False  # until this solve succeeds

@@ -13,6 +13,7 @@ from wdnkit.analysis.problems.trial import Trial
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.choices import ScenarioKind
+from wdnkit.errors import listing
 
 _SAMPLE = 8  # of a problem's findings, to tell whether the rest are worth solving for
 _CONVICTING_SHARE = 0.5  # of a problem's findings. A cure that clears fewer helps, but is not the cause.
@@ -30,18 +31,21 @@ _SHUT_FOR_GOOD = (Cause.CLOSED_LINK, Cause.STOPPED_PUMP)
 
 
 def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, oddities: Oddities) -> list[Problem]:
+    """The new problems. Their findings are taken out of the old ones, which may be left with none."""
     evidence = trials.evidence
     findings = evidence.findings
     convicted: list[Problem] = []
     for suspect in suspects:
         doubted = [problem for problem in problems if _may_be_caused_by(suspect, problem, evidence, oddities)]
-        if not doubted and not convicted:
+        if not doubted and not (convicted and suspect.study_table):
             continue
         errors = [findings.errors(problem.rows) for problem in doubted]
         only_over_time = [rows for rows in errors if not np.isin(findings.scenario[rows], list(evidence.steady)).any()]
         trial = trials.of(suspect.cure, over_time=bool(only_over_time) and suspect.cause in _SHUT_FOR_GOOD)
-        taken = {problem: rows for problem in doubted if len(rows := _cleared_if_most(trial, problem, suspect, evidence))}
-        if suspect.cause.is_an_assumption:
+        taken = {
+            problem: rows for problem in doubted if len(rows := _cleared_if_most(trial, problem, suspect, evidence))
+        }
+        if suspect.study_table:
             _note_second_cause(convicted, suspect, trial, evidence)
         if not taken:
             continue
@@ -59,7 +63,7 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
                 taken[problem] = trial.tally(problem.rows).cleared
         convicted.append(_problem_of(suspect, trial, taken, evidence))
         problems = [problem for problem in problems if len(problem.rows)]
-    return [*convicted, *problems]
+    return convicted
 
 
 # Warnings of these kinds go with a suspect that has errors to answer for, if its cure clears them.
@@ -89,7 +93,11 @@ def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, od
 
 def _is_main_supply(suspect: Suspect, evidence: Evidence) -> bool:
     """Turning up a valve that passes water already cannot relieve a pipe."""
-    return all(result.links.flow_lps.iloc[suspect.links[0]] > 0 for name, result in evidence.steady.items() if evidence.cases[name].kind is not ScenarioKind.STATIC)
+    return all(
+        result.links.flow_lps.iloc[suspect.links[0]] > 0
+        for name, result in evidence.steady.items()
+        if evidence.cases[name].kind is not ScenarioKind.STATIC
+    )
 
 
 def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence: Evidence) -> np.ndarray:
@@ -130,10 +138,9 @@ def _note_second_cause(convicted: list[Problem], suspect: Suspect, trial: Trial,
             continue
         errors = evidence.findings.errors(problem.rows)
         cleared = trial.tally(errors).cleared
-        if len(cleared) >= _CONVICTING_SHARE * len(errors) and suspect.study_table:
-            problem.also.append(
-                f"{suspect.why} By itself, [{suspect.study_table}] {suspect.study_key} clears {len(cleared):,} of them."
-            )
+        if len(cleared) >= _CONVICTING_SHARE * len(errors):
+            junctions = listing(evidence.layout.graph.node_ids[suspect.nodes])
+            problem.also.append(f"The factors on the steady demand at {junctions} would also explain {len(cleared):,}.")
 
 
 def _problem_of(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray], evidence: Evidence) -> Problem:

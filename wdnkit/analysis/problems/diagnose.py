@@ -13,7 +13,7 @@ from wdnkit.analysis.problems.attribution import Attribution
 from wdnkit.analysis.problems.conviction import convict
 from wdnkit.analysis.problems.evidence import Evidence
 from wdnkit.analysis.problems.explanations import Explanations, smallest_hydrant_main
-from wdnkit.analysis.problems.grouping import group
+from wdnkit.analysis.problems.grouping import group, locate
 from wdnkit.analysis.problems.problem import Cause, Problem, Remedy
 from wdnkit.analysis.problems.problem_table import ProblemRow, problems_table
 from wdnkit.analysis.problems.ranking import Ranking
@@ -43,7 +43,11 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         shortfalls = attribution.shortfalls
         problems = group(evidence, attribution, oddities)
         if with_trials and evidence.findings.is_error.any():
-            problems = convict(problems, suspects(evidence, shortfalls), trials, oddities)
+            convicted = convict(problems, suspects(evidence, shortfalls), trials, oddities)
+            problems = [problem for problem in problems if len(problem.rows)]
+            for problem in problems:
+                locate(problem, attribution.blames)
+            problems += convicted
         ranking = Ranking(evidence)
         problems = ranking.shortened(problems)
 
@@ -70,7 +74,9 @@ class _Words(NamedTuple):
     study_lines: str
 
 
-def _row(evidence: Evidence, ranking: Ranking, number: int, problem: Problem, words: _Words, remedy: Remedy) -> ProblemRow:
+def _row(
+    evidence: Evidence, ranking: Ranking, number: int, problem: Problem, words: _Words, remedy: Remedy
+) -> ProblemRow:
     findings = evidence.findings
     graph = evidence.layout.graph
     cause_elements = [*graph.link_ids[problem.links], *graph.node_ids[problem.nodes]]

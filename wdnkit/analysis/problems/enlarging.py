@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.fire.requirement import Hydrant
-from wdnkit.analysis.problems.alterations import Alteration, NewPipe, with_new_pipes
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe
 from wdnkit.analysis.problems.bench import Bench
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
 from wdnkit.analysis.problems.supply_routes import Supply
@@ -25,6 +25,7 @@ _IN_HAND = 1.1  # a larger pipe draws more water to itself, so each step aims a 
 _IN_HAND_M = 0.2
 _MOST_STEPS_IN_A_SCENARIO = 25
 _MOST_STEPS_AT_A_HYDRANT = 4
+_SLOW_ENOUGH_MPS = 0.6  # once the water is this slow, the pipe is not what is wrong
 _WORTH_LAYING = 1.1  # a new pipe is at least this much wider than the old
 _UNLIMITED_LENGTH_MM = 150.0  # no pack limits the length of a pipe this wide
 _PIPES_NAMED = 4
@@ -55,6 +56,7 @@ class Enlarging:
         )
         self._chosen: dict[int, int] = {}  # a row of the catalogue for each pipe
         self._new_pipes: dict[int, NewPipe] = {}
+        self._losses: dict[Case, PipeLosses] = {}
 
     def for_findings(self, rows: np.ndarray) -> Alteration | None:
         evidence = self._evidence
@@ -68,7 +70,7 @@ class Enlarging:
         for row in rows[findings.rule[rows] == Rule.FIRE_FLOW.value][:MOST_HYDRANTS].tolist():
             if hydrant := evidence.hydrant_of(row):
                 case = evidence.hydrant_tests[findings.scenario[row]].case
-                self._mend(case, hydrant, self._aim_at(case, hydrant, rows), _MOST_STEPS_AT_A_HYDRANT)
+                self._mend(case, hydrant, self._aim_at(case, hydrant), _MOST_STEPS_AT_A_HYDRANT)
         for name in evidence.steady if self._chosen else ():  # the new pipes may overload their neighbours
             self._mend(evidence.cases[name], None, self._aim_of(name, rows[:0]), _MOST_STEPS_AT_A_HYDRANT)
         return self._alteration() if self._chosen else None
@@ -95,7 +97,7 @@ class Enlarging:
             limits[findings.position[own]] = findings.limit[own]
         return aim
 
-    def _aim_at(self, case: Case, hydrant: Hydrant, rows: np.ndarray) -> _Aim:
+    def _aim_at(self, case: Case, hydrant: Hydrant) -> _Aim:
         """Junctions that are too low before any fire are another problem's."""
         bounds = case.requirement.bounds
         floors_m = bounds.min_pressure_m.copy()
@@ -127,7 +129,7 @@ class Enlarging:
                 return
 
     def _diameters_mm(self, case: Case) -> np.ndarray:
-        diameters_mm = case.network.pipes.diameter_mm.to_numpy(copy=True)
+        diameters_mm = case.diameters_mm.copy()
         diameters_mm[list(self._chosen)] = self._sizes_mm[list(self._chosen.values())]
         return diameters_mm
 
@@ -137,9 +139,12 @@ class Enlarging:
             return False
         diameters_mm = self._diameters_mm(case)
         flow_m3s = np.abs(flow_lps[: len(diameters_mm)]) * LITRE
-        losses = PipeLosses(with_new_pipes(case.network, self._new_pipes))
+        if case not in self._losses:
+            self._losses[case] = PipeLosses(case.network)
+        losses = self._losses[case]
+        friction_m = losses.friction(flow_m3s) * (losses.diameter / MILLIMETRE / diameters_mm) ** _LOSS_EXPONENT
         too_fast = flow_m3s / area(diameters_mm * MILLIMETRE) / aim.velocities_mps
-        too_steep = losses.friction(flow_m3s) / losses.length * KILOMETRE / aim.gradients_m_per_km
+        too_steep = friction_m / losses.length * KILOMETRE / aim.gradients_m_per_km
         growth = np.fmax(np.sqrt(too_fast * _IN_HAND), (too_steep * _IN_HAND) ** (1 / _LOSS_EXPONENT))
         overloaded = np.flatnonzero((too_fast > 1) | (too_steep > 1)).tolist()
         return any([self._lay(pipe, diameters_mm[pipe] * growth[pipe]) for pipe in overloaded])
@@ -162,7 +167,7 @@ class Enlarging:
         pipes = supply.links_to(junction)
         pipes = pipes[layout.is_pipe[pipes]]
         loss_m = supply.loss_m[pipes]
-        wanted_m = min(short_m * _IN_HAND + _IN_HAND_M, (short_m + loss_m.sum()) / 2)
+        wanted_m = short_m + (_IN_HAND - 1) * min(short_m, loss_m.sum() - short_m) + _IN_HAND_M
         if loss_m.sum() <= short_m:
             return False
         diameters_mm = self._diameters_mm(case)[pipes]
@@ -170,7 +175,10 @@ class Enlarging:
         # A row for each pipe, and a column for each size on offer.
         loss_if_m = loss_m[:, None] * (diameters_mm[:, None] / self._sizes_mm) ** _LOSS_EXPONENT
         is_offered = self._sizes_mm >= _WORTH_LAYING * diameters_mm[:, None]
-        is_offered &= ~(self._sizes_mm * _WORTH_LAYING < self._least_mm[pipes, None])
+        flow_m3s = np.abs(supply.flow_lps[pipes, None]) * LITRE
+        is_offered[:, 1:] &= flow_m3s / area(self._sizes_mm[:-1] * MILLIMETRE) > _SLOW_ENOUGH_MPS
+        if np.where(is_offered, loss_m[:, None] - loss_if_m, 0.0).max(axis=1).sum() < short_m:
+            return False
         has_changed = False
         while wanted_m > 0:
             saved_m = np.where(is_offered, np.minimum(loss_m[:, None] - loss_if_m, wanted_m), 0.0)

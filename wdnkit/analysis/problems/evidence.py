@@ -98,6 +98,14 @@ class Case:
     requirement: FireRequirement
     setup: Hashable
 
+    @cached_property
+    def diameters_mm(self) -> np.ndarray:
+        return self.network.pipes.diameter_mm.to_numpy()
+
+    @cached_property
+    def roughness(self) -> np.ndarray:
+        return self.network.pipes.roughness.to_numpy()
+
 
 @dataclass(frozen=True, eq=False)
 class HydrantTest:

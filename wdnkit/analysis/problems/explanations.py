@@ -56,7 +56,9 @@ class Explanations:
         findings = self._findings
         rows = findings.gravest(problem.rows)
         if problem.cause is Cause.WAIVED:
-            return f"{count(len(problem.rows), 'finding')} waived at {listing(dict.fromkeys(findings.element[rows]), 3)}"
+            return (
+                f"{count(len(problem.rows), 'finding')} waived at {listing(dict.fromkeys(findings.element[rows]), 3)}"
+            )
         if problem.cause in (Cause.RULE, Cause.SMALL_PIPES):
             words = RULE_WORDS[Rule(findings.rule[rows[0]])]
             return f"{count(len(set(findings.element[rows])), words.noun)} {words.title}"
@@ -73,7 +75,9 @@ class Explanations:
         value = findings.value[worst]
         if np.isnan(value) or symptom is Symptom.UNSERVED:
             return words.format(label if number == 1 else f"{count(number, noun)} around {label}")
-        reading = "far below zero" if value < _ABSURD_M else self._text(value, quantity_kind(Rule(findings.rule[worst])))
+        reading = (
+            "far below zero" if value < _ABSURD_M else self._text(value, quantity_kind(Rule(findings.rule[worst])))
+        )
         if number == 1:
             return f"{words.format(label)} ({reading})"
         return f"{words.format(count(number, noun))} ({reading} {'in' if noun == 'pipe' else 'at'} {label})"
@@ -135,7 +139,9 @@ class Explanations:
 
     def _worst_shortfall(self, traced: list[int]) -> Shortfall:
         """Of an everyday scenario if there is one, since that is the plainer story."""
-        everyday = [row for row in traced if self._evidence.cases[self._findings.scenario[row]].kind != ScenarioKind.FIRE]
+        everyday = [
+            row for row in traced if self._evidence.cases[self._findings.scenario[row]].kind != ScenarioKind.FIRE
+        ]
         shortfalls = [self._shortfalls[row] for row in everyday or traced]
         return max(shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
 
@@ -209,7 +215,9 @@ class Explanations:
         )
         held_back = [row for row in traced if self._shortfalls[row].junction != self._findings.position[row]]
         if held_back:
-            words += f" Keeping up the pressure there holds back the fire flow at {count(len(held_back), 'other place')}."
+            words += (
+                f" Keeping up the pressure there holds back the fire flow at {count(len(held_back), 'other place')}."
+            )
         return words
 
     def _low_ground(self, rows: np.ndarray) -> str:
@@ -231,7 +239,9 @@ class Explanations:
     def _empty_tank(self, problem: Problem, rows: np.ndarray) -> str:
         tanks = listing(self._layout.graph.node_ids[problem.nodes])
         first = int(rows[np.nan_to_num(self._findings.time_s[rows]).argmin()])
-        return f"Tank {tanks} has run empty {self._witnesses.when(first)}, and nothing else can supply the area as it did."
+        return (
+            f"Tank {tanks} has run empty {self._witnesses.when(first)}, and nothing else can supply the area as it did."
+        )
 
     def _cut_off(self, problem: Problem, traced: list[int]) -> str:
         graph = self._layout.graph

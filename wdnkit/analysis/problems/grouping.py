@@ -88,12 +88,7 @@ def _problem(
 ) -> Problem:
     cause, place = blames[rows[0]]
     problem = Problem(cause, np.array(rows))
-    places = [place for place, _ in Counter(blames[row].place for row in rows).most_common() if place != NOWHERE]
-    if cause in _AT_A_LINK:
-        problem.links = places
-    elif cause in _AT_A_NODE:
-        problem.nodes = places
-
+    locate(problem, blames)
     mistake = mistakes.get(place) if cause is Cause.HEAD_LOSS else None
     if cause is Cause.HIGH_GROUND and oddities.is_spike(place):
         mistake = oddities.of_elevation(place)
@@ -104,6 +99,16 @@ def _problem(
         problem.why = f"{mistake.why}, which may be a typing mistake."
         problem.cure = mistake.correction
     return problem
+
+
+def locate(problem: Problem, blames: dict[int, Blame]) -> None:
+    """Gives a problem the places that its findings blame, the most blamed first."""
+    counts = Counter(blames[row].place for row in problem.rows.tolist() if row in blames)
+    places = [place for place, _ in counts.most_common() if place != NOWHERE]
+    if problem.cause in _AT_A_LINK and places:
+        problem.links = places
+    elif problem.cause in _AT_A_NODE:
+        problem.nodes = places
 
 
 def _adopt_size_errors(evidence: Evidence, problems: list[Problem], is_left: np.ndarray) -> None:

@@ -86,7 +86,9 @@ def _grade_needed_m(supply: Supply, floors_m: np.ndarray) -> np.ndarray:
     return np.array(needs)
 
 
-def _low_zones(supplies: list[Supply], can_be_lowered: np.ndarray, grade_m: float, cleared: np.ndarray) -> list[_LowZone]:
+def _low_zones(
+    supplies: list[Supply], can_be_lowered: np.ndarray, grade_m: float, cleared: np.ndarray
+) -> list[_LowZone]:
     layout = supplies[0].layout
     graph = layout.graph
     piece = graph.components(layout.is_pipe & can_be_lowered[graph.start] & can_be_lowered[graph.end])
@@ -108,7 +110,8 @@ def _low_zones(supplies: list[Supply], can_be_lowered: np.ndarray, grade_m: floa
 def _new_valves(evidence: Evidence, grades_m: dict[Inlet, float]) -> Alteration:
     elevation_m = evidence.network.junctions.elevation_m
     settings = {
-        inlet: evidence.display.text(grade_m - elevation_m[inlet.node], "pressure") for inlet, grade_m in grades_m.items()
+        inlet: evidence.display.text(grade_m - elevation_m[inlet.node], "pressure")
+        for inlet, grade_m in grades_m.items()
     }
     places = listing([f"{inlet.pipe} ({setting})" for inlet, setting in settings.items()], most=3)
     return Alteration(
@@ -162,7 +165,9 @@ def zone_booster(evidence: Evidence, rows: np.ndarray, shortfalls: list[Shortfal
     if others:
         words += f", and a check valve in {listing([other.pipe for other in others], most=3)}"
     steps = (f"{inlet.pipe}: new pump at {inlet.node}, {duty}", *(f"{other.pipe}: check valve" for other in others))
-    return Alteration(words, steps, lambda case: with_booster(case.network, inlet, (flow_lps, head_m), others), cost=nan)
+    return Alteration(
+        words, steps, lambda case: with_booster(case.network, inlet, (flow_lps, head_m), others), cost=nan
+    )
 
 
 def _fed_from(supply: Supply, junctions: list[int]) -> np.ndarray:

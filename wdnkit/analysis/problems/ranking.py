@@ -15,8 +15,8 @@ CHANGES = ("new", "worse", "same")
 _WEIGHTS = {
     Symptom.UNSERVED: 4.0,
     Symptom.LOW_PRESSURE: 2.0,
-    Symptom.WEAK_HYDRANT: 1.0,
-    Symptom.HIGH_PRESSURE: 0.5,
+    Symptom.WEAK_HYDRANT: 0.5,
+    Symptom.HIGH_PRESSURE: 0.7,
     Symptom.OVERLOAD: 0.02,
     Symptom.OTHER: 0.01,
 }
@@ -82,9 +82,10 @@ class Ranking:
     def ranked(self, problems: list[Problem]) -> list[Problem]:
         """By severity, then what is new or worse, then by the demand affected times how far it is past the limit."""
 
-        def order(problem: Problem) -> tuple[bool, int, bool, float]:
+        def order(problem: Problem) -> tuple[bool, int, bool, bool, float]:
             severity = list(Severity).index(self.severity(problem))
-            return problem.cause is Cause.WAIVED, severity, self.change(problem) == "same", -self._score(problem)
+            is_old = self.change(problem) == "same"
+            return problem.cause is Cause.WAIVED, severity, is_old, problem.parts > 1, -self._score(problem)
 
         return sorted(problems, key=order)
 

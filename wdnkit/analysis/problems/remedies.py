@@ -57,7 +57,9 @@ def untried(evidence: Evidence, problem: Problem) -> Remedy:
 
 
 class Remedies:
-    def __init__(self, trials: Trials, witnesses: Witnesses, shortfalls: dict[int, Shortfall], oddities: Oddities) -> None:
+    def __init__(
+        self, trials: Trials, witnesses: Witnesses, shortfalls: dict[int, Shortfall], oddities: Oddities
+    ) -> None:
         self._trials = trials
         self._evidence = trials.evidence
         self._witnesses = witnesses
@@ -159,4 +161,6 @@ def _cost_in_words(cure: Alteration) -> str:
     if not cure.cost:
         return "needs nothing built"
     cost = figure(float(f"{cure.cost:.3g}"))
-    return f"costs about {cost} at {'illustrative' if cure.is_illustrative else 'the catalogue’s'} prices".replace("’", "'")
+    return f"costs about {cost} at {'illustrative' if cure.is_illustrative else 'the catalogue’s'} prices".replace(
+        "’", "'"
+    )

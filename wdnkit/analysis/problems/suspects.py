@@ -93,7 +93,9 @@ class _ShutLinks:
         to_zone = layout.zone[layout.graph.end[links]]
         is_pump = layout.is_pump[links]
         errors = self._errors_in_zone[to_zone] + np.where(is_pump, 0, self._errors_in_zone[from_zone])
-        pumped = set(zip(layout.zone[layout.graph.start[layout.is_pump]], layout.zone[layout.graph.end[layout.is_pump]]))
+        pumped = set(
+            zip(layout.zone[layout.graph.start[layout.is_pump]], layout.zone[layout.graph.end[layout.is_pump]])
+        )
         is_bypass = np.array([pair in pumped or pair[::-1] in pumped for pair in zip(from_zone, to_zone)], dtype=bool)
         is_bypass &= from_zone != to_zone
         matters = is_pump | ((self._across_m[links] > _HEAD_ACROSS_M) & (errors > 0) & ~is_bypass)
@@ -113,8 +115,12 @@ class _ShutLinks:
             else:
                 why = f"{capitalised(name)} is closed in the model, and no control opens it."
                 if self._across_m[link] < 1e3:
-                    why += f" It holds back up to {self._evidence.display.text(self._across_m[link], 'length')} of head."
-                yield Suspect(Cause.CLOSED_LINK, why, self._opening(link, f"Open {layout.link_kind[link]} {label}"), [link])
+                    why += (
+                        f" It holds back up to {self._evidence.display.text(self._across_m[link], 'length')} of head."
+                    )
+                yield Suspect(
+                    Cause.CLOSED_LINK, why, self._opening(link, f"Open {layout.link_kind[link]} {label}"), [link]
+                )
 
     def for_now(self) -> Iterator[Suspect]:
         layout = self._layout
@@ -162,7 +168,9 @@ def _what_it_waits_for(network: Network, link: str) -> str:
 def _slowed_pumps(evidence: Evidence) -> Iterator[Suspect]:
     network = evidence.network
     pumps = network.pumps
-    is_slow = (pumps.speed < 1) & ~pumps.index.isin(network.controlled_links) & (pumps.status != LinkStatus.CLOSED.value)
+    is_slow = (
+        (pumps.speed < 1) & ~pumps.index.isin(network.controlled_links) & (pumps.status != LinkStatus.CLOSED.value)
+    )
     for label, speed in list(pumps.speed[is_slow].items())[:_MOST_OF_A_KIND]:
         cure = correcting("pumps", label, "speed", 1.0, words=f"Run pump {label} at full speed", step="speed 1")
         why = f"Pump {label} runs at {speed:.0%} of its speed, and so gives about {speed**2:.0%} of its head."
@@ -259,13 +267,13 @@ def _bulk_demand(evidence: Evidence, junctions: list[int]) -> Iterator[Suspect]:
     if peak is None or drawn_lps[peak] <= _STEADY_PEAK * average_lps:
         return
     rise = _peak_over_mean(network, network.demands.node.isin(labels).to_numpy()) - 1
-    varies = f"never rises more than {rise:.0%} above that" if rise >= 0.005 else "does not vary"
+    varies = f"never rises more than {rise:.0%} above its average" if rise >= 0.005 else "does not vary"
     why = (
-        f"Junction {listing(labels)} draws a bulk demand of {evidence.display.text(average_lps, 'flow')} that {varies} "
-        f"in the model, but the factors scale it like any other: to {drawn_lps[peak] / average_lps:.2g} times in {peak}."
+        f"The bulk demand at {listing(labels)} ({evidence.display.text(average_lps, 'flow')}) {varies} in the model, "
+        f"but the factors scale it like any other: to {drawn_lps[peak] / average_lps:.2g} times in {peak}."
     )
     steps = tuple(f"{label}: exempt from factors" for label in labels)
-    words = f"Exempt junction {listing(labels)} from the factors"
+    words = f"Exempt {listing(labels)} from the factors"
     cure = Alteration(words, steps, lambda case: evidence.exempting(case, labels))
     key = f"nodes = [{', '.join(map(quoted, labels))}]"
     yield Suspect(Cause.BULK_DEMAND, why, cure, nodes=junctions, study_key=key, study_table="exempt_from_factors")
@@ -279,7 +287,9 @@ def _mistyped_demand(evidence: Evidence, junction: int, next_lps: float) -> Susp
     def edit(case: Case) -> Network:
         demands = case.network.demands
         is_own = (demands.node == label) & ~demands.fire
-        return case.network.replace(demands=demands.assign(base_lps=demands.base_lps.mask(is_own, demands.base_lps / divisor)))
+        return case.network.replace(
+            demands=demands.assign(base_lps=demands.base_lps.mask(is_own, demands.base_lps / divisor))
+        )
 
     likely = evidence.display.text(demand_lps / divisor, "flow")
     why = (

@@ -142,7 +142,11 @@ class Trial:
         limits = findings.limit[rows]
         floors_m = np.where(np.isin(findings.position[rows], self.alteration.own_boosters), 0.0, limits)
         lowest_m = np.where(readings.is_behind_idle_pump & findings.is_error[rows].all(), np.inf, readings.lowest_m)
-        check(symptoms == Symptom.LOW_PRESSURE.value, -lowest_m, -np.where(floors_m > 0, floors_m / slack, -ZERO_PRESSURE_M))
+        check(
+            symptoms == Symptom.LOW_PRESSURE.value,
+            -lowest_m,
+            -np.where(floors_m > 0, floors_m / slack, -ZERO_PRESSURE_M),
+        )
         check(symptoms == Symptom.HIGH_PRESSURE.value, readings.highest_m, limits * slack)
         check(symptoms == Symptom.UNSERVED.value, readings.unserved_lps + readings.is_cut_off, np.zeros(len(rows)))
         check(findings.rule[rows] == Rule.MAX_VELOCITY.value, readings.velocity_mps, limits * slack)

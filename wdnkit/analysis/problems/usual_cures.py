@@ -32,7 +32,9 @@ RULE_WORDS = {
     Rule.CROSS_MAIN_SPACING: RuleWords(
         "main", "too long without a cross main", "The grid is wide.", "Add cross mains as the streets allow."
     ),
-    Rule.DEAD_END: RuleWords("dead end", "where water stagnates", "They are fed from one side.", "Loop them, or fit washouts."),
+    Rule.DEAD_END: RuleWords(
+        "dead end", "where water stagnates", "They are fed from one side.", "Loop them, or fit washouts."
+    ),
     Rule.MATERIAL_DIAMETER: RuleWords(
         "pipe", "in a size unusual for the material", "The size or the material may be wrong.", "Check both."
     ),
@@ -44,10 +46,16 @@ RULE_WORDS = {
         "Pump for longer, or enlarge the pumps or the main that fill them.",
     ),
     Rule.FIRE_STORAGE: RuleWords(
-        "zone", "short of fire storage", "The tanks hold less than a fire takes.", "Add storage, or a supply that a fire can draw on."
+        "zone",
+        "short of fire storage",
+        "The tanks hold less than a fire takes.",
+        "Add storage, or a supply that a fire can draw on.",
     ),
     Rule.FIRM_CAPACITY: RuleWords(
-        "pump station", "short with the largest pump out", "The other pumps cannot meet the demand.", "Add a standby pump."
+        "pump station",
+        "short with the largest pump out",
+        "The other pumps cannot meet the demand.",
+        "Add a standby pump.",
     ),
     Rule.MAX_WATER_AGE: RuleWords(
         "place",

@@ -40,7 +40,9 @@ class Witnesses:
         if (name, step) not in self._supplies:
             layout = self._evidence.layout
             is_steady = isinstance(result, Result)
-            self._supplies[name, step] = Supply.of(layout, result) if is_steady else Supply.at_step(layout, result, step)
+            self._supplies[name, step] = (
+                Supply.of(layout, result) if is_steady else Supply.at_step(layout, result, step)
+            )
         return self._supplies[name, step]
 
     def _nearest_step(self, row: int) -> int:

@@ -53,5 +53,10 @@ def _on_one_line(study_lines: str) -> str:
 
 def _wrapped(text: str, first: str = _INDENT) -> list[str]:
     return textwrap.wrap(
-        text, _WIDTH, initial_indent=first, subsequent_indent=_INDENT + "  ", break_long_words=False, break_on_hyphens=False
+        text,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=_INDENT + "  ",
+        break_long_words=False,
+        break_on_hyphens=False,
     )
