@@ -28,7 +28,7 @@ from wdnkit.study.study import Study
 from wdnkit.study.study_result import StudyResult
 
 _KEYS_OF_DEMAND = ("factor", "demands", "fire", "fire_flow")
-_WITH_OWN_SETUP = (ScenarioKind.STATIC, ScenarioKind.AS_MODELLED, ScenarioKind.EXTENDED)
+_WITH_OWN_SETUP = (ScenarioKind.STATIC, ScenarioKind.AS_MODELLED)
 
 
 def with_problems(result: StudyResult, engine: Engine, *, remedies: bool = True) -> StudyResult:
@@ -50,13 +50,13 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
     for name, answer in results.items():
         run = result.scenarios[name]
         requirement = _as_requirement(judge, run.kind, run.service)
-        cases[name] = Case(name, run.kind, answer.network, requirement, _setup(study.find(name)))
+        cases[name] = Case(name, run.kind, answer.network, requirement, _setup(study.find(name), answer.network))
     tests = {}
     for name, fire_flow in result.fire_flows.items():
         scenario = study.find(name)
         service = service_junctions(study.network) | has_demand(fire_flow.network)
         requirement = hydrant_requirement(study, scenario, service)
-        case = Case(name, ScenarioKind.FIRE, fire_flow.network, requirement, _setup(scenario))
+        case = Case(name, ScenarioKind.FIRE, fire_flow.network, requirement, _setup(scenario, fire_flow.network))
         tests[name] = HydrantTest(case, fire_flow)
     return Evidence(
         judge=judge,
@@ -76,8 +76,10 @@ def _as_requirement(judge: Judge, kind: ScenarioKind, service: np.ndarray) -> Fi
     return FireRequirement((), np.zeros(len(service)), judge.bounds(kind, service), dead_ends=judge.dead_ends(service))
 
 
-def _setup(scenario: Scenario) -> Hashable:
-    """All that a scenario changes but its demands."""
+def _setup(scenario: Scenario, network: Network) -> Hashable:
+    """All that a scenario changes but its demands. An open engine can take other demands, if they are fixed flows."""
+    if scenario.is_extended or network.options.pressure_driven:
+        return id(network)
     changes = {key: value for key, value in changes_of(scenario).items() if key not in _KEYS_OF_DEMAND}
     return repr(changes), scenario.base if scenario.base in _WITH_OWN_SETUP else None
 

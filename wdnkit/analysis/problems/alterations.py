@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from math import nan
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wdnkit.choices import LinkStatus, ValveType
@@ -37,6 +38,7 @@ class Alteration:
     words: str
     steps: tuple[str, ...] = ()
     edit: Callable[[Case], Network] | None = None
+    changes_demands: bool = False
     new_pipes: dict[int, NewPipe] = field(default_factory=dict)
     own_boosters: tuple[int, ...] = ()
     scenarios: frozenset[str] | None = None
@@ -74,11 +76,13 @@ def with_new_pipes(network: Network, new_pipes: dict[int, NewPipe]) -> Network:
     if not new_pipes:
         return network
     pipes = network.pipes
-    sizes = pd.DataFrame(list(new_pipes.values()), pipes.index[list(new_pipes)]).reindex(pipes.index)
-    pipes = pipes.assign(
-        diameter_mm=sizes.diameter_mm.fillna(pipes.diameter_mm), roughness=sizes.roughness.fillna(pipes.roughness)
-    )
-    return network.replace(pipes=pipes)
+    positions = list(new_pipes)
+    new_diameters_mm, new_roughness = np.array(list(new_pipes.values())).T
+    diameter_mm = pipes.diameter_mm.to_numpy(copy=True)
+    roughness = pipes.roughness.to_numpy(copy=True)
+    diameter_mm[positions] = new_diameters_mm
+    roughness[positions] = np.where(np.isnan(new_roughness), roughness[positions], new_roughness)
+    return network.replace(pipes=pipes.assign(diameter_mm=diameter_mm, roughness=roughness))
 
 
 def with_twin_pump(network: Network, pump: str) -> Network:

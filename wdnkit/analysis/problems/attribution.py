@@ -12,7 +12,7 @@ from wdnkit.analysis.problems.evidence import Evidence, HydrantTest, Symptom
 from wdnkit.analysis.problems.problem import Cause, Shortfall
 from wdnkit.analysis.problems.supply_routes import NO_LINK
 from wdnkit.analysis.problems.typing_mistakes import Oddities
-from wdnkit.analysis.problems.witnesses import Witnesses
+from wdnkit.analysis.problems.witnesses import BEFORE_ANY_FIRE, Witnesses
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.rules.nominal_sizes import at_least
 from wdnkit.choices import ScenarioKind, Severity
@@ -27,7 +27,7 @@ _EMPTY_WITHIN_M = 0.01
 
 
 class Blame(NamedTuple):
-    """`place` is a link, a node or a zone, by the cause."""
+    """`place` is a link or a node, by the cause."""
 
     cause: Cause
     place: int = NOWHERE
@@ -91,9 +91,7 @@ class Attribution:
         if symptom == Symptom.OVERLOAD:
             return Blame(Cause.HEAD_LOSS, position)
         if symptom == Symptom.HIGH_PRESSURE:
-            if self._oddities.height_apart_m(position) < 0 and self._oddities.is_spike(position):
-                return Blame(Cause.LOW_GROUND, self._layout.graph.size + position)
-            return Blame(Cause.LOW_GROUND, int(self._layout.zone[position]))
+            return Blame(Cause.LOW_GROUND, position)
         if findings.rule[row] == Rule.NEGATIVE_PRESSURE and findings.severity[row] != Severity.ERROR:
             return Blame(Cause.SUCTION)
         if (tank := self._empty_tank(row)) != NOWHERE:
@@ -191,7 +189,7 @@ class Attribution:
         has_main, loses_in_main, model_has_mains = at_least(sizes_mm, SMALLEST_HYDRANT_MAIN_MM)
         if has_main or loses_in_main or not model_has_mains or blame.place in self._overloaded:
             return blame
-        if self._oddities.of_pipe(blame.place) or self._evidence.hydrant_of(row) is None:
+        if self._oddities.of_pipe(blame.place) or shortfall.when == BEFORE_ANY_FIRE:
             return blame
         return Blame(Cause.NO_HYDRANT, blame.place)
 
@@ -228,8 +226,15 @@ class Attribution:
             if findings.symptom[row] == Symptom.LOW_PRESSURE:
                 is_of_the_fire = findings.element[row] not in already_low
             else:
-                is_of_the_fire = findings.symptom[row] == Symptom.OVERLOAD and findings.position[row] not in self._overloaded
-            if shared and is_of_the_fire and findings.is_error[row] | findings.on_pipe[row] and np.isnan(findings.time_s[row]):
+                is_of_the_fire = (
+                    findings.symptom[row] == Symptom.OVERLOAD and findings.position[row] not in self._overloaded
+                )
+            if (
+                shared
+                and is_of_the_fire
+                and findings.is_error[row] | findings.on_pipe[row]
+                and np.isnan(findings.time_s[row])
+            ):
                 self.blames[row] = shared
             else:
                 own.append(row)

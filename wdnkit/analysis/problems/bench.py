@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wdnkit.analysis.fire.requirement import Hydrant
-from wdnkit.analysis.problems.alterations import NewPipe
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe
 from wdnkit.analysis.problems.evidence import Case, Evidence
 from wdnkit.errors import InputError, SolveError
 from wdnkit.network.demands import junction_flows
@@ -48,10 +48,11 @@ class _OpenEngine:
 class Bench:
     """Opening an engine costs as much as a hundred solves, so cases that differ only in demand share one."""
 
-    def __init__(self, evidence: Evidence, edit: Callable[[Case], Network] | None = None) -> None:
+    def __init__(self, evidence: Evidence, alteration: Alteration | None = None) -> None:
         self._evidence = evidence
-        self._edit = edit
-        self._networks: dict[Case, Network] = {}
+        self._edit = alteration.edit if alteration else None
+        self._changes_demands = bool(alteration and alteration.changes_demands)
+        self._networks: dict[Hashable, Network] = {}
         self._demands_lps: dict[Case, np.ndarray] = {}
         self._engines: dict[Hashable, _OpenEngine] = {}
 
@@ -61,15 +62,22 @@ class Bench:
             engine.steady.close()
 
     def network(self, case: Case) -> Network:
-        if case not in self._networks:
-            self._networks[case] = self._edit(case) if self._edit else case.network
-        return self._networks[case]
+        """The case as edited. Its demands may be those of another case with the same setup."""
+        key = case if self._changes_demands else case.setup
+        if key not in self._networks:
+            self._networks[key] = self._edit(case) if self._edit else case.network
+        return self._networks[key]
+
+    def _demand_lps(self, case: Case) -> np.ndarray:
+        if case not in self._demands_lps:
+            network = self.network(case)
+            own_lps = junction_flows(network) if self._changes_demands else case.demand_lps
+            self._demands_lps[case] = np.pad(own_lps, (0, len(network.junctions) - len(own_lps)))
+        return self._demands_lps[case].copy()
 
     def solve(self, case: Case, pipes: dict[int, NewPipe], hydrant: Hydrant | None = None) -> State | None:
         """An audited state with these pipes replaced, or None if there is none."""
-        if case not in self._demands_lps:
-            self._demands_lps[case] = junction_flows(self.network(case))
-        demand_lps = self._demands_lps[case].copy()
+        demand_lps = self._demand_lps(case)
         if hydrant:
             demand_lps[list(hydrant.junctions)] += hydrant.needed_lps / len(hydrant.junctions)
         try:
@@ -85,14 +93,12 @@ class Bench:
         return state
 
     def _engine_for(self, case: Case) -> _OpenEngine:
-        # A demand that shrinks with the pressure cannot be changed on an open engine.
-        pressure_driven = case.network.options.pressure_driven
-        setup = case if pressure_driven else case.setup
+        setup = case.setup
         if setup not in self._engines:
             network = self.network(case)
             junctions = [junction for hydrant in case.requirement.hydrants for junction in hydrant.junctions]
             steady = Steady(network, self._evidence.engine, fire_nodes=network.junctions.index[junctions].tolist())
-            own_lps = self._demands_lps[case]
+            own_lps = steady.wanted_lps
             starts_cold = remembers_states(network, steady.graph)
             self._engines[setup] = _OpenEngine(steady, own_lps, np.zeros(len(own_lps)), starts_cold, pipes={})
         return self._engines[setup]

@@ -15,9 +15,9 @@ from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import listing
 
-_SAMPLE = 8  # of a problem's findings, to tell whether the rest are worth solving for
+_SAMPLE = 4  # of a problem's findings, to tell whether the rest are worth solving for
 _CONVICTING_SHARE = 0.5  # of a problem's findings. A cure that clears fewer helps, but is not the cause.
-_MOST_BROKEN_SHARE = 0.5  # of what a cure clears. One that breaks more has only moved the trouble.
+_MOST_BROKEN_SHARE = 0.25  # of what a cure clears. One that breaks more has only moved the trouble.
 _OPEN_TO_SUSPICION = (
     Cause.CUT_OFF,
     Cause.HEAD_LOSS,
@@ -36,7 +36,9 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
     findings = evidence.findings
     convicted: list[Problem] = []
     for suspect in suspects:
-        doubted = [problem for problem in problems if _may_be_caused_by(suspect, problem, evidence, oddities)]
+        is_within_reach = _within_reach(suspect, evidence)
+        doubted = [problem for problem in problems if is_within_reach[problem.rows].any()]
+        doubted = [problem for problem in doubted if _may_be_caused_by(suspect, problem, evidence, oddities)]
         if not doubted and not (convicted and suspect.study_table):
             continue
         errors = [findings.errors(problem.rows) for problem in doubted]
@@ -70,10 +72,29 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
 _ALONG_WITH_IT = (Cause.SUCTION, Cause.HEAD_LOSS)
 
 
+def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
+    """Which findings lie in the zones that a link feeds, or in those beyond that have no storage of their own."""
+    layout = evidence.layout
+    graph = layout.graph
+    if not suspect.links:
+        return evidence.findings.is_error
+    link = suspect.links[0]
+    is_reached = np.zeros(graph.size, dtype=bool)
+    is_reached[layout.zone[graph.end[link]]] = True
+    is_reached[layout.zone[graph.start[link]]] |= not layout.is_pump[link]
+    has_source = np.zeros(graph.size, dtype=bool)
+    has_source[layout.zone[graph.junction_count :]] = True
+    from_zone = layout.zone[graph.start]
+    to_zone = layout.zone[graph.end]
+    while (onward := is_reached[from_zone] & ~is_reached[to_zone] & ~has_source[to_zone]).any():
+        is_reached[to_zone[onward]] = True
+    return evidence.findings.is_error & is_reached[evidence.zone_of_finding]
+
+
 def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, oddities: Oddities) -> bool:
     """More head hides a plain fault, such as one narrow pipe, but is not its cause."""
     findings = evidence.findings
-    if problem.cause not in _OPEN_TO_SUSPICION or not findings.is_error[problem.rows].any():
+    if problem.cause not in _OPEN_TO_SUSPICION:
         return False
     if problem.cause is Cause.CUT_OFF:
         return suspect.cause in (*_SHUT_FOR_GOOD, Cause.IDLE_LINK)
@@ -104,6 +125,7 @@ def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence:
     """The problem's findings that the cure clears, with their like over time. None unless it clears most."""
     findings = evidence.findings
     errors = findings.errors(problem.rows)
+    errors = errors[findings.scenario[errors] != ""]
     if suspect.cause.is_an_assumption:  # it touches neither the static scenario nor the model's own day
         peaked = [name for name in evidence.steady if evidence.cases[name].kind is not ScenarioKind.STATIC]
         errors = errors[np.isin(findings.scenario[errors], peaked)]

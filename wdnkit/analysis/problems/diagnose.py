@@ -13,7 +13,7 @@ from wdnkit.analysis.problems.attribution import Attribution
 from wdnkit.analysis.problems.conviction import convict
 from wdnkit.analysis.problems.evidence import Evidence
 from wdnkit.analysis.problems.explanations import Explanations, smallest_hydrant_main
-from wdnkit.analysis.problems.grouping import group, locate
+from wdnkit.analysis.problems.grouping import group
 from wdnkit.analysis.problems.problem import Cause, Problem, Remedy
 from wdnkit.analysis.problems.problem_table import ProblemRow, problems_table
 from wdnkit.analysis.problems.ranking import Ranking
@@ -41,13 +41,12 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         witnesses = Witnesses(evidence, trials.plain if with_trials else None)
         attribution = Attribution(evidence, witnesses, oddities)
         shortfalls = attribution.shortfalls
-        problems = group(evidence, attribution, oddities)
+        left = np.arange(len(evidence.findings))
+        problems = group(evidence, attribution.blames, oddities, left)
         if with_trials and evidence.findings.is_error.any():
-            convicted = convict(problems, suspects(evidence, shortfalls), trials, oddities)
-            problems = [problem for problem in problems if len(problem.rows)]
-            for problem in problems:
-                locate(problem, attribution.blames)
-            problems += convicted
+            if convicted := convict(problems, suspects(evidence, shortfalls), trials, oddities):
+                left = np.setdiff1d(left, np.concatenate([problem.rows for problem in convicted]))
+                problems = [*convicted, *group(evidence, attribution.blames, oddities, left)]
         ranking = Ranking(evidence)
         problems = ranking.shortened(problems)
 

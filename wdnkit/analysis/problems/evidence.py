@@ -15,6 +15,7 @@ from wdnkit.analysis.problems.layout import Layout
 from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import Choice, Engine, ScenarioKind, Severity
+from wdnkit.network.demands import junction_flows
 from wdnkit.network.model import Network
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
@@ -103,6 +104,10 @@ class Case:
         return self.network.pipes.diameter_mm.to_numpy()
 
     @cached_property
+    def demand_lps(self) -> np.ndarray:
+        return junction_flows(self.network)
+
+    @cached_property
     def roughness(self) -> np.ndarray:
         return self.network.pipes.roughness.to_numpy()
 
@@ -157,6 +162,14 @@ class Evidence:
     @cached_property
     def layout(self) -> Layout:
         return Layout(self.network, next(iter(self.steady.values()), None))
+
+    @cached_property
+    def zone_of_finding(self) -> np.ndarray:
+        """It means something only for findings on a junction or a pipe."""
+        findings = self.findings
+        nodes = np.maximum(findings.position, 0)
+        nodes[findings.on_pipe] = self.layout.graph.end[nodes[findings.on_pipe]]
+        return self.layout.zone[nodes]
 
     def hydrant_of(self, row: int) -> Hydrant | None:
         """The hydrant whose test gave this finding, if one did."""

@@ -7,7 +7,6 @@ import numpy as np
 from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
-from wdnkit.analysis.problems.supply_routes import NO_LINK, Supply
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.analysis.problems.usual_cures import RULE_WORDS
 from wdnkit.analysis.problems.witnesses import Witnesses
@@ -64,7 +63,7 @@ class Explanations:
             return f"{count(len(set(findings.element[rows])), words.noun)} {words.title}"
         parts = [self._heading(symptom, own) for symptom in _HEADINGS if len(own := findings.showing(rows, symptom))]
         title = capitalised("; ".join(parts)) or f"Pipe {findings.element[rows[0]]} is too small"
-        return f"{title}, in {problem.parts:,} separate places" if problem.parts > 1 else title
+        return f"{problem.parts:,} smaller problems of one kind. {title}" if problem.parts > 1 else title
 
     def _heading(self, symptom: Symptom, rows: np.ndarray) -> str:
         findings = self._findings
@@ -98,7 +97,7 @@ class Explanations:
         rows = self._findings.gravest(problem.rows)
         traced = [row for row in rows.tolist() if row in self._shortfalls]
         sentences = [problem.why]
-        if not problem.why or problem.cause is Cause.HEAD_LOSS:
+        if not problem.why or (problem.cause is Cause.HEAD_LOSS and problem.parts == 1):
             sentences.append(self._from_the_hydraulics(problem, rows, traced))
         elif problem.cause is Cause.HIGH_GROUND and traced:
             sentences.append(self._high_ground(problem, traced))
@@ -146,6 +145,7 @@ class Explanations:
         return max(shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
 
     def _head_loss(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
+        traced = [row for row in traced if self._shortfalls[row].worst_link in problem.links]
         if traced:
             words = self._loss_on_route(problem, self._worst_shortfall(traced))
         else:
@@ -167,8 +167,9 @@ class Explanations:
         links = supply.links_to(shortfall.junction)
         total_m = supply.loss_m[links].sum()
         pipes = links[self._layout.is_pipe[links]]
-        pipes = pipes[np.argsort(-supply.loss_m[pipes], kind="stable")]
-        enough = int(np.searchsorted(supply.loss_m[pipes].cumsum(), _MOST_OF_THE_LOSS * total_m)) + 1
+        pipes = pipes[np.argsort(-supply.excess_m[pipes], kind="stable")]
+        excess_m = supply.excess_m[pipes].cumsum()
+        enough = int(np.searchsorted(excess_m, _MOST_OF_THE_LOSS * excess_m[-1])) + 1
         chief = pipes[:enough]
         problem.links = list(dict.fromkeys([*chief.tolist(), *problem.links]))
         origin = supply.origin_name(supply.route(shortfall.junction).origin)
@@ -261,7 +262,7 @@ class Explanations:
 
     def _weak_pump(self, problem: Problem, traced: list[int]) -> str:
         shortfall = self._worst_shortfall(traced)
-        link = self._link_at_fault(problem, shortfall.supply, shortfall.junction)
+        link = self._link_at_fault(problem, shortfall)
         network = self._evidence.network
         pump = network.pumps.iloc[link - self._layout.graph.pumps.start]
         flow_lps = shortfall.supply.flow_lps[link]
@@ -277,13 +278,12 @@ class Explanations:
     def _throttling_valve(self, problem: Problem, traced: list[int]) -> str:
         shortfall = self._worst_shortfall(traced)
         supply = shortfall.supply
-        link = self._link_at_fault(problem, supply, shortfall.junction)
+        link = self._link_at_fault(problem, shortfall)
         lost = self._text(supply.loss_m[link], "length")
         return f"{capitalised(self._valve(link))} loses {lost} {shortfall.when}, at {self._text(abs(supply.flow_lps[link]), 'flow')}."
 
-    def _link_at_fault(self, problem: Problem, supply: Supply, junction: int) -> int:
-        link = supply.route(junction).worst_link
-        return link if link != NO_LINK and link in problem.links else problem.links[0]
+    def _link_at_fault(self, problem: Problem, shortfall: Shortfall) -> int:
+        return shortfall.worst_link if shortfall.worst_link in problem.links else problem.links[0]
 
     def _valve(self, link: int) -> str:
         valve = self._evidence.network.valves.iloc[link - self._layout.graph.valves.start]

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from wdnkit.analysis.problems.attribution import NOWHERE, Attribution, Blame
+from wdnkit.analysis.problems.attribution import NOWHERE, Blame
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem
 from wdnkit.analysis.problems.typing_mistakes import Mistake, Oddities
@@ -18,22 +18,24 @@ from wdnkit.network.topology import runs
 
 SIZE_RULES = (Rule.MIN_DIAMETER, Rule.SMALL_PIPE_LENGTH)
 _FEW_PIPES = 3
+_FEW_JUNCTIONS = 2
+_OF_THE_GROUND = (Cause.HIGH_GROUND, Cause.LOW_GROUND)
 _AT_A_LINK = (Cause.HEAD_LOSS, Cause.NO_HYDRANT, Cause.WEAK_PUMP, Cause.VALVE_SETTING)
-_AT_A_NODE = (Cause.HIGH_GROUND, Cause.EMPTY_TANK, Cause.CUT_OFF)
+_AT_A_NODE = (Cause.EMPTY_TANK, Cause.CUT_OFF)
 
 
-def group(evidence: Evidence, attribution: Attribution, oddities: Oddities) -> list[Problem]:
-    blames = attribution.blames
+def group(evidence: Evidence, blames: dict[int, Blame], oddities: Oddities, rows: np.ndarray) -> list[Problem]:
+    """Each of `rows` goes into one problem."""
+    blames = {row: blames[row] for row in rows.tolist() if row in blames}
     heavy_pipes = sorted({blame.place for blame in blames.values() if blame.cause is Cause.HEAD_LOSS})
     mistakes = {pipe: mistake for pipe in heavy_pipes if (mistake := oddities.of_pipe(pipe))}
     main_of_pipe = _mains(evidence, blames, [pipe for pipe in heavy_pipes if pipe not in mistakes])
-    high_junctions = {blame.place for blame in blames.values() if blame.cause is Cause.HIGH_GROUND}
-    spikes = {junction for junction in high_junctions if oddities.is_spike(junction)}
+    spikes = _spikes(evidence, set(blames.values()), oddities)
 
     def key_of(blame: Blame) -> Hashable:
         if blame.cause is Cause.HEAD_LOSS and blame.place not in mistakes:
             return blame.cause, "main", main_of_pipe[blame.place]
-        if blame.cause is Cause.HIGH_GROUND and blame.place not in spikes:
+        if blame.cause in _OF_THE_GROUND and blame not in spikes:
             return blame.cause, "zone", evidence.layout.zone[blame.place]
         return blame.cause if blame.cause is Cause.NO_HYDRANT else blame
 
@@ -41,8 +43,11 @@ def group(evidence: Evidence, attribution: Attribution, oddities: Oddities) -> l
     rows_by_key: dict[Hashable, list[int]] = defaultdict(list)
     for row in sorted(blames):
         rows_by_key[keys[blames[row]]].append(row)
-    problems = [_problem(evidence, blames, rows, mistakes, oddities) for rows in rows_by_key.values()]
-    is_left = np.ones(len(evidence.findings), dtype=bool)
+    odd = {Blame(Cause.HEAD_LOSS, pipe): mistake for pipe, mistake in mistakes.items()}
+    odd |= {blame: oddities.of_elevation(blame.place) for blame in spikes}
+    problems = [_problem(own, blames, odd.get(blames[own[0]])) for own in rows_by_key.values()]
+    is_left = np.zeros(len(evidence.findings), dtype=bool)
+    is_left[rows] = True
     is_left[list(blames)] = False
     _adopt_size_errors(evidence, problems, is_left)
     return [*problems, *_by_rule(evidence, np.flatnonzero(is_left))]
@@ -83,32 +88,31 @@ def _mains(evidence: Evidence, blames: dict[int, Blame], pipes: list[int]) -> np
     return components(first_area + graph.size, np.concatenate(starts), np.concatenate(ends))[:link_count]
 
 
-def _problem(
-    evidence: Evidence, blames: dict[int, Blame], rows: list[int], mistakes: dict[int, Mistake], oddities: Oddities
-) -> Problem:
-    cause, place = blames[rows[0]]
-    problem = Problem(cause, np.array(rows))
-    locate(problem, blames)
-    mistake = mistakes.get(place) if cause is Cause.HEAD_LOSS else None
-    if cause is Cause.HIGH_GROUND and oddities.is_spike(place):
-        mistake = oddities.of_elevation(place)
-    if cause is Cause.LOW_GROUND and place >= evidence.layout.graph.size:
-        problem.nodes = [place - evidence.layout.graph.size]
-        mistake = oddities.of_elevation(problem.nodes[0])
+def _spikes(evidence: Evidence, blames: set[Blame], oddities: Oddities) -> set[Blame]:
+    """Junctions whose elevation may be mistyped. Where many of a zone fail, the ground is only rough."""
+    layout = evidence.layout
+    of_the_ground = [blame for blame in blames if blame.cause in _OF_THE_GROUND]
+    in_zone = Counter((blame.cause, layout.zone[blame.place]) for blame in of_the_ground)
+    spikes = set()
+    for blame in of_the_ground:
+        is_alone = in_zone[blame.cause, layout.zone[blame.place]] <= _FEW_JUNCTIONS
+        points_that_way = (oddities.height_apart_m(blame.place) > 0) == (blame.cause is Cause.HIGH_GROUND)
+        if (is_alone or layout.elevation_m[blame.place] == 0) and points_that_way and oddities.is_spike(blame.place):
+            spikes.add(blame)
+    return spikes
+
+
+def _problem(rows: list[int], blames: dict[int, Blame], mistake: Mistake | None) -> Problem:
+    problem = Problem(blames[rows[0]].cause, np.array(rows))
+    places = [place for place, _ in Counter(blames[row].place for row in rows).most_common() if place != NOWHERE]
+    if problem.cause in _AT_A_LINK:
+        problem.links = places
+    elif problem.cause in (*_AT_A_NODE, *_OF_THE_GROUND):
+        problem.nodes = places
     if mistake:
         problem.why = f"{mistake.why}, which may be a typing mistake."
         problem.cure = mistake.correction
     return problem
-
-
-def locate(problem: Problem, blames: dict[int, Blame]) -> None:
-    """Gives a problem the places that its findings blame, the most blamed first."""
-    counts = Counter(blames[row].place for row in problem.rows.tolist() if row in blames)
-    places = [place for place, _ in counts.most_common() if place != NOWHERE]
-    if problem.cause in _AT_A_LINK and places:
-        problem.links = places
-    elif problem.cause in _AT_A_NODE:
-        problem.nodes = places
 
 
 def _adopt_size_errors(evidence: Evidence, problems: list[Problem], is_left: np.ndarray) -> None:
@@ -117,7 +121,7 @@ def _adopt_size_errors(evidence: Evidence, problems: list[Problem], is_left: np.
     of_size = np.flatnonzero(np.isin(findings.rule, [rule.value for rule in SIZE_RULES]) & findings.is_error)
     for problem in problems:
         if problem.cause is Cause.HEAD_LOSS and len(problem.links) <= _FEW_PIPES:
-            own = of_size[np.isin(findings.position[of_size], problem.links)]
+            own = of_size[np.isin(findings.position[of_size], problem.links) & is_left[of_size]]
             problem.rows = np.union1d(problem.rows, own)
             is_left[own] = False
 

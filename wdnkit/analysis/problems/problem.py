@@ -50,6 +50,10 @@ class Shortfall(NamedTuple):
     when: str
 
     @property
+    def worst_link(self) -> int:
+        return self.supply.route(self.junction).worst_link
+
+    @property
     def short_m(self) -> float:
         return self.needed_m - self.supply.pressure_m(self.junction)
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import Severity
 from wdnkit.solvers.result import Result
+from wdnkit.units import KILOMETRE
 
 MOST_LISTED = {Severity.ERROR: 15, Severity.WARNING: 8, Severity.ADVICE: 8}
 CHANGES = ("new", "worse", "same")
@@ -17,11 +19,13 @@ _WEIGHTS = {
     Symptom.LOW_PRESSURE: 2.0,
     Symptom.WEAK_HYDRANT: 0.5,
     Symptom.HIGH_PRESSURE: 0.7,
-    Symptom.OVERLOAD: 0.02,
+    Symptom.OVERLOAD: 0.05,
     Symptom.OTHER: 0.01,
 }
 _LEAST_SHARE_OF_USUAL = 0.25  # a junction that serves nobody still counts, as this share of a usual one
 _LEAST_MISS = 0.05  # of the limit, so that many near misses still add up
+_CAUSES_TOLD = 3  # of merged problems
+_HEAD_OF_A_FULL_MISS_M = 25.0
 _NEVER_MERGED = (Cause.RULE, Cause.SMALL_PIPES, Cause.WAIVED)
 
 
@@ -41,7 +45,14 @@ class Ranking:
         with np.errstate(divide="ignore", invalid="ignore"):
             miss = np.nan_to_num(np.abs(findings.value - findings.limit) / np.abs(findings.limit), nan=1.0, posinf=1.0)
         counted_lps = np.maximum(self._demand_lps, _LEAST_SHARE_OF_USUAL * usual_lps)
-        self._harm = counted_lps * np.clip(miss, _LEAST_MISS, 1.0)
+        miss = np.clip(miss, _LEAST_MISS, 1.0)
+        # A steep pipe does harm by the head that it loses, which is little if it is short.
+        steep = (findings.rule == Rule.MAX_GRADIENT.value) & (findings.position >= 0)
+        excess_m = (
+            (findings.value - findings.limit)[steep] * evidence.layout.length_m[findings.position[steep]] / KILOMETRE
+        )
+        miss[steep] = np.minimum(excess_m / _HEAD_OF_A_FULL_MISS_M, 1.0)
+        self._harm = counted_lps * miss
 
     def severity(self, problem: Problem) -> Severity:
         if problem.cause is Cause.WAIVED:
@@ -106,8 +117,8 @@ class Ranking:
     def _by_cause(self, problems: list[Problem]) -> list[list[Problem]]:
         groups: dict[object, list[Problem]] = {}
         for problem in problems:
-            stands_alone = problem.cause in _NEVER_MERGED or problem.cure is not None
-            key = problem if stands_alone else (problem.cause, self.change(problem) == "same")
+            kind = (problem.cause, bool(problem.why), self.change(problem) == "same")
+            key = problem if problem.cause in _NEVER_MERGED else kind
             groups.setdefault(key, []).append(problem)
         return list(groups.values())
 
@@ -120,5 +131,6 @@ def _merged(problems: list[Problem]) -> Problem:
         rows=np.sort(np.concatenate([problem.rows for problem in problems])),
         links=[link for problem in problems for link in problem.links],
         nodes=[node for problem in problems for node in problem.nodes],
+        why=" ".join(problem.why for problem in problems[:_CAUSES_TOLD]).strip(),
         parts=sum(problem.parts for problem in problems),
     )

@@ -132,6 +132,8 @@ class Remedies:
         else:
             clears = f"clears {cleared:,} of the {count(len(outcome.tried), noun)}"
         words = f"{cure.words}. Tried: it {clears}, {_breaks_in_words(outcome.breaks)}, and {_cost_in_words(cure)}."
+        if problem.cause is Cause.NO_HYDRANT:
+            words = f"Mark the real hydrants. If these pipes must carry a fire: {words}"
         if left_out := self._left_out(np.setdiff1d(rows, outcome.tried)):
             words += f" Not solved again: {left_out}."
         if outcome.gain <= 0:

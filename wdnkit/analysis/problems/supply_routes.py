@@ -14,16 +14,19 @@ from wdnkit.solvers.simulation import Simulation
 NO_LINK = -1
 FLOWING_LPS = 1e-3  # the engine lets less than this seep through a closed link
 _SAME_HEAD_M = 0.05
+# A long trunk main loses much head and is not at fault, so a loss at an ordinary gradient counts for little.
+_ORDINARY_GRADIENT = 0.003
+_ORDINARY_WEIGHT = 0.1
 _THROTTLING_M = 1.0  # a wide-open valve loses less
 
 
 class Route(NamedTuple):
-    """The way from `origin` to a node: the head lost on it, and the link that loses the most."""
+    """The way from `origin` to a node: the head lost on it, and the link whose loss is most out of the ordinary."""
 
     origin: int
     loss_m: float = 0.0
     worst_link: int = NO_LINK
-    worst_loss_m: float = 0.0
+    worst_excess_m: float = 0.0
 
 
 class Supply:
@@ -43,6 +46,10 @@ class Supply:
         self.is_flowing = np.abs(flow_lps) > FLOWING_LPS
         self.drop_m = np.nan_to_num(head_m[self.upstream] - head_m[self.downstream])
         self.loss_m = np.maximum(self.drop_m + layout.design_head_m, 0.0) * self.is_flowing
+        self.excess_m = self.loss_m.copy()
+        ordinary_m = _ORDINARY_GRADIENT * layout.length_m
+        pipes = slice(graph.pipe_count)
+        self.excess_m[pipes] = np.maximum(self.loss_m[pipes] - ordinary_m, _ORDINARY_WEIGHT * self.loss_m[pipes])
 
         outlet_pressure_m = head_m[graph.end] - layout.elevation_m[graph.end]
         at_setting = np.abs(outlet_pressure_m - layout.setting) < _SAME_HEAD_M
@@ -121,10 +128,11 @@ class Supply:
         route = self._routes.get(top, Route(top))
         for below, link in reversed(feeds.items()):
             loss_m = float(self.loss_m[link])
-            if loss_m > route.worst_loss_m:
-                route = Route(route.origin, route.loss_m + loss_m, link, loss_m)
+            excess_m = float(self.excess_m[link])
+            if excess_m > route.worst_excess_m:
+                route = Route(route.origin, route.loss_m + loss_m, link, excess_m)
             else:
-                route = Route(route.origin, route.loss_m + loss_m, route.worst_link, route.worst_loss_m)
+                route = Route(route.origin, route.loss_m + loss_m, route.worst_link, route.worst_excess_m)
             self._routes[below] = route
         return route
 

@@ -69,9 +69,7 @@ class _ShutLinks:
         findings = evidence.findings
         rows = findings.errors(np.flatnonzero((findings.position >= 0) & (findings.symptom != Symptom.OTHER.value)))
         rows = rows[findings.symptom[rows] != Symptom.HIGH_PRESSURE.value]
-        nodes = findings.position[rows].copy()
-        nodes[findings.on_pipe[rows]] = graph.end[nodes[findings.on_pipe[rows]]]
-        self._errors_in_zone = np.bincount(layout.zone[nodes], minlength=graph.size)
+        self._errors_in_zone = np.bincount(evidence.zone_of_finding[rows], minlength=graph.size)
 
         self._across_m = np.zeros(len(graph.link_ids))
         heads_m = [shortfall.supply.head_m for shortfall in list(shortfalls.values())[:: max(len(shortfalls) // 20, 1)]]
@@ -274,7 +272,7 @@ def _bulk_demand(evidence: Evidence, junctions: list[int]) -> Iterator[Suspect]:
     )
     steps = tuple(f"{label}: exempt from factors" for label in labels)
     words = f"Exempt {listing(labels)} from the factors"
-    cure = Alteration(words, steps, lambda case: evidence.exempting(case, labels))
+    cure = Alteration(words, steps, lambda case: evidence.exempting(case, labels), changes_demands=True)
     key = f"nodes = [{', '.join(map(quoted, labels))}]"
     yield Suspect(Cause.BULK_DEMAND, why, cure, nodes=junctions, study_key=key, study_table="exempt_from_factors")
 
@@ -296,5 +294,7 @@ def _mistyped_demand(evidence: Evidence, junction: int, next_lps: float) -> Susp
         f"Junction {label} draws {evidence.display.text(demand_lps, 'flow')}, {demand_lps / next_lps:.0f} times as "
         "much as any other, which may be a typing mistake."
     )
-    cure = Alteration(f"Check the demand of {label}, and make it {likely}", (f"{label}: demand {likely}",), edit)
+    cure = Alteration(
+        f"Check the demand of {label}, and make it {likely}", (f"{label}: demand {likely}",), edit, changes_demands=True
+    )
     return Suspect(Cause.TYPING_MISTAKE, why, cure, nodes=[junction])

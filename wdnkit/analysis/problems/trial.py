@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +17,6 @@ from wdnkit.analysis.problems.evidence import Case, Evidence, HydrantTest, Sympt
 from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.limits import Rule
-
 from wdnkit.errors import InputError, SolveError
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.extended import QualityToFollow, simulate
@@ -62,11 +62,11 @@ class Trial:
         self.alteration = alteration
         self.over_time = over_time
         self._evidence = evidence
-        self._bench = Bench(evidence, alteration.edit) if alteration.edit else plain
+        self._bench = Bench(evidence, alteration) if alteration.edit else plain
         self._owns_bench = alteration.edit is not None
         self._seen: dict[Case, _Seen | None] = {}
         self._passes: dict[tuple[str, str], bool] = {}
-        self._networks: dict[Case, Network] = {}
+        self._networks: dict[Hashable, Network] = {}
 
     def close(self) -> None:
         if self._owns_bench:
@@ -91,6 +91,8 @@ class Trial:
     def _on_the_model(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         evidence = self._evidence
         findings = evidence.findings
+        if not self.alteration.new_pipes and not self.alteration.edit:
+            return np.ones(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
         model = replace(next(iter(evidence.cases.values())), network=evidence.network)
         edited = self.alteration.edit(model) if self.alteration.edit else model.network
         judge = Judge(with_new_pipes(edited, self.alteration.new_pipes), evidence.judge.criteria)
@@ -231,7 +233,9 @@ class Trial:
         return _Seen(margins, readings, broken)
 
     def _altered(self, case: Case) -> Network:
-        return with_new_pipes(self._bench.network(case), self.alteration.new_pipes)
+        if case.setup not in self._networks:
+            self._networks[case.setup] = with_new_pipes(self._bench.network(case), self.alteration.new_pipes)
+        return self._networks[case.setup]
 
     def _margins(self, case: Case, network: Network, state: State) -> FireMargins:
         """Only the model's own junctions are judged. New ones come after them, and serve nobody."""

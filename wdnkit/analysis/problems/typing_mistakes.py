@@ -15,11 +15,11 @@ from wdnkit.network.graph import coordinates
 # All are heuristics. They are asked only about an element that is already the cause of a finding.
 _BOTTLENECK_RATIO = 0.7  # of the diameters on both sides
 _MISTYPED_DIAMETER_RATIO = 0.4
-_RARE_SHARE = 0.02  # of the pipes, that have this size
+_RARE_SHARE = 0.02  # of the pipes
 _LOWEST_LIKELY_C = 40
 _ROUGHER_THAN_USUAL = {HeadlossFormula.DARCY_WEISBACH: 50.0, HeadlossFormula.CHEZY_MANNING: 5.0}
 _LONGER_THAN_DRAWN = 6.0
-_TO_SCALE_WITHIN = 1.25  # between the quartiles of length over drawn length
+_TO_SCALE_WITHIN = 2.5  # a bent pipe is longer than the line between its ends
 _STANDS_OUT_M = 5.0
 _STANDS_OUT_STEPS = 2.0  # times the usual difference in elevation along a pipe
 _SPIKE_M = 15.0
@@ -128,8 +128,9 @@ class Oddities:
         ratios = self._layout.length_m[drawn > 0] / drawn[drawn > 0]
         if not len(ratios):
             return np.nan
-        lower, middle, upper = np.percentile(ratios, [25, 50, 75])
-        return float(middle) if upper <= _TO_SCALE_WITHIN * lower else np.nan
+        scale = float(np.median(ratios))
+        out_of_scale = int((np.abs(np.log(ratios / scale)) > np.log(_TO_SCALE_WITHIN)).sum())
+        return scale if out_of_scale <= max(1, _RARE_SHARE * len(ratios)) else np.nan
 
     # Junctions
 

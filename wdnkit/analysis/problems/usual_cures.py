@@ -69,6 +69,9 @@ RULE_WORDS = {
 }
 _CURES = {
     Cause.CUT_OFF: "Give the area an open path from a source.",
+    Cause.CLOSED_LINK: "Open them, unless they are meant to be closed.",
+    Cause.STOPPED_PUMP: "Start them, or give them controls.",
+    Cause.IDLE_LINK: "Name them under open in the scenarios where they would be running.",
     Cause.WEAK_PUMP: "Add a pump or use a larger one, or store water in its zone.",
     Cause.VALVE_SETTING: "Open the valve further, or fit a larger one.",
     Cause.HEAD_LOSS: "Enlarge or twin these pipes, or close a loop around them.",

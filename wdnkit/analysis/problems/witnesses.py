@@ -16,6 +16,7 @@ from wdnkit.analysis.rules.limits import Rule
 from wdnkit.solvers.result import Result
 from wdnkit.units import clock
 
+BEFORE_ANY_FIRE = "before any fire"
 _MOST_HYDRANTS_SOLVED = 400  # the weakest. Each of the others takes the cause of the nearest of these.
 _LIMITED_BY_PRESSURE = (LimitedBy.HYDRANT_PRESSURE, LimitedBy.SYSTEM_PRESSURE, LimitedBy.UNSERVED_DEMAND)
 _LIMITED_BEFORE_THE_FIRE = (LimitedBy.ALREADY_LOW, LimitedBy.ISOLATED)
@@ -91,7 +92,7 @@ class Witnesses:
             junction = hydrant.junctions[0] if hydrant else int(evidence.findings.position[row])
             if hydrant is None or limited_by[hydrant.label] in _LIMITED_BEFORE_THE_FIRE:
                 needed_m = case.requirement.residual_m[junction] if hydrant else floors_m[junction]
-                yield row, Shortfall(junction, float(needed_m), without_fire, "before any fire")
+                yield row, Shortfall(junction, float(needed_m), without_fire, BEFORE_ANY_FIRE)
             elif limited_by[hydrant.label] in _LIMITED_BY_PRESSURE and solves < _MOST_HYDRANTS_SOLVED:
                 solves += 1
                 state = self._bench.solve(case, {}, hydrant)
