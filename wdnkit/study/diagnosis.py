@@ -31,12 +31,12 @@ _KEYS_OF_DEMAND = ("factor", "demands", "fire", "fire_flow")
 _WITH_OWN_SETUP = (ScenarioKind.STATIC, ScenarioKind.AS_MODELLED)
 
 
-def with_problems(result: StudyResult, engine: Engine, *, remedies: bool = True) -> StudyResult:
+def with_problems(result: StudyResult, engine: Engine) -> StudyResult:
     """The last step of a run: its findings have their `waived` and `change` already."""
     if result.findings.empty:
         return replace(result, findings=result.findings.assign(problem=np.zeros(0, dtype=int)))
     # The engine takes minutes just to open a large mesh whole, and a trial must open it so.
-    with_trials = remedies and not is_large_mesh(result.network)
+    with_trials = not is_large_mesh(result.network)
     diagnosis = diagnose(_evidence(result, engine), partial(_study_lines, result.study), with_trials=with_trials)
     findings = result.findings.assign(problem=diagnosis.problem_of_finding)
     return replace(result, findings=findings, problems=diagnosis.problems)

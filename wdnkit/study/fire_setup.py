@@ -95,7 +95,8 @@ def run_hydrant_test(
     on_flow = Notice("needed_flow", "info", f"{message}.")
     notices = (on_flow, *requirement.notices, *on_duration, *unused, *result.notices)
     places = candidates(study.network, before_fire.service)
-    untested = tuple(places[~places.isin(options.nodes)]) if options.nodes else ()
+    tested = options.nodes or [hydrant.label for hydrant in requirement.hydrants]
+    untested = tuple(places[~places.isin(tested)])
     return replace(result, scenario=scenario.name, notices=notices, untested=untested)
 
 
@@ -128,6 +129,8 @@ def _overridden_flows(study: Study, scenario: Scenario, table: FireFlowTable, ne
     if table.needed and Quantity.positive(table.needed, "flow").lps != needed.lps:
         message = f'The study\'s needed = "{table.needed}" gives way to the {flow} of the command or the scenario.'
         notices.append(Notice(UNUSED_OPTION, "info", message))
+    if table.smallest_main and table.nodes:
+        notices.append(Notice(UNUSED_OPTION, "warning", "smallest_main has no effect, since nodes names the hydrants."))
     if scenario.fire:
         message = f"The fire that {scenario.name} has at {listing(scenario.fire)} is left out of the hydrant test."
         notices.append(Notice(UNUSED_OPTION, "info", message))
@@ -148,6 +151,7 @@ def as_tested(study: Study, fire_flow: FireFlow, junction: str) -> Study:
 def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> FireOptions:
     if table is None:
         return FireOptions(needed.lps)
+    smallest_main = Quantity.positive(table.smallest_main, "diameter") if table.smallest_main else None
     return FireOptions(
         needed_lps=needed.lps,
         needed_at_lps=_needed_at_lps(study, table),
@@ -158,6 +162,7 @@ def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> Fire
         zone=table.zone,
         max_velocity_mps=Quantity.positive(table.max_velocity, "velocity").si() if table.max_velocity else None,
         borrows_residual=True,
+        smallest_main_mm=smallest_main.table_value() if smallest_main else None,
     )
 
 

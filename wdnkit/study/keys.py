@@ -63,6 +63,7 @@ class FireFlowTable(Table):
     zone: str | None = None
     curves: bool = False
     duration: str | None = None
+    smallest_main: str | None = None
 
 
 class OutagesTable(Table):

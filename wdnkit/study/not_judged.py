@@ -203,7 +203,9 @@ def _was_tried_everywhere(result: StudyResult, run: ScenarioRun) -> bool:
 def _narrowed_hydrant_tests(result: StudyResult) -> Iterator[NotJudged]:
     for fire in result.fire_flows.values():
         if fire.untested:
-            reason = f"[fireflow] nodes leaves out {listing(fire.untested, _MOST_NAMED)}"
+            table = result.study.file.fireflow
+            key = "nodes" if table and table.nodes else "smallest_main"
+            reason = f"[fireflow] {key} leaves out {listing(fire.untested, _MOST_NAMED)}"
             yield NotJudged(Rule.FIRE_FLOW.value, reason, wholly=False)
         codes = {notice.code for notice in fire.notices}
         if "below_the_rules" in codes:

@@ -53,7 +53,12 @@ class _Comparer:
         self._asked_times_s = asked_times_s
         self._notices = list(study.notices)
         self._tables_by_scenario: dict[str, list[ResultsTable]] = {}
-        self.scenario_names = [*study.listed, *study.required, *map(str, ScenarioKind), *([asked.name] if asked else [])]
+        self.scenario_names = [
+            *study.listed,
+            *study.required,
+            *map(str, ScenarioKind),
+            *([asked.name] if asked else []),
+        ]
 
     def add(self, results: ResultsFile) -> None:
         """Settles the scenario of each of a file's tables. One that names none is left under an empty name."""

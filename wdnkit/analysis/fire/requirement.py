@@ -12,6 +12,7 @@ import pandas as pd
 from wdnkit.analysis.rules.bounds import Bounds
 from wdnkit.analysis.rules.judge import Judge, PressureToKeep
 from wdnkit.analysis.rules.limits import Rule
+from wdnkit.analysis.rules.nominal_sizes import at_least
 from wdnkit.analysis.rules.zone_names import in_zone, zone_names
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
@@ -39,6 +40,7 @@ class FireOptions:
     zone: str | None = None
     max_velocity_mps: float | None = None
     borrows_residual: bool = False
+    smallest_main_mm: float | None = None
 
 
 class Hydrant(NamedTuple):
@@ -126,7 +128,7 @@ def _watched_junctions(network: Network, service: np.ndarray, options: FireOptio
 def _chosen_hydrants(network: Network, service: np.ndarray, options: FireOptions) -> tuple[Hydrant, ...]:
     require_labels(options.nodes, network.junctions.index, "junction", "nodes")
     require_labels(options.needed_at_lps, network.junctions.index, "junction", "needed flows")
-    labels = list(dict.fromkeys(options.nodes or [*candidates(network, service), *options.needed_at_lps]))
+    labels = list(dict.fromkeys(options.nodes or [*_on_mains(network, service, options), *options.needed_at_lps]))
     if not labels:
         raise InputError("the model has no junction to test.")
     hydrants = _each_alone(network, labels, options)
@@ -139,6 +141,19 @@ def _chosen_hydrants(network: Network, service: np.ndarray, options: FireOptions
         needed_lps = sum(hydrant.needed_lps for hydrant in hydrants)
     junctions = tuple(hydrant.junctions[0] for hydrant in hydrants)
     return (Hydrant("+".join(labels), junctions, needed_lps),)
+
+
+def _on_mains(network: Network, service: np.ndarray, options: FireOptions) -> pd.Index:
+    """The places for a fire, less those that only smaller pipes reach than a hydrant would be put on."""
+    places = candidates(network, service)
+    if options.smallest_main_mm is None:
+        return places
+    mains = network.pipes[at_least(network.pipes.diameter_mm.to_numpy(), options.smallest_main_mm)]
+    on_mains = places[places.isin(mains["from"]) | places.isin(mains["to"])]
+    if on_mains.empty:
+        size = network.display().text(options.smallest_main_mm, "diameter")
+        raise InputError(f"smallest_main: no place for a fire is on a pipe of {size} or more. Give a smaller size.")
+    return on_mains
 
 
 def _each_alone(network: Network, labels: list[str], options: FireOptions) -> tuple[Hydrant, ...]:

@@ -223,22 +223,20 @@ class Attribution:
         already_low = set(test.fire_flow.already_low.index) if test else set()
         own = []
         for row in rows.tolist():
-            if findings.symptom[row] == Symptom.LOW_PRESSURE:
-                is_of_the_fire = findings.element[row] not in already_low
-            else:
-                is_of_the_fire = (
-                    findings.symptom[row] == Symptom.OVERLOAD and findings.position[row] not in self._overloaded
-                )
-            if (
-                shared
-                and is_of_the_fire
-                and findings.is_error[row] | findings.on_pipe[row]
-                and np.isnan(findings.time_s[row])
-            ):
+            if shared and self._is_the_fires_doing(row, already_low):
                 self.blames[row] = shared
             else:
                 own.append(row)
         self._trace(np.array(own, dtype=int))
+
+    def _is_the_fires_doing(self, row: int, already_low: set[str]) -> bool:
+        findings = self._findings
+        if not np.isnan(findings.time_s[row]):
+            return False
+        if findings.symptom[row] == Symptom.OVERLOAD:
+            return findings.position[row] not in self._overloaded
+        is_low = findings.symptom[row] == Symptom.LOW_PRESSURE and findings.is_error[row]
+        return is_low and findings.element[row] not in already_low
 
 
 def _is_about_a_link(limited_by: LimitedBy) -> bool:

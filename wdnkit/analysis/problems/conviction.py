@@ -28,6 +28,8 @@ _OPEN_TO_SUSPICION = (
     Cause.NO_HYDRANT,
 )
 _SHUT_FOR_GOOD = (Cause.CLOSED_LINK, Cause.STOPPED_PUMP)
+# Warnings of these kinds go with a suspect that has errors to answer for, if its cure clears them.
+_ALONG_WITH_IT = (Cause.SUCTION, Cause.HEAD_LOSS)
 
 
 def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, oddities: Oddities) -> list[Problem]:
@@ -68,10 +70,6 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
     return convicted
 
 
-# Warnings of these kinds go with a suspect that has errors to answer for, if its cure clears them.
-_ALONG_WITH_IT = (Cause.SUCTION, Cause.HEAD_LOSS)
-
-
 def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
     """Which findings lie in the zones that a link feeds, or in those beyond that have no storage of their own."""
     layout = evidence.layout
@@ -82,11 +80,9 @@ def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
     is_reached = np.zeros(graph.size, dtype=bool)
     is_reached[layout.zone[graph.end[link]]] = True
     is_reached[layout.zone[graph.start[link]]] |= not layout.is_pump[link]
-    has_source = np.zeros(graph.size, dtype=bool)
-    has_source[layout.zone[graph.junction_count :]] = True
     from_zone = layout.zone[graph.start]
     to_zone = layout.zone[graph.end]
-    while (onward := is_reached[from_zone] & ~is_reached[to_zone] & ~has_source[to_zone]).any():
+    while (onward := is_reached[from_zone] & ~is_reached[to_zone] & ~layout.zone_has_source[to_zone]).any():
         is_reached[to_zone[onward]] = True
     return evidence.findings.is_error & is_reached[evidence.zone_of_finding]
 
@@ -140,7 +136,8 @@ def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence:
         return errors[:0]
     if suspect.cause.is_an_assumption:
         return whole.cleared
-    if len(whole.cleared) == len(whole.tried):
+    is_of_its_zone = suspect.cause is Cause.VALVE_SETTING and problem.cause is Cause.HIGH_GROUND
+    if is_of_its_zone or len(whole.cleared) == len(whole.tried):
         return problem.rows
     untried = np.setdiff1d(problem.rows, whole.tried)
     remaining = findings.element[np.setdiff1d(whole.tried, whole.cleared)]

@@ -43,10 +43,12 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         shortfalls = attribution.shortfalls
         left = np.arange(len(evidence.findings))
         problems = group(evidence, attribution.blames, oddities, left)
+        convicted = []
         if with_trials and evidence.findings.is_error.any():
-            if convicted := convict(problems, suspects(evidence, shortfalls), trials, oddities):
-                left = np.setdiff1d(left, np.concatenate([problem.rows for problem in convicted]))
-                problems = [*convicted, *group(evidence, attribution.blames, oddities, left)]
+            convicted = convict(problems, suspects(evidence, shortfalls), trials, oddities)
+        if convicted:  # what they leave may fall apart
+            left = np.setdiff1d(left, np.concatenate([problem.rows for problem in convicted]))
+            problems = [*convicted, *group(evidence, attribution.blames, oddities, left)]
         ranking = Ranking(evidence)
         problems = ranking.shortened(problems)
 

@@ -147,7 +147,8 @@ class Enlarging:
         too_steep = friction_m / losses.length * KILOMETRE / aim.gradients_m_per_km
         growth = np.fmax(np.sqrt(too_fast * _IN_HAND), (too_steep * _IN_HAND) ** (1 / _LOSS_EXPONENT))
         overloaded = np.flatnonzero((too_fast > 1) | (too_steep > 1)).tolist()
-        return any([self._lay(pipe, diameters_mm[pipe] * growth[pipe]) for pipe in overloaded])
+        laid = [self._lay(pipe, diameters_mm[pipe] * growth[pipe]) for pipe in overloaded]
+        return any(laid)
 
     def _relieve_over_time(self, rows: np.ndarray) -> None:
         """From the worst moment of each pipe, since a run takes too long to repeat for each step."""

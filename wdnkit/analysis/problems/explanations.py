@@ -101,7 +101,7 @@ class Explanations:
             sentences.append(self._from_the_hydraulics(problem, rows, traced))
         elif problem.cause is Cause.HIGH_GROUND and traced:
             sentences.append(self._high_ground(problem, traced))
-        if problem.cause is not Cause.CUT_OFF and problem.cause is not Cause.WAIVED:
+        if problem.cause is not Cause.WAIVED:
             sentences.append(self._out_of_service(rows))
         return " ".join(sentence for sentence in (*sentences, *problem.also) if sentence)
 
@@ -115,8 +115,9 @@ class Explanations:
             return self._head_loss(problem, rows, traced)
         if cause is Cause.NO_HYDRANT:
             return (
-                f"The model marks no hydrants, so a fire was tried at every junction. These are on pipes under "
-                f"{smallest_hydrant_main(self._evidence)}, which seldom have one. {self._head_loss(problem, rows, traced)}"
+                "The model marks no hydrants, so a fire was tried at every junction. These are on pipes under "
+                f"{smallest_hydrant_main(self._evidence)}, which seldom have one. "
+                f"{self._head_loss(problem, rows, traced)}"
             )
         if cause is Cause.LOW_GROUND:
             return self._low_ground(rows)
@@ -146,10 +147,8 @@ class Explanations:
 
     def _head_loss(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
         traced = [row for row in traced if self._shortfalls[row].worst_link in problem.links]
-        if traced:
-            words = self._loss_on_route(problem, self._worst_shortfall(traced))
-        else:
-            words = self._overload(problem, rows)
+        worst = self._worst_shortfall(traced) if traced else None
+        words = self._loss_on_route(problem, worst) if worst else self._overload(problem, rows)
         chief = problem.links[0]
         if not problem.why and problem.cause is Cause.HEAD_LOSS and self._oddities.is_bottleneck(chief):
             beside = self._text(self._oddities.size_beside_mm(chief), "diameter")
@@ -257,8 +256,9 @@ class Explanations:
         if not problem.links:
             return "No link joins this area to a source."
         names = listing([self._layout.link_name(link) for link in problem.links], _MOST_PIPES_NAMED)
-        words = f"The only {'way' if len(problem.links) == 1 else 'ways'} in, by {names}, "
-        return f"{words}{'is' if len(problem.links) == 1 else 'are'} shut {shortfall.when}. {self._out_of_service(np.array(traced))}".strip()
+        if len(problem.links) == 1:
+            return f"The only way in, by {names}, is shut {shortfall.when}."
+        return f"The only ways in, by {names}, are shut {shortfall.when}."
 
     def _weak_pump(self, problem: Problem, traced: list[int]) -> str:
         shortfall = self._worst_shortfall(traced)
@@ -280,7 +280,8 @@ class Explanations:
         supply = shortfall.supply
         link = self._link_at_fault(problem, shortfall)
         lost = self._text(supply.loss_m[link], "length")
-        return f"{capitalised(self._valve(link))} loses {lost} {shortfall.when}, at {self._text(abs(supply.flow_lps[link]), 'flow')}."
+        flow = self._text(abs(supply.flow_lps[link]), "flow")
+        return f"{capitalised(self._valve(link))} loses {lost} {shortfall.when}, at {flow}."
 
     def _link_at_fault(self, problem: Problem, shortfall: Shortfall) -> int:
         return shortfall.worst_link if shortfall.worst_link in problem.links else problem.links[0]

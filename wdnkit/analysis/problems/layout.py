@@ -37,6 +37,11 @@ class Layout:
         is_closed = self.always_closed if usual is None else (usual.links.status == LinkStatus.CLOSED.value).to_numpy()
         parts_zones = self.is_pump | np.isin(valve_type, [*REGULATING_VALVES, ValveType.PBV.value])
         self.zone = graph.components(~is_closed & ~parts_zones)
+        has_source = np.zeros(graph.size, dtype=bool)
+        has_source[self.zone[graph.junction_count :]] = True
+        self.zone_has_source = has_source
+        self.fills_storage = self.is_pump & has_source[self.zone[graph.end]]
+        self.fills_storage &= self.zone[graph.start] != self.zone[graph.end]
         self.design_head_m = self._design_heads(usual)
 
     def _design_heads(self, usual: Result | None) -> np.ndarray:

@@ -74,13 +74,16 @@ class Supply:
         return float(self.head_m[node] - self.layout.elevation_m[node])
 
     def feed(self, node: int) -> int:
-        """NO_LINK at a source, below a valve that holds the head, and where no water arrives."""
+        """NO_LINK where a route starts: at a source, below a valve that holds the head, or where no water arrives.
+
+        It also starts above a pump into a zone with a tank, since the tank sets the grade however the pump fares.
+        """
         if node >= self.layout.graph.junction_count:
             return NO_LINK
         link = int(self._feed[node])
         if link == NO_LINK:
             link = self._still_feeds.get(node, NO_LINK)
-        return NO_LINK if link != NO_LINK and self.holds_head[link] else link
+        return NO_LINK if link != NO_LINK and (self.holds_head[link] or self.layout.fills_storage[link]) else link
 
     @cached_property
     def _still_feeds(self) -> dict[int, int]:
@@ -142,8 +145,10 @@ class Supply:
         return int(valves[0]) if len(valves) else NO_LINK
 
     def origin_name(self, origin: int) -> str:
-        valve = self.holding_valve(origin)
-        return self.layout.node_name(origin) if valve == NO_LINK else self.layout.link_name(valve)
+        link = self.holding_valve(origin)
+        if link == NO_LINK and origin < self.layout.graph.junction_count:
+            link = int(self._feed[origin])
+        return self.layout.node_name(origin) if link == NO_LINK else self.layout.link_name(link)
 
     def grade_m(self, node: int) -> float:
         """The head that a node would have if no pipe lost any. A tank in its zone pins that, whatever is pumped."""
@@ -168,7 +173,7 @@ class Supply:
         layout = self.layout
         origin = self.route(node).origin
         sources = layout.sources_in(int(layout.zone[node]))
-        if pinned and len(sources) and origin not in sources and layout.zone[origin] != layout.zone[node]:
+        if pinned and len(sources) and origin not in sources and self.holding_valve(origin) == NO_LINK:
             return layout.node_name(int(sources[self.head_m[sources].argmax()]))
         links = self.links_to(node)
         pumps = links[layout.is_pump[links]]

@@ -127,8 +127,8 @@ class _ShutLinks:
             label = layout.graph.link_ids[link]
             state, verb = ("idle", "Start") if layout.is_pump[link] else ("closed", "Open")
             why = (
-                f"{capitalised(name)} is {state}, since a steady scenario takes the controls as they stand at the model's "
-                f"start, and {_what_it_waits_for(self._evidence.network, label)}."
+                f"{capitalised(name)} is {state}, since a steady scenario takes the controls as they stand "
+                f"at the model's start, and {_what_it_waits_for(self._evidence.network, label)}."
             )
             cure = self._opening(link, f"{verb} {name}")
             yield Suspect(Cause.IDLE_LINK, why, cure, [link], study_key=f"open = [{quoted(label)}]")

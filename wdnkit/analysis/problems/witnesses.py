@@ -31,7 +31,7 @@ class Witnesses:
         self._supplies: dict[tuple[str, int], Supply] = {}
 
     def supply(self, row: int) -> Supply | None:
-        """The finding's scenario. Of an extended run, the reported step at which its element is nearest to the finding."""
+        """The finding's scenario. Of an extended run, the reported step that comes nearest to the finding."""
         findings = self._evidence.findings
         name = findings.scenario[row]
         result = self._evidence.results.get(name)
