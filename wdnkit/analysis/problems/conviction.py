@@ -12,7 +12,6 @@ from wdnkit.analysis.problems.suspects import Suspect
 from wdnkit.analysis.problems.trial import Trial
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
-from wdnkit.choices import ScenarioKind
 from wdnkit.errors import listing
 
 _SAMPLE = 4  # of a problem's findings, to tell whether the rest are worth solving for
@@ -110,11 +109,7 @@ def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, od
 
 def _is_main_supply(suspect: Suspect, evidence: Evidence) -> bool:
     """Turning up a valve that passes water already cannot relieve a pipe."""
-    return all(
-        result.links.flow_lps.iloc[suspect.links[0]] > 0
-        for name, result in evidence.steady.items()
-        if evidence.cases[name].kind is not ScenarioKind.STATIC
-    )
+    return all(evidence.steady[name].links.flow_lps.iloc[suspect.links[0]] > 0 for name in evidence.drawing)
 
 
 def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence: Evidence) -> np.ndarray:
@@ -122,9 +117,8 @@ def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence:
     findings = evidence.findings
     errors = findings.errors(problem.rows)
     errors = errors[findings.scenario[errors] != ""]
-    if suspect.cause.is_an_assumption:  # it touches neither the static scenario nor the model's own day
-        peaked = [name for name in evidence.steady if evidence.cases[name].kind is not ScenarioKind.STATIC]
-        errors = errors[np.isin(findings.scenario[errors], peaked)]
+    if suspect.cause.is_an_assumption:
+        errors = errors[np.isin(findings.scenario[errors], evidence.drawing)]
     elif not trial.over_time:
         errors = errors[np.isnan(findings.time_s[errors])]
     sample = trial.tally(errors[:: max(len(errors) // _SAMPLE, 1)])
@@ -174,4 +168,13 @@ def _problem_of(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray]
         inheriting = {heir for name in cure.scenarios for heir in evidence.heirs[name]}
         names = [name for name in evidence.cases if name in cure.scenarios - inheriting]
         study_keys = {f"scenario.{name}": suspect.study_key for name in names}
-    return Problem(suspect.cause, rows, suspect.links, suspect.nodes, suspect.why, cure, study_keys)
+    also = [_consequence(problem, evidence) for problem in taken]
+    return Problem(
+        suspect.cause, rows, suspect.links, suspect.nodes, suspect.why, cure, study_keys, list(dict.fromkeys(also))
+    )
+
+
+def _consequence(problem: Problem, evidence: Evidence) -> str:
+    if problem.cause is Cause.EMPTY_TANK:
+        return f"Tank {listing(evidence.layout.graph.node_ids[problem.nodes])} then runs empty."
+    return "No other way leads in." if problem.cause is Cause.CUT_OFF else ""

@@ -25,6 +25,7 @@ from wdnkit.analysis.problems.witnesses import Witnesses
 from wdnkit.choices import Severity
 
 LEADING = 4  # problems whose remedies are tried, besides those whose cause a trial has shown already
+_MAY_BE_MISTYPED = (Cause.HEAD_LOSS, Cause.HIGH_GROUND, Cause.LOW_GROUND, Cause.SMALL_PIPES)
 
 
 class Diagnosis(NamedTuple):
@@ -81,7 +82,7 @@ def _row(
     findings = evidence.findings
     graph = evidence.layout.graph
     cause_elements = [*graph.link_ids[problem.links], *graph.node_ids[problem.nodes]]
-    is_mistake = bool(problem.why) and problem.cause in (Cause.HEAD_LOSS, Cause.HIGH_GROUND, Cause.LOW_GROUND)
+    is_mistake = bool(problem.why) and problem.cause in _MAY_BE_MISTYPED
     return ProblemRow(
         id=number,
         severity=ranking.severity(problem).value,

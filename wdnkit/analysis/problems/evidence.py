@@ -160,6 +160,11 @@ class Evidence:
         return {name: result for name, result in self.results.items() if isinstance(result, Result)}
 
     @cached_property
+    def drawing(self) -> list[str]:
+        """The steady scenarios in which water is drawn. Only these rest on our factors and our choice of pumps."""
+        return [name for name in self.steady if self.cases[name].kind is not ScenarioKind.STATIC]
+
+    @cached_property
     def layout(self) -> Layout:
         return Layout(self.network, next(iter(self.steady.values()), None))
 

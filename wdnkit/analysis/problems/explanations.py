@@ -60,7 +60,8 @@ class Explanations:
             )
         if problem.cause in (Cause.RULE, Cause.SMALL_PIPES):
             words = RULE_WORDS[Rule(findings.rule[rows[0]])]
-            return f"{count(len(set(findings.element[rows])), words.noun)} {words.title}"
+            labels = dict.fromkeys(findings.element[rows])
+            return f"{count(len(labels), words.noun)} {words.title} ({listing(labels, most=2)})"
         parts = [self._heading(symptom, own) for symptom in _HEADINGS if len(own := findings.showing(rows, symptom))]
         title = capitalised("; ".join(parts)) or f"Pipe {findings.element[rows[0]]} is too small"
         return f"{problem.parts:,} smaller problems of one kind. {title}" if problem.parts > 1 else title

@@ -50,7 +50,8 @@ def group(evidence: Evidence, blames: dict[int, Blame], oddities: Oddities, rows
     is_left[rows] = True
     is_left[list(blames)] = False
     _adopt_size_errors(evidence, problems, is_left)
-    return [*problems, *_by_rule(evidence, np.flatnonzero(is_left))]
+    _adopt_falling_tanks(evidence, problems, is_left)
+    return [*problems, *_by_rule(evidence, np.flatnonzero(is_left), oddities)]
 
 
 def _mains(evidence: Evidence, blames: dict[int, Blame], pipes: list[int]) -> np.ndarray:
@@ -109,6 +110,10 @@ def _problem(rows: list[int], blames: dict[int, Blame], mistake: Mistake | None)
         problem.links = places
     elif problem.cause in (*_AT_A_NODE, *_OF_THE_GROUND):
         problem.nodes = places
+    return _with_mistake(problem, mistake)
+
+
+def _with_mistake(problem: Problem, mistake: Mistake | None) -> Problem:
     if mistake:
         problem.why = f"{mistake.why}, which may be a typing mistake."
         problem.cure = mistake.correction
@@ -126,7 +131,17 @@ def _adopt_size_errors(evidence: Evidence, problems: list[Problem], is_left: np.
             is_left[own] = False
 
 
-def _by_rule(evidence: Evidence, rows: np.ndarray) -> list[Problem]:
+def _adopt_falling_tanks(evidence: Evidence, problems: list[Problem], is_left: np.ndarray) -> None:
+    findings = evidence.findings
+    falling = np.flatnonzero((findings.rule == Rule.TANK_RECOVERY.value) & (findings.waived == "") & is_left)
+    for problem in problems:
+        if problem.cause is Cause.EMPTY_TANK:
+            own = falling[findings.element[falling] == evidence.layout.graph.node_ids[problem.nodes[0]]]
+            problem.rows = np.union1d(problem.rows, own)
+            is_left[own] = False
+
+
+def _by_rule(evidence: Evidence, rows: np.ndarray, oddities: Oddities) -> list[Problem]:
     """Findings that need no tracing: one problem for each waiver, and one for each other rule."""
     findings = evidence.findings
     is_waived = findings.waived[rows] != ""
@@ -137,6 +152,12 @@ def _by_rule(evidence: Evidence, rows: np.ndarray) -> list[Problem]:
     ]
     others = rows[~is_waived]
     for rule in dict.fromkeys(findings.rule[others]):
-        cause = Cause.SMALL_PIPES if rule in SIZE_RULES else Cause.RULE
-        problems.append(Problem(cause, others[findings.rule[others] == rule]))
+        own = others[findings.rule[others] == rule]
+        problems.append(_small_pipes(evidence, own, oddities) if rule in SIZE_RULES else Problem(Cause.RULE, own))
     return problems
+
+
+def _small_pipes(evidence: Evidence, rows: np.ndarray, oddities: Oddities) -> Problem:
+    pipes = evidence.findings.position[rows].tolist()
+    mistake = oddities.of_diameter(pipes[0]) if len(pipes) == 1 else None
+    return _with_mistake(Problem(Cause.SMALL_PIPES, rows, links=pipes), mistake)

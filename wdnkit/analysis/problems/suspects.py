@@ -74,9 +74,9 @@ class _ShutLinks:
         self._across_m = np.zeros(len(graph.link_ids))
         heads_m = [shortfall.supply.head_m for shortfall in list(shortfalls.values())[:: max(len(shortfalls) // 20, 1)]]
         is_shut = layout.always_closed.copy()
+        heads_m += [result.nodes.head_m.to_numpy() for result in evidence.steady.values()]
         for name in set(findings.scenario[rows]) & set(evidence.steady):
             result = evidence.steady[name]
-            heads_m.append(result.nodes.head_m.to_numpy())
             if evidence.cases[name].kind is not ScenarioKind.STATIC and evidence.network.controlled_links:
                 is_controlled = graph.link_ids.isin(result.network.controlled_links)
                 is_shut |= is_controlled & (result.links.status == LinkStatus.CLOSED.value).to_numpy()
@@ -272,7 +272,13 @@ def _bulk_demand(evidence: Evidence, junctions: list[int]) -> Iterator[Suspect]:
     )
     steps = tuple(f"{label}: exempt from factors" for label in labels)
     words = f"Exempt {listing(labels)} from the factors"
-    cure = Alteration(words, steps, lambda case: evidence.exempting(case, labels), changes_demands=True)
+    cure = Alteration(
+        words,
+        steps,
+        lambda case: evidence.exempting(case, labels),
+        changes_demands=True,
+        scenarios=frozenset(evidence.drawing),
+    )
     key = f"nodes = [{', '.join(map(quoted, labels))}]"
     yield Suspect(Cause.BULK_DEMAND, why, cure, nodes=junctions, study_key=key, study_table="exempt_from_factors")
 

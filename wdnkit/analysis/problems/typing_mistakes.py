@@ -64,9 +64,9 @@ class Oddities:
         return as_narrow <= max(1, _RARE_SHARE * len(diameter_mm))
 
     def of_pipe(self, pipe: int) -> Mistake | None:
-        return self._of_roughness(pipe) or self._of_diameter(pipe) or self._of_length(pipe)
+        return self._of_roughness(pipe) or self.of_diameter(pipe) or self._of_length(pipe)
 
-    def _of_diameter(self, pipe: int) -> Mistake | None:
+    def of_diameter(self, pipe: int) -> Mistake | None:
         layout = self._layout
         beside_mm = self.size_beside_mm(pipe)
         if not (layout.diameter_mm[pipe] <= _MISTYPED_DIAMETER_RATIO * beside_mm and self._is_rare_size(pipe)):
