@@ -38,7 +38,7 @@ def catalogue_of(study: Study, path: Path | None = None) -> Catalogue:
         sizes, notices = read_catalogue(path, network.options.headloss, network.display().system)
         return Catalogue(sizes, path, is_default=False, notices=notices)
 
-    path = _DEFAULT_CATALOGUES[network.own_display().system]
+    path = _DEFAULT_CATALOGUES[UnitSystem(network.own_display().system)]
     sizes, _ = read_catalogue(path, network.options.headloss)
     message = "The default catalogue's prices are illustrative. Name your own for a real cost."
     return Catalogue(sizes, path, is_default=True, notices=(Notice("default_catalogue", "warning", message),))

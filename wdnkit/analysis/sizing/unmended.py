@@ -49,8 +49,8 @@ _REASONS = {
         "The largest size in every pipe that is being sized is not enough. Size more pipes, or add a main or a booster."
     ),
     Hindrance.OUT_OF_PROPORTION: (
-        "Pipes could mend this only by relaying mains that lose little head already, or by failing another limit. "
-        "A booster or a new main may cost less."
+        "Pipes could mend this only by relaying mains that lose little head already, or by making another place "
+        "worse. A booster or a new main may do better."
     ),
     Hindrance.SLOW_FLOW: "Larger pipes do not quicken the flow. Make the limit a warning, or waive it.",
     Hindrance.OVER_TIME: (
