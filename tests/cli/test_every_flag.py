@@ -82,6 +82,7 @@ IDLE = [
     "run calm.toml --no-fire-sweep",
     "run calm.toml --model valved.xlsx --encoding cp1252",
     "size calm.toml --evaluations 3 --fire-flow 5L/s",
+    "size calm.toml --evaluations 3 --each-pipe",
     "size island.inp --scenarios average --evaluations 3 --out o.inp",
     "convert m.inp --out o.inp --snap 2m",
     "convert calm.toml --out o.inp --snap 2m",

@@ -112,7 +112,7 @@ def size_study(
             progress=progress,
         )
         if each_pipe:
-            message = "each_pipe changes nothing here: only an upgrade keeps a street to one size."
+            message = "--each-pipe has no effect, nor has each_pipe: only an upgrade keeps a street to one size."
             notices.append(Notice("unused_option", "warning", message))
     origin = replace(network.origin, files=(*study.files, str(on_offer.path)))
     each_notice_once = dict.fromkeys(notices)
