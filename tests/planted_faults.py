@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 import wdnkit
 
 FAULTS = ("narrow pipe", "closed pipe", "stopped pump", "low PRV", "raised junction")

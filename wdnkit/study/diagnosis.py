@@ -21,7 +21,7 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.engines import is_large_mesh
 from wdnkit.study.fire_setup import hydrant_requirement
-from wdnkit.study.lineage import changes_of
+from wdnkit.study.lineage import PEAKING_FACTORS, changes_of
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.sizing_catalogue import catalogue_of
 from wdnkit.study.study import Study
@@ -66,7 +66,7 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
         hydrant_tests=tests,
         engine=engine,
         catalogue=cache(partial(_catalogue, study)),
-        exempting=partial(_exempting, study),
+        exempting=_Exempting(study),
         heirs={name: _heirs(study, name) for name in result.scenarios},
     )
 
@@ -92,15 +92,24 @@ def _catalogue(study: Study) -> tuple[pd.DataFrame, bool]:
     return catalogue.sizes, catalogue.is_default
 
 
-def _exempting(study: Study, case: Case, junctions: Sequence[str]) -> Network:
-    """The case's own fire stays where it is."""
-    exempt = study.exempt._replace(nodes=(*study.exempt.nodes, *junctions))
-    scenario = study.find(case.name)
-    if scenario.is_extended:
-        return case.network
-    demands = apply_scenario(replace(study, exempt=exempt), without_fire(scenario)).network.demands
-    fires = case.network.demands[case.network.demands.fire]
-    return case.network.replace(demands=pd.concat([demands, fires], ignore_index=True))
+class _Exempting:
+    """Gives a case's network with some junctions exempt from the factors. Its own fire stays where it is."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._demands: dict[str, pd.DataFrame] = {}  # a fire and its day share theirs
+
+    def __call__(self, case: Case, junctions: Sequence[str]) -> Network:
+        study = self._study
+        scenario = without_fire(study.find(case.name))
+        if scenario.factor is None and scenario.base not in PEAKING_FACTORS:
+            return case.network
+        key = repr((scenario.base, changes_of(scenario), junctions))
+        if key not in self._demands:
+            exempt = study.exempt._replace(nodes=(*study.exempt.nodes, *junctions))
+            self._demands[key] = apply_scenario(replace(study, exempt=exempt), scenario).network.demands
+        fires = case.network.demands[case.network.demands.fire]
+        return case.network.replace(demands=pd.concat([self._demands[key], fires], ignore_index=True))
 
 
 def _heirs(study: Study, name: str) -> list[str]:

@@ -43,7 +43,6 @@ class Alteration:
     own_boosters: tuple[int, ...] = ()
     scenarios: frozenset[str] | None = None
     cost: float = 0.0
-    is_illustrative: bool = False
     afterwards: str = ""
 
     def holds_in(self, scenario: str) -> bool:

@@ -39,6 +39,14 @@ class _Aim(NamedTuple):
     gradients_m_per_km: np.ndarray
 
 
+def cost_of_relaying(evidence: Evidence, new_pipes: dict[int, NewPipe]) -> float:
+    """Each in the cheapest size on offer that is as large. NaN if one is larger than any."""
+    catalogue, _ = evidence.catalogue()
+    sizes_mm = catalogue.diameter_mm.to_numpy()
+    prices = [catalogue.cost_per_m[at_least(sizes_mm, new.diameter_mm)].min() for new in new_pipes.values()]
+    return float(np.dot(prices, evidence.layout.length_m[list(new_pipes)]))
+
+
 class Enlarging:
     """Collects the new pipes for one problem."""
 
@@ -46,7 +54,7 @@ class Enlarging:
         self._evidence = evidence
         self._bench = bench
         self._layout = evidence.layout
-        catalogue, self._is_illustrative = evidence.catalogue()
+        catalogue, _ = evidence.catalogue()
         cheapest = catalogue.sort_values(["diameter_mm", "cost_per_m"]).drop_duplicates("diameter_mm")
         self._sizes_mm = cheapest.diameter_mm.to_numpy()
         self._prices = cheapest.cost_per_m.to_numpy()
@@ -168,7 +176,7 @@ class Enlarging:
         pipes = supply.links_to(junction)
         pipes = pipes[layout.is_pipe[pipes]]
         loss_m = supply.loss_m[pipes]
-        wanted_m = short_m + (_IN_HAND - 1) * min(short_m, loss_m.sum() - short_m) + _IN_HAND_M
+        wanted_m = short_m + (_IN_HAND - 1) * min(short_m, float(loss_m.sum()) - short_m) + _IN_HAND_M
         if loss_m.sum() <= short_m:
             return False
         diameters_mm = self._diameters_mm(case)[pipes]
@@ -188,7 +196,7 @@ class Enlarging:
             if saved_m[place, size] <= 0:
                 break
             has_changed |= self._lay(int(pipes[place]), self._sizes_mm[size])
-            wanted_m -= saved_m[place, size]
+            wanted_m -= float(saved_m[place, size])
             loss_m[place] = loss_if_m[place, size]
             paid[place] = self._prices[size]
             is_offered[place, : size + 1] = False
@@ -236,5 +244,4 @@ class Enlarging:
             steps=tuple(f"{labels[pipe]}: diameter {size}" for pipe, size in sizes.items()),
             new_pipes=dict(self._new_pipes),
             cost=sum(self._prices[size] * layout.length_m[pipe] for pipe, size in self._chosen.items()),
-            is_illustrative=self._is_illustrative,
         )

@@ -305,5 +305,5 @@ class Explanations:
             is_out &= always_closed(cases[name].network)
             if not is_out.any():
                 return ""
-        links = listing([self._layout.link_name(link) for link in np.flatnonzero(is_out)], _MOST_PIPES_NAMED)
+        links = listing([self._layout.link_name(link) for link in np.flatnonzero(is_out).tolist()], _MOST_PIPES_NAMED)
         return f"This arises only in {listing(names)}, with {links} out of service."

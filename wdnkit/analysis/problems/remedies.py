@@ -11,7 +11,7 @@ import numpy as np
 
 from wdnkit.analysis.problems import new_zones
 from wdnkit.analysis.problems.alterations import Alteration, correcting, with_twin_pump
-from wdnkit.analysis.problems.enlarging import Enlarging
+from wdnkit.analysis.problems.enlarging import Enlarging, cost_of_relaying
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem, Remedy, Shortfall
 from wdnkit.analysis.problems.trial import Break, Trial
@@ -131,7 +131,9 @@ class Remedies:
             clears = f"clears the {noun}" if cleared == 1 else f"clears all {cleared:,} {noun}s"
         else:
             clears = f"clears {cleared:,} of the {count(len(outcome.tried), noun)}"
-        words = f"{cure.words}. Tried: it {clears}, {_breaks_in_words(outcome.breaks)}, and {_cost_in_words(cure)}."
+        words = (
+            f"{cure.words}. Tried: it {clears}, {_breaks_in_words(outcome.breaks)}, and {self._cost_in_words(cure)}."
+        )
         if problem.cause is Cause.NO_HYDRANT:
             words = f"Mark the real hydrants. If these pipes must carry a fire: {words}"
         if left_out := self._left_out(np.setdiff1d(rows, outcome.tried)):
@@ -141,6 +143,20 @@ class Remedies:
         elif cleared < len(outcome.tried) and cure.afterwards:
             words += f" {cure.afterwards}"
         return Remedy(words, True, cure.steps, cleared, len(outcome.breaks), cure.cost)
+
+    def _cost_in_words(self, cure: Alteration) -> str:
+        if math.isnan(cure.cost):
+            return "needs plant that is not priced here"
+        if cure.cost:
+            return f"costs {self._price(cure.cost)}"
+        if cure.new_pipes and not math.isnan(cost := cost_of_relaying(self._evidence, cure.new_pipes)):
+            return f"costs nothing if only the model is wrong, or {self._price(cost)} for a new pipe"
+        return "needs nothing built"
+
+    def _price(self, cost: float) -> str:
+        _, is_illustrative = self._evidence.catalogue()
+        prices = "illustrative" if is_illustrative else "the catalogue's"
+        return f"about {figure(float(f'{cost:.3g}'))} at {prices} prices"
 
     def _left_out(self, rows: np.ndarray) -> str:
         counts = Counter(self._evidence.findings.scenario[rows].tolist())
@@ -155,14 +171,3 @@ def _breaks_in_words(breaks: list[Break]) -> str:
         if elements := dict.fromkeys(one.element for one in breaks if one.symptom is symptom):
             parts.append(words.format(listing(elements, most=2)))
     return f"brings {count(len(breaks), 'new error')} ({'; '.join(parts)})"
-
-
-def _cost_in_words(cure: Alteration) -> str:
-    if math.isnan(cure.cost):
-        return "needs plant that is not priced here"
-    if not cure.cost:
-        return "needs nothing built"
-    cost = figure(float(f"{cure.cost:.3g}"))
-    return f"costs about {cost} at {'illustrative' if cure.is_illustrative else 'the catalogue’s'} prices".replace(
-        "’", "'"
-    )

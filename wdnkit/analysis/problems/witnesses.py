@@ -40,10 +40,10 @@ class Witnesses:
         step = 0 if isinstance(result, Result) else self._nearest_step(row)
         if (name, step) not in self._supplies:
             layout = self._evidence.layout
-            is_steady = isinstance(result, Result)
-            self._supplies[name, step] = (
-                Supply.of(layout, result) if is_steady else Supply.at_step(layout, result, step)
-            )
+            if isinstance(result, Result):
+                self._supplies[name, step] = Supply.of(layout, result)
+            else:
+                self._supplies[name, step] = Supply.at_step(layout, result, step)
         return self._supplies[name, step]
 
     def _nearest_step(self, row: int) -> int:
