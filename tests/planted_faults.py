@@ -79,3 +79,22 @@ def plant(network, fault, rng):
     junction = rng.choice(network.demands.node[network.demands.base_lps > 0])
     junctions.loc[junction, "elevation_m"] += rng.uniform(20, 60)
     return Planted(network.replace(junctions=junctions), junction)
+
+
+def failing_run(fault, seed):
+    """Not every fault breaks a rule, so it plants until one does."""
+    rng = np.random.default_rng([FAULTS.index(fault), seed])
+    while True:
+        network = sound_network(rng, pumped=fault == "stopped pump" or rng.random() < 0.5, with_tank=rng.random() < 0.3)
+        planted = plant(network, fault, rng)
+        result = wdnkit.run(planted.network, jobs=1)
+        if result.verdict == "fail" and wdnkit.run(network, jobs=1).passed:
+            return planted, result
+
+
+def is_found_and_mended(planted, result):
+    first = result.problems.iloc[0]
+    is_named = first.cause_elements[:1] == [planted.culprit] and planted.culprit in first.cause
+    if not (is_named and first.remedy_checked and first.remedy_breaks == 0):
+        return False
+    return wdnkit.run(with_steps(planted.network, first.remedy_steps), jobs=1).passed

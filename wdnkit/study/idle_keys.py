@@ -135,6 +135,9 @@ class _StudyKeys:
 
     def _is_needed(self, name: FigureName) -> bool:
         """Whether a scenario, the hydrant test or the outages take this figure from the rules."""
+        supply_rule = Rule.FIRM_CAPACITY if name in _FACTORS else Rule.FIRE_STORAGE
+        if self._study.criteria.limits_on(supply_rule, MODEL):
+            return True
         scenarios = self._study.scenarios
         if self._file.outages:
             scenarios += self._found(self._file.outages.scenario)

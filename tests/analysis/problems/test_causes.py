@@ -100,7 +100,7 @@ def test_a_throttled_valve_is_the_cause_of_the_head_that_it_loses(run):
 
 def test_a_pump_past_its_curve_is_twinned(run):
     pump = "[PUMPS]\nPU R J1 HEAD C\n[CURVES]\nC 0 50\nC 5 46\nC 10 40\nC 12 33"
-    first = run(street(head=5, first="", more=pump)).problems.iloc[0]
+    first = run(street(head=0, first="", more=pump)).problems.iloc[0]
     assert (first.cause_kind, first.cause_elements) == ("weak_pump", ["PU"])
     assert "past the end of its curve" in first.cause
     assert "clears all 3 errors" in first.remedy
@@ -136,7 +136,7 @@ def test_a_zone_boundary_is_not_opened_to_cure_high_ground(run):
 
 def test_a_remedy_says_what_it_breaks(run, mended):
     """The narrow pipe is all that keeps the low end under its highest pressure."""
-    result = run(street(elevations=(30, 30, 5), demands=(5, 5, 15), diameters=(250, 110, 250), head=80))
+    result = run(street(elevations=(30, 30, 5), demands=(5, 5, 15), diameters=(250, 110, 250), head=82))
     first = result.problems.iloc[0]
     assert first.remedy_breaks == 1
     assert "high pressure at J3" in first.remedy
