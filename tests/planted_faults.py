@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from remedy_steps import with_steps
+
 import wdnkit
 
 FAULTS = ("narrow pipe", "closed pipe", "stopped pump", "low PRV", "raised junction")

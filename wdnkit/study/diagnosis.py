@@ -25,7 +25,7 @@ from wdnkit.study.lineage import PEAKING_FACTORS, changes_of
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.sizing_catalogue import catalogue_of
 from wdnkit.study.study import Study
-from wdnkit.study.study_result import StudyResult
+from wdnkit.study.study_result import ScenarioRun, StudyResult
 
 _KEYS_OF_DEMAND = ("factor", "demands", "fire", "fire_flow")
 _WITH_OWN_SETUP = (ScenarioKind.STATIC, ScenarioKind.AS_MODELLED)
@@ -49,7 +49,7 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
     cases = {}
     for name, answer in results.items():
         run = result.scenarios[name]
-        requirement = _as_requirement(judge, run.kind, run.service)
+        requirement = _as_requirement(judge, run)
         cases[name] = Case(name, run.kind, answer.network, requirement, _setup(study.find(name), answer.network))
     tests = {}
     for name, fire_flow in result.fire_flows.items():
@@ -60,7 +60,7 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
         tests[name] = HydrantTest(case, fire_flow)
     return Evidence(
         judge=judge,
-        findings=Findings(result.findings, study.network),
+        findings=Findings(result.findings, study.network, result.fire_flows),
         results=results,
         cases=cases,
         hydrant_tests=tests,
@@ -71,9 +71,12 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
     )
 
 
-def _as_requirement(judge: Judge, kind: ScenarioKind, service: np.ndarray) -> FireRequirement:
+def _as_requirement(judge: Judge, run: ScenarioRun) -> FireRequirement:
     """A scenario's limits in the form that measures a state against them. It has no hydrant."""
-    return FireRequirement((), np.zeros(len(service)), judge.bounds(kind, service), dead_ends=judge.dead_ends(service))
+    bounds = judge.bounds(run.kind, run.service)
+    only_on_fire = judge.network.junctions.index.isin(run.fire_nodes) & ~service_junctions(judge.network)
+    bounds = replace(bounds, max_pressure_m=np.where(only_on_fire, np.nan, bounds.max_pressure_m))
+    return FireRequirement((), np.zeros(len(run.service)), bounds, dead_ends=judge.dead_ends(run.service))
 
 
 def _setup(scenario: Scenario, network: Network) -> Hashable:

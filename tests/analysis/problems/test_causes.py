@@ -143,6 +143,32 @@ def test_a_remedy_says_what_it_breaks(run, mended):
     assert errors_of(mended(result, first)).element.tolist() == ["J3"]
 
 
+def test_a_choked_main_answers_for_the_other_supply_that_it_overloads(run, mended):
+    second_supply = "P4 R2 J3 2000 150 130\n[RESERVOIRS]\nR2 50"
+    result = run(street(demands=(15, 15, 15), diameters=(30, 250, 250), more=second_supply))
+    assert {"P1", "P4"} <= set(errors_of(result).element)
+    assert (result.problems.severity == "error").sum() == 1
+    assert result.problems.cause_elements[0] == ["P1"]
+    assert mended(result, result.problems.iloc[0]).passed
+
+
+def test_a_valve_that_is_fixed_open_is_made_to_regulate(run):
+    first = run(street(head=100, first="", more=valve("PRV", 45) + "\n[STATUS]\nV OPEN")).problems.iloc[0]
+    assert "V is fixed open" in first.cause
+    assert (first.remedy_steps, first.remedy_clears, first.remedy_breaks) == (["V: setting 45 m"], 3, 0)
+
+
+def test_a_check_valve_drawn_backwards_is_pointed_out(run):
+    model = street().replace("P2 J1 J2 500 200 130", "P2 J2 J1 500 200 130 0 CV")
+    assert "by pipe P2. Is that drawn the wrong way round?" in run(model).problems.cause[0]
+
+
+def test_a_scenarios_own_diameter_is_the_one_named(run):
+    first = run(street(demands=(5, 5, 15)), f'{PEAK}diameters = {{ P2 = "90 mm" }}').problems.iloc[0]
+    assert "P2 (90 mm in this scenario)" in first.cause
+    assert first.remedy_steps == ["P2: diameter 200 mm"]
+
+
 def test_a_fire_on_a_small_branch_is_an_assumption_that_its_line_removes(run):
     model = street(demands=(1, 1, 0.1), diameters=(200, 200, 100), more="P4 J2 J4 10 100 130\n[JUNCTIONS]\nJ4 0 0.1")
     limits = "[limits]\nsmall_pipe_length = false\n[scenario.fire]\n"

@@ -15,6 +15,7 @@ from wdnkit.network.edits import force_links, set_values, unused_name
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Curve
+from wdnkit.units import Display
 
 if TYPE_CHECKING:
     from wdnkit.analysis.problems.evidence import Case
@@ -59,16 +60,17 @@ def correcting(table: str, label: str, column: str, value: float | str, *, words
     return Alteration(words, steps, lambda case: set_values(case.network, table, column, {label: value}))
 
 
-def resetting(valve: str, setting: float, *, words: str, step: str) -> Alteration:
-    """The valve then keeps this setting, whatever its controls say."""
+def resetting(settings_m: dict[str, float], display: Display) -> Alteration:
+    """These reducing valves then regulate at their new settings, whatever their controls say."""
 
     def edit(case: Case) -> Network:
-        network = set_values(case.network, "valves", "setting", {valve: setting})
-        if case.network.valves.status[valve] == LinkStatus.CLOSED:
-            return network
-        return force_links(network, [valve], LinkStatus.OPEN)
+        network = set_values(case.network, "valves", "setting", settings_m)
+        in_service = [valve for valve in settings_m if network.valves.status[valve] != LinkStatus.CLOSED]
+        return force_links(network, in_service, LinkStatus.OPEN)
 
-    return Alteration(words, (f"{valve}: setting {step}",), edit)
+    settings = {valve: display.text(setting_m, "pressure") for valve, setting_m in settings_m.items()}
+    words = ", and ".join(f"{valve} to regulate at {setting}" for valve, setting in settings.items())
+    return Alteration(f"Set {words}", tuple(f"{valve}: setting {setting}" for valve, setting in settings.items()), edit)
 
 
 def with_new_pipes(network: Network, new_pipes: dict[int, NewPipe]) -> Network:

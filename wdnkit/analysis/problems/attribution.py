@@ -167,6 +167,9 @@ class Attribution:
                 self.blames[row] = _UNKNOWN
             elif table.limited_by[label] == LimitedBy.STORAGE:
                 self.blames[row] = Blame(Cause.LATER_IN_A_FIRE)
+            elif table.limited_by[label] == LimitedBy.MAX_PRESSURE:
+                junction = self._layout.graph.node_ids.get_loc(table.critical_element[label])
+                self.blames[row] = Blame(Cause.LOW_GROUND, junction)
             elif _is_about_a_link(LimitedBy(table.limited_by[label])) and table.critical_element[label] in link_ids:
                 self.blames[row] = self._blame_link(link_ids.get_loc(table.critical_element[label]))
             else:
@@ -175,7 +178,8 @@ class Attribution:
             self._borrow_from_nearest(untraced, list(shortfalls))
 
     def _blame_for_hydrant(self, row: int, shortfall: Shortfall) -> Blame:
-        if shortfall.short_m < 0 and self._evidence.hydrant_of(row):  # it holds as the fire starts
+        has_duration = self._evidence.hydrant_tests[shortfall.case.name].fire_flow.duration_s
+        if has_duration and shortfall.short_m < 0 and self._evidence.hydrant_of(row):  # it holds as the fire starts
             return Blame(Cause.LATER_IN_A_FIRE)
         blame = self._blame_for(row, shortfall, in_a_fire=True)
         junction = int(self._findings.position[row])

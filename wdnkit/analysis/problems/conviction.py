@@ -8,7 +8,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem
-from wdnkit.analysis.problems.suspects import Suspect
+from wdnkit.analysis.problems.suspects import FEW_PROBLEMS, Suspect
 from wdnkit.analysis.problems.trial import Trial
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
@@ -27,6 +27,7 @@ _OPEN_TO_SUSPICION = (
     Cause.NO_HYDRANT,
 )
 _SHUT_FOR_GOOD = (Cause.CLOSED_LINK, Cause.STOPPED_PUMP)
+_TRIED_OVER_TIME = (*_SHUT_FOR_GOOD, Cause.HEAD_LOSS)
 # Warnings of these kinds go with a suspect that has errors to answer for, if its cure clears them.
 _ALONG_WITH_IT = (Cause.SUCTION, Cause.HEAD_LOSS)
 
@@ -37,36 +38,40 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
     findings = evidence.findings
     convicted: list[Problem] = []
     for suspect in suspects:
-        is_within_reach = _within_reach(suspect, evidence)
-        doubted = [problem for problem in problems if is_within_reach[problem.rows].any()]
+        with_errors = [problem for problem in problems if findings.is_error[problem.rows].any()]
+        is_within_reach = findings.is_error if len(with_errors) <= FEW_PROBLEMS else _within_reach(suspect, evidence)
+        doubted = [problem for problem in with_errors if is_within_reach[problem.rows].any()]
         doubted = [problem for problem in doubted if _may_be_caused_by(suspect, problem, evidence, oddities)]
         if not doubted and not (convicted and suspect.study_table):
             continue
-        errors = [findings.errors(problem.rows) for problem in doubted]
-        only_over_time = [rows for rows in errors if not np.isin(findings.scenario[rows], list(evidence.steady)).any()]
-        trial = trials.of(suspect.cure, over_time=bool(only_over_time) and suspect.cause in _SHUT_FOR_GOOD)
-        taken = {
-            problem: rows for problem in doubted if len(rows := _cleared_if_most(trial, problem, suspect, evidence))
-        }
+        needs_a_run = any(not np.isnan(findings.time_s[findings.errors(problem.rows)]).any() for problem in doubted)
+        trial = trials.of(suspect.cure, over_time=needs_a_run and suspect.cause in _TRIED_OVER_TIME)
+        cleared = {problem: _cleared_if_most(trial, problem, suspect, evidence) for problem in doubted}
+        taken = {problem: rows for problem, rows in cleared.items() if len(rows)}
         if suspect.study_table:
             _note_second_cause(convicted, suspect, trial, evidence)
-        if not taken:
-            continue
-        rows = np.concatenate(list(taken.values()))
-        cure = suspect.cure
-        if suspect.cause is Cause.IDLE_LINK:
-            cure = replace(cure, scenarios=_scenarios_to_change(evidence, rows))
-            trials.narrow(trial, cure)
-        was_cut_off = any(problem.cause in (Cause.CUT_OFF, Cause.EMPTY_TANK) for problem in taken)
-        breaks = {(one.symptom, one.element) for one in trial.breaks()}
-        if not was_cut_off and len(breaks) > _MOST_BROKEN_SHARE * len(set(findings.element[rows])):
+        if not taken or not _is_guilty(suspect, trial, taken, trials):
             continue
         for problem in problems:
-            if problem not in taken and not findings.is_error[problem.rows].any() and problem.cause in _ALONG_WITH_IT:
+            if problem not in with_errors and problem.cause in _ALONG_WITH_IT:
                 taken[problem] = trial.tally(problem.rows).cleared
         convicted.append(_problem_of(suspect, trial, taken, evidence))
-        problems = [problem for problem in problems if len(problem.rows)]
     return convicted
+
+
+def _is_guilty(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray], trials: Trials) -> bool:
+    evidence = trials.evidence
+    rows = np.concatenate(list(taken.values()))
+    if suspect.cause is Cause.HEAD_LOSS:  # it is a problem already, and must explain another to become more
+        is_own = [suspect.links[0] in problem.links for problem in taken]
+        if all(is_own) or not any(is_own):
+            return False
+    if suspect.cause is Cause.IDLE_LINK:
+        trials.narrow(trial, replace(suspect.cure, scenarios=_scenarios_to_change(evidence, rows)))
+    if any(problem.cause in (Cause.CUT_OFF, Cause.EMPTY_TANK) for problem in taken):
+        return True  # whatever comes to light once water arrives was hidden before, and not caused
+    breaks = {(one.symptom, one.element) for one in trial.breaks()}
+    return len(breaks) <= _MOST_BROKEN_SHARE * len(set(evidence.findings.element[rows]))
 
 
 def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
@@ -89,13 +94,15 @@ def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
 def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, oddities: Oddities) -> bool:
     """More head hides a plain fault, such as one narrow pipe, but is not its cause."""
     findings = evidence.findings
+    if problem.cause is Cause.LOW_GROUND:  # a pump that cannot pass its water on drives the pressure up
+        return suspect.cause in (Cause.CLOSED_LINK, Cause.HEAD_LOSS) and problem.cure is None
     if problem.cause not in _OPEN_TO_SUSPICION:
         return False
     if problem.cause is Cause.CUT_OFF:
         return suspect.cause in (*_SHUT_FOR_GOOD, Cause.IDLE_LINK)
     if problem.cure is not None:
-        return suspect.cause is Cause.CLOSED_LINK and problem.cause is Cause.HEAD_LOSS
-    if suspect.cause is Cause.CLOSED_LINK:
+        return suspect.cause in (Cause.CLOSED_LINK, Cause.HEAD_LOSS) and problem.cause is Cause.HEAD_LOSS
+    if suspect.cause in (Cause.CLOSED_LINK, Cause.HEAD_LOSS):
         return True
     if problem.cause is Cause.HIGH_GROUND:
         return len(problem.nodes) > 1 or not oddities.height_apart_m(problem.nodes[0])

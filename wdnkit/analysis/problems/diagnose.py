@@ -18,7 +18,7 @@ from wdnkit.analysis.problems.problem import Cause, Problem, Remedy
 from wdnkit.analysis.problems.problem_table import ProblemRow, problems_table
 from wdnkit.analysis.problems.ranking import Ranking
 from wdnkit.analysis.problems.remedies import Remedies, untried
-from wdnkit.analysis.problems.suspects import suspects
+from wdnkit.analysis.problems.suspects import odd_pipes, suspects
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.analysis.problems.witnesses import Witnesses
@@ -46,7 +46,8 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         problems = group(evidence, attribution.blames, oddities, left)
         convicted = []
         if with_trials and evidence.findings.is_error.any():
-            convicted = convict(problems, suspects(evidence, shortfalls), trials, oddities)
+            likely = suspects(evidence, shortfalls, odd_pipes(evidence, problems, oddities))
+            convicted = convict(problems, likely, trials, oddities)
         if convicted:  # what they leave may fall apart
             left = np.setdiff1d(left, np.concatenate([problem.rows for problem in convicted]))
             problems = [*convicted, *group(evidence, attribution.blames, oddities, left)]
@@ -54,7 +55,7 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         problems = ranking.shortened(problems)
 
         explanations = Explanations(evidence, witnesses, shortfalls, oddities)
-        remedies = Remedies(trials, witnesses, shortfalls, oddities)
+        remedies = Remedies(trials, shortfalls, oddities)
         rows = []
         problem_of_finding = np.zeros(len(evidence.findings), dtype=int)
         for number, problem in enumerate(problems, start=1):

@@ -25,7 +25,9 @@ _IN_HAND = 1.1  # a larger pipe draws more water to itself, so each step aims a 
 _IN_HAND_M = 0.2
 _MOST_STEPS_IN_A_SCENARIO = 25
 _MOST_STEPS_AT_A_HYDRANT = 4
-_SLOW_ENOUGH_MPS = 0.6  # once the water is this slow, the pipe is not what is wrong
+# Once a pipe runs this slowly and loses this little, it is not what is wrong.
+_SLOW_ENOUGH_MPS = 0.6
+_LITTLE_LOSS_M = 1.0
 _WORTH_LAYING = 1.1  # a new pipe is at least this much wider than the old
 _UNLIMITED_LENGTH_MM = 150.0  # no pack limits the length of a pipe this wide
 _PIPES_NAMED = 4
@@ -61,6 +63,9 @@ class Enlarging:
         self._roughness = cheapest.roughness.to_numpy()
         self._least_mm = evidence.judge.criteria.strictest(
             Rule.MIN_DIAMETER, MODEL, evidence.network.pipes, only_errors=False
+        )
+        self._narrowest_mm = np.min(
+            [self._layout.diameter_mm, *(case.diameters_mm for case in evidence.cases.values())], axis=0
         )
         self._chosen: dict[int, int] = {}  # a row of the catalogue for each pipe
         self._new_pipes: dict[int, NewPipe] = {}
@@ -185,7 +190,8 @@ class Enlarging:
         loss_if_m = loss_m[:, None] * (diameters_mm[:, None] / self._sizes_mm) ** _LOSS_EXPONENT
         is_offered = self._sizes_mm >= _WORTH_LAYING * diameters_mm[:, None]
         flow_m3s = np.abs(supply.flow_lps[pipes, None]) * LITRE
-        is_offered[:, 1:] &= flow_m3s / area(self._sizes_mm[:-1] * MILLIMETRE) > _SLOW_ENOUGH_MPS
+        is_too_fast = flow_m3s / area(self._sizes_mm * MILLIMETRE) > _SLOW_ENOUGH_MPS
+        is_offered[:, 1:] &= (is_too_fast | (loss_if_m > _LITTLE_LOSS_M))[:, :-1]
         if np.where(is_offered, loss_m[:, None] - loss_if_m, 0.0).max(axis=1).sum() < short_m:
             return False
         has_changed = False
@@ -217,10 +223,10 @@ class Enlarging:
 
     def _lay(self, pipe: int, wanted_mm: float) -> bool:
         """The smallest size that will do, and never one under the minimum. False if that changes nothing."""
-        least_mm = float(np.nanmax([wanted_mm, self._least_mm[pipe]]))
+        least_mm = float(np.nanmax([wanted_mm, self._least_mm[pipe], self._layout.diameter_mm[pipe]]))
         will_do = at_least(self._sizes_mm, least_mm) if least_mm != wanted_mm else self._sizes_mm >= least_mm * 0.9999
         size = int(will_do.argmax()) if will_do.any() else len(self._sizes_mm) - 1
-        if size <= self._chosen.get(pipe, -1) or self._sizes_mm[size] <= self._layout.diameter_mm[pipe]:
+        if size <= self._chosen.get(pipe, -1) or self._sizes_mm[size] <= self._narrowest_mm[pipe]:
             return False
         self._chosen[pipe] = size
         self._new_pipes[pipe] = NewPipe(self._sizes_mm[size], self._roughness[size])

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.fire.fire_flow import FireFlow
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
 from wdnkit.analysis.problems.layout import Layout
 from wdnkit.analysis.rules.judge import Judge
@@ -33,7 +34,7 @@ class Symptom(Choice):
     OTHER = "other"
 
 
-_SYMPTOMS = {
+SYMPTOMS = {
     Rule.UNSERVED_DEMAND: Symptom.UNSERVED,
     Rule.NEGATIVE_PRESSURE: Symptom.LOW_PRESSURE,
     Rule.MIN_PRESSURE: Symptom.LOW_PRESSURE,
@@ -48,7 +49,7 @@ _SYMPTOMS = {
 class Findings:
     """The findings table as arrays. A finding is known by its row, and its element by its `position`."""
 
-    def __init__(self, table: pd.DataFrame, network: Network) -> None:
+    def __init__(self, table: pd.DataFrame, network: Network, fire_flows: dict[str, FireFlow]) -> None:
         self.rule = table.rule.to_numpy(dtype=object)
         self.severity = table.severity.to_numpy(dtype=object)
         self.scenario = table.scenario.fillna("").to_numpy(dtype=object)
@@ -66,9 +67,16 @@ class Findings:
         self.position[self.on_junction] = network.junctions.index.get_indexer(self.element[self.on_junction])
         self.position[self.on_pipe] = network.pipes.index.get_indexer(self.element[self.on_pipe])
 
-        symptom_of_rule = {rule.value: symptom.value for rule, symptom in _SYMPTOMS.items()}
+        symptom_of_rule = {rule.value: symptom.value for rule, symptom in SYMPTOMS.items()}
         self.symptom = table.rule.map(symptom_of_rule).fillna(Symptom.OTHER.value).to_numpy(dtype=object, copy=True)
         self.symptom[(self.symptom == Symptom.WEAK_HYDRANT.value) & self.on_pipe] = Symptom.OVERLOAD.value
+        # A hydrant test also reports the limits that are broken before any fire, and not all are about low pressure.
+        of_no_hydrant = (self.symptom == Symptom.WEAK_HYDRANT.value) & np.isnan(self.limit)
+        for name, fire_flow in fire_flows.items():
+            if len(broken := fire_flow.already_failing):
+                too_high = broken.element[broken.limited_by == LimitedBy.MAX_PRESSURE.value]
+                is_too_high = of_no_hydrant & (self.scenario == name) & table.element.isin(too_high).to_numpy()
+                self.symptom[is_too_high] = Symptom.HIGH_PRESSURE.value
 
     def __len__(self) -> int:
         return len(self.rule)

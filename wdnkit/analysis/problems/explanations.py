@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
-from wdnkit.analysis.problems.evidence import Evidence, Symptom
+from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
+from wdnkit.analysis.problems.stock_words import RULE_WORDS, SYMPTOM_WORDS
 from wdnkit.analysis.problems.typing_mistakes import Oddities
-from wdnkit.analysis.problems.usual_cures import RULE_WORDS
 from wdnkit.analysis.problems.witnesses import Witnesses
 from wdnkit.analysis.rules.limits import Rule, quantity_kind
 from wdnkit.choices import ScenarioKind, UnitSystem
@@ -20,13 +20,7 @@ from wdnkit.network.schema import VALVE_SETTINGS
 _MOST_OF_THE_LOSS = 0.7
 _MOST_PIPES_NAMED = 3
 _ABSURD_M = -100.0  # a pressure this low only says that the flow cannot be had
-_HEADINGS = {
-    Symptom.UNSERVED: ("no supply at {}", "junction"),
-    Symptom.LOW_PRESSURE: ("low pressure at {}", "junction"),
-    Symptom.WEAK_HYDRANT: ("too little fire flow at {}", "place"),
-    Symptom.HIGH_PRESSURE: ("high pressure at {}", "junction"),
-    Symptom.OVERLOAD: ("overload in {}", "pipe"),
-}
+_NOUNS = {Symptom.WEAK_HYDRANT: "place", Symptom.OVERLOAD: "pipe"}
 
 
 def capitalised(text: str) -> str:
@@ -35,6 +29,12 @@ def capitalised(text: str) -> str:
 
 def smallest_hydrant_main(evidence: Evidence) -> str:
     return "6 in" if evidence.display.system == UnitSystem.US else f"{SMALLEST_HYDRANT_MAIN_MM:g} mm"
+
+
+def _name_first(problem: Problem, pipes: np.ndarray) -> None:
+    """The pipes that the words name lead the cause's elements, unless a trial has shown which is at fault."""
+    if problem.cure is None:
+        problem.links = list(dict.fromkeys([*pipes.tolist(), *problem.links]))
 
 
 class Explanations:
@@ -62,13 +62,16 @@ class Explanations:
             words = RULE_WORDS[Rule(findings.rule[rows[0]])]
             labels = dict.fromkeys(findings.element[rows])
             return f"{count(len(labels), words.noun)} {words.title} ({listing(labels, most=2)})"
-        parts = [self._heading(symptom, own) for symptom in _HEADINGS if len(own := findings.showing(rows, symptom))]
+        parts = [
+            self._heading(symptom, own) for symptom in SYMPTOM_WORDS if len(own := findings.showing(rows, symptom))
+        ]
         title = capitalised("; ".join(parts)) or f"Pipe {findings.element[rows[0]]} is too small"
         return f"{problem.parts:,} smaller problems of one kind. {title}" if problem.parts > 1 else title
 
     def _heading(self, symptom: Symptom, rows: np.ndarray) -> str:
         findings = self._findings
-        words, noun = _HEADINGS[symptom]
+        words = SYMPTOM_WORDS[symptom]
+        noun = _NOUNS.get(symptom, "junction")
         worst = self._worst(rows)
         label = findings.element[worst]
         number = len(set(findings.element[rows]))
@@ -120,8 +123,9 @@ class Explanations:
                 f"{smallest_hydrant_main(self._evidence)}, which seldom have one. "
                 f"{self._head_loss(problem, rows, traced)}"
             )
-        if cause is Cause.LOW_GROUND:
-            return self._low_ground(rows)
+        too_high = rows[self._findings.rule[rows] == Rule.MAX_PRESSURE.value]
+        if cause is Cause.LOW_GROUND and len(too_high):
+            return self._low_ground(too_high) + self._valves_fixed_open(problem)
         if cause is Cause.EMPTY_TANK:
             return self._empty_tank(problem, rows)
         if cause is Cause.LATER_IN_A_FIRE:
@@ -156,11 +160,13 @@ class Explanations:
             words += f" {self._layout.graph.link_ids[chief]} is narrower than the {beside} pipe that it joins."
         return words
 
-    def _pipes(self, pipes: np.ndarray) -> str:
+    def _pipes(self, pipes: np.ndarray, case: Case | None = None) -> str:
         labels = listing(self._layout.graph.link_ids[pipes], _MOST_PIPES_NAMED)
-        diameters_mm = self._layout.diameter_mm[pipes]
+        diameters_mm = (case.diameters_mm if case else self._layout.diameter_mm)[pipes]
+        is_resized = case is not None and (diameters_mm != self._layout.diameter_mm[pipes]).any()
         sizes = dict.fromkeys(self._text(size, "diameter") for size in (diameters_mm.min(), diameters_mm.max()))
-        return f"{'Pipe' if len(pipes) == 1 else 'Pipes'} {labels} ({' to '.join(sizes)})"
+        size = " to ".join(sizes) + (" in this scenario" if is_resized else "")
+        return f"{'Pipe' if len(pipes) == 1 else 'Pipes'} {labels} ({size})"
 
     def _loss_on_route(self, problem: Problem, shortfall: Shortfall) -> str:
         supply = shortfall.supply
@@ -171,11 +177,11 @@ class Explanations:
         excess_m = supply.excess_m[pipes].cumsum()
         enough = int(np.searchsorted(excess_m, _MOST_OF_THE_LOSS * excess_m[-1])) + 1
         chief = pipes[:enough]
-        problem.links = list(dict.fromkeys([*chief.tolist(), *problem.links]))
+        _name_first(problem, chief)
         origin = supply.origin_name(supply.route(shortfall.junction).origin)
         verb = "loses" if len(chief) == 1 else "lose"
         return (
-            f"{self._pipes(chief)} {verb} {self._text(supply.loss_m[chief].sum(), 'length')} of the "
+            f"{self._pipes(chief, shortfall.case)} {verb} {self._text(supply.loss_m[chief].sum(), 'length')} of the "
             f"{self._text(total_m, 'length')} lost from {origin} to {self._layout.graph.node_ids[shortfall.junction]} "
             f"{shortfall.when}, carrying up to {self._text(np.abs(supply.flow_lps[chief]).max(), 'flow')}."
         )
@@ -183,20 +189,22 @@ class Explanations:
     def _overload(self, problem: Problem, rows: np.ndarray) -> str:
         findings = self._findings
         overloaded = findings.showing(rows, Symptom.OVERLOAD)
+        overloaded = overloaded[np.isin(findings.position[overloaded], problem.links)]
         worst = self._worst(overloaded) if len(overloaded) else None
         supply = None if worst is None else self._witnesses.supply(worst)
         if worst is None or supply is None:
             return f"{self._pipes(np.array(problem.links))} cannot carry the flow."
         pipes = np.unique(findings.position[overloaded[findings.scenario[overloaded] == findings.scenario[worst]]])
         pipes = pipes[np.argsort(-supply.loss_m[pipes], kind="stable")]
-        problem.links = list(dict.fromkeys([*pipes.tolist(), *problem.links]))
+        _name_first(problem, pipes)
+        case = self._evidence.cases[findings.scenario[worst]]
         carry, lose = ("carries", "loses") if len(pipes) == 1 else ("carry up to", "lose")
         words = (
-            f"{self._pipes(pipes)} {carry} {self._text(np.abs(supply.flow_lps[pipes]).max(), 'flow')} "
+            f"{self._pipes(pipes, case)} {carry} {self._text(np.abs(supply.flow_lps[pipes]).max(), 'flow')} "
             f"{self._witnesses.when(worst)}, and {lose} {self._text(supply.loss_m[pipes].sum(), 'length')} of head."
         )
-        if self._evidence.cases[findings.scenario[worst]].kind is ScenarioKind.STATIC:
-            driver = supply.grade_setter(int(supply.downstream[findings.position[worst]]), pinned=False)
+        if case.kind is ScenarioKind.STATIC:
+            driver = supply.grade_setter(int(supply.upstream[findings.position[worst]]), pinned=False)
             words += f" No demand draws this water: {driver} drives it into storage."
         return words
 
@@ -237,6 +245,12 @@ class Explanations:
             f"{self._text(elevation_m, 'length', 4)}."
         )
 
+    def _valves_fixed_open(self, problem: Problem) -> str:
+        layout = self._layout
+        valves = layout.valves_feeding(int(layout.zone[problem.nodes[0]]))
+        fixed_open = layout.graph.link_ids[valves[layout.is_fixed_open[valves]]]
+        return f" Valve {listing(fixed_open)} is fixed open, and so reduces nothing." if len(fixed_open) else ""
+
     def _empty_tank(self, problem: Problem, rows: np.ndarray) -> str:
         tanks = listing(self._layout.graph.node_ids[problem.nodes])
         first = int(rows[np.nan_to_num(self._findings.time_s[rows]).argmin()])
@@ -257,6 +271,9 @@ class Explanations:
         if not problem.links:
             return "No link joins this area to a source."
         names = listing([self._layout.link_name(link) for link in problem.links], _MOST_PIPES_NAMED)
+        is_one_way = self._evidence.network.link_column("check_valve", missing=True).astype(bool)
+        if all(is_one_way[link] and in_area[graph.start[link]] for link in problem.links):
+            return f"Water can only leave this area, by {names}. Is that drawn the wrong way round?"
         if len(problem.links) == 1:
             return f"The only way in, by {names}, is shut {shortfall.when}."
         return f"The only ways in, by {names}, are shut {shortfall.when}."

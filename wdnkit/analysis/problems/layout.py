@@ -30,6 +30,7 @@ class Layout:
         self.is_pump = self.link_kind == "pump"
         valve_type = network.link_column("type", missing="")
         self.is_prv = valve_type == ValveType.PRV.value
+        self.is_fixed_open = self.is_prv & (network.link_column("status") == LinkStatus.OPEN.value)
         self.setting = network.link_column("setting").astype(float)
         self.always_closed = always_closed(network)
         self.consumption_lps = by_junction(network, np.maximum(row_flows(network, time_s=None), 0.0))
@@ -85,6 +86,9 @@ class Layout:
     def links_into(self, zone: int, wanted: np.ndarray) -> np.ndarray:
         """The `wanted` pumps or valves that deliver into a zone."""
         return np.flatnonzero(wanted & (self.zone[self.graph.end] == zone))
+
+    def valves_feeding(self, zone: int) -> np.ndarray:
+        return self.links_into(zone, self.is_prv & ~self.always_closed)
 
     def node_name(self, node: int) -> str:
         return f"{self.node_kind[node]} {self.graph.node_ids[node]}"

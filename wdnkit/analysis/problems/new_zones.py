@@ -10,7 +10,7 @@ import numpy as np
 from wdnkit.analysis.problems.alterations import Alteration, Inlet, resetting, with_booster, with_reducing_valves
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Shortfall
-from wdnkit.analysis.problems.supply_routes import NO_LINK, Supply
+from wdnkit.analysis.problems.supply_routes import Supply
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import count, listing
 
@@ -28,20 +28,22 @@ class _LowZone(NamedTuple):
     inlets: list[Inlet]
 
 
-def lower_setting(evidence: Evidence, rows: np.ndarray, supply: Supply) -> Alteration | None:
-    """For high pressure in a zone that one reducing valve holds."""
+def lower_settings(evidence: Evidence, rows: np.ndarray) -> Alteration | None:
+    """For high pressure in a zone that reducing valves feed: all are set to one grade."""
     findings = evidence.findings
     layout = evidence.layout
-    origin = supply.route(int(findings.position[rows[0]])).origin
-    valve = supply.holding_valve(origin)
-    if valve == NO_LINK or layout.zone[origin] != layout.zone[findings.position[rows[0]]]:
+    junctions = findings.position[rows]
+    zone = int(layout.zone[junctions[0]])
+    valves = layout.valves_feeding(zone)
+    if not len(valves) or layout.zone_has_source[zone]:
         return None
-    setting_m = supply.pressure_m(origin) - (findings.value[rows] - findings.limit[rows]).max() - _SPARE_M
-    if setting_m <= 0:
+    grade_m = (layout.elevation_m[junctions] + findings.limit[rows]).min() - _SPARE_M
+    settings_m = grade_m - layout.elevation_m[layout.graph.end[valves]]
+    is_to_change = (settings_m < layout.setting[valves]) | layout.is_fixed_open[valves]
+    settings_m = np.minimum(settings_m, layout.setting[valves])[is_to_change]
+    if not len(settings_m) or settings_m.min() <= 0:
         return None
-    label = layout.graph.link_ids[valve]
-    setting = evidence.display.text(setting_m, "pressure")
-    return resetting(label, setting_m, words=f"Lower the setting of {label} to {setting}", step=setting)
+    return resetting(dict(zip(layout.graph.link_ids[valves[is_to_change]], settings_m)), evidence.display)
 
 
 def reducing_valves(evidence: Evidence, rows: np.ndarray) -> Alteration | None:

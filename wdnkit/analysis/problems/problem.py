@@ -12,6 +12,7 @@ from wdnkit.choices import Choice
 
 if TYPE_CHECKING:
     from wdnkit.analysis.problems.alterations import Alteration
+    from wdnkit.analysis.problems.evidence import Case
     from wdnkit.analysis.problems.supply_routes import Supply
 
 
@@ -48,6 +49,7 @@ class Shortfall(NamedTuple):
     needed_m: float
     supply: Supply
     when: str
+    case: Case
 
     @property
     def worst_link(self) -> int:

@@ -14,23 +14,16 @@ from wdnkit.analysis.problems.alterations import Alteration, correcting, with_tw
 from wdnkit.analysis.problems.enlarging import Enlarging, cost_of_relaying
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem, Remedy, Shortfall
+from wdnkit.analysis.problems.stock_words import SYMPTOM_WORDS, usual_cure
 from wdnkit.analysis.problems.trial import Break, Trial
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
-from wdnkit.analysis.problems.usual_cures import usual_cure
-from wdnkit.analysis.problems.witnesses import Witnesses
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import LinkStatus, Severity
 from wdnkit.errors import count, listing
 from wdnkit.units import figure
 
 _MOST_CURES_TRIED = 3
-_BREAKS_IN_WORDS = {
-    Symptom.UNSERVED: "demand unserved at {}",
-    Symptom.LOW_PRESSURE: "low pressure at {}",
-    Symptom.WEAK_HYDRANT: "too little fire flow at {}",
-    Symptom.HIGH_PRESSURE: "high pressure at {}",
-    Symptom.OVERLOAD: "overload in {}",
-}
 
 
 class _Outcome(NamedTuple):
@@ -57,12 +50,9 @@ def untried(evidence: Evidence, problem: Problem) -> Remedy:
 
 
 class Remedies:
-    def __init__(
-        self, trials: Trials, witnesses: Witnesses, shortfalls: dict[int, Shortfall], oddities: Oddities
-    ) -> None:
+    def __init__(self, trials: Trials, shortfalls: dict[int, Shortfall], oddities: Oddities) -> None:
         self._trials = trials
         self._evidence = trials.evidence
-        self._witnesses = witnesses
         self._shortfalls = shortfalls
         self._oddities = oddities
 
@@ -99,9 +89,10 @@ class Remedies:
         elif problem.cause is Cause.HIGH_GROUND:
             yield from self._for_high_ground(problem, rows)
         elif problem.cause is Cause.LOW_GROUND:
-            supply = self._witnesses.supply(int(rows[0]))
-            yield new_zones.lower_setting(evidence, rows, supply) if supply else None
-            yield new_zones.reducing_valves(evidence, rows)
+            too_high = rows[evidence.findings.rule[rows] == Rule.MAX_PRESSURE.value]
+            if len(too_high):
+                yield new_zones.lower_settings(evidence, too_high)
+                yield new_zones.reducing_valves(evidence, too_high)
         elif problem.cause is Cause.WEAK_PUMP and problem.cure is None:
             pump = evidence.layout.graph.link_ids[problem.links[0]]
             words = f"Add a second pump like {pump} beside it"
@@ -134,6 +125,8 @@ class Remedies:
         words = (
             f"{cure.words}. Tried: it {clears}, {_breaks_in_words(outcome.breaks)}, and {self._cost_in_words(cure)}."
         )
+        if others := self._cleared_elsewhere(problem, outcome.trial):
+            words += f" It also clears at least {count(others, 'error')} of other problems."
         if problem.cause is Cause.NO_HYDRANT:
             words = f"Mark the real hydrants. If these pipes must carry a fire: {words}"
         if left_out := self._left_out(np.setdiff1d(rows, outcome.tried)):
@@ -143,6 +136,14 @@ class Remedies:
         elif cleared < len(outcome.tried) and cure.afterwards:
             words += f" {cure.afterwards}"
         return Remedy(words, True, cure.steps, cleared, len(outcome.breaks), cure.cost)
+
+    def _cleared_elsewhere(self, problem: Problem, trial: Trial) -> int:
+        """In the scenarios, which are solved already. Other problems' hydrants are not tested again."""
+        findings = self._evidence.findings
+        is_counted = findings.is_error & (findings.symptom != Symptom.OTHER.value)
+        is_counted &= findings.rule != Rule.FIRE_FLOW.value
+        is_counted[problem.rows] = False
+        return len(trial.tally(np.flatnonzero(is_counted)).cleared)
 
     def _cost_in_words(self, cure: Alteration) -> str:
         if math.isnan(cure.cost):
@@ -167,7 +168,7 @@ def _breaks_in_words(breaks: list[Break]) -> str:
     if not breaks:
         return "breaks nothing"
     parts = [f"no answer in {one.scenario}" for one in breaks if one.symptom is None]
-    for symptom, words in _BREAKS_IN_WORDS.items():
+    for symptom, words in SYMPTOM_WORDS.items():
         if elements := dict.fromkeys(one.element for one in breaks if one.symptom is symptom):
             parts.append(words.format(listing(elements, most=2)))
     return f"brings {count(len(breaks), 'new error')} ({'; '.join(parts)})"

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wdnkit.analysis.problems.alterations import Alteration, correcting, opening, resetting
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe, correcting, opening, resetting
+from wdnkit.analysis.problems.enlarging import cost_of_relaying
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
 from wdnkit.analysis.problems.explanations import capitalised
-from wdnkit.analysis.problems.problem import Cause, Shortfall
+from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
 from wdnkit.analysis.problems.supply_routes import FLOWING_LPS
+from wdnkit.analysis.problems.typing_mistakes import FEWEST_TO_COMPARE, Oddities, without_slipped_decimal
 from wdnkit.choices import LinkStatus, ScenarioKind, Trigger
 from wdnkit.errors import listing
 from wdnkit.formats.toml import quoted
@@ -21,6 +23,7 @@ from wdnkit.network.graph import always_closed
 from wdnkit.network.model import Network
 from wdnkit.units import clock
 
+FEW_PROBLEMS = 10  # so few may all have one cause, and are quick to try
 _MOST_OF_A_KIND = 4  # each suspect costs a trial
 _HEAD_ACROSS_M = 0.3  # with less across it, opening a link changes next to nothing
 _SPARE_M = 1.0  # a new setting leaves this much in hand
@@ -30,8 +33,6 @@ _BULK_SHARE = 0.05
 _BULK_TIMES_USUAL = 5.0
 _STEADY_PEAK = 1.15
 _MISTYPED_TIMES_NEXT = 8.0
-_FEWEST_CUSTOMERS = 10  # among fewer, one large customer is ordinary
-_SLIPPED_DECIMAL = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +48,46 @@ class Suspect:
     study_table: str = ""
 
 
-def suspects(evidence: Evidence, shortfalls: dict[int, Shortfall]) -> list[Suspect]:
+def suspects(evidence: Evidence, shortfalls: dict[int, Shortfall], odd_pipes: list[Suspect]) -> list[Suspect]:
     """Faults of the network come before assumptions, and the likeliest of each kind first."""
     shut = _ShutLinks(evidence, shortfalls)
     return [
-        *shut.for_good(),
+        *shut.for_good(pumps=False),
+        *odd_pipes,
         *_slowed_pumps(evidence),
+        *shut.for_good(pumps=True),
         *_low_valves(evidence, shortfalls),
         *shut.for_now(),
         *_large_demands(evidence),
     ]
+
+
+def odd_pipes(evidence: Evidence, problems: list[Problem], oddities: Oddities) -> list[Suspect]:
+    """A pipe that chokes one supply overloads the other, or drains a tank, far from where it lies."""
+    with_errors = [problem for problem in problems if evidence.findings.is_error[problem.rows].any()]
+    if not 1 < len(with_errors) <= FEW_PROBLEMS:
+        return []
+    mistyped = []
+    narrow = []
+    for problem in with_errors:
+        if problem.cause is not Cause.HEAD_LOSS:
+            continue
+        if problem.cure:
+            mistyped.append(Suspect(Cause.HEAD_LOSS, problem.why, problem.cure, problem.links))
+        else:
+            narrow += [pipe for pipe in problem.links if oddities.is_bottleneck(pipe)]
+    narrow.sort(key=lambda pipe: evidence.layout.diameter_mm[pipe] / oddities.size_beside_mm(pipe))
+    widened = [_widening(evidence, pipe, oddities.size_beside_mm(pipe)) for pipe in narrow[:_MOST_OF_A_KIND]]
+    return [*mistyped, *widened][:_MOST_OF_A_KIND]
+
+
+def _widening(evidence: Evidence, pipe: int, diameter_mm: float) -> Suspect:
+    label = evidence.layout.graph.link_ids[pipe]
+    size = evidence.display.text(diameter_mm, "diameter")
+    new_pipes = {pipe: NewPipe(diameter_mm)}
+    cost = cost_of_relaying(evidence, new_pipes)
+    cure = Alteration(f"Enlarge {label} to {size}", (f"{label}: diameter {size}",), new_pipes=new_pipes, cost=cost)
+    return Suspect(Cause.HEAD_LOSS, "", cure, [pipe])
 
 
 class _ShutLinks:
@@ -102,9 +133,10 @@ class _ShutLinks:
         order = np.lexsort((-self._across_m[links], -errors, is_boundary))
         return links[order][matters[order]].tolist()
 
-    def for_good(self) -> Iterator[Suspect]:
+    def for_good(self, *, pumps: bool) -> Iterator[Suspect]:
         layout = self._layout
-        for link in [link for link in self._shut if layout.always_closed[link]][:_MOST_OF_A_KIND]:
+        links = [link for link in self._shut if layout.always_closed[link] and layout.is_pump[link] == pumps]
+        for link in links[:_MOST_OF_A_KIND]:
             name = layout.link_name(link)
             label = layout.graph.link_ids[link]
             if layout.is_pump[link]:
@@ -219,9 +251,8 @@ def _low_valves(evidence: Evidence, shortfalls: dict[int, Shortfall]) -> Iterato
 def _low_valve(evidence: Evidence, valve: int, setting_m: float, better_m: float) -> Suspect:
     label = evidence.layout.graph.link_ids[valve]
     setting = evidence.display.text(setting_m, "pressure")
-    better = evidence.display.text(better_m, "pressure")
     why = f"Pressure-reducing valve {label} is set to {setting}, too low for its zone, and has head to spare."
-    cure = resetting(label, better_m, words=f"Raise the setting of {label} to {better}", step=better)
+    cure = resetting({label: better_m}, evidence.display)
     return Suspect(Cause.VALVE_SETTING, why, cure, [valve])
 
 
@@ -236,7 +267,7 @@ def _large_demands(evidence: Evidence) -> Iterator[Suspect]:
     if steady := [junction for junction in large if _is_steady(evidence, junction)]:
         yield from _bulk_demand(evidence, steady)
     stands_alone = consumption_lps[by_size[0]] >= _MISTYPED_TIMES_NEXT * consumption_lps[by_size[1]]
-    if stands_alone and len(customers) >= _FEWEST_CUSTOMERS and not steady:
+    if stands_alone and len(customers) >= FEWEST_TO_COMPARE and not steady:
         yield _mistyped_demand(evidence, int(by_size[0]), consumption_lps[by_size[1]])
 
 
@@ -286,7 +317,7 @@ def _bulk_demand(evidence: Evidence, junctions: list[int]) -> Iterator[Suspect]:
 def _mistyped_demand(evidence: Evidence, junction: int, next_lps: float) -> Suspect:
     label = evidence.network.junctions.index[junction]
     demand_lps = evidence.layout.consumption_lps[junction]
-    divisor = _SLIPPED_DECIMAL ** max(np.ceil(np.log10(demand_lps / next_lps / 2)), 1)
+    divisor = demand_lps / without_slipped_decimal(demand_lps, next_lps)
 
     def edit(case: Case) -> Network:
         demands = case.network.demands

@@ -13,7 +13,7 @@ from wdnkit.analysis.fire.margins import Bottleneck, FireMargins, Readings
 from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
 from wdnkit.analysis.problems.alterations import Alteration, with_new_pipes
 from wdnkit.analysis.problems.bench import Bench
-from wdnkit.analysis.problems.evidence import Case, Evidence, HydrantTest, Symptom
+from wdnkit.analysis.problems.evidence import SYMPTOMS, Case, Evidence, HydrantTest, Symptom
 from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.limits import Rule
@@ -25,12 +25,11 @@ from wdnkit.solvers.result import State, gradients
 MOST_HYDRANTS = 250  # of a trial's failed hydrants. Each takes one solve, where the run gave it about five.
 _WEAKEST_RETESTED = 15  # of the hydrants that passed, to see whether the alteration breaks them
 _NO_JUNCTIONS = np.zeros(0, dtype=int)
-_SYMPTOMS_OF_A_BREAK = {
-    LimitedBy.SYSTEM_PRESSURE: Symptom.LOW_PRESSURE,
-    LimitedBy.UNSERVED_DEMAND: Symptom.UNSERVED,
-    LimitedBy.MAX_PRESSURE: Symptom.HIGH_PRESSURE,
-    LimitedBy.VELOCITY: Symptom.OVERLOAD,
-    LimitedBy.GRADIENT: Symptom.OVERLOAD,
+_RULE_BROKEN = {
+    LimitedBy.UNSERVED_DEMAND: Rule.UNSERVED_DEMAND,
+    LimitedBy.MAX_PRESSURE: Rule.MAX_PRESSURE,
+    LimitedBy.VELOCITY: Rule.MAX_VELOCITY,
+    LimitedBy.GRADIENT: Rule.MAX_GRADIENT,
 }
 
 
@@ -170,9 +169,8 @@ class Trial:
         """In every steady scenario, and at the weakest of the hydrants that passed."""
         evidence = self._evidence
         findings = evidence.findings
-        known = findings.symptom != Symptom.OTHER.value
-        known &= findings.is_error | (findings.waived != "")
-        before = set(zip(findings.scenario[known], findings.symptom[known], findings.element[known]))
+        known = findings.is_error | (findings.waived != "")
+        before = set(zip(findings.scenario[known], findings.rule[known], findings.element[known]))
         breaks = []
         for name, case in evidence.cases.items():
             if not self.alteration.holds_in(name) or not (name in evidence.steady or self.over_time):
@@ -181,13 +179,30 @@ class Trial:
             if seen is None:
                 breaks.append(Break(name, None, ""))
                 continue
-            broken = [Break(name, _SYMPTOMS_OF_A_BREAK[one.limited_by], str(one.element)) for one in seen.broken]
-            breaks += [one for one in dict.fromkeys(broken) if (name, str(one.symptom), one.element) not in before]
+            new = [
+                (rule, label)
+                for rule, label in sorted(self._errors(case, seen))
+                if (name, rule.value, label) not in before
+            ]
+            breaks += [Break(name, SYMPTOMS[rule], label) for rule, label in new]
         for name, test in evidence.hydrant_tests.items():
             if self.alteration.holds_in(name):
                 failing = [one for one in self._most_at_risk(test) if not self._hydrant_passes(test, one)]
                 breaks += [Break(name, Symptom.WEAK_HYDRANT, hydrant.label) for hydrant in failing]
         return breaks
+
+    def _errors(self, case: Case, seen: _Seen) -> set[tuple[Rule, str]]:
+        """A junction below zero breaks its minimum pressure too, and each is an error of its own."""
+        bounds = case.requirement.bounds
+        labels = case.network.junctions.index
+        errors = set()
+        for limited_by, label in seen.broken:
+            if limited_by is LimitedBy.SYSTEM_PRESSURE:
+                errors.add((Rule(bounds.min_pressure_rule[labels.get_loc(label)]), str(label)))
+            else:
+                errors.add((_RULE_BROKEN[limited_by], str(label)))
+        is_negative = (seen.readings.lowest_m < -ZERO_PRESSURE_M) & (bounds.min_pressure_m > 0)
+        return errors | {(Rule.NEGATIVE_PRESSURE, label) for label in labels[is_negative]}
 
     def _most_at_risk(self, test: HydrantTest) -> list[Hydrant]:
         """The weakest of those that passed: of all, and of those whose pressure the alteration lowers."""

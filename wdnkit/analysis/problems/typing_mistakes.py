@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from wdnkit.analysis.problems.layout import Layout
 from wdnkit.choices import HeadlossFormula
 from wdnkit.network.graph import coordinates
 
+FEWEST_TO_COMPARE = 10  # among fewer, one large value is ordinary
 # All are heuristics. They are asked only about an element that is already the cause of a finding.
 _BOTTLENECK_RATIO = 0.7  # of the diameters on both sides
 _MISTYPED_DIAMETER_RATIO = 0.4
@@ -19,6 +21,7 @@ _RARE_SHARE = 0.02  # of the pipes
 _LOWEST_LIKELY_C = 40
 _ROUGHER_THAN_USUAL = {HeadlossFormula.DARCY_WEISBACH: 50.0, HeadlossFormula.CHEZY_MANNING: 5.0}
 _LONGER_THAN_DRAWN = 6.0
+_LONGER_THAN_ANY = 25.0
 _TO_SCALE_WITHIN = 2.5  # a bent pipe is longer than the line between its ends
 _STANDS_OUT_M = 5.0
 _STANDS_OUT_STEPS = 2.0  # times the usual difference in elevation along a pipe
@@ -30,6 +33,16 @@ _USUAL_STEP_PERCENTILE = 75
 class Mistake(NamedTuple):
     why: str
     correction: Alteration
+
+
+def without_slipped_decimal(value: float, largest_other: float) -> float:
+    """Divided by ten until it is like the others.
+
+    >>> without_slipped_decimal(50_000, 300)
+    500.0
+    """
+    places = max(math.ceil(math.log10(value / largest_other / 2)), 1)
+    return float(value / 10**places)
 
 
 class Oddities:
@@ -53,10 +66,13 @@ class Oddities:
     def is_bottleneck(self, pipe: int) -> bool:
         """Narrower than what it joins. At a tip, where small pipes belong, it must be a rare size too."""
         layout = self._layout
-        ends = (layout.graph.start[pipe], layout.graph.end[pipe])
-        is_at_tip = any(len(layout.links_at[node]) == 1 and node < layout.graph.junction_count for node in ends)
         is_narrow = layout.diameter_mm[pipe] <= _BOTTLENECK_RATIO * self.size_beside_mm(pipe)
-        return bool(is_narrow and (not is_at_tip or self._is_rare_size(pipe)))
+        return bool(is_narrow and (not self._is_at_tip(pipe) or self._is_rare_size(pipe)))
+
+    def _is_at_tip(self, pipe: int) -> bool:
+        layout = self._layout
+        ends = (layout.graph.start[pipe], layout.graph.end[pipe])
+        return any(len(layout.links_at[node]) == 1 and node < layout.graph.junction_count for node in ends)
 
     def _is_rare_size(self, pipe: int) -> bool:
         diameter_mm = self._layout.diameter_mm
@@ -69,14 +85,15 @@ class Oddities:
     def of_diameter(self, pipe: int) -> Mistake | None:
         layout = self._layout
         beside_mm = self.size_beside_mm(pipe)
-        if not (layout.diameter_mm[pipe] <= _MISTYPED_DIAMETER_RATIO * beside_mm and self._is_rare_size(pipe)):
+        is_far_narrower = layout.diameter_mm[pipe] <= _MISTYPED_DIAMETER_RATIO * beside_mm
+        if not is_far_narrower or not self._is_rare_size(pipe) or self._is_at_tip(pipe):
             return None
         label = layout.graph.link_ids[pipe]
         own = self._display.text(layout.diameter_mm[pipe], "diameter")
         beside = self._display.text(beside_mm, "diameter")
         words = f"Check the diameter of {label}, and make it {beside}"
         correction = Alteration(words, (f"{label}: diameter {beside}",), new_pipes={pipe: NewPipe(beside_mm)})
-        return Mistake(f"Pipe {label} is {own} where the pipes beside it are {beside} or more", correction)
+        return Mistake(f"Pipe {label} is {own}, but joins {beside} pipe", correction)
 
     def _of_roughness(self, pipe: int) -> Mistake | None:
         roughness = self._network.pipes.roughness
@@ -107,13 +124,20 @@ class Oddities:
         ends = self._points[[layout.graph.start[pipe], layout.graph.end[pipe]]]
         points = np.array([ends[0], *self._network.vertices.get(label, ()), ends[1]])
         drawn_m = float(np.hypot(*np.diff(points, axis=0).T).sum() * self._drawing_scale)
-        if not 0 < _LONGER_THAN_DRAWN * drawn_m < layout.length_m[pipe]:
+        own_m = layout.length_m[pipe]
+        others_m = np.delete(layout.length_m, pipe)
+        if 0 < _LONGER_THAN_DRAWN * drawn_m < own_m:
+            likely_m = drawn_m
+            contrast = f"is drawn {self._display.text(drawn_m, 'length')} long"
+        elif np.isnan(drawn_m) and len(others_m) >= FEWEST_TO_COMPARE and own_m > _LONGER_THAN_ANY * others_m.max():
+            likely_m = without_slipped_decimal(own_m, others_m.max())
+            contrast = f"no other is over {self._display.text(others_m.max(), 'length')}"
+        else:
             return None
-        own = self._display.text(layout.length_m[pipe], "length")
-        drawn = self._display.text(drawn_m, "length")
-        words = f"Check the length of {label}, and make it {drawn}"
-        correction = correcting("pipes", label, "length_m", drawn_m, words=words, step=f"length {drawn}")
-        return Mistake(f"Pipe {label} is {own} long, but is drawn {drawn} long", correction)
+        likely = self._display.text(likely_m, "length")
+        words = f"Check the length of {label}, and make it {likely}"
+        correction = correcting("pipes", label, "length_m", likely_m, words=words, step=f"length {likely}")
+        return Mistake(f"Pipe {label} is {self._display.text(own_m, 'length')} long, but {contrast}", correction)
 
     @cached_property
     def _points(self) -> np.ndarray:

@@ -73,7 +73,8 @@ class Witnesses:
         needed_m = findings.limit[row]
         if findings.rule[row] == Rule.UNSERVED_DEMAND:
             needed_m = self._evidence.results[findings.scenario[row]].network.options.required_pressure_m
-        return Shortfall(int(findings.position[row]), float(np.nan_to_num(needed_m)), supply, self.when(row))
+        case = self._evidence.cases[findings.scenario[row]]
+        return Shortfall(int(findings.position[row]), float(np.nan_to_num(needed_m)), supply, self.when(row), case)
 
     def of_hydrants(self, test: HydrantTest, rows: np.ndarray) -> Iterator[tuple[int, Shortfall]]:
         """For those that pressure holds back, and that can be solved."""
@@ -92,7 +93,9 @@ class Witnesses:
             junction = hydrant.junctions[0] if hydrant else int(evidence.findings.position[row])
             if hydrant is None or limited_by[hydrant.label] in _LIMITED_BEFORE_THE_FIRE:
                 needed_m = case.requirement.residual_m[junction] if hydrant else floors_m[junction]
-                yield row, Shortfall(junction, float(needed_m), without_fire, BEFORE_ANY_FIRE)
+                if case.network.options.pressure_driven and before.unserved_lps[junction] > 0:
+                    needed_m = max(needed_m, case.network.options.required_pressure_m)
+                yield row, Shortfall(junction, float(needed_m), without_fire, BEFORE_ANY_FIRE, case)
             elif limited_by[hydrant.label] in _LIMITED_BY_PRESSURE and solves < _MOST_HYDRANTS_SOLVED:
                 solves += 1
                 state = self._bench.solve(case, {}, hydrant)
@@ -101,5 +104,9 @@ class Witnesses:
                 flowing = np.array(hydrant.junctions)
                 tightest = margins.tightest_junction(flowing, margins.of(flowing, margins.readings(state)))
                 needed_m = case.requirement.residual_m[tightest] if tightest in flowing else floors_m[tightest]
+                if limited_by[hydrant.label] == LimitedBy.UNSERVED_DEMAND and state.unserved_lps.any():
+                    pressure_m = np.nan_to_num(state.head_m - evidence.layout.elevation_m, nan=-np.inf)
+                    tightest = int(np.where(state.unserved_lps > 0, pressure_m, np.inf).argmin())
+                    needed_m = case.network.options.required_pressure_m
                 supply = Supply(evidence.layout, state.head_m, state.flow_lps)
-                yield row, Shortfall(tightest, float(needed_m), supply, f"with a fire at {hydrant.label}")
+                yield row, Shortfall(tightest, float(needed_m), supply, f"with a fire at {hydrant.label}", case)

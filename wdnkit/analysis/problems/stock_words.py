@@ -1,10 +1,10 @@
-"""What is usually done about each kind of problem, for those whose remedy is not tried."""
+"""The words for each kind of problem, and what is usually done about it."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from wdnkit.analysis.problems.evidence import Evidence
+from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem import Cause, Problem
 from wdnkit.analysis.rules.limits import Rule
 
@@ -18,6 +18,13 @@ class RuleWords(NamedTuple):
     cure: str
 
 
+SYMPTOM_WORDS = {
+    Symptom.UNSERVED: "demand unserved at {}",
+    Symptom.LOW_PRESSURE: "low pressure at {}",
+    Symptom.WEAK_HYDRANT: "too little fire flow at {}",
+    Symptom.HIGH_PRESSURE: "high pressure at {}",
+    Symptom.OVERLOAD: "overload in {}",
+}
 _SLOW = "They are larger than their everyday flow needs, as mains that must carry a fire usually are."
 _FLUSH = "Flush them from time to time, or use smaller pipes where the fire flow allows."
 RULE_WORDS = {
