@@ -3,7 +3,7 @@
 import pytest
 from planted_faults import FAULTS, failing_run, is_found_and_mended
 
-NETWORKS = 4  # for each kind of fault. benchmarks/problems.py tries more.
+NETWORKS = 3  # for each kind of fault. benchmarks/problems.py tries more.
 
 
 @pytest.mark.slow

@@ -9,9 +9,9 @@ import numpy as np
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.problems.evidence import Evidence, HydrantTest, Symptom
-from wdnkit.analysis.problems.problem import Cause, Shortfall
-from wdnkit.analysis.problems.supply_routes import NO_LINK
+from wdnkit.analysis.problems.problem_record import Cause, Shortfall
 from wdnkit.analysis.problems.typing_mistakes import Oddities
+from wdnkit.analysis.problems.upstream import NO_LINK
 from wdnkit.analysis.problems.witnesses import BEFORE_ANY_FIRE, Witnesses
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.rules.nominal_sizes import at_least

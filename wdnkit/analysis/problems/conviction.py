@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
-from wdnkit.analysis.problems.problem import Cause, Problem
+from wdnkit.analysis.problems.problem_record import Cause, Problem
 from wdnkit.analysis.problems.suspects import FEW_PROBLEMS, Suspect
 from wdnkit.analysis.problems.trial import Trial
 from wdnkit.analysis.problems.trials import Trials

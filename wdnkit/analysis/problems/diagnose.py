@@ -14,7 +14,7 @@ from wdnkit.analysis.problems.conviction import convict
 from wdnkit.analysis.problems.evidence import Evidence
 from wdnkit.analysis.problems.explanations import Explanations, smallest_hydrant_main
 from wdnkit.analysis.problems.grouping import group
-from wdnkit.analysis.problems.problem import Cause, Problem, Remedy
+from wdnkit.analysis.problems.problem_record import Cause, Problem, Remedy
 from wdnkit.analysis.problems.problem_table import ProblemRow, problems_table
 from wdnkit.analysis.problems.ranking import Ranking
 from wdnkit.analysis.problems.remedies import Remedies, untried

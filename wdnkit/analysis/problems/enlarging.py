@@ -10,8 +10,8 @@ from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.problems.alterations import Alteration, NewPipe
 from wdnkit.analysis.problems.bench import Bench
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
-from wdnkit.analysis.problems.supply_routes import Supply
 from wdnkit.analysis.problems.trial import MOST_HYDRANTS
+from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.analysis.rules.limits import MODEL, Rule
 from wdnkit.analysis.rules.nominal_sizes import at_least
 from wdnkit.errors import count, listing

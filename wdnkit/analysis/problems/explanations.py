@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
-from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
+from wdnkit.analysis.problems.problem_record import Cause, Problem, Shortfall
 from wdnkit.analysis.problems.stock_words import RULE_WORDS, SYMPTOM_WORDS
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.analysis.problems.witnesses import Witnesses

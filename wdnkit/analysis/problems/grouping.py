@@ -9,7 +9,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.attribution import NOWHERE, Blame
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
-from wdnkit.analysis.problems.problem import Cause, Problem
+from wdnkit.analysis.problems.problem_record import Cause, Problem
 from wdnkit.analysis.problems.typing_mistakes import Mistake, Oddities
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import ScenarioKind

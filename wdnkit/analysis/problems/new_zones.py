@@ -9,8 +9,8 @@ import numpy as np
 
 from wdnkit.analysis.problems.alterations import Alteration, Inlet, resetting, with_booster, with_reducing_valves
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
-from wdnkit.analysis.problems.problem import Shortfall
-from wdnkit.analysis.problems.supply_routes import Supply
+from wdnkit.analysis.problems.problem_record import Shortfall
+from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import count, listing
 

@@ -13,7 +13,7 @@ from wdnkit.analysis.problems import new_zones
 from wdnkit.analysis.problems.alterations import Alteration, correcting, with_twin_pump
 from wdnkit.analysis.problems.enlarging import Enlarging, cost_of_relaying
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
-from wdnkit.analysis.problems.problem import Cause, Problem, Remedy, Shortfall
+from wdnkit.analysis.problems.problem_record import Cause, Problem, Remedy, Shortfall
 from wdnkit.analysis.problems.stock_words import SYMPTOM_WORDS, usual_cure
 from wdnkit.analysis.problems.trial import Break, Trial
 from wdnkit.analysis.problems.trials import Trials

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
-from wdnkit.analysis.problems.problem import Cause, Problem
+from wdnkit.analysis.problems.problem_record import Cause, Problem
 from wdnkit.analysis.rules.limits import Rule
 
 

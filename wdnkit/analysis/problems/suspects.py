@@ -11,9 +11,9 @@ from wdnkit.analysis.problems.alterations import Alteration, NewPipe, correcting
 from wdnkit.analysis.problems.enlarging import cost_of_relaying
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
 from wdnkit.analysis.problems.explanations import capitalised
-from wdnkit.analysis.problems.problem import Cause, Problem, Shortfall
-from wdnkit.analysis.problems.supply_routes import FLOWING_LPS
+from wdnkit.analysis.problems.problem_record import Cause, Problem, Shortfall
 from wdnkit.analysis.problems.typing_mistakes import FEWEST_TO_COMPARE, Oddities, without_slipped_decimal
+from wdnkit.analysis.problems.upstream import FLOWING_LPS
 from wdnkit.choices import LinkStatus, ScenarioKind, Trigger
 from wdnkit.errors import listing
 from wdnkit.formats.toml import quoted

@@ -10,8 +10,8 @@ from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.margins import FireMargins
 from wdnkit.analysis.problems.bench import Bench
 from wdnkit.analysis.problems.evidence import Evidence, HydrantTest
-from wdnkit.analysis.problems.problem import Shortfall
-from wdnkit.analysis.problems.supply_routes import Supply
+from wdnkit.analysis.problems.problem_record import Shortfall
+from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.solvers.result import Result
 from wdnkit.units import clock

@@ -13,7 +13,7 @@ from wdnkit.choices import Choice
 if TYPE_CHECKING:
     from wdnkit.analysis.problems.alterations import Alteration
     from wdnkit.analysis.problems.evidence import Case
-    from wdnkit.analysis.problems.supply_routes import Supply
+    from wdnkit.analysis.problems.upstream import Supply
 
 
 class Cause(Choice):
