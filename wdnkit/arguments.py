@@ -70,12 +70,14 @@ def with_baseline(opened: Study, model: object, *, encoding: str | None) -> tupl
     """The study with the baseline's files among its inputs, and the same study on the baseline."""
     if model is None:
         return opened, None
+    from wdnkit.study.baseline_hydrants import with_earlier_hydrants
     from wdnkit.study.baseline_study import baseline_study
 
     try:
         earlier = network(model, encoding=encoding or opened.file.encoding)
     except InputError as error:
         raise InputError([replace(one, message=f"baseline: {one.message}") for one in error.notices]) from None
+    opened = with_earlier_hydrants(opened, earlier)
     return _with_inputs(opened, earlier.origin.files), baseline_study(opened, earlier)
 
 

@@ -197,3 +197,95 @@ def test_the_baseline_is_never_written_over(cli, write, tmp_path):
     wdnkit.convert(write(town()), tmp_path / "old.xlsx")
     assert cli("run", "model.inp", "--baseline", "old.xlsx", "--out", "old.xlsx").status == 2
     assert "baseline: " in cli("run", "model.inp", "--baseline", "absent.inp").err
+
+
+EXTENDED = "[scenario.extended]\n"
+RECOVERY = "[limits]\ntank_recovery = true\n" + EXTENDED
+SIX_HOURS = "[TIMES]\nDURATION 6\nREPORT TIMESTEP 6\n"
+
+
+def cut_off(start, end, times=SIX_HOURS):
+    return town(more=f"[CONTROLS]\nLINK PB CLOSED AT TIME {start}\nLINK PB OPEN AT TIME {end}\n{times}")
+
+
+def on_tank(level, diameter, hours=24):
+    """1 L/s from the tank alone, which is empty after level x diameter² x 0.218 h."""
+    return (
+        f"[JUNCTIONS]\nA 0 1\n[TANKS]\nT 40 {level} 0 9 {diameter} 0\n[PIPES]\nP T A 100 150 130\n"
+        f"[TIMES]\nDURATION {hours}\n[OPTIONS]\nUNITS LPS\n"
+    )
+
+
+@pytest.mark.parametrize(("start", "end", "change"), [(1, 5, "worse"), ("1:10", "1:55", "worse"), (3, "3:20", "same")])
+def test_to_be_cut_off_for_longer_is_worse(compared, start, end, change):
+    result = compared(EXTENDED, cut_off("1:10", "1:30"), cut_off(start, end))
+    assert changes(result, "unserved_demand") == {"B": change}
+    assert result.acceptable == (change == "same")
+
+
+@pytest.mark.parametrize(
+    ("rule", "limit", "pattern", "change"),
+    [
+        ("min_pressure", "59.9 m", "1 9 9 9 1 1", "worse"),
+        ("min_pressure", "59.9 m", "1 9 8 1 1 1", "worse"),
+        ("min_pressure", "59.9 m", "5 1 1 1 9 1", "same"),
+        ("max_pressure", "58.5 m", "1 1 1 1 1 9", "worse"),
+        ("max_velocity", "0.2 m/s", "1 9 9 9 1 1", "worse"),
+        ("max_gradient", "0.5 m/km", "1 9 9 9 1 1", "worse"),
+    ],
+)
+def test_to_be_past_a_limit_for_longer_is_worse(compared, rule, limit, pattern, change):
+    keys = f'[limits]\n{rule} = {{ value = "{limit}", scenarios = ["extended"] }}\n{EXTENDED}'
+    before, after = (town(more=f"[PATTERNS]\n1 {values}\n{SIX_HOURS}") for values in ("1 9 5 1 1 1", pattern))
+    assert set(changes(compared(keys, before, after), rule).values()) == {change}
+
+
+def test_more_water_short_under_pressure_driven_demand_is_worse(compared):
+    options = "[OPTIONS]\nDEMAND MODEL PDA\nREQUIRED PRESSURE 80\n"
+    before, after = (town(more=f"[PATTERNS]\n1 {values}\n{SIX_HOURS}{options}") for values in ("2 1 1", "2 2 1"))
+    assert set(changes(compared(EXTENDED, before, after), "unserved_demand").values()) == {"worse"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "change"),
+    [((4, 5), (4, 2), "worse"), ((8, 5), (2, 5), "worse"), ((2, 5), (4, 5), "same"), ((2, 5), (8, 5), "same")],
+    ids=["sooner", "now empty", "later", "no longer empty"],
+)
+def test_an_empty_tank_is_judged_by_the_time(compared, before, after, change):
+    assert changes(compared(RECOVERY, on_tank(*before), on_tank(*after)), "tank_recovery") == {"T": change}
+
+
+@pytest.mark.parametrize(("before", "after", "change"), [(400, 900, "worse"), (400, 400, "same"), (150, 140, "same")])
+def test_an_age_that_has_not_settled_excuses_nothing(compared, before, after, change):
+    """1 L/s takes 35 h through a kilometre of 400 mm, and 4.9 h through 150 mm."""
+    day = "[TIMES]\nDURATION 24\n"
+    keys = f'[limits]\nmax_water_age = "3 h"\n{EXTENDED}'
+    result = compared(keys, town(pa=before, more=day), town(pa=after, more=day))
+    assert changes(result, "max_water_age") == {"A": change, "B": "same"}
+    assert ("has not settled at A" in said(result)) == (change == "worse")
+
+
+@pytest.mark.parametrize(("times", "words"), [("[TIMES]\nDURATION 1\n", "for only 1:00 h"), ("", "not at all")])
+def test_a_shorter_run_mends_nothing(write, times, words):
+    after = cut_off(2, 3, times) if times else town()
+    result = wdnkit.run(write(after), baseline=write(cut_off(2, 3), "old.inp"), fire_sweep=False)
+    assert fates(result, "unserved_demand") == {"B": "no longer tested"}
+    assert words in said(result)
+
+
+def test_what_a_step_in_population_breaks_is_new(compared):
+    """20 and 25 L/s of demand lie either side of 10,000 people, where the fire flow goes from 20 to 25 L/s."""
+    small, large = (town(b=33, more=f"[JUNCTIONS]\nN 0 {lps}\n[PIPES]\nPN R N 10 400 130\n") for lps in (20, 25))
+    grown = compared("[scenario.fire]", small, large)
+    assert changes(grown, "fire_flow") == {"B": "new"} and not grown.acceptable
+    assert "estimated population from 9,504 to 11,664" in said(grown)
+    assert fates(compared("[scenario.fire]", large, small), "fire_flow") == {"B": "no longer tested"}
+    assert changes(compared("population = 11000\n[scenario.fire]", small, large), "fire_flow") == {"B": "same"}
+
+
+@pytest.mark.parametrize(("keys", "marks"), [("", "A"), ('[fireflow]\nsmallest_main = "150 mm"', "AB")])
+def test_a_hydrant_of_the_baseline_stays_in_the_test(study, write, keys, marks):
+    path = study(FIRE + keys, town(pb=80))
+    result = wdnkit.run(path, model=marked(path, *marks), baseline=marked(write(town(), "old.inp"), "A", "B"))
+    assert changes(result, "fire_flow") == {"B": "new"} and not result.acceptable
+    assert "in both" in said(result)

@@ -77,6 +77,15 @@ def test_a_misspelt_rule_or_blank_reason_is_refused(study, right, wrong, words):
         wdnkit.run(study(waiver().replace(right, wrong), LOW))
 
 
+@pytest.mark.parametrize("key", ["elements", "scenarios"])
+def test_an_empty_list_is_refused_with_its_line(study, key):
+    others = waiver() + waiver(f'{key} = ["A"]').removeprefix(SCENARIOS)
+    path = study(others + waiver(f"{key} = []").removeprefix(SCENARIOS), LOW)
+    with pytest.raises(wdnkit.InputError, match="the list is empty") as refusal:
+        wdnkit.run(path)
+    assert path.read_text().splitlines()[refusal.value.notices[0].line - 1] == f"{key} = []"
+
+
 def test_a_label_that_a_node_and_a_link_share_needs_its_kind():
     findings = pd.DataFrame({"rule": "fire_flow", "element": "10", "element_kind": ["junction", "pipe"]})
     bare = waive(findings, [Waiver("fire_flow", ["10"], [], REASON)])

@@ -4,21 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
-from wdnkit.analysis.problems.baseline import Changes, baseline_notice, changes_of, gone_since
+from wdnkit.analysis.problems.baseline import Changes, baseline_notice, changes_of, counterparts, gone_since, gravest_of
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.workers import Workers
 from wdnkit.choices import Engine
 from wdnkit.errors import Notice, listing
+from wdnkit.study.baseline_over_time import marks_over_time, shortened_notices, shortened_scenarios
 from wdnkit.study.baseline_study import BaselineStudy, with_token_fire
 from wdnkit.study.change_tables import fates_of, fire_flow_changes, pressure_changes
 from wdnkit.study.fire_places import no_longer_tested
 from wdnkit.study.fire_setup import as_tested
 from wdnkit.study.run import run_study
 from wdnkit.study.scenarios import fire_needs_a_place
+from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun, StudyResult
+
+
+class _Comparison(NamedTuple):
+    """One run of the baseline, those of its `findings` that can be trusted, and the `marks` of the model's."""
+
+    before: StudyResult
+    findings: pd.DataFrame
+    marks: pd.Series
+    notices: list[Notice]
 
 
 def with_changes(
@@ -27,9 +39,38 @@ def with_changes(
     """The result with its `changes`, and the findings' column `change`, which is None with no baseline."""
     if baseline is None:
         return replace(result, findings=result.findings.assign(change=None))
-    before = run_study(baseline.study, engine, workers, fire_sweep=fire_sweep and baseline.tests_hydrants)
-    notices = list(baseline.notices)
-    with_other_fire = []
+    sweeps = fire_sweep and baseline.tests_hydrants
+    alike = _compare(result, baseline.study, engine, workers, fire_sweep=sweeps)
+    own = _compare(result, baseline.on_its_own, engine, workers, fire_sweep=sweeps) if baseline.on_its_own else alike
+
+    before = alike.before
+    shortened = shortened_scenarios(before, result)
+    gone = gone_since(result.findings, own.findings)
+    # What the baseline itself passes under the model's criteria is gone because less is asked.
+    is_asked_less = counterparts(gone, alike.findings).rule.isna()
+    fates = fates_of(gone, own.before, result, untested=is_asked_less | gone.scenario.isin(shortened))
+    with_other_fire = [name for name, run in result.scenarios.items() if _has_fire_at_new_place(run, before)]
+    origin = baseline.own_network.origin
+    changes = Changes(
+        baseline=origin.name or "the baseline",
+        sha256=origin.sha256,
+        gone=gone.assign(fate=fates),
+        pressures=pressure_changes(before, result, but_for=[*with_other_fire, *shortened]),
+        fire_flows=fire_flow_changes(before, result),
+        untested=no_longer_tested(result, baseline.own_network),
+    )
+    notices = dict.fromkeys([*baseline.notices, *alike.notices, *own.notices, *shortened_notices(before, result)])
+    return replace(
+        result,
+        findings=result.findings.assign(change=gravest_of(alike.marks, own.marks)),
+        changes=changes,
+        notices=(*result.notices, *notices),
+    )
+
+
+def _compare(result: StudyResult, study: Study, engine: Engine, workers: Workers, *, fire_sweep: bool) -> _Comparison:
+    before = run_study(study, engine, workers, fire_sweep=fire_sweep)
+    notices = []
     for run in result.scenarios.values():
         if not run.fire_nodes or run.name not in before.scenarios:
             continue
@@ -37,26 +78,13 @@ def with_changes(
         if not shared or tuple(shared) != before.scenarios[run.name].fire_nodes:
             before = _with_fire_moved(before, result, run, shared, engine, workers)
             notices.append(_moved_fire_notice(run, shared))
-        if len(shared) < len(run.fire_nodes):
-            with_other_fire.append(run.name)
-
     earlier = _findings_to_trust(before)
-    gone = gone_since(result.findings, earlier)
-    origin = baseline.own_network.origin
-    changes = Changes(
-        baseline=origin.name or "the baseline",
-        sha256=origin.sha256,
-        gone=gone.assign(fate=fates_of(gone, before, result)),
-        pressures=pressure_changes(before, result, but_for=with_other_fire),
-        fire_flows=fire_flow_changes(before, result),
-        untested=no_longer_tested(result, baseline.own_network),
-    )
-    return replace(
-        result,
-        findings=result.findings.assign(change=changes_of(result.findings, earlier)),
-        changes=changes,
-        notices=(*result.notices, *notices, *_doubts(before, result)),
-    )
+    marks, over_time = marks_over_time(changes_of(result.findings, earlier), earlier, before, result, engine)
+    return _Comparison(before, earlier, marks, [*notices, *over_time, *_doubts(before, result)])
+
+
+def _has_fire_at_new_place(run: ScenarioRun, before: StudyResult) -> bool:
+    return any(label not in before.network.junctions.index for label in run.fire_nodes)
 
 
 def _with_fire_moved(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from wdnkit.analysis.problems.baseline import baseline_notice
+from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.analysis.rules.zone_names import zone_names
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import InputError, Notice, listing
@@ -19,6 +20,7 @@ from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.allocated_demand import with_allocated_demand
 from wdnkit.study.keys import DemandTable, FireFlowTable, ScenarioTable
+from wdnkit.study.required_scenarios import with_required_scenarios
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.study import Study
 from wdnkit.study.zones import with_zones
@@ -40,12 +42,16 @@ _TOKEN_FIRE_FLOW = "0.000001 L/s"
 
 
 class BaselineStudy(NamedTuple):
-    """`own_network` is as it was read. `tests_hydrants` is false if the study's test is only about what is new."""
+    """`own_network` is as it was read. `tests_hydrants` is false if the study's test is only about what is new.
+
+    `on_its_own` has the baseline's own estimate of the population, if that gives other criteria than the model's.
+    """
 
     study: Study
     own_network: Network
     tests_hydrants: bool
     notices: list[Notice]
+    on_its_own: Study | None
 
 
 def baseline_study(study: Study, earlier: Network) -> BaselineStudy:
@@ -59,7 +65,34 @@ def baseline_study(study: Study, earlier: Network) -> BaselineStudy:
     if not earlier.junctions.index.isin(study.network.junctions.index).any():
         message = "The baseline shares no junction with the model, so nothing can be compared. Is it the right file?"
         notices.append(baseline_notice(message, is_a_doubt=True))
-    return BaselineStudy(fitted, earlier, fitting.tests_hydrants, notices)
+    on_its_own = _on_its_own(study, fitted, earlier)
+    if on_its_own:
+        message = (
+            f"The change takes the estimated population from {on_its_own.criteria.population:,.0f} to "
+            f"{study.criteria.population:,.0f} people, and so to another fire flow, factor or limit. What that alone "
+            "breaks counts as new or worse. To hold both to the same, give the study a population."
+        )
+        notices.append(baseline_notice(message))
+    return BaselineStudy(fitted, earlier, fitting.tests_hydrants, notices, on_its_own)
+
+
+def _on_its_own(study: Study, fitted: Study, earlier: Network) -> Study | None:
+    if not study.criteria.population_is_estimated:
+        return None
+    people = replace(fitted, population=None).criteria.population
+    smaller_or_larger = replace(study, population=max(people, 1))  # zero would stand for the model's estimate
+    if _criteria_by_population(smaller_or_larger) == _criteria_by_population(study):
+        return None
+    listed = {name: smaller_or_larger.lineage.named(name) for name in study.listed}
+    rebuilt = with_required_scenarios(replace(smaller_or_larger, listed=listed, required={}))
+    return _Fitting(rebuilt, earlier).fitted_study()
+
+
+def _criteria_by_population(study: Study) -> tuple[list[bool], list[object]]:
+    criteria = study.criteria
+    limits = [limit.populations.include(criteria.population) for limit in study.pack.limits]
+    figures = [criteria.figure(name) for name in FigureName]
+    return limits, [figure.value if figure else None for figure in figures]
 
 
 def with_token_fire(scenario: Scenario, network: Network) -> Scenario:
@@ -98,8 +131,13 @@ class _Fitting:
         fitted = replace(study, network=network, file=file, population=study.criteria.population, notices=())
         if study.file.demand:
             fitted = self._with_demand(fitted, study.file.demand)
-        scenarios = [self._scenario(fitted, scenario) for scenario in study.scenarios]
+        scenarios = [self._scenario(fitted, scenario) for scenario in (*study.scenarios, *self._dropped(fitted))]
         return replace(fitted, required={}, listed={scenario.name: scenario for scenario in scenarios if scenario})
+
+    def _dropped(self, fitted: Study) -> list[Scenario]:
+        """The run over time of a bare baseline, if the model has lost its own along with its duration."""
+        names = {scenario.name for scenario in self.study.scenarios}
+        return [scenario for scenario in fitted.own_scenarios if scenario.is_extended and scenario.name not in names]
 
     def _kept(self, labels: Iterable[str], table: str) -> list[str]:
         """Without those that only the later model has."""
@@ -125,6 +163,9 @@ class _Fitting:
         """The earlier junctions, marked so that every place where the model has a fire is tested here too."""
         later = self.study.network.junctions
         junctions = self.earlier.junctions
+        has_fire = self.study.file.fireflow or any(scenario.has_fire for scenario in self.study.scenarios)
+        if not has_fire:  # a new hydrant may then bring stricter limits, which is the change's doing
+            return junctions
         if not later.hydrant.any():
             return junctions.assign(hydrant=False)
         return junctions.assign(hydrant=junctions.hydrant | junctions.index.isin(later.index[later.hydrant]))

@@ -66,9 +66,10 @@ def _greatest_fall_first(tables: list[pd.DataFrame], columns: list[str]) -> pd.D
     return table.loc[order].reset_index(drop=True)
 
 
-def fates_of(gone: pd.DataFrame, before: StudyResult, after: StudyResult) -> pd.Series:
-    """A finding is mended only if the model's run put its element to the same test."""
+def fates_of(gone: pd.DataFrame, before: StudyResult, after: StudyResult, *, untested: pd.Series) -> pd.Series:
+    """A finding is mended only if the model's run put its element to the same test. `untested` are known not to be."""
     fates = pd.Series(Fate.MENDED.value, gone.index, dtype=object)
+    fates[untested] = Fate.NOT_TESTED.value
     for (rule, scenario), findings in gone.groupby(["rule", gone.scenario.fillna("")]):
         is_untested = _is_untested(findings, Rule(rule), scenario, before, after)
         fates[findings.index[is_untested]] = Fate.NOT_TESTED.value

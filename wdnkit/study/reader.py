@@ -23,6 +23,8 @@ from wdnkit.study.required_scenarios import with_required_scenarios
 from wdnkit.study.study import Study, path_in_study
 from wdnkit.study.zones import require_known_zones, with_zones
 
+_WAIVER_HEADING = re.compile(r"^[ \t]*\[\[\s*waive\s*\]\]", re.MULTILINE)
+
 
 def open_study(
     source: object,
@@ -96,16 +98,30 @@ def _check_waivers(file: StudyFile, document: Document) -> None:
         if not waiver.reason.strip():
             message = "it is empty. Say why the finding is set aside, since the report prints it."
             mistakes.append(_in_waiver(document, position, "reason", message))
+        for key in ("elements", "scenarios"):
+            if key in waiver.model_fields_set and not getattr(waiver, key):
+                message = f"the list is empty. Name the {key}, or leave the key out to waive the rule for all of them."
+                mistakes.append(_in_waiver(document, position, key, message))
     if mistakes:
         raise InputError(mistakes)
 
 
 def _in_waiver(document: Document, position: int, key: str, message: str) -> Notice:
-    """Each waiver has this key once, so its line is found by counting them."""
+    """The key's line is the first under the waiver's own heading, or else is found by counting those that set it."""
     notice = document.notice(("waive", position, key), message)
-    sets_key = re.compile(rf"^[^#\n]*?(?<![\w.]){key}\s*=", re.MULTILINE)
-    lines = [document.text.count("\n", 0, found.start()) + 1 for found in sets_key.finditer(document.text)]
-    return replace(notice, line=lines[position]) if len(lines) == len(document.data["waive"]) else notice
+    text = document.text
+    waivers = document.data["waive"]
+    sets_key = re.compile(rf"^[^#\n]*?(?<![\w.]){key}[\"']?\s*=", re.MULTILINE)
+    starts = [found.start() for found in sets_key.finditer(text)]
+    headings = [found.end() for found in _WAIVER_HEADING.finditer(text)]
+    with_key = [place for place, waiver in enumerate(waivers) if key in waiver]
+    if len(headings) == len(waivers):
+        starts = [start for start in starts if start > headings[position]]
+    elif len(starts) == len(with_key):
+        starts = starts[with_key.index(position) :]
+    else:
+        return notice
+    return replace(notice, line=text.count("\n", 0, starts[0]) + 1) if starts else notice
 
 
 def _input_files(path: Path, file: StudyFile, network: Network, pack: Pack) -> tuple[str, ...]:

@@ -70,18 +70,31 @@ def baseline_notice(message: str, *, is_a_doubt: bool = False) -> Notice:
 
 def changes_of(findings: pd.DataFrame, earlier: pd.DataFrame) -> pd.Series:
     """For each finding, whether it is new, worse or the same."""
-    before = earlier.set_axis(_keys(earlier)).reindex(_keys(findings))
+    before = counterparts(findings, earlier)
     is_new = before.rule.isna().to_numpy()
     had_value = before.value.notna().to_numpy()
     has_value = findings.value.notna().to_numpy()
     # A figure cannot be the same as an earlier test that gave none.
     is_new = is_new | (has_value & ~had_value)
 
-    is_graver = _severity_ranks(findings) < _severity_ranks(before)
-    is_further_off = _misses(findings) - _misses(before) > _tolerances(findings)
-    is_worse = is_graver | is_further_off | (had_value & ~has_value)
+    is_further_off = _misses(findings) - _misses(before) > tolerances_of(findings)
+    is_worse = is_graver(findings, before) | is_further_off | (had_value & ~has_value)
     words = np.select([is_new, is_worse], [Change.NEW.value, Change.WORSE.value], Change.SAME.value)
     return pd.Series(words.tolist(), findings.index, dtype=object)
+
+
+def counterparts(findings: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """For each finding, the earlier one of the same rule, scenario and element, or else a blank row."""
+    return earlier.set_axis(_keys(earlier)).reindex(_keys(findings)).set_axis(findings.index)
+
+
+def is_graver(findings: pd.DataFrame, before: pd.DataFrame) -> np.ndarray:
+    return _severity_ranks(findings) < _severity_ranks(before)
+
+
+def gravest_of(marks: pd.Series, others: pd.Series) -> pd.Series:
+    order = pd.Index([change.value for change in Change])
+    return marks.where(order.get_indexer(marks) <= order.get_indexer(others), others)
 
 
 def gone_since(findings: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +124,7 @@ def _misses(findings: pd.DataFrame) -> np.ndarray:
     return np.abs(findings.value - findings.limit).to_numpy(dtype=float)
 
 
-def _tolerances(findings: pd.DataFrame) -> np.ndarray:
+def tolerances_of(findings: pd.DataFrame) -> np.ndarray:
     by_rule = {rule.value: _TOLERANCE_BY_KIND.get(quantity_kind(rule), np.nan) for rule in Rule}
     by_rule[Rule.FIRE_FLOW.value] = FIRE_FLOW_TOLERANCE_LPS
     tolerances = findings.rule.map(by_rule).astype(float)
