@@ -236,7 +236,8 @@ def test_to_be_cut_off_for_longer_is_worse(compared, start, end, change):
 )
 def test_to_be_past_a_limit_for_longer_is_worse(compared, rule, limit, pattern, change):
     keys = f'[limits]\n{rule} = {{ value = "{limit}", scenarios = ["extended"] }}\n{EXTENDED}'
-    before, after = (town(more=f"[PATTERNS]\n1 {values}\n{SIX_HOURS}") for values in ("1 9 5 1 1 1", pattern))
+    stub = "[JUNCTIONS]\nK 0 0\n[PIPES]\nPK A K 10 150 130\n"
+    before, after = (town(more=f"{stub}[PATTERNS]\n1 {values}\n{SIX_HOURS}") for values in ("1 9 5 1 1 1", pattern))
     assert set(changes(compared(keys, before, after), rule).values()) == {change}
 
 
