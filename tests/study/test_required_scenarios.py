@@ -124,3 +124,58 @@ def test_utah_whatever_the_study_lists(study, psi, expected):
     assert {scenario for scenario, _ in errors(result)} == expected
     assert result.scenarios["fire"].result.nodes.demand_lps["J"] == approx(1.8 + 63.09, abs=0.01)
     assert any("International Fire Code" in notice.message for notice in result.notices)
+
+
+def not_judged(result):
+    return {gap.subject for gap in result.not_judged}
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        (f'{WASHINGTON}[scenario.peak_hour_low_tanks]\nextends = "peak_hour"', "peak_hour_low_tanks"),
+        ('rules = "utah"\n[scenario.max_day]\nextends = "peak_hour"', "max_day"),
+        (f'{WASHINGTON}[scenario.night]\nextends = "extended"\nfire = {{ J = "9 L/s" }}', "fire_low_tanks"),
+    ],
+)
+def test_what_the_study_does_not_run_as_required_is_not_judged(study, keys, name):
+    assert name in not_judged(wdnkit.run(study(keys, tower(40))))
+
+
+SCHOOL = f'{WASHINGTON}[scenario.school]\nextends = "fire"\nfire = {{ J = "85 L/s" }}\n'
+
+
+@pytest.mark.parametrize(
+    ("levels", "expected"),
+    [
+        ("", {("school_low_tanks", "fire_pressure")}),
+        ('[scenario.fire_low_tanks]\nextends = "fire"\ntank_levels = { T = "7 m" }', set()),
+    ],
+)
+def test_a_studys_own_fire_is_repeated_with_storage_used_up(study, levels, expected):
+    """At 87 L/s the main loses about 10 m, which leaves 13 m below an empty tank and 19 m below 7 m of water."""
+    result = wdnkit.run(study(SCHOOL + levels, tower(22).replace("1 600", "300 200")))
+    assert errors(result) == expected
+    assert "school_low_tanks" in result.scenarios
+    assert "fire_low_tanks" not in not_judged(result)
+
+
+@pytest.mark.parametrize(
+    ("limits", "fails"),
+    [("", True), ('fire_pressure = "21 psi"', True), ("fire_pressure = { everywhere = false }", False)],
+)
+def test_washingtons_fire_pressure_holds_on_a_main_with_no_customer(study, limits, fails):
+    """The hill is 6 m below the lowest water, and the tank's own connection, which is plant, 1 m."""
+    model = (
+        "[JUNCTIONS]\nJ 0 1\nHill 35 0\nYard 40 0\n[TANKS]\nT 40 9 1 10 20 0\n[TAGS]\nNODE J hydrant\n"
+        "[PIPES]\nP T Yard 5 600 130\nQ Yard Hill 200 600 130\nS Hill J 200 600 130\n[OPTIONS]\nUNITS LPS\n"
+    )
+    result = wdnkit.run(study(f"{WASHINGTON}[limits]\n{limits}", model))
+    low = result.findings[result.findings.rule == "fire_pressure"]
+    assert set(low.element) == ({"Hill"} if fails else set())
+    assert "below_the_rules" not in codes(result)
+
+
+def test_only_the_fire_pressure_can_hold_everywhere(study):
+    with pytest.raises(InputError, match="only fire_pressure"):
+        open_study(study("[limits]\nmax_pressure = { everywhere = true }", tower(21)))

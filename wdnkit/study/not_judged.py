@@ -16,6 +16,7 @@ from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import count, listing
 from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION
 from wdnkit.study.outage_setup import outages_asked_for
+from wdnkit.study.required_scenarios import unmet_requirements
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
@@ -30,7 +31,7 @@ OUTAGES = "outages"
 
 
 class NotJudged(NamedTuple):
-    """`subject` is a rule, or peak_hour, fire_duration, cross_check or outages. `wholly` is false if partly judged."""
+    """`subject` is a rule, a scenario, fire_duration, cross_check or outages. `wholly` is false if partly judged."""
 
     subject: str
     reason: str
@@ -50,6 +51,7 @@ def what_was_not_judged(result: StudyResult) -> list[NotJudged]:
     gaps += unanswered(result)
     gaps += _untested_hydrants(result)
     gaps += _narrowed_hydrant_tests(result)
+    gaps += [NotJudged(name, reason) for name, reason in unmet_requirements(result.study)]
     gaps += _peak_hour(result)
     gaps += _unchecked(result)
     gaps += _harm_by_outages(result)

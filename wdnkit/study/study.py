@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.rules.judge import Judge
+from wdnkit.analysis.rules.pack_keys import AnyModelScenarioTable
 from wdnkit.analysis.rules.packs import FigureName, Pack
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
@@ -35,12 +36,20 @@ class NeededFlow(NamedTuple):
     credit: str = AS_GIVEN
 
 
+class RepeatedFire(NamedTuple):
+    """The names of the study's scenario, and of the pack's whose conditions it is repeated under."""
+
+    original: str
+    required: str
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """`file` has the study file's keys, all at their defaults for a bare model, whose `path` is None.
 
     `listed` are the file's scenarios. `fire_flow` overrides every other. `files` are all the inputs, which no
     output may replace. `exempt` are the demands that no factor scales. `required` are the pack's scenarios.
+    Some of those are `repeated_fires`: a fire of the study's own, under the conditions that the pack sets for one.
     """
 
     network: Network
@@ -55,6 +64,7 @@ class Study:
     files: tuple[str, ...] = ()
     exempt: Exemptions = NO_EXEMPTIONS
     required: Mapping[str, Scenario] = field(default_factory=dict)
+    repeated_fires: Mapping[str, RepeatedFire] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -104,7 +114,9 @@ class Study:
     @property
     def lineage(self) -> Lineage:
         tables = {name: required.table for name, required in self.pack.scenarios.items()}
-        return Lineage({**tables, **self.file.scenario}, self.criteria, lambda: self.needed_fire_flow().flow)
+        # These only say what a repeated fire descends from. The scenario itself is among `required`.
+        repeats = {name: AnyModelScenarioTable(extends=fire.original) for name, fire in self.repeated_fires.items()}
+        return Lineage({**repeats, **tables, **self.file.scenario}, self.criteria, lambda: self.needed_fire_flow().flow)
 
     def judge_in(self, scenario: Scenario) -> Judge:
         """A scenario's own diameters can bring a pipe under another limit."""

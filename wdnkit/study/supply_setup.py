@@ -9,7 +9,7 @@ import numpy as np
 from wdnkit.analysis.fire.fire_flow import FireFlow
 from wdnkit.analysis.outages.consequences import Outages
 from wdnkit.analysis.rules.findings import Outcome
-from wdnkit.analysis.rules.fire_storage import Fires, fire_storage_outcome
+from wdnkit.analysis.rules.fire_storage import fire_storage_outcome
 from wdnkit.analysis.rules.firm_capacity import firm_capacity_outcome
 from wdnkit.analysis.rules.limits import MODEL, Limit, Rule
 from wdnkit.analysis.rules.outage_rule import outage_outcome
@@ -20,11 +20,10 @@ from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import SolveError
 from wdnkit.network.demands import junction_flows, junctions_with_outlets
 from wdnkit.network.graph import Graph
-from wdnkit.network.scenario import quantities_of
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.simulation import Simulation
-from wdnkit.study.fire_duration import fire_duration
-from wdnkit.study.scenarios import apply_scenario, fire_needs_a_place, without_fire
+from wdnkit.study.scenarios import apply_scenario, without_fire
+from wdnkit.study.storage_fires import fires_of
 from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun
 
@@ -39,7 +38,7 @@ def supply_outcomes(
     """How each of these rules ends, if it has a limit."""
     outcomes = [outcome for run in runs.values() for outcome in _over_time(study, run, engine)]
     if limits := study.criteria.limits_on(Rule.FIRE_STORAGE, MODEL):
-        outcomes.append(fire_storage_outcome(limits, study.network, _fires(study, fire_flows)))
+        outcomes.append(fire_storage_outcome(limits, study.network, fires_of(study, fire_flows)))
     if limits := study.criteria.limits_on(Rule.FIRM_CAPACITY, MODEL):
         outcomes.append(_firm_capacity(study, limits, engine))
     if limits := study.criteria.limits_on(Rule.OUTAGE, MODEL):
@@ -61,29 +60,6 @@ def _over_time(study: Study, run: ScenarioRun, engine: Engine) -> Iterator[Outco
             yield tank_recovery_outcome(limits, run.name, run.result)
         else:
             yield water_age_outcome(limits, run.name, run.result, engine)
-
-
-def _fires(study: Study, fire_flows: Mapping[str, FireFlow]) -> Fires:
-    """A fire with no place may be anywhere. Fires that burn together may draw on one tank, so they add up."""
-    junctions = study.network.junctions.index
-    flow_lps = np.full(len(junctions), np.nan)
-    durations_s = []
-    if duration := fire_duration(study, study.file.fireflow):
-        durations_s.append(duration.seconds)
-    for scenario in study.scenarios:
-        quantities = quantities_of(scenario)
-        if quantities.fire_duration_s:
-            durations_s.append(quantities.fire_duration_s)
-        if fire_needs_a_place(scenario):
-            flow_lps = np.fmax(flow_lps, study.needed_fire_flow(scenario).flow.lps)
-        together_lps = sum((study.fire_flow or flow).lps for flow in quantities.fire.values())
-        flow_lps = np.fmax(flow_lps, np.where(junctions.isin(list(quantities.fire)), together_lps, np.nan))
-    for fire_flow in fire_flows.values():
-        for label, needed_lps in fire_flow.hydrants.needed_lps.items():
-            flowing = [label] if label in junctions else label.split("+")
-            places = [junctions.get_loc(junction) for junction in flowing if junction in junctions]
-            flow_lps[places] = np.fmax(flow_lps[places], needed_lps)
-    return Fires(flow_lps, study.needed_fire_flow().flow.lps, max(durations_s, default=None))
 
 
 def _firm_capacity(study: Study, limits: list[Limit], engine: Engine) -> Outcome:

@@ -2,9 +2,11 @@
 
 import math
 
+import pandas as pd
 import pytest
 from pytest import approx
 
+import wdnkit
 from wdnkit import InputError
 
 AREA_M2 = math.pi * 10**2 / 4
@@ -198,3 +200,117 @@ def test_the_outage_rule_takes_the_outages_itself(check, limit, lost_lps):
 def test_a_limit_that_cannot_be_meant_is_refused(check, limit, remedy):
     with pytest.raises(InputError, match=remedy):
         check(TWO_MAINS, limit)
+
+
+def behind_a_valve(valve, pumps=(50, 25), extra=""):
+    """The pumps deliver to J, and the customer is at K."""
+    return pumped(pumps, 0, f"[JUNCTIONS]\nK 0 10\n[VALVES]\nV J K 200 {valve}\n{extra}")
+
+
+TANK_AT_K = floating().replace("T J", "T K")
+
+
+@pytest.mark.parametrize("at_the_station", ["", "[DEMANDS]\nJ 0.001"])
+@pytest.mark.parametrize(
+    ("valve", "firm_lps"), [("FCV 4", 4), ("FCV 22", None), ("PSV 90", 0), ("PSV 35", None), ("PRV 20", 0)]
+)
+def test_a_valve_limits_what_a_station_brings_to_a_tank(check, valve, firm_lps, at_the_station):
+    checked = check(behind_a_valve(valve, extra=TANK_AT_K + at_the_station), "firm_capacity = true", keys=FACTORS)
+    assert checked.outcome("firm_capacity").status == ("passed" if firm_lps is None else "failed")
+    if firm_lps is not None:
+        assert checked.findings("firm_capacity").value["U1"] == approx(firm_lps, abs=0.05)
+
+
+@pytest.mark.parametrize("main", ["1000 50 130", "10 200 130 0 CLOSED"])
+def test_a_narrow_or_closed_main_does_not_pass_a_station(check, main):
+    model = pumped([50, 25], 0, f"[JUNCTIONS]\nK 0 10\n[PIPES]\nM J K {main}\n{TANK_AT_K}")
+    assert check(model, "firm_capacity = true", keys=FACTORS).outcome("firm_capacity").status != "passed"
+
+
+def test_a_zone_that_is_short_with_every_pump_running_is_not_passed(check):
+    checked = check(behind_a_valve("PRV 5", (50, 35)), 'firm_capacity = true\nmin_pressure = "25 m"', keys=FACTORS)
+    assert "even with all its pumps" in gaps(checked, "firm_capacity")
+
+
+@pytest.mark.parametrize(
+    ("valve", "usable_m3"),
+    [("PSV 90", 0), ("PSV 53", AREA_M2), ("PSV 40", 3 * AREA_M2), ("PRV 14", 0), ("PRV 15", 3 * AREA_M2)],
+)
+def test_a_tank_counts_only_as_far_as_its_valve_passes_the_fire_pressure(check, valve, usable_m3):
+    model = tank_model(10, extra=f"[JUNCTIONS]\nK 0 1\n[VALVES]\nV J K 200 {valve}")
+    found = check(model, 'fire_storage = "1000 m3"\nfire_pressure = "15 m"').findings("fire_storage")
+    assert found.value.min() == approx(usable_m3)
+
+
+def test_water_that_is_too_low_for_the_fire_pressure_is_no_fire_storage(check):
+    checked = check(tank_model(10), 'fire_storage = true\nfire_pressure = "53 m"', keys=FIRE)
+    assert checked.findings("fire_storage").value["T"] == approx(AREA_M2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "usable_m3"),
+    [('tank_levels = { T = "2 m" }', AREA_M2), ('tanks_at = "10 %"', 0.7 * AREA_M2), ('close = ["TJ"]', 0)],
+)
+@pytest.mark.parametrize("place", ["", 'fire = { J = "20 L/s" }'])
+def test_fire_storage_is_that_of_the_fires_own_scenario(check, keys, usable_m3, place):
+    checked = check(tank_model(10), "fire_storage = true", keys=FIRE, scenario="fire", scenario_keys=f"{keys}\n{place}")
+    assert checked.findings("fire_storage").value.tolist() == approx([usable_m3])
+
+
+def test_a_pump_that_the_fires_scenario_closes_brings_no_storage(check):
+    model = tank_model(10, extra="[JUNCTIONS]\nH 60 1\n[PUMPS]\nB J H HEAD C\n[CURVES]\nC 50 40")
+    checked = check(model, "fire_storage = true", keys=FIRE, scenario="fire", scenario_keys='close = ["B"]')
+    assert checked.findings("fire_storage").value.to_dict() == {"H": 0}
+
+
+@pytest.mark.parametrize("levels", ["", '[scenario.fire_low_tanks]\nextends = "fire"\ntank_levels = { T = "1.1 m" }'])
+def test_storage_that_a_pack_uses_up_was_there_when_the_fire_began(check, levels):
+    school = 'extends = "fire"\nfire = { J = "40 L/s" }'
+    model = tank_model(10)
+    checked = check(model, "fire_storage = true", rules="washington", keys=levels, scenario="a", scenario_keys=school)
+    assert checked.outcome("fire_storage").status == "passed"
+
+
+# Two systems alike, whose elements end in 1 and 2. Each breaks all five rules.
+TWINS = (
+    "".join(
+        f"[JUNCTIONS]\nJ{n} 0 10\nK{n} 0 1\n[RESERVOIRS]\nR{n} 0\n[TANKS]\nT{n} 30 4 1 8 10 0\n"
+        f"[PUMPS]\nU{n} R{n} J{n} HEAD C\n[PIPES]\nP{n} T{n} J{n} 100 200 130\nB{n} J{n} K{n} 100 200 130\n"
+        for n in (1, 2)
+    )
+    + f"[CURVES]\nC 10 34\n[TIMES]\nDURATION 48{OPTIONS}"
+)
+
+
+@pytest.mark.parametrize("key", ["zone", "tag"])
+@pytest.mark.parametrize(
+    ("rule", "value"),
+    [
+        ("tank_recovery", 'value = "0.1 m",'),
+        ("fire_storage", 'value = "999 m3",'),
+        ("firm_capacity", ""),
+        ("max_water_age", 'value = "1 h",'),
+        ("outage", ""),
+    ],
+)
+def test_a_limit_for_a_zone_or_tag_holds_only_there(check, write, rule, value, key):
+    network = wdnkit.read(write(TWINS))
+    for name in ("junctions", "tanks", "pumps", "pipes"):
+        table = getattr(network, name)
+        places = ["north" if label.endswith("1") else "south" for label in table.index]
+        network = network.replace(**{name: table.assign(**{key: places})})
+    checked = check(network, f'{rule} = {{ {value} {key} = "north" }}', scenario="extended")
+    assert {label[-1] for label in checked.broken(rule)} == {"1"}
+
+
+@pytest.mark.parametrize("valves", [["wide", "narrow"], ["wide", "narrow", "branch"]])
+@pytest.mark.parametrize(("limit", "passes"), [('"9 L/s"', False), ('"10 L/s"', True)])
+def test_with_isolation_valves_the_outage_rule_goes_by_segment(check, write, valves, limit, passes):
+    """The valves are at A. No one pipe cuts A off, but the segment that it lies in does."""
+    table = pd.DataFrame({"pipe": valves, "node": "A", "diameter_mm": math.nan, "operable": True})
+    network = wdnkit.read(write(TWO_MAINS)).replace(isolation_valves=table.set_axis([f"V{pipe}" for pipe in valves]))
+    checked = check(network, f"outage = {limit}")
+    assert checked.result.passed == passes
+    if not passes:
+        assert set(checked.findings("outage").element_kind) == {"segment"}
+        assert checked.findings("outage").value.max() == approx(8 + 2)

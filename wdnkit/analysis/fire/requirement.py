@@ -75,7 +75,8 @@ def fire_requirement(judge: Judge, service: np.ndarray, options: FireOptions) ->
     network = judge.network
     bounds = judge.bounds(ScenarioKind.FIRE, service)
     residual = _residual(judge, options)
-    keeps_residual = _watched_junctions(network, service, options) & (residual.pressure_m > 0)
+    held = judge.held_to_minimum(ScenarioKind.FIRE, service)
+    keeps_residual = _watched_junctions(network, held, options) & (residual.pressure_m > 0)
     bounds = replace(
         bounds,
         min_pressure_m=np.where(keeps_residual, residual.pressure_m, judge.floor_of_mains(service)),
@@ -110,10 +111,10 @@ def candidates(network: Network, service: np.ndarray | bool = False) -> pd.Index
     return junctions.index[is_candidate] if is_candidate.any() else junctions.index
 
 
-def _watched_junctions(network: Network, service: np.ndarray, options: FireOptions) -> np.ndarray:
-    """Those that must keep the residual: the service junctions, unless the user narrows them."""
+def _watched_junctions(network: Network, held: np.ndarray, options: FireOptions) -> np.ndarray:
+    """Those that must keep the residual: those that the rules hold to it, unless the user narrows them."""
     if not options.watch and not options.zone:
-        return service
+        return held
     junctions = network.junctions
     require_labels(options.watch, junctions.index, "junction", "watch")
     watched = junctions.index.isin(options.watch)
@@ -121,7 +122,7 @@ def _watched_junctions(network: Network, service: np.ndarray, options: FireOptio
         known = sorted({*zone_names(junctions.zone), *junctions.tag} - {""})
         zone = choose(options.zone, known, "a zone or tag of the model")
         is_inside = in_zone(junctions, zone) | (junctions.tag == zone).to_numpy()
-        watched |= service & is_inside
+        watched |= held & is_inside
     return watched
 
 

@@ -6,14 +6,17 @@ A reservoir has no volume in a model, so it never counts as storage.
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.analysis.rules.findings import Breach, Outcome, breaches_table
 from wdnkit.analysis.rules.limits import Limit, Rule, coverage
 from wdnkit.analysis.rules.subjects import all_nodes
-from wdnkit.analysis.rules.supply_routes import SINK, SOURCE, Conveyance, SupplyRoutes, in_zones
+from wdnkit.analysis.rules.supply_routes import SINK, SOURCE, Conveyance, Route, SupplyRoutes, in_zones
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import listing
 from wdnkit.network.demands import service_junctions
@@ -24,17 +27,27 @@ from wdnkit.units import GALLON, HOUR, LITRE, Display, clock, figure
 
 _ASSUMED_DURATION_S = 2 * HOUR  # as for the fire of an extended run
 _MOST_NAMED = 3
-# Water that stands too low for a zone must pass a pump, which takes it from the one side to the other.
-_TOO_LOW = "too low"
-_HIGH_ENOUGH = "high enough"
+
+
+class FireCase(NamedTuple):
+    """The network as a scenario's fire finds it, and the fire flow that is asked at each junction, or NaN.
+
+    `scenario` is empty if it changes nothing that bears on storage.
+    """
+
+    scenario: str
+    network: Network
+    pumps_out: Collection[str]
+    flow_lps: np.ndarray
 
 
 class Fires(NamedTuple):
-    """The largest fire flow that the study asks at each junction, or NaN. A zone with none takes `usual_lps`."""
+    """A zone with no fire in any of the `cases` takes the `usual` one. Each junction must keep `pressure_m`."""
 
-    flow_lps: np.ndarray
-    usual_lps: float
+    cases: list[FireCase]
+    usual: FireCase
     duration_s: int | None
+    pressure_m: np.ndarray
 
 
 class _Need(NamedTuple):
@@ -44,19 +57,21 @@ class _Need(NamedTuple):
 
 
 def fire_storage_outcome(limits: list[Limit], network: Network, fires: Fires) -> Outcome:
-    storage = _Storage(network, fires)
+    storages = _storages(fires)
     tables = []
     gaps = []
     zone_count = 0
     for limit, covered in zip(limits, coverage(limits, all_nodes(network))):
-        breaches = []
-        for zone in storage.zones_of(covered):
-            zone_count += 1
-            if reservoirs := storage.only_reservoirs(zone):
-                gaps += reservoirs
-            elif breach := storage.breach(zone, limit):
-                breaches.append(breach)
-        tables.append(breaches_table(limit, breaches))
+        worst: dict[str, Breach] = {}
+        for storage in storages:
+            for zone in storage.zones_of(covered):
+                zone_count += 1
+                if reservoirs := storage.only_reservoirs(zone):
+                    gaps += reservoirs
+                elif breach := storage.breach(zone, limit):
+                    place = storage.hardest_to_serve(zone)
+                    worst[place] = max(worst.get(place, breach), breach, key=lambda found: found.limit - found.value)
+        tables.append(breaches_table(limit, list(worst.values())))
     if not zone_count:
         return Outcome.not_run(Rule.FIRE_STORAGE, None, "its limits select no zone with a service junction")
     outcome = Outcome.of(Rule.FIRE_STORAGE, None, tables)
@@ -66,9 +81,18 @@ def fire_storage_outcome(limits: list[Limit], network: Network, fires: Fires) ->
     return outcome.with_gaps([f"a zone has no tank and is fed by reservoir {names}, whose volume no model gives"])
 
 
+def _storages(fires: Fires) -> list[_Storage]:
+    storages = [_Storage(case, fires) for case in fires.cases]
+    usual_lps = fires.usual.flow_lps
+    for storage in storages:
+        usual_lps = np.where(storage.in_zone_on_fire, np.nan, usual_lps)
+    return [*storages, _Storage(fires.usual._replace(flow_lps=usual_lps), fires)]
+
+
 class _Storage:
-    def __init__(self, network: Network, fires: Fires) -> None:
-        self._network = network
+    def __init__(self, case: FireCase, fires: Fires) -> None:
+        self._case = case
+        self._network = network = case.network
         self._fires = fires
         self._display = network.display()
         self._routes = SupplyRoutes(network)
@@ -76,14 +100,23 @@ class _Storage:
         self._tanks = {label: Tank(network, label, network.node_ids.get_loc(label)) for label in network.tanks.index}
         stations = pump_stations(network)
         self._rated_lps = {pump: flow for station in stations for pump, flow in station.rated_flows_lps.items()}
+        self._rated_lps |= dict.fromkeys(case.pumps_out, 0.0)
+        self._grade_m = network.junctions.elevation_m + fires.pressure_m
+        zone = self._routes.of_junctions
+        self.in_zone_on_fire = np.isin(zone, zone[~np.isnan(case.flow_lps)])
 
     def zones_of(self, covered: np.ndarray) -> list[int]:
-        """The zones with customers in which a customer or a tank is among the covered nodes."""
+        """The zones with customers and a fire in which a customer or a tank is among the covered nodes."""
         routes = self._routes
         stands_for_zone = np.zeros(len(covered), dtype=bool)
         stands_for_zone[: len(self._is_served)] = self._is_served
         stands_for_zone[[tank.node for tank in self._tanks.values()]] = True
-        return np.intersect1d(routes.zone[covered & stands_for_zone], routes.of_junctions[self._is_served]).tolist()
+        on_fire = routes.of_junctions[self._is_served & self.in_zone_on_fire]
+        return np.intersect1d(routes.zone[covered & stands_for_zone], on_fire).tolist()
+
+    def hardest_to_serve(self, zone: int) -> str:
+        """The customer who needs the highest grade in a fire."""
+        return str(self._grade_m[(self._routes.of_junctions == zone) & self._is_served].idxmax())
 
     def only_reservoirs(self, zone: int) -> list[str]:
         """Those that feed the zone by gravity, if no tank does."""
@@ -91,14 +124,11 @@ class _Storage:
         return [] if in_zones(self._routes.of_tanks, above) else in_zones(self._routes.of_reservoirs, above)
 
     def breach(self, zone: int, limit: Limit) -> Breach | None:
-        is_inside = self._routes.of_junctions == zone
-        elevations_m = self._network.junctions.elevation_m[is_inside & self._is_served]
-        highest = elevations_m.idxmax()
-        asked_lps = np.fmax.reduce(self._fires.flow_lps[is_inside])
-        need = self._need(limit, self._fires.usual_lps if np.isnan(asked_lps) else float(asked_lps))
+        highest = self.hardest_to_serve(zone)
+        need = self._need(limit, float(np.nanmax(self._case.flow_lps[self._routes.of_junctions == zone])))
         upstream = self._routes.upstream([zone])
         tanks = in_zones(self._routes.of_tanks, upstream)
-        usable_m3 = self._usable_m3(zone, tanks, elevations_m.max(), need.duration_s)
+        usable_m3 = self._usable_m3(zone, tanks, self._grade_m[highest], need.duration_s)
         if usable_m3 >= need.volume_m3 * (1 - limit.slack()):
             return None
 
@@ -107,9 +137,12 @@ class _Storage:
             message = f"the zone of {highest} can draw {usable} from tank {listing(tanks, _MOST_NAMED)}"
             message += f" at the starting level, and needs {need.words}"
             if usable_m3 < sum(self._held_m3(tank) for tank in tanks) * (1 - limit.slack()):
-                message += f"; the rest stands below {highest}, or is more than pumps and valves pass in the time"
+                message += f"; the rest cannot keep the fire pressure at {highest}, "
+                message += "or is more than pumps and valves pass in the time"
         else:
             message = f"no tank can reach the zone of {highest}, which needs {need.words}"
+        if self._case.scenario:
+            message = f"in {self._case.scenario}, {message}"
         if reservoirs := in_zones(self._routes.of_reservoirs, upstream):
             message += f"; reservoir {listing(reservoirs, _MOST_NAMED)} does not count as storage"
         own_tanks = in_zones(self._routes.of_tanks, self._routes.upstream([zone], through_pumps=False))
@@ -133,22 +166,44 @@ class _Storage:
         tank = self._tanks[label]
         return tank.volume_m3(tank.floor_m + self._network.tanks.level_m[label])
 
-    def _usable_m3(self, zone: int, tanks: list[str], ground_m: float, duration_s: float) -> float:
+    def _usable_m3(self, zone: int, tanks: list[str], grade_m: float, duration_s: float) -> float:
+        """Each zone is split into layers by the head that its water has at least. Only a pump lifts it to a higher."""
+        routes = self._routes
+        layers_m = sorted({-math.inf, grade_m, *(route.least_head_m for route in routes.by_gravity)})
         conveyance = Conveyance()
         m3_per_lps = LITRE * duration_s
         for label in tanks:
-            held_m3 = self._held_m3(label)
-            too_low_m3 = float(np.clip(self._tanks[label].volume_m3(ground_m), 0, held_m3))
-            conveyance.add(SOURCE, (self._routes.of_tanks[label], _TOO_LOW), too_low_m3)
-            conveyance.add(SOURCE, (self._routes.of_tanks[label], _HIGH_ENOUGH), held_m3 - too_low_m3)
-        for route in self._routes.by_gravity:
-            for side in (_TOO_LOW, _HIGH_ENOUGH):
-                conveyance.add((route.start, side), (route.end, side), route.most_lps * m3_per_lps)
-        for pump, route in self._routes.pumped.items():
-            conveyance.add((route.start, _HIGH_ENOUGH), (route.start, _TOO_LOW), math.inf)
-            conveyance.add((route.start, _TOO_LOW), (route.end, _HIGH_ENOUGH), self._rated_lps[pump] * m3_per_lps)
-        conveyance.add((zone, _HIGH_ENOUGH), SINK, math.inf)
+            for layer_m, volume_m3 in self._slices_m3(label, layers_m):
+                conveyance.add(SOURCE, (routes.of_tanks[label], layer_m), volume_m3)
+        for route in routes.by_gravity:
+            _add_gravity_route(conveyance, route, layers_m, grade_m, route.most_lps * m3_per_lps)
+        for pump, route in routes.pumped.items():
+            for layer_m in layers_m:
+                conveyance.add((route.start, layer_m), route, math.inf)
+            conveyance.add(route, (route.end, layers_m[-1]), self._rated_lps[pump] * m3_per_lps)
+        for layer_m in layers_m[layers_m.index(grade_m) :]:
+            conveyance.add((zone, layer_m), SINK, math.inf)
         return conveyance.fill()
+
+    def _slices_m3(self, label: str, layers_m: list[float]) -> Iterator[tuple[float, float]]:
+        held_m3 = self._held_m3(label)
+        below_m3 = [float(np.clip(self._tanks[label].volume_m3(head_m), 0, held_m3)) for head_m in layers_m[1:]]
+        for layer_m, (bottom_m3, top_m3) in zip(layers_m, pairwise([0.0, *below_m3, held_m3])):
+            yield layer_m, top_m3 - bottom_m3
+
+
+def _add_gravity_route(
+    conveyance: Conveyance, route: Route, layers_m: list[float], grade_m: float, most_m3: float
+) -> None:
+    highest_m = max(layer_m for layer_m in layers_m if layer_m <= route.most_head_m + ZERO_PRESSURE_M)
+    for layer_m in layers_m[layers_m.index(route.least_head_m) :]:
+        if math.isinf(most_m3):
+            conveyance.add((route.start, layer_m), (route.end, min(layer_m, highest_m)), math.inf)
+        else:
+            conveyance.add((route.start, layer_m), (route, layer_m >= grade_m), math.inf)
+    if math.isfinite(most_m3):  # the layers share the valve, and keep only whether they are high enough
+        conveyance.add((route, True), (route.end, grade_m), most_m3)
+        conveyance.add((route, False), (route.end, -math.inf), most_m3)
 
 
 def _volume_text(volume_m3: float, display: Display) -> str:

@@ -109,12 +109,27 @@ class _Balance:
             self._lack(station, capacity_lps, sources, self._max_day),
         ]
         found = [shortfall for shortfall in shortfalls if shortfall]
+        if not found and (valves_lps := self._filling_limits_lps(station, supplied, own_zones)):
+            through_valves = self._lack(station, capacity_lps | valves_lps, sources, self._max_day)
+            found = [through_valves] if through_valves else []
         beside += self._over_a_bypass(own_zones)
         if found and beside:
             raise _CannotJudge(f"its zone also relies on reservoir {listing(beside)}, whose yield no model gives")
         if found:
             return max(found, key=lambda shortfall: shortfall.needed_lps - shortfall.supplied_lps)
         return None if own_zones & self._floating else self._loss_of_pressure(station, supplied)
+
+    def _filling_limits_lps(self, station: PumpStation, supplied: set[int], own_zones: set[int]) -> dict[str, float]:
+        """What the valves into zones further on really pass. Their tanks would hide a lack from any steady state."""
+        limits_lps = {}
+        for zone in sorted((supplied & self._floating) - own_zones):
+            inlets = [route for route in self._routes.by_gravity if route.end == zone and route.start in supplied]
+            links = [route.link for route in inlets if route.link not in self._network.controlled_links]
+            if links:
+                tanks = in_zones(self._routes.of_tanks, [zone])
+                flow_lps = self._trials.filling_flows_lps(self._max_day, station, tanks)
+                limits_lps |= {link: max(float(flow_lps[link]), 0.0) for link in links}
+        return limits_lps
 
     def _over_a_bypass(self, zones: set[int]) -> list[str]:
         """The reservoirs that stand above the zones' tanks, and can feed them past an idle pump."""
@@ -162,8 +177,8 @@ class _Balance:
     def _lack(
         self, station: PumpStation, capacity_lps: Mapping[str, float], sources: set[int], demand: DesignDemand
     ) -> _Shortfall | None:
-        pumped = [route._replace(most_lps=capacity_lps[pump]) for pump, route in self._routes.pumped.items()]
-        routes = [*self._routes.by_gravity, *pumped]
+        routes = [*self._routes.by_gravity, *self._routes.pumped.values()]
+        routes = [route._replace(most_lps=capacity_lps.get(route.link, route.most_lps)) for route in routes]
         outlet = self._routes.pumped[station.pumps[0]].end
         wanted_lps = np.bincount(self._routes.of_junctions, demand.flow_lps, minlength=self._routes.zone.max() + 1)
         conveyance = Conveyance()
@@ -179,10 +194,12 @@ class _Balance:
         conveyance.fill()
 
         starved = conveyance.starved()
-        if outlet not in starved:
+        # A valve may hold the water back, and then the lack begins only beyond it.
+        own_starved = [zone for zone in self._routes.downstream([outlet], through_pumps=False) if zone in starved]
+        if not own_starved:
             return None
         inside = [route for route in routes if route.start in starved and route.end in starved]
-        zones = reached([outlet], [*inside, *(Route(route.link, route.end, route.start) for route in inside)])
+        zones = reached(own_starved, [*inside, *(Route(route.link, route.end, route.start) for route in inside)])
         needed_lps = float(np.maximum(wanted_lps[list(zones)], 0).sum())
         supplied_lps = max(needed_lps - sum(conveyance.lacking(zone) for zone in zones), 0.0)
         if supplied_lps >= needed_lps * (1 - _ROUNDING):
@@ -190,16 +207,24 @@ class _Balance:
         supplied, needed = (self._display.text(flow, "flow", digits=4) for flow in (supplied_lps, needed_lps))
         when = "on the maximum day" if demand is self._max_day else "in the peak hour, as no storage floats there"
         message = f"{_with_largest_out(station)}, the firm supply is {supplied} and customers need {needed} {when}"
-        if supplied_lps:
+        inlets = [route.link for route in routes if route.end in zones and route.start not in zones]
+        if valves := [link for link in inlets if link not in self._routes.pumped]:
+            message += f"; no more passes through {listing(valves, _MOST_NAMED)}"
+        elif supplied_lps:
             message += "; no pump is counted for more than its rated flow"
         return _Shortfall(frozenset(zones), supplied_lps, needed_lps, message)
 
     def _loss_of_pressure(self, station: PumpStation, zones: set[int]) -> _Shortfall | None:
         """Without a tank to hold the grade, pumps that give the flow may still not give the head."""
         is_inside = np.isin(self._routes.of_junctions, list(zones)) & self._is_served
-        is_low = is_inside & self._trials.newly_low(self._peak_hour, station)
+        is_low = is_inside & self._trials.is_low(self._peak_hour, station, station.pumps[1:])
         if not is_low.any():
             return None
+        is_always_low = is_low & self._trials.is_low(self._peak_hour, station, station.pumps)
+        is_low &= ~is_always_low
+        if not is_low.any():
+            low = listing(self._network.junctions.index[is_always_low], _MOST_NAMED)
+            raise _CannotJudge(f"{low} short of pressure in the peak hour even with all its pumps running")
         flow_lps = np.maximum(self._peak_hour.flow_lps, 0)
         low = listing(self._network.junctions.index[is_low], _MOST_NAMED)
         message = f"{_with_largest_out(station)}, the others cannot keep up the pressure at {low} in the peak hour"

@@ -11,11 +11,11 @@ import numpy as np
 from wdnkit.analysis.rules.bounds import SUCTION_LIFT_M, Bounds
 from wdnkit.analysis.rules.criteria import Criteria
 from wdnkit.analysis.rules.findings import Outcome
-from wdnkit.analysis.rules.limits import MODEL, Rule, minimum_pressure_rule
+from wdnkit.analysis.rules.limits import MODEL, Rule, coverage, minimum_pressure_rule
 from wdnkit.analysis.rules.model_rules import ModelRules
 from wdnkit.analysis.rules.packs import general_pack
 from wdnkit.analysis.rules.scenario_rules import SCENARIO_RULES, SolvedScenario, apply_rule
-from wdnkit.choices import ScenarioKind
+from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import Notice
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
@@ -51,6 +51,22 @@ class Judge:
         """The junctions that have no lowest pressure while their pumps are idle."""
         return self._pump_dead_ends.without(service)
 
+    @cached_property
+    def _mains(self) -> np.ndarray:
+        """The junctions that are neither plant nor a dead end behind a pump."""
+        is_main = ~self.plant
+        is_main[list(self._pump_dead_ends.pumps_of)] = False
+        return is_main
+
+    def held_to_minimum(self, kind: ScenarioKind, service: np.ndarray) -> np.ndarray:
+        """The service junctions, and the mains where a limit holds everywhere."""
+        limits = self.criteria.limits_on(minimum_pressure_rule(kind), kind)
+        is_held = service
+        for limit, covered in zip(limits, coverage(limits, self.network.junctions)):
+            if limit.everywhere and limit.severity_in(kind) is Severity.ERROR:
+                is_held = is_held | (covered & self._mains)
+        return is_held
+
     def model_outcomes(self) -> list[Outcome]:
         """How each rule that needs no solve ends."""
         rules = ModelRules(self.network, self.network.display())
@@ -67,6 +83,7 @@ class Judge:
             plant=self.plant & ~scenario.service,
             only_on_fire=self._only_on_fire(scenario),
             dead_ends=self.dead_ends(scenario.service),
+            mains=self._mains,
         )
         outcomes = []
         for rule in self._rules_in(scenario.kind):
@@ -94,7 +111,7 @@ class Judge:
         minimum_rule = minimum_pressure_rule(kind)
         lowest_m = self.criteria.strictest(minimum_rule, kind, junctions)
         highest_m = self.criteria.strictest(Rule.MAX_PRESSURE, kind, junctions)
-        has_minimum = service & ~np.isnan(lowest_m)
+        has_minimum = self.held_to_minimum(kind, service) & ~np.isnan(lowest_m)
         ceiling_slack = np.zeros(len(junctions))
         for limit in self.criteria.limits_on(Rule.MAX_PRESSURE, kind):
             ceiling_slack[highest_m == limit.value(self.criteria.specific_gravity)] = limit.slack()

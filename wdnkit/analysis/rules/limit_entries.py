@@ -159,7 +159,15 @@ class _RuleEntries:
             material=entry.material,
             layer=self._layer,
             share_or_time=None if is_in_findings_unit else written,
+            everywhere=self._is_everywhere(entry),
         )
+
+    def _is_everywhere(self, entry: LimitTable) -> bool:
+        if entry.everywhere is None:
+            return any(limit.everywhere for limit in self._main_limits)
+        if self._rule is not Rule.FIRE_PRESSURE:
+            raise InputError("only fire_pressure takes everywhere. Remove it.")
+        return entry.everywhere
 
     def _quantity(self, entry: LimitTable) -> Quantity | None:
         rule = self._rule

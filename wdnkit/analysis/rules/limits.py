@@ -168,6 +168,7 @@ class Limit:
     `layer` is higher for a study's limit than for its pack's, and for a pack's than for the one that it extends.
     `branch_pipes` are the network's dead-ended pipes, which `Criteria` fills in if `dead_ended` needs them.
     `share_or_time` takes the place of `quantity` for a limit that is written as one of those.
+    A fire pressure that holds `everywhere` does so on the mains too, and not only at service junctions.
     """
 
     rule: Rule
@@ -187,6 +188,7 @@ class Limit:
     layer: int = 0
     branch_pipes: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
     share_or_time: Quantity | None = None
+    everywhere: bool = False
 
     @property
     def written(self) -> Quantity | None:

@@ -53,6 +53,7 @@ class LimitTable(SourcedTable):
     diameters: tuple[str, str] | None = None
     dead_ended: bool | None = None
     material: str = ""
+    everywhere: bool | None = None
 
     @property
     def has_condition(self) -> bool:

@@ -64,6 +64,7 @@ class SolvedScenario:
     plant: np.ndarray | bool = False
     only_on_fire: np.ndarray | bool = False
     dead_ends: PumpDeadEnds = field(default_factory=PumpDeadEnds)
+    mains: np.ndarray | bool = False  # the junctions that a limit adds if it holds everywhere
 
     def behind_idle_pumps(self) -> np.ndarray:
         result = self.result
@@ -109,11 +110,13 @@ class _RuleCheck:
             reason = "no open pipe" if self.measure.on_pipes else "no service junction has a pressure"
             return Outcome.not_run(self.rule, self.scenario.name, reason)
         covered_by_limit = coverage(limits, self.elements)
-        if not (judged & np.any(covered_by_limit, axis=0)).any():
+        judged_by_limit = [judged | self.scenario.mains if limit.everywhere else judged for limit in limits]
+        covered_by_limit = [covered & held for covered, held in zip(covered_by_limit, judged_by_limit)]
+        if not np.any(covered_by_limit):
             return Outcome.not_run(self.rule, self.scenario.name, "its limits select nothing")
         tables = []
         for limit, covered in zip(limits, covered_by_limit):
-            broken = judged & covered & self._beyond(limit)
+            broken = covered & self._beyond(limit)
             if self.rule is Rule.UNSERVED_DEMAND:
                 broken |= self._cut_off_outlets()
             if self.rule is Rule.NEGATIVE_PRESSURE:

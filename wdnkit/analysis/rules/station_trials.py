@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from wdnkit.analysis.rules.supply_routes import SupplyRoutes
 from wdnkit.choices import Engine, LinkStatus
@@ -14,6 +15,10 @@ from wdnkit.network.model import Network
 from wdnkit.network.pump_stations import PumpStation
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.result import Result
+
+# Shares of a tank's range of levels. One at its very minimum would be shut off.
+_HALF_FULL = 0.5
+_NEARLY_EMPTY = 0.01
 
 
 class DesignDemand(NamedTuple):
@@ -35,21 +40,23 @@ class StationTrials:
         flow_lps = self._solve(demand, station, running).links.flow_lps
         return {pump: max(float(flow_lps[pump]), 0.0) for pump in running}
 
-    def newly_low(self, demand: DesignDemand, station: PumpStation) -> np.ndarray:
-        """Which junctions lose their pressure only once the largest pump is out."""
-        is_low = self._is_low(demand, station, station.pumps[1:])
-        if not is_low.any():
-            return is_low
-        return is_low & ~self._is_low(demand, station, station.pumps)
+    def filling_flows_lps(self, demand: DesignDemand, station: PumpStation, tanks: Sequence[str]) -> pd.Series:
+        """The flow in each link with the largest pump out, while these tanks are low and so take all they can."""
+        return self._solve(demand, station, station.pumps[1:], low_tanks=tanks).links.flow_lps
 
-    def _is_low(self, demand: DesignDemand, station: PumpStation, running: Sequence[str]) -> np.ndarray:
+    def is_low(self, demand: DesignDemand, station: PumpStation, running: Sequence[str]) -> np.ndarray:
+        """Which junctions lack their pressure."""
         pressure_m = self._solve(demand, station, running).nodes.pressure_m.to_numpy()[: len(demand.flow_lps)]
         return np.isnan(pressure_m) | (pressure_m < demand.min_pressure_m)
 
-    def _solve(self, demand: DesignDemand, station: PumpStation, running: Sequence[str]) -> Result:
+    def _solve(
+        self, demand: DesignDemand, station: PumpStation, running: Sequence[str], low_tanks: Sequence[str] = ()
+    ) -> Result:
         network = demand.network
         tanks = network.tanks
-        network = network.replace(tanks=tanks.assign(level_m=(tanks.min_level_m + tanks.max_level_m) / 2))
+        share = np.where(tanks.index.isin(low_tanks), _NEARLY_EMPTY, _HALF_FULL)
+        level_m = tanks.min_level_m + share * (tanks.max_level_m - tanks.min_level_m)
+        network = network.replace(tanks=tanks.assign(level_m=level_m))
         stopped = [pump for pump in station.pumps if pump not in running]
         network = force_links(network, [*stopped, *self._routes.bypasses_of(station.pumps)], LinkStatus.CLOSED)
         return solve_steady(force_links(network, [*running, *self._helpers(station)], LinkStatus.OPEN), self._engine)

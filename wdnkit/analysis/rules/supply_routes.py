@@ -19,12 +19,17 @@ SINK = "sink"
 
 
 class Route(NamedTuple):
-    """One way from a zone to another. `most_lps` is a flow control valve's setting."""
+    """One way from a zone to another. `most_lps` is a flow control valve's setting.
+
+    A sustaining valve passes only water above `least_head_m`, and a reducing valve brings it down to `most_head_m`.
+    """
 
     link: str
     start: int
     end: int
     most_lps: float = math.inf
+    least_head_m: float = -math.inf
+    most_head_m: float = math.inf
 
 
 class SupplyRoutes:
@@ -48,15 +53,19 @@ class SupplyRoutes:
         self.of_reservoirs = {label: self._zone_of(graph, label) for label in network.reservoirs.index}
         self.of_tanks = {label: self._zone_of(graph, label) for label in network.tanks.index}
 
-        limits_flow = is_regulating & (network.link_column("type", missing="") == ValveType.FCV.value)
-        limits_flow &= ~graph.link_ids.isin(network.controlled_links)
-        most_lps = np.where(limits_flow, network.link_column("setting"), np.inf)
+        valve_type = np.where(is_regulating, network.link_column("type", missing=""), "")
+        setting = network.link_column("setting")
+        limits_flow = (valve_type == ValveType.FCV.value) & ~graph.link_ids.isin(network.controlled_links)
+        most_lps = np.where(limits_flow, setting, np.inf)
+        ground_m = network.elevations_m
+        least_head_m = np.where(valve_type == ValveType.PSV.value, ground_m[graph.start] + setting, -np.inf)
+        most_head_m = np.where(valve_type == ValveType.PRV.value, ground_m[graph.end] + setting, np.inf)
         self.pumped: dict[str, Route] = {}
         self.by_gravity: list[Route] = []
         for link in np.flatnonzero(is_pump | ~(is_plain | always_closed(network))).tolist():
             start = int(self.zone[graph.start[link]])
             end = int(self.zone[graph.end[link]])
-            route = Route(graph.link_ids[link], start, end, float(most_lps[link]))
+            route = Route(graph.link_ids[link], start, end, most_lps[link], least_head_m[link], most_head_m[link])
             if is_pump[link]:
                 self.pumped[route.link] = route
                 continue
