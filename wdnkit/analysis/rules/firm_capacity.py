@@ -121,7 +121,7 @@ class _Balance:
 
     def _filling_limits_lps(self, station: PumpStation, supplied: set[int], own_zones: set[int]) -> dict[str, float]:
         """What the valves into zones further on really pass. Their tanks would hide a lack from any steady state."""
-        limits_lps = {}
+        limits_lps: dict[str, float] = {}
         for zone in sorted((supplied & self._floating) - own_zones):
             inlets = [route for route in self._routes.by_gravity if route.end == zone and route.start in supplied]
             links = [route.link for route in inlets if route.link not in self._network.controlled_links]
