@@ -94,7 +94,8 @@ def judge(tmp_path_factory):
 
 def test_the_matrix_has_every_rule_and_every_key():
     assert set(BROKEN) == set(Rule) - set(FIXED_RULES) - set(SUPPLY_RULES)  # those need a whole run
-    assert set(CHANGES) == set(LimitTable.model_fields)
+    # `everywhere` needs a junction with no customer, and is tested with the pack that uses it.
+    assert {*CHANGES, "everywhere"} == set(LimitTable.model_fields)
 
 
 @pytest.mark.parametrize("rule", BROKEN)
