@@ -216,11 +216,13 @@ class Explanations:
         problem.nodes = list(dict.fromkeys([junction, *problem.nodes]))
         grade_m = supply.grade_m(junction)
         elevation_m = self._layout.elevation_m[junction]
+        needed = self._text(shortfall.needed_m, "pressure")
+        is_enough = grade_m - elevation_m > shortfall.needed_m
+        against = f"too little over the {needed} that must remain" if is_enough else f"where {needed} is needed"
         words = (
             f"The ground is too high for its zone: {supply.grade_setter(junction)} gives a grade of "
             f"{self._text(grade_m, 'length', 4)} and {label} stands at {self._text(elevation_m, 'length', 4)}, which "
-            f"leaves {self._text(grade_m - elevation_m, 'pressure')} before any loss, where "
-            f"{self._text(shortfall.needed_m, 'pressure')} is needed."
+            f"leaves {self._text(grade_m - elevation_m, 'pressure')} before any loss, {against}."
         )
         held_back = [row for row in traced if self._shortfalls[row].junction != self._findings.position[row]]
         if held_back:
