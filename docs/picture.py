@@ -16,8 +16,11 @@ PICTURE = Path(__file__).with_name("report.png")
 WINDOW = {"width": 900, "height": 700}  # about as wide as a README is shown
 MARGIN = 16  # pixels under the map
 COLOURS = 128  # few enough to keep the file small
-# A lower map, the first rules only and no overview, so that the verdict and the map fit one picture.
-SHORTER_PAGE = "#map-box { height: 330px } #matrix tr:nth-child(n+8), .scroll ~ :is(p, .scroll) { display: none }"
+# A lower map, two problems and no matrix, so that the verdict and the map fit one picture.
+SHORTER_PAGE = """
+#map-box { height: 330px }
+.problem:nth-of-type(n+3), .problem :is(dt, dd):nth-child(n+5), section:has(#matrix) { display: none }
+"""
 
 
 def photograph(report: Path) -> None:

@@ -15,8 +15,9 @@ from wdnkit.analysis.problems.baseline_lasting import (
     lasts_longer,
     runs_in_step,
 )
+from wdnkit.analysis.problems.evidence import Findings
 from wdnkit.analysis.rules.limits import Rule
-from wdnkit.analysis.rules.water_age import _settled_age_h
+from wdnkit.analysis.rules.water_age import settled_age_h
 from wdnkit.choices import Engine
 from wdnkit.errors import Notice, SolveError, listing
 from wdnkit.solvers.simulation import Simulation
@@ -33,6 +34,12 @@ def marks_over_time(
     """`marks` are those that the worst values give the model's findings, against the baseline's `earlier` ones."""
     marks = marks.copy()
     notices: list[Notice] = []
+    if len(changed := _long_fires_that_fail_otherwise(marks, earlier, after)):
+        marks[changed.index] = Change.WORSE.value
+        message = (
+            f"A fire at {listing(changed.element)} fails over time in both models, but not alike. It counts as worse."
+        )
+        notices.append(baseline_notice(message, is_a_doubt=True))
     earlier_runs = _runs_over_time(before)
     for name, run in _runs_over_time(after).items():
         if name not in earlier_runs or not run.converged:
@@ -55,6 +62,13 @@ def marks_over_time(
             )
             notices.append(baseline_notice(message, is_a_doubt=True))
     return marks, notices
+
+
+def _long_fires_that_fail_otherwise(marks: pd.Series, earlier: pd.DataFrame, after: StudyResult) -> pd.DataFrame:
+    """Such a finding has no one figure to compare, so only the same failure at the same time is the same."""
+    is_long = Findings(after.findings.assign(change=marks), after.network, after.fire_flows).is_of_a_long_fire
+    same = after.findings[is_long & (marks == Change.SAME.value)]
+    return same[same.message != counterparts(same, earlier).message] if len(same) else same
 
 
 def _runs_over_time(result: StudyResult) -> dict[str, Simulation]:
@@ -103,7 +117,7 @@ def _with_unsettled_age(findings: pd.DataFrame, before: Simulation, after: Simul
     if findings.empty or _carry_water_alike(before, after):
         return findings.head(0)
     try:
-        is_unsettled = np.isinf(_settled_age_h(after, engine))
+        is_unsettled = np.isinf(settled_age_h(after, engine))
     except SolveError:
         return findings
     return findings[findings.element.isin(after.network.junctions.index[is_unsettled])]

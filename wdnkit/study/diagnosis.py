@@ -67,7 +67,7 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
         engine=engine,
         catalogue=cache(partial(_catalogue, study)),
         exempting=_Exempting(study),
-        heirs={name: _heirs(study, name) for name in result.scenarios},
+        heirs={name: _heirs(study, name) for name in (*result.scenarios, *tests)},
     )
 
 

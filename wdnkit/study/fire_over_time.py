@@ -58,7 +58,8 @@ def _trial(study: Study, judge: Judge, scenario: Scenario, junction: str, engine
     errors = findings[findings.severity == Severity.ERROR.value]
     trouble = ""
     if len(errors):
-        trouble = f"{errors.element.iloc[0]} fails {errors.rule.iloc[0]}"
+        worst = errors.iloc[0]
+        trouble = f"{worst.element} fails {worst.rule}: {worst.message.rpartition(' (')[0]}"
     elif not run.converged:
         trouble = "part of the run has no answer"
     lowest_m = float(run.nodes.min_pressure_m[junction])

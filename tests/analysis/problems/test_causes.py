@@ -8,7 +8,7 @@ from remedy_steps import number, with_steps
 
 import wdnkit
 from reference import bundled
-from samples import hazen_williams
+from samples import hazen_williams, one_pipe
 
 PEAK = "[scenario.peak_hour]\nfactor = 1\n"
 
@@ -243,3 +243,25 @@ def test_a_real_town_comes_to_a_few_problems_with_tried_remedies():
     assert problems.remedy_checked.head(3).all()
     untried = problems[~problems.remedy_checked]
     assert untried.remedy.str.contains("Not tried").all()
+
+
+def test_a_lone_junction_with_too_much_pressure_has_a_cause(run):
+    assert run(one_pipe(demand=1, head=90)).problems.cause_kind[0] == "low_ground"
+
+
+def test_a_hydrant_test_on_a_scenario_that_is_not_run_has_a_cause(run):
+    result = run(street(diameters=(200, 150, 150)), f'{PEAK}[fireflow]\nneeded = "60 L/s"')
+    assert result.problems.cause_kind[0] == "head_loss"
+    assert result.problems.remedy_checked[0]
+
+
+def tank_town(diameter_m):
+    return f"[JUNCTIONS]\nJ 0 1\n[TANKS]\nT 40 2 0 4 {diameter_m} 0\n[PIPES]\nP T J 100 300 130\n[OPTIONS]\nUNITS LPS\n"
+
+
+@pytest.mark.parametrize(("before_m", "change"), [(5, "same"), (8, "worse")])
+def test_a_fire_that_drains_its_tank_is_its_own_problem_and_is_worse_if_sooner(run, tmp_path, before_m, change):
+    (tmp_path / "before.inp").write_text(tank_town(before_m))
+    study = '[fire]\nduration = "2 h"\n[scenario.fire]\nfire = { J = "30 L/s" }'
+    first = run(tank_town(5), study, baseline=tmp_path / "before.inp").problems.iloc[0]
+    assert (first.cause_kind, first.change) == ("later_in_a_fire", change)

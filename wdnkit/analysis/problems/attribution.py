@@ -56,6 +56,7 @@ class Attribution:
         of_a_test = (findings.symptom[rows] == Symptom.WEAK_HYDRANT.value) & np.isin(
             findings.scenario[rows], list(evidence.hydrant_tests)
         )
+        of_a_test &= ~findings.is_of_a_long_fire[rows]
         in_a_fire = np.isin(findings.scenario[rows], fires) & ~of_a_test
         over_time = ~np.isnan(findings.time_s[rows]) & ~in_a_fire & ~of_a_test
 
@@ -86,7 +87,7 @@ class Attribution:
         symptom = findings.symptom[row]
         if position < 0:
             return _UNKNOWN
-        if findings.scenario[row] in self._evidence.steady and not np.isnan(findings.time_s[row]):
+        if findings.is_of_a_long_fire[row]:
             return Blame(Cause.LATER_IN_A_FIRE)
         if symptom == Symptom.OVERLOAD:
             return Blame(Cause.HEAD_LOSS, position)

@@ -72,7 +72,12 @@ class Findings:
         self.symptom[(self.symptom == Symptom.WEAK_HYDRANT.value) & self.on_pipe] = Symptom.OVERLOAD.value
         # A hydrant test also reports the limits that are broken before any fire, and not all are about low pressure.
         of_no_hydrant = (self.symptom == Symptom.WEAK_HYDRANT.value) & np.isnan(self.limit)
+        self.is_of_a_long_fire = of_no_hydrant.copy()  # the rest, of a fire that was followed through time
         for name, fire_flow in fire_flows.items():
+            is_listed = table.element.isin(
+                [*fire_flow.already_failing.get("element", ()), *fire_flow.hydrants.index[~fire_flow.hydrants.passes]]
+            )
+            self.is_of_a_long_fire &= ~((self.scenario == name) & is_listed.to_numpy())
             if len(broken := fire_flow.already_failing):
                 too_high = broken.element[broken.limited_by == LimitedBy.MAX_PRESSURE.value]
                 is_too_high = of_no_hydrant & (self.scenario == name) & table.element.isin(too_high).to_numpy()

@@ -129,7 +129,7 @@ class Explanations:
         if cause is Cause.EMPTY_TANK:
             return self._empty_tank(problem, rows)
         if cause is Cause.LATER_IN_A_FIRE:
-            return f"The fire can be fought as it starts, but not for as long as it must be. At {example}"
+            return f"A fire here cannot be fought for as long as it must be. At {example}"
         if cause is Cause.SUCTION:
             return f"These junctions belong to the plant, and serve nobody. At {example}"
         if cause is Cause.VALVE_SETTING and not traced:
@@ -144,11 +144,9 @@ class Explanations:
 
     def _worst_shortfall(self, traced: list[int]) -> Shortfall:
         """Of an everyday scenario if there is one, since that is the plainer story."""
-        everyday = [
-            row for row in traced if self._evidence.cases[self._findings.scenario[row]].kind != ScenarioKind.FIRE
-        ]
-        shortfalls = [self._shortfalls[row] for row in everyday or traced]
-        return max(shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
+        shortfalls = [self._shortfalls[row] for row in traced]
+        everyday = [shortfall for shortfall in shortfalls if shortfall.case.kind is not ScenarioKind.FIRE]
+        return max(everyday or shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
 
     def _head_loss(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
         traced = [row for row in traced if self._shortfalls[row].worst_link in problem.links]

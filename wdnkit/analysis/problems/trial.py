@@ -92,8 +92,9 @@ class Trial:
         findings = evidence.findings
         if not self.alteration.new_pipes and not self.alteration.edit:
             return np.ones(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
-        model = replace(next(iter(evidence.cases.values())), network=evidence.network)
-        edited = self.alteration.edit(model) if self.alteration.edit else model.network
+        edited = evidence.network
+        if self.alteration.edit and evidence.cases:
+            edited = self.alteration.edit(replace(next(iter(evidence.cases.values())), network=edited))
         judge = Judge(with_new_pipes(edited, self.alteration.new_pipes), evidence.judge.criteria)
         rules = set(findings.rule[rows])
         outcomes = [outcome for outcome in judge.model_outcomes() if outcome.rule in rules]
@@ -113,6 +114,7 @@ class Trial:
         if tried.any():
             cleared[tried] = self._within_limits(evidence.cases[name], rows[tried])
         if test := evidence.hydrant_tests.get(name):
+            is_of_a_test &= ~findings.is_of_a_long_fire[rows]
             for place in np.flatnonzero(is_of_a_test)[:MOST_HYDRANTS].tolist():
                 tried[place], cleared[place] = self._in_hydrant_test(test, int(rows[place]))
         return tried, cleared

@@ -194,4 +194,4 @@ class Oddities:
         between_junctions = (graph.start < graph.junction_count) & (graph.end < graph.junction_count)
         elevation_m = self._layout.elevation_m
         steps_m = np.abs(elevation_m[graph.start] - elevation_m[graph.end])[between_junctions]
-        return float(np.percentile(steps_m, _USUAL_STEP_PERCENTILE, method="lower"))
+        return float(np.percentile(steps_m, _USUAL_STEP_PERCENTILE, method="lower")) if len(steps_m) else 0.0

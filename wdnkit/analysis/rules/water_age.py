@@ -51,7 +51,7 @@ def water_age_outcome(limits: list[Limit], name: str, run: Simulation, engine: E
         return outcome
 
     try:
-        unsettled = junctions.index[_settled_age_h(run, engine) > strictest_h]
+        unsettled = junctions.index[settled_age_h(run, engine) > strictest_h]
     except SolveError as error:
         return outcome.with_gaps([f"whether the age has settled has no answer: {error}"])
     if unsettled.empty:
@@ -79,7 +79,7 @@ def _findings(limit: Limit, limit_h: float, ages: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _settled_age_h(run: Simulation, engine: Engine) -> np.ndarray:
+def settled_age_h(run: Simulation, engine: Engine) -> np.ndarray:
     """The highest age that each junction would come to in a longer run; infinite where this run cannot tell."""
     age_h = run.age_h[run.network.junctions.index].to_numpy()
     starting_share = _starting_water_share(run, engine)
