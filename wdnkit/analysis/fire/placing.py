@@ -30,7 +30,7 @@ def at_weakest_hydrant(fire_flow: FireFlow, service: np.ndarray) -> FirePlace | 
     kind = "service junction" if service.any() else "junction"
     reason = f"the {kind} with the least fire flow available"
     if fire_flow.untested:
-        reason += " among those that [fireflow] tests"
+        reason += " among the nodes that [fireflow] tests"
     return FirePlace(tested.index[order[0]], reason)
 
 
