@@ -1,10 +1,12 @@
-"""Least-cost design from blank diameters. Usage: python benchmarks/sizing.py FOLDER [SECONDS]
+"""Least-cost design from blank diameters, and an upgrade. Usage: python benchmarks/sizing.py FOLDER [SECONDS]
 
 FOLDER holds two_loop, hanoi, balerma and modena, each with network.inp and catalogue.csv.
+If it holds ky4 too, with the same two files, that is upgraded under the ten-states rules.
 """
 
 import json
 import statistics
+import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -32,6 +34,7 @@ PROBLEMS = [
 ]
 SEEDS = (1, 2, 3)
 DEFAULT_SECONDS = 60
+MOST_FOR_KY4 = 21_500_000  # with a catalogue of US sizes: a dearer upgrade means that the search has got worse
 TOLERANCE = 1e-3  # m or m/s: the check is solved more tightly than the sizing was
 EN_VELOCITY = 9
 
@@ -66,6 +69,20 @@ def least_cost(problem, folder, seed, seconds):
     return round(sizing["cost"])
 
 
+def upgrade_cost(folder, seed, seconds):
+    command = [*WDNKIT, "size", folder / "network.inp", "--rules", "ten-states", "--upgrade", "--json"]
+    command += ["--catalogue", folder / "catalogue.csv", "--out", "sized.inp", "--time-limit", seconds, "--seed", seed]
+    ran = subprocess.run(list(map(str, command)), capture_output=True, check=False)  # a partial mend exits with 3
+    if not ran.stdout:
+        raise SystemExit(ran.stderr.decode())
+    return round(json.loads(ran.stdout)["cost"])
+
+
+def report(name, costs, to_beat):
+    median = statistics.median(costs)
+    row(name, "; ".join(f"{cost:,}" for cost in costs), f"{median:,}", f"{to_beat:,}", f"{median / to_beat - 1:+.2%}")
+
+
 def main():
     folder = Path(sys.argv[1]).resolve()
     seconds = sys.argv[2] if len(sys.argv) > 2 else DEFAULT_SECONDS
@@ -73,14 +90,11 @@ def main():
         heading("case", "seeds 1, 2, 3", "median", "published", "difference")
         for problem in PROBLEMS:
             costs = [least_cost(problem, folder / problem.name, seed, seconds) for seed in SEEDS]
-            median = statistics.median(costs)
-            row(
-                problem.name,
-                "; ".join(f"{cost:,}" for cost in costs),
-                f"{median:,}",
-                f"{problem.published_cost:,}",
-                f"{median / problem.published_cost - 1:+.2%}",
-            )
+            report(problem.name, costs, problem.published_cost)
+        if (folder / "ky4").is_dir():
+            print()
+            heading("upgrade", "seeds 1, 2, 3", "median", "at most", "difference")
+            report("ky4", [upgrade_cost(folder / "ky4", seed, seconds) for seed in SEEDS], MOST_FOR_KY4)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.analysis.sizing.design import size_pipes
 from wdnkit.analysis.sizing.pipe_sizes import PipeSizes
 from wdnkit.analysis.sizing.search_record import Budget
+from wdnkit.analysis.sizing.single_solves import greatest_flows_lps
 from wdnkit.analysis.sizing.sized_design import Sizing
 from wdnkit.analysis.sizing.sizing_cases import Case
 from wdnkit.analysis.sizing.streets import Streets
@@ -94,7 +95,7 @@ def size_study(
     if upgrade or table.upgrade:
         may_stay = waived_pipes(study, Rule.MIN_DIAMETER)
         sizes = PipeSizes(network, on_offer.sizes, to_size, study.criteria, upgrade=True, may_stay_narrow=may_stay)
-        streets = Streets(network, sizes, each_pipe=each_pipe)
+        streets = Streets(network, sizes, greatest_flows_lps(cases), each_pipe=each_pipe)
         opener = partial(with_link_open, study)
         upgrader = Upgrader(network, streets, referee=referee, opener=opener, seed=effort.seed, progress=progress)
         result = upgrader.upgrade(cases, on_offer.sizes, budget)

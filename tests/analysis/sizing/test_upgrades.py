@@ -164,3 +164,67 @@ def test_a_model_in_us_units_gets_inch_sizes(write):
     result = wdnkit.size(path, upgrade=True, evaluations=20, scenarios=["average"], units="si")
     inches = result.changes.diameter_mm["P"] / 25.4
     assert inches == approx(round(inches))
+
+
+@pytest.mark.parametrize("more", ["", "[scenario.static]"])
+def test_pressure_that_a_valley_has_at_rest_does_not_stop_the_mend(upgrade, more):
+    # VALLEY has 80 m at rest. It has 42 m as the main stands, and 75 m with the least main that serves END.
+    text = model("VALLEY -30 0.1\nEND 0 15", ["MAIN R VALLEY 1000 100", "UP VALLEY END 10 150"])
+    result = upgrade(text, f'{MIN_PRESSURE}\nmax_pressure = "70 m"', more)
+    assert relaid(result) == {"MAIN": 150}
+    assert left(result) == {"over_pressure": {"VALLEY"}}
+
+
+def test_a_ceiling_is_kept_where_the_mend_can_be_made_under_it(upgrade):
+    pipes = ["MAIN R VALLEY 400 100", "UP VALLEY END 450 100", "SIDE VALLEY S 5 100"]
+    text = model("VALLEY -30 0.1\nEND -3 15\nS 0 0", pipes)
+    result = upgrade(text, f'{MIN_PRESSURE}\nmax_pressure = "70 m"', each_pipe=True)
+    assert (result.status, relaid(result)) == ("feasible", {"UP": 150})
+
+
+def test_a_group_of_large_pipes_does_not_lie_between_small_ones(upgrade):
+    mains = ["A R J1 150 100", "B J1 J2 300 100", "C J2 J3 300 100", "D J3 END 250 100"]
+    sides = ["T1 J1 S1 5 100", "T2 J2 S2 5 100", "T3 J3 S3 5 100"]
+    text = model("J1 0 0\nJ2 0 0\nJ3 0 0\nEND 0 15\nS1 0 0\nS2 0 0\nS3 0 0", [*mains, *sides])
+    assert relaid(upgrade(text)) == {"A": 150, "B": 150, "C": 150}
+    assert relaid(upgrade(text, evaluations=1))["A"] >= 150
+    assert relaid(upgrade(text, pipes=["B", "C"])) == {"B": 150, "C": 150}
+
+
+def test_a_place_that_fails_at_the_peak_is_not_mended_for_the_average(upgrade):
+    assert hazen_williams(15, 1000, 250, 130) < 1 < hazen_williams(30, 1000, 250, 130)
+    result = upgrade(model("END 19 15", ["MAIN R END 1000 150"]), more="[scenario.peak_hour]\nfactor = 2")
+    assert result.cost == 0
+    assert [(one.cause, set(one.scenarios)) for one in result.unmended] == [
+        ("largest_too_small", {"average", "peak_hour"})
+    ]
+
+
+def test_a_street_steps_down_where_its_flow_is_drawn_off(upgrade):
+    text = model("WORKS 0 14\nEND 0 1", ["MAIN R WORKS 1000 100", "TAIL WORKS END 50 100"])
+    assert relaid(upgrade(text)) == {"MAIN": 150}
+
+
+def test_a_street_ends_at_a_closed_pipe(upgrade):
+    text = model("END 0 0.9\nFAR 0 0", ["MAIN R END 1000 25", "GATE END FAR 50 25"], "[STATUS]\nGATE CLOSED")
+    assert relaid(upgrade(text)) == {"MAIN": 100}
+
+
+def test_ground_above_the_head_at_rest_is_high_though_an_inflow_lifts_its_zone(upgrade):
+    text = model("WELL 0 -15\nHILL 21 1", ["IN WELL R 1000 100", "UP R HILL 100 100"])
+    assert left(upgrade(text)) == {"high_ground": {"HILL"}}
+
+
+def test_a_valve_that_is_set_too_low_is_named(upgrade):
+    text = model("TEE 0 0\nOUT 0 0\nEND 0 1", [FEED, "ON OUT END 100 100"], "[VALVES]\nV TEE OUT 100 PRV 10")
+    result = upgrade(text)
+    assert left(result) == {"valve_setting": {"END"}}
+    assert "Valve V " in result.unmended[0].reason
+
+
+def test_a_hydrant_test_that_fails_on_high_pressure_says_so(upgrade):
+    text = model("TEE 0 1\nDELL -22 1\nNEAR 0 1", ["FEED R TEE 100 100", "STUB R NEAR 10 100", "DOWN TEE DELL 10 100"])
+    # DELL has 72 m. A fire at TEE lowers that by 4 m, but one at NEAR does not.
+    result = upgrade(text, 'fire_pressure = "15 m"\nmax_pressure = "70 m"', "[scenario.fire]", fire_flow="15 L/s")
+    assert left(result) == {"over_pressure": {"DELL"}}
+    assert "fire_flow" in result.unmended[0].rules

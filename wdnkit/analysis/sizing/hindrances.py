@@ -14,14 +14,15 @@ from wdnkit.analysis.sizing.case_solver import CaseSolver, CaseState
 from wdnkit.analysis.sizing.confirmation import RULES_ON_SIZE, SIZED_FOR
 from wdnkit.analysis.sizing.duty import Duty, missed
 from wdnkit.analysis.sizing.shut_links import Opener, margins_if_open, shut_links
+from wdnkit.analysis.sizing.single_solves import heads_at_rest
 from wdnkit.analysis.sizing.unmended import Hindrance, Why
 from wdnkit.analysis.sizing.upgrade_search import UpgradeSearch
-from wdnkit.choices import ScenarioKind
 from wdnkit.errors import SolveError
-from wdnkit.network.graph import components
+from wdnkit.solvers.epanet.toolkit_codes import LinkState
 
 _MOST_LINKS_TRIED = 12  # in one case: each needs an engine of its own
 _MOST_STATES_TRIED = 100  # of one case, with each link
+_NO_HEAD_TO_LOSE_M = 0.05  # no real main delivers water for less than this
 _BY_RULE = {
     Rule.MAX_PRESSURE: Hindrance.OVER_PRESSURE,
     Rule.MIN_VELOCITY: Hindrance.SLOW_FLOW,
@@ -29,6 +30,15 @@ _BY_RULE = {
     **dict.fromkeys(RULES_ON_SIZE, Hindrance.NOT_SIZED),
 }
 _HYDRANT = "hydrant"
+# Degrees of one trouble, the gravest first. A place that has several, at different demands, is given the gravest.
+_WANT_OF_HEAD = (
+    Hindrance.HIGH_GROUND,
+    Hindrance.VALVE_SETTING,
+    Hindrance.WEAK_SUPPLY,
+    Hindrance.LARGEST_TOO_SMALL,
+    Hindrance.OUT_OF_PROPORTION,
+)
+_AT_ANY_TIME = (Hindrance.HIGH_GROUND, Hindrance.VALVE_SETTING, Hindrance.CUT_OFF)
 
 
 class Hindrances:
@@ -39,10 +49,8 @@ class Hindrances:
         self._errors = errors
         self._design = design
         self._opener = opener
-        self._has_static = any(
-            duty.condition.solver.case.scenario.kind == ScenarioKind.STATIC for duty in search.duties
-        )
         self._whys: dict[tuple[str, str, str], Why] = {}  # by scenario, kind of element and label
+        self._whys_before_fire: dict[tuple[str, str, str], Why] = {}
 
         failed_hydrants = set(errors.element[errors.rule == Rule.FIRE_FLOW.value])
         by_solver: dict[CaseSolver, list[Duty]] = {}
@@ -55,78 +63,83 @@ class Hindrances:
 
     def of_each_error(self) -> list[Why]:
         errors = self._errors
-        anywhere = {(kind, label): why for (_, kind, label), why in self._whys.items()}
+        anywhere = {(kind, label): why for (_, kind, label), why in self._whys.items() if why.hindrance in _AT_ANY_TIME}
         whys = []
-        for name, scenario, kind, label, time_s in zip(
-            errors.rule, errors.scenario, errors.element_kind, errors.element, errors.time_s
+        for name, scenario, kind, label, value, time_s in zip(
+            errors.rule, errors.scenario, errors.element_kind, errors.element, errors.value, errors.time_s
         ):
             rule = Rule(name)
             element = (_HYDRANT if rule is Rule.FIRE_FLOW else kind, label)
+            has_no_flow_figure = rule is Rule.FIRE_FLOW and pd.isna(value)  # as when it fails before any fire
             if rule in _BY_RULE:
                 whys.append(Why(_BY_RULE[rule]))
             elif rule not in SIZED_FOR:
                 whys.append(Why(Hindrance.NOT_A_MATTER_OF_SIZE))
+            elif has_no_flow_figure and (scenario, kind, label) in self._whys_before_fire:
+                whys.append(self._whys_before_fire[scenario, kind, label])
             elif (scenario, *element) in self._whys:
                 whys.append(self._whys[scenario, *element])
-            elif element in anywhere and anywhere[element].hindrance in (Hindrance.HIGH_GROUND, Hindrance.CUT_OFF):
+            elif element in anywhere:
                 whys.append(anywhere[element])
             else:
                 whys.append(Why(Hindrance.NO_CURE_FOUND if pd.isna(time_s) else Hindrance.OVER_TIME))
-        return whys
+        return self._gravest_at_each_place(whys)
+
+    def _gravest_at_each_place(self, whys: Sequence[Why]) -> list[Why]:
+        """A fire has limits of its own, and so is kept apart."""
+        errors = self._errors
+        cases = [duty.condition.solver.case for duty in self._search.duties]
+        in_fire = errors.scenario.isin({case.name for case in cases if case.has_fire})
+        places = list(zip(errors.element_kind, errors.element, in_fire))
+        of_head = [(place, why) for place, why in zip(places, whys) if why.hindrance in _WANT_OF_HEAD]
+        gravest = dict(sorted(of_head, key=lambda pair: -_WANT_OF_HEAD.index(pair[1].hindrance)))
+        return [gravest[place] if why.hindrance in _WANT_OF_HEAD else why for place, why in zip(places, whys)]
 
     def _explain(self, duties: Sequence[Duty]) -> None:
-        """Of one case. A hydrant takes the reason of the limit that it misses most."""
+        """Of one case. A hydrant takes the reason of the limit that it misses most, of those that its fire breaks."""
         solver = duties[0].condition.solver
-        graph = solver.graph
+        name = solver.case.name
         states = {duty: state for duty, state in _solved(duties, self._design).items() if state.worst_margin < 0}
         if not states:
             return
         at_largest = _solved(list(states), solver.sizes.largest)
+        at_rest = heads_at_rest(solver, self._design)
         by_opening = self._mended_by_opening(list(states.values())[:_MOST_STATES_TRIED])
-        zone = components(graph.size, graph.start[: graph.pipe_count], graph.end[: graph.pipe_count])
+        missed_before_fire: set[int] = set()
         for duty, state in states.items():
-            top_of_zone = np.full(graph.size, -np.inf)
-            np.fmax.at(top_of_zone, zone, state.head)
+            supply = _Supply(state, at_rest)
             hydrant = state.hydrant.label if state.hydrant else None
-            for position in missed(state).tolist():
-                if duty.is_ceiling(position):  # its rule is reason enough
-                    continue
-                why = by_opening.get((hydrant, position)) or Why(
-                    self._hindrance(duty, state, at_largest.get(duty), position, top_of_zone[zone])
-                )
-                if hydrant:
-                    self._whys.setdefault((solver.case.name, _HYDRANT, hydrant), why)
-                if position < graph.junction_count:
-                    self._whys.setdefault((solver.case.name, "junction", graph.node_ids[position]), why)
-                elif position >= solver.first_pipe_margin:
-                    label = graph.link_ids[position - solver.first_pipe_margin]
-                    self._whys.setdefault((solver.case.name, "pipe", label), why)
+            own = set(state.hydrant.junctions) if state.hydrant else set()
+            for position in sorted(missed(state).tolist(), key=(missed_before_fire - own).__contains__):
+                element = (name, *_element_at(solver, position))
+                if duty.is_ceiling(position):
+                    why = Why(Hindrance.OVER_PRESSURE)
+                else:
+                    opening = by_opening.get((hydrant, position))
+                    why = opening or self._why(duty, state, at_largest.get(duty), position, supply)
+                    self._whys.setdefault(element, why)
+                if not hydrant:
+                    missed_before_fire.add(position)
+                    self._whys_before_fire[element] = why
+                elif not duty.is_ceiling(position):
+                    self._whys.setdefault((name, _HYDRANT, hydrant), why)
 
-    def _hindrance(
-        self, duty: Duty, state: CaseState, at_largest: CaseState | None, position: int, top_of_zone: np.ndarray
-    ) -> Hindrance:
-        """`top_of_zone` is the highest head that each node is joined to by pipes alone."""
+    def _why(self, duty: Duty, state: CaseState, at_largest: CaseState | None, position: int, supply: _Supply) -> Why:
         solver = state.solver
         if state.margins[position] == CUT_OFF_MARGIN_M:
-            return Hindrance.CUT_OFF
+            return Why(Hindrance.CUT_OFF)
         if position in duty.untried or not duty.is_examined:
-            return Hindrance.NOT_REACHED
+            return Why(Hindrance.NOT_REACHED)
         if position not in duty.allowances:
-            return Hindrance.NO_CURE_FOUND
+            return Why(Hindrance.NO_CURE_FOUND)
         if position >= solver.first_pipe_margin and solver.sizes.is_kept[position - solver.first_pipe_margin]:
-            return Hindrance.NOT_SIZED
+            return Why(Hindrance.NOT_SIZED)
         largest_fails = at_largest is None or at_largest.margins[position] < 0
         if not largest_fails:
-            return Hindrance.OUT_OF_PROPORTION
+            return Why(Hindrance.OUT_OF_PROPORTION)
         if position < solver.graph.junction_count:
-            floor = state.floor[position]
-            is_above_supply = floor > top_of_zone[position]
-            is_never_met = floor > self._search.highest_head[position]
-            if is_never_met and (is_above_supply or self._has_static):
-                return Hindrance.HIGH_GROUND
-            if is_above_supply:
-                return Hindrance.WEAK_SUPPLY
-        return Hindrance.LARGEST_TOO_SMALL
+            return supply.why_too_low(position)
+        return Why(Hindrance.LARGEST_TOO_SMALL)
 
     def _mended_by_opening(self, states: Sequence[CaseState]) -> dict[tuple[str | None, int], Why]:
         """By hydrant and position of the margin. The link that mends most has the first claim."""
@@ -142,6 +155,43 @@ class Hindrances:
                 mended.update({(hydrant, position): why for position in positions.tolist()})
             trials.append(mended)
         return {place: why for mended in sorted(trials, key=len) for place, why in mended.items()}
+
+
+class _Supply:
+    """The head that reaches each zone in one state. A zone is the nodes that are joined by pipes alone."""
+
+    def __init__(self, state: CaseState, at_rest: np.ndarray) -> None:
+        graph = state.solver.graph
+        self._state = state
+        self._floor = state.floor
+        self._at_rest = at_rest
+        self._zone = graph.components(slice(graph.pipe_count))
+        self._top_of_zone = np.full(graph.size, -np.inf)
+        np.fmax.at(self._top_of_zone, self._zone, state.head)
+        valves = np.arange(len(graph.link_ids))[graph.valves]
+        self._throttling = valves[state.link_states[valves] == LinkState.ACTIVE]
+
+    def why_too_low(self, junction: int) -> Why:
+        """For a junction that the largest pipes leave under its floor."""
+        graph = self._state.solver.graph
+        floor = self._floor[junction]
+        zone = self._zone[junction]
+        is_above_supply = floor > self._top_of_zone[zone]
+        for valve in self._throttling.tolist():
+            feeds_zone = self._zone[graph.end[valve]] == zone
+            if is_above_supply and feeds_zone and self._state.head[graph.start[valve]] > floor:
+                return Why(Hindrance.VALVE_SETTING, graph.link_ids[valve])
+        if floor + _NO_HEAD_TO_LOSE_M > self._at_rest[junction]:
+            return Why(Hindrance.HIGH_GROUND)
+        return Why(Hindrance.WEAK_SUPPLY if is_above_supply else Hindrance.LARGEST_TOO_SMALL)
+
+
+def _element_at(solver: CaseSolver, position: int) -> tuple[str, str]:
+    """The kind and the label of the element that a margin is of."""
+    graph = solver.graph
+    if position >= solver.first_pipe_margin:
+        return "pipe", graph.link_ids[position - solver.first_pipe_margin]
+    return "junction", graph.node_ids[position % graph.junction_count]
 
 
 def _solved(duties: Sequence[Duty], design: np.ndarray) -> dict[Duty, CaseState]:

@@ -78,7 +78,7 @@ class Repairer:
             if any(len(steps.out_of_reach(guard)) for guard in duties):
                 break
             enlarged = steps.taken(1 + _MORE_STEPS_EACH_PASS * pass_number)
-            enlarged = self._streets.with_bulges_joined(enlarged, states[duty].flow)
+            enlarged = self._streets.with_bulges_joined(enlarged)
             if np.array_equal(enlarged, plan):
                 break
             plan = enlarged

@@ -57,18 +57,19 @@ class StepPredictor:
         self._present_losses = sizes.losses_of(sizes.pipes, design)
         self._new_losses = sizes.losses_of(pipes, new_sizes)
 
-    def predict(self, state: CaseState, most_margins: int) -> Prediction:
+    def predict(self, state: CaseState, most_margins: int, *, long_steps: bool = False) -> Prediction:
+        """`long_steps` are of several sizes at once, and so may reach a ceiling that is far off."""
         solver = state.solver
         if solver.sizes is not self._sizes:  # its scenario sets some diameters or roughness itself
             own = StepPredictor(
                 self._design, solver.sizes, solver.is_branch, pipes=self._pipes, new_sizes=self._new_sizes
             )
-            return own.predict(state, most_margins)
+            return own.predict(state, most_margins, long_steps=long_steps)
         graph = solver.graph
         linear = _LinearNetwork(state, self._present_losses)
         new_flow, displaced_flow = self._flows_after_step(state, linear)
 
-        tracked = _tightest_margins(state, most_margins)
+        tracked = _tightest_margins(state, most_margins, long_steps=long_steps)
         margins = state.margins[tracked]
         node_margins = tracked[tracked < solver.first_pipe_margin]
         tracked_pipes = tracked[tracked >= solver.first_pipe_margin] - solver.first_pipe_margin
@@ -192,7 +193,7 @@ def _head_solver(state: CaseState, conductance: np.ndarray) -> Callable[[np.ndar
     return factors.solve
 
 
-def _tightest_margins(state: CaseState, most: int) -> np.ndarray:
+def _tightest_margins(state: CaseState, most: int, *, long_steps: bool) -> np.ndarray:
     """The positions of the margins worth tracking. A junction that passes is not, if it feeds one that is worse off."""
     graph = state.solver.graph
     margins = state.margins.copy()
@@ -205,8 +206,8 @@ def _tightest_margins(state: CaseState, most: int) -> np.ndarray:
     outranked = (margins[downstream] < margins[upstream]) & (margins[upstream] >= 0)
     margins[upstream[outranked]] = np.inf
 
-    ceilings_and_pipes = margins[graph.junction_count :]
-    ceilings_and_pipes[ceilings_and_pipes > _AMPLE_MARGIN_M] = np.inf
+    may_be_ample = margins[state.solver.first_pipe_margin if long_steps else graph.junction_count :]
+    may_be_ample[may_be_ample > _AMPLE_MARGIN_M] = np.inf
     margins[margins == CUT_OFF_MARGIN_M] = np.inf  # no size can mend that
 
     tightest = np.argsort(margins, kind="stable")[:most]

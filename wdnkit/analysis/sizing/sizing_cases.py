@@ -33,3 +33,7 @@ class Case(NamedTuple):
     @property
     def name(self) -> str:
         return self.scenario.name
+
+    @property
+    def has_fire(self) -> bool:
+        return bool(self.hydrants) or self.scenario.has_fire

@@ -23,7 +23,6 @@ MOST_MARGINS_MENDED = 300  # in one state at a time: the time for a prediction g
 _GUARDED_MARGINS = 25  # the tightest of those that are met
 _MOST_PIPES = 400  # those that lose most head
 _MOST_OPTIONS_AHEAD = 8
-_BULGE_PRICE_FACTOR = 2  # a street that would bulge takes about one more with it
 _HOPELESS_FACTOR = 3  # a margin is out of reach if it is missed by this many times what all steps together gain
 _CLEARANCE_M = 5e-3  # aimed for, so that a prediction that is slightly out still passes
 _SMALLEST_GAIN_M = 1e-4
@@ -44,8 +43,8 @@ class StreetSteps:
         self._out_of_reach: dict[Duty, np.ndarray] = {}
 
         price = streets.cost[self._street, self._option] - streets.costs(plan)[self._street]
-        bulge_factor = np.where(streets.would_bulge(plan, self._street, self._option), _BULGE_PRICE_FACTOR, 1)
-        self._price = np.maximum(price, _TINY_PRICE) * bulge_factor * weights[self._street]
+        price += streets.joining_prices(plan, self._street, self._option)
+        self._price = np.maximum(price, _TINY_PRICE) * weights[self._street]
         self._predict(states)
 
     def out_of_reach(self, duty: Duty) -> np.ndarray:
@@ -100,7 +99,8 @@ class StreetSteps:
         for duty, state in states.items():
             solver = state.solver
             predictor = StepPredictor(self._design, sizes, solver.is_branch, pipes=pipes, new_sizes=new_sizes)
-            prediction = predictor.predict(state, min(len(missed(state)), MOST_MARGINS_MENDED) + _GUARDED_MARGINS)
+            most_margins = min(len(missed(state)), MOST_MARGINS_MENDED) + _GUARDED_MARGINS
+            prediction = predictor.predict(state, most_margins, long_steps=True)
             is_of_pipe = prediction.positions >= solver.first_pipe_margin
             # A pipe's predicted margin is worked out afresh, and so lacks its allowance.
             allowances = np.array([duty.allowances.get(position, 0.0) for position in prediction.positions.tolist()])

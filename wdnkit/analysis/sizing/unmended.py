@@ -20,6 +20,7 @@ class Hindrance(Choice):
     CLOSED_LINK = "closed_link"
     CUT_OFF = "cut_off"
     HIGH_GROUND = "high_ground"
+    VALVE_SETTING = "valve_setting"
     WEAK_SUPPLY = "weak_supply"
     OVER_PRESSURE = "over_pressure"
     LARGEST_TOO_SMALL = "largest_too_small"
@@ -36,9 +37,8 @@ _REASONS = {
     Hindrance.IDLE_PUMP: "Pump {link} is idle, and starting it mends this.",
     Hindrance.CLOSED_LINK: "Link {link} is closed, and opening it mends this.",
     Hindrance.CUT_OFF: "No open link brings water here. Open or lay a path to it.",
-    Hindrance.HIGH_GROUND: (
-        "The ground is too high for the head that supplies it. Add a booster, or raise the tank or the valve's setting."
-    ),
+    Hindrance.HIGH_GROUND: ("The ground is too high for the head that supplies it. Add a booster, or raise the tank."),
+    Hindrance.VALVE_SETTING: "Valve {link} is set too low for this ground. Raise its setting.",
     Hindrance.WEAK_SUPPLY: (
         "The head at the supply itself falls too low. Look at the pumps, the valves and the tank levels."
     ),
@@ -64,7 +64,7 @@ _REASONS = {
 
 
 class Why(NamedTuple):
-    """`link` is the pump or the closed link at fault, if there is one."""
+    """`link` is the pump, the valve or the closed link at fault, if there is one."""
 
     hindrance: Hindrance
     link: str = ""

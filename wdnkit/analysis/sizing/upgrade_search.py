@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from wdnkit.analysis.sizing.case_solver import CaseSolver, LoadingCondition
 from wdnkit.analysis.sizing.duty import Duty, missed
 from wdnkit.analysis.sizing.repair import Attempt, Repairer
 from wdnkit.analysis.sizing.search_record import Budget, BudgetSpent, SizingProgress, StopReason
+from wdnkit.analysis.sizing.single_solves import heads_at_rest
 from wdnkit.analysis.sizing.streets import Streets
 
-_REPAIR_OVERTIME_S = 10.0  # a whole repair is worth running over the time limit for
+_REPAIR_OVERTIME_S = 10.0  # a whole repair, trimmed, is worth running over the time limit for
 _MOST_TRIES_TOGETHER = 3
 _MOST_SWEEPS = 5  # a repair for one hydrant can upset another
 _PATIENCE_ROUNDS = 30
@@ -34,7 +36,7 @@ _SMALLEST_SAVING = 1e-6  # anything less is round-off
 class UpgradeSearch:
     """`best` is always fit to return. Until `is_repaired`, it mends the worst faults and has yet to try the others.
 
-    `mended` are the duties that streets were relaid for. `highest_head` is the most that each junction has in any case.
+    `mended` are the duties that streets were relaid for.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class UpgradeSearch:
         self._streets = streets
         self._budget = budget
         self._deadline = time.monotonic() + budget.seconds
+        self._overtime_s = _REPAIR_OVERTIME_S
         self._rng = np.random.default_rng(seed)
         self._progress = progress
 
@@ -64,7 +67,7 @@ class UpgradeSearch:
         self._last_to_object: dict[int, Duty] = {}  # by street
         self._repairer = Repairer(streets, self._guards, self._check_time)
         self._even_weights = np.ones(len(self.best))
-        self.highest_head = np.full(solvers[0].graph.junction_count, np.nan)
+        self._has_spent_in_vain = False
 
     @property
     def duties(self) -> list[Duty]:
@@ -72,18 +75,19 @@ class UpgradeSearch:
 
     @property
     def limits_given_up(self) -> int:
-        return sum(len(duty.allowances) for duty in self.duties)
+        return sum(len(duty.allowances.keys() - duty.ceilings_let_go) for duty in self.duties)
 
     def run(self) -> StopReason:
         try:
-            self._find_highest_heads()
             self._repair()
             self.is_repaired = True
             self._trim_best()
+            self._overtime_s = 0.0
             before = self.best
             self._claim_singly()
             if self.best is not before:
                 self._mend_upsets()
+            if self.best is not before or self._has_spent_in_vain:
                 self._trim_best()
             self._is_improving = True
             self._improve()
@@ -94,8 +98,7 @@ class UpgradeSearch:
         return StopReason.NO_FURTHER_GAIN
 
     def _check_time(self) -> None:
-        overtime_s = 0.0 if self.is_repaired else _REPAIR_OVERTIME_S
-        if time.monotonic() > self._deadline + overtime_s:
+        if time.monotonic() > self._deadline + self._overtime_s:
             raise BudgetSpent(StopReason.TIME_LIMIT)
 
     def _count_evaluation(self) -> None:
@@ -108,19 +111,30 @@ class UpgradeSearch:
     def _cost(self, plan: np.ndarray) -> float:
         return float(self._streets.costs(plan).sum())
 
-    def _find_highest_heads(self) -> None:
-        for duty in self._without_fire.values():
-            if state := self._repairer.solve(duty, self._start):
-                self.highest_head = np.fmax(self.highest_head, state.head[: len(self.highest_head)])
+    @cached_property
+    def _ceilings_over_at_rest(self) -> set[int]:
+        """The positions of those that the supply's own head is over, with no demand or no narrow pipe to lower it."""
+        positions: set[int] = set()
+        for solver in self._without_fire:
+            if np.isfinite(solver.ceiling).any():
+                as_it_stands = heads_at_rest(solver, self._streets.design(self._start))
+                head = np.fmax(as_it_stands, heads_at_rest(solver, solver.sizes.largest))
+                positions.update((len(head) + np.flatnonzero(head > solver.ceiling)).tolist())
+        return positions
 
     def _repair(self) -> None:
         """Every limit that is missed is first held to getting no worse. Each duty then claims back what it can."""
         self._count_evaluation()
         self._guards += self._held_worst_first(list(self._without_fire.values()))
         self._governing += self._guards
+        over_pressured = {position for duty in self._guards for position in duty.untried if duty.is_ceiling(position)}
+        for duty in self._guards:
+            duty.let_go(over_pressured)
         for duty in self._guards:
             self._claim_together(duty)
         self._fires = self._held_worst_first(self._fires)
+        for duty in self._fires:
+            duty.let_go(self._without_fire[duty.condition.solver].ceilings_let_go)
         for duty in self._fires:
             # What cannot be had with no fire cannot be had with one.
             duty.untried -= self._without_fire[duty.condition.solver].allowances.keys()
@@ -134,9 +148,7 @@ class UpgradeSearch:
         worst_margins = {}
         for duty in duties:
             if state := self._repairer.solve(duty, self._start):
-                duty.hold(missed(state), state, self.highest_head)
-                duty.untried = set(duty.allowances)
-                duty.is_examined = True
+                duty.examine(state)
                 worst_margins[duty] = state.worst_margin
         return sorted(worst_margins, key=worst_margins.__getitem__)
 
@@ -151,22 +163,34 @@ class UpgradeSearch:
                 return
             positions -= unmet
             if attempt.is_hopeless:
-                duty.untried -= unmet
+                self._give_up(duty, unmet)
             else:
                 tries += 1
 
     def _claim_singly(self) -> None:
-        """What could not be had all together. A place that cannot be mended in one case is not tried in the others."""
+        """What could not be had all together."""
         claims = [(duty, position) for duty in self._guards for position in sorted(duty.untried)]
         for duty, position in sorted(claims, key=lambda claim: claim[0].is_ceiling(claim[1])):
             if position not in duty.untried:
                 continue
             attempt = self._claim(duty, {position})
             if attempt.plan is None:
-                for guard in self._guards:
-                    guard.untried.discard(position)
+                self._give_up(duty, {position})
             if attempt.is_hopeless:
-                duty.untried -= set(attempt.unmet.tolist())
+                self._give_up(duty, duty.untried.intersection(attempt.unmet.tolist()))
+
+    def _give_up(self, duty: Duty, positions: set[int]) -> None:
+        """A place that fails at the peak is not mended by passing at other times, so those are given up with it.
+
+        It does not hold the other way round: a street may gain too little at a low demand, and enough at the peak.
+        """
+        duty.untried -= positions
+        if duty not in self._guards:
+            return
+        for guard in filter(duty.is_like, self._guards):
+            for position in positions:
+                if guard.first_miss_m(position) <= duty.first_miss_m(position):
+                    self._has_spent_in_vain |= guard.give_up(position)
 
     def _claim(self, duty: Duty, positions: set[int]) -> Attempt:
         """An attempt that fails is undone, so that nothing is spent on the limits that stay given up."""
@@ -175,7 +199,7 @@ class UpgradeSearch:
         duty.allowances = {position: metres for position, metres in allowances.items() if position not in positions}
         attempt = None
         try:
-            attempt = self._repairer.attempt(duty, self.best, self._even_weights)
+            attempt = self._attempt_past_ceilings(duty, positions)
         finally:
             if attempt is None or attempt.plan is None:
                 duty.allowances = allowances
@@ -187,6 +211,25 @@ class UpgradeSearch:
                 self.best = attempt.plan
         return attempt
 
+    def _attempt_past_ceilings(self, duty: Duty, positions: set[int]) -> Attempt:
+        """Under every ceiling if that can be done. If not, those give way that would be passed at rest anyway."""
+        attempt = self._repairer.attempt(duty, self.best, self._even_weights)
+        if attempt.plan is not None or attempt.is_hopeless or any(map(duty.is_ceiling, positions)):
+            return attempt
+        ceilings = self._ceilings_over_at_rest - duty.ceilings_let_go
+        if not ceilings:
+            return attempt
+        before = {one: one.allowances for one in self.duties}
+        for one in self.duties:
+            one.let_go(ceilings)
+        try:
+            attempt = self._repairer.attempt(duty, self.best, self._even_weights)
+        finally:
+            if attempt.plan is None:
+                for one, allowances in before.items():
+                    one.allowances = allowances
+        return attempt
+
     def _mend_upsets(self) -> None:
         """A repair watches only the guards, and so may fail a fire that passed."""
         for _ in range(_MOST_SWEEPS):
@@ -194,7 +237,7 @@ class UpgradeSearch:
             for duty in self._fires:
                 state = self._repairer.solve(duty, self.best)
                 if state and state.worst_margin < 0 and self._claim(duty, set()).plan is None:
-                    duty.hold(missed(state), state, self.highest_head)
+                    duty.hold(missed(state), state)
             if self.best is before:
                 return
 
@@ -203,6 +246,7 @@ class UpgradeSearch:
             self._governing.append(duty)
 
     def _trim_best(self) -> None:
+        self._has_spent_in_vain = False
         self._keep_if_sound(self._trimmed(self.best, np.flatnonzero(self.best)))
 
     def _trimmed(self, plan: np.ndarray, streets: np.ndarray) -> np.ndarray:
