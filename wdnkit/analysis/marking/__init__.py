@@ -1,0 +1,1 @@
+"""Marks a hand calculation: reads the sheet, follows its working, and names the slips."""

@@ -1,0 +1,93 @@
+"""What a sheet says, once its layout is undone. Numbers stay as they were written: no sign or unit is changed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wdnkit.choices import Choice
+from wdnkit.errors import Notice
+
+
+class Role(Choice):
+    """What a column holds, in the order that it is worked out."""
+
+    LENGTH = "length"
+    DIAMETER = "diameter"
+    ROUGHNESS = "roughness"  # C, a roughness height, or Manning's n
+    REYNOLDS = "reynolds"
+    FRICTION = "friction"  # f
+    K = "k"  # or r
+    EXPONENT = "exponent"
+    DIRECTION = "direction"  # 1 or -1, also where it is written +, -, cw or ccw
+    FLOW = "flow"
+    GRADIENT = "gradient"  # J, S or h/L
+    HEAD_LOSS = "head_loss"
+    H_OVER_Q = "h_over_q"
+    N_H_OVER_Q = "n_h_over_q"  # such as 2rQ or 1.85 h/Q
+    CORRECTION = "correction"
+    SECOND_CORRECTION = "second_correction"  # a column for what a shared pipe takes from its other loop
+    NEW_FLOW = "new_flow"
+
+
+class Entry(NamedTuple):
+    """One number. `cell` is like "E5", also in a CSV file, whose `sheet` is its file's name without the suffix.
+
+    `unit` is the text that its heading or its cell gives, if any. `decimals` is how many a text shows, as 2 for "5.00".
+    """
+
+    value: float
+    sheet: str
+    cell: str
+    unit: str = ""
+    decimals: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PipeRow:
+    """`link` is its place in the circuit. `sign` is -1 if the label runs against the pipe, as EB does for BE.
+
+    What is given once for all trials, such as L, D and K, is the same entry in the row of every trial.
+    """
+
+    link: int
+    sign: int
+    label: str
+    entries: dict[Role, Entry]
+
+
+@dataclass(frozen=True, eq=False)
+class LoopTrial:
+    """One loop in one trial. Its name is the same in every trial, and the trial's number is the sheet's own.
+
+    `sums` are by the role of the column that is added up. `correction` is the loop's own, if it has a cell of its own.
+    """
+
+    trial: int
+    loop: str
+    rows: list[PipeRow]
+    sums: dict[Role, Entry] = field(default_factory=dict)
+    correction: Entry | None = None
+
+
+class CellRange(NamedTuple):
+    """`cells` is like "A5:I11". `what` says what was found there, like "trial 1, loop I", or why it was not read."""
+
+    sheet: str
+    cells: str
+    what: str
+
+
+@dataclass(frozen=True, eq=False)
+class SheetWorking:
+    """`loops` are by trial, and within one as the sheet has them. `answer` is a closing list of flows, if any.
+
+    `unread` are numbers that belong to the working and were not understood. With any, the sheet cannot pass.
+    """
+
+    name: str
+    loops: list[LoopTrial]
+    answer: list[PipeRow] = field(default_factory=list)
+    read: list[CellRange] = field(default_factory=list)
+    unread: list[CellRange] = field(default_factory=list)
+    notices: tuple[Notice, ...] = ()

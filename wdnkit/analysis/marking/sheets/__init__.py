@@ -1,0 +1,1 @@
+"""Reads a Hardy Cross sheet, however it is laid out."""
