@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
 FAULTS = DATA / "faults"
+HOMEWORK = DATA / "homework"
 SCENARIOS = ROOT / "scenarios"
 AL_RAKAH = SCENARIOS / "al_rakah.toml"
 CLEAN = (INPUTS / "clean.inp").read_text().replace("[END]", "")
