@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from wdnkit import units
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance, cross_check
+from wdnkit.analysis.marking.marks import Marking, SheetSlip
 from wdnkit.choices import Engine
 from wdnkit.errors import InputError, Notice
 from wdnkit.network.model import Network
@@ -27,13 +30,27 @@ _MOST_PATTERN_STEPS = 100_000  # patterns have long since repeated
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """`given` names the quantities that tables of results gave, if there were any."""
+    """`given` names the quantities that tables of results gave, if there were any.
+
+    `markings` has one for each hand calculation that was marked, and `sheet_paths` their files, in the same order.
+    Their cross-checks are the last of `cross_checks`, in that order too.
+    """
 
     cross_checks: tuple[CrossCheck, ...]
     tolerance: Tolerance
     network: Network
     notices: tuple[Notice, ...] = ()
     given: frozenset[str] = frozenset()
+    markings: tuple[Marking, ...] = ()
+    sheet_paths: tuple[Path, ...] = ()
+
+    @property
+    def slips(self) -> pd.DataFrame:
+        """A row for each slip, with each file's first one first."""
+        rows = []
+        for marking in self.markings:
+            rows += [(slip.kind.value, *slip[1:], marking.working.name) for slip in marking.slips]
+        return pd.DataFrame(rows, columns=[*SheetSlip._fields, "file"])
 
     @property
     def agrees(self) -> bool:
