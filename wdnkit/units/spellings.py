@@ -39,9 +39,9 @@ def _spellings(sizes: dict[str, float]) -> dict[str, float]:
 
 _LENGTHS = _spellings(
     {
-        "m|metre|metres|meter|meters": 1.0,
+        "m|metre|metres|meter|meters|mtr|mtrs": 1.0,
         "mm|millimetres|millimeters": MILLIMETRE,
-        "cm": 0.01,
+        "cm|centimetres|centimeters": 0.01,
         "km": KILOMETRE,
         "ft|foot|feet|'": FOOT,
         'in|inch|inches|"': INCH,
@@ -52,21 +52,21 @@ _LENGTHS = _spellings(
 )
 _VOLUMES = _spellings(
     {
-        "m3|cum": 1.0,
-        "L|litre|litres|liter|liters": LITRE,
+        "m3|cum|cubic metres|cubic meters": 1.0,
+        "L|litre|litres|liter|liters|lit|lits|lt|lts|ltr|ltrs": LITRE,
         "kL": 1.0,
         "ML": 1e6 * LITRE,
         "gal|gallons|usgal": GALLON,
         "MG|Mgal": 1e6 * GALLON,
         "impgal": IMPERIAL_GALLON,
-        "ft3|cf": FOOT**3,
+        "ft3|cf|cft|cu ft|cubic feet": FOOT**3,
         "acre-ft": ACRE * FOOT,
     }
 )
 _TIMES = _spellings(
     {
-        "s|sec|second|seconds": 1,
-        "min|minute|minutes": MINUTE,
+        "s|sec|secs|second|seconds": 1,
+        "min|mins|minute|minutes": MINUTE,
         "h|hr|hrs|hour|hours": HOUR,
         "d|day|days": DAY,
     }
@@ -88,7 +88,9 @@ def _flows() -> dict[str, float]:
         "lpd|lpcd|L/c/d|L/cap/d|L/person/d|L/capita/day": LITRE / DAY,
         "gpd|gpcd": GALLON / DAY,
         "igpm": IMPERIAL_GALLON / MINUTE,
-        "m3s": 1.0,
+        "m3s|cumec|cumecs": 1.0,
+        "cusec|cusecs": FOOT**3,
+        "cfm": FOOT**3 / MINUTE,
         "m3h": 1 / HOUR,
         "m3d": 1 / DAY,
     }
@@ -99,10 +101,10 @@ _HEIGHTS_OF_WATER = _spellings({"m|mH2O|mca|mwc|metres|meters": 1.0, "ft|ftH2O|f
 # The height that these stand for depends on the liquid. The sizes are for water.
 _FORCES_ON_AREA = _spellings(
     {
-        "psi|psig": PSI_HEAD,
+        "psi|psig|lb/in2|lbf/in2": PSI_HEAD,
         "kPa|kN/m2": KPA_HEAD,
         "bar|bars": 100 * KPA_HEAD,
-        "Pa": KPA_HEAD / 1000,
+        "Pa|N/m2": KPA_HEAD / 1000,
         "MPa": 1000 * KPA_HEAD,
         "atm": 101.325 * KPA_HEAD,
         "kg/cm2|kgf/cm2": 10.0,
@@ -115,17 +117,21 @@ _UNITS: dict[str, dict[str, float]] = {
     "time": _TIMES,
     "flow": _flows(),
     "pressure": _HEIGHTS_OF_WATER | _FORCES_ON_AREA,
-    "velocity": _spellings({"m/s|mps": 1.0, "ft/s|fps": FOOT, "cm/s": 0.01, "m/min": 1 / MINUTE}),
+    "velocity": _spellings({"m/s|m/sec|mps": 1.0, "ft/s|ft/sec|fps": FOOT, "cm/s": 0.01, "m/min": 1 / MINUTE}),
     "gradient": _spellings(
         {
             "m/km|ft/1000ft|ft/kft|m/1000m|mm/m|‰": 1e-3,
+            "cm/100m": 1e-4,
+            "mm/100m|cm/km": 1e-5,
             "m/m|ft/ft": 1.0,
-            "%|m/100m|ft/100ft": 1e-2,
+            "%|m/100m|cm/m|ft/100ft": 1e-2,
             "ft/mi": 1 / FEET_IN_A_MILE,
         }
     ),
     "power": {"kW": 1e3, "W": 1.0, "hp": 1e3 * HORSEPOWER_KW},
-    "viscosity": {"m2/s": 1.0, "cSt": 1e-6, "mm2/s": 1e-6, "ft2/s": FOOT**2},
+    "viscosity": _spellings(
+        {"m2/s|m2/sec": 1.0, "cSt|centistokes|mm2/s": 1e-6, "stokes|cm2/s|cm2/sec": 1e-4, "ft2/s|ft2/sec": FOOT**2}
+    ),
     "density": {"kg/m3": 1.0, "t/m3": 1e3, "lb/ft3": POUND / FOOT**3},
     "people per area": {f"/{name}": 1 / area for name, area in _AREAS.items()},
     "angle": _spellings({"deg|°|degrees": math.pi / 180, "rad": 1.0}),

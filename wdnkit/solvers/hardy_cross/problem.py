@@ -17,6 +17,7 @@ from wdnkit.formats.toml import Document
 from wdnkit.hydraulics import water
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes
+from wdnkit.solvers.hardy_cross.own_units import OwnUnits
 from wdnkit.solvers.hardy_cross.pipe_laws import PipeLaw, PipeLaws, pipe_law
 from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
 from wdnkit.solvers.hardy_cross.textbook import Corrections
@@ -54,6 +55,13 @@ class Problem:
     notices: tuple[Notice, ...] = ()
     files: tuple[str, ...] = ()
     display: units.Display = units.SI
+    written_units: OwnUnits | None = None
+    stop_m3s: float | None = None
+
+    @property
+    def own_units(self) -> OwnUnits:
+        """Those that a problem file is written in, or that a model is shown in."""
+        return self.written_units or OwnUnits.of_display(self.display)
 
     @property
     def datum_only(self) -> np.ndarray:
