@@ -96,7 +96,7 @@ def test_a_given_loop_keeps_its_direction(write, loop):
     ("text", "cause"),
     [
         (SQUARE.replace('"60 L/s"', '"65 L/s"'), "continuity at node B"),
-        (TWO_LOOPS.replace('B = "0.5', 'B = "0.4'), "add up to -100 L/s"),
+        (TWO_LOOPS.replace('B = "0.5', 'B = "0.4'), "add up to -0.1 m3/s"),
         (SQUARE + 'loops = [["AB", "BC"]]', "does not close"),
         (SQUARE + 'loops = [["A", "B", "C", "D"], ["AB", "BC", "CD", "DA"]]', "adds nothing"),
         (SQUARE.replace("f = 0.0163,", "f = 0.0163, c = 100,"), "exactly one"),

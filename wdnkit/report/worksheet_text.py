@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import count
-from wdnkit.report.columns import cell_text, text_table
 from wdnkit.report.terminal.alignment import aligned, notice_lines, paragraphs
-from wdnkit.units import FOOT, Display, figure
+from wdnkit.report.worksheet_blocks import (
+    Block,
+    flows_block,
+    k_block,
+    loop_block,
+    nodes_block,
+    unit_heading,
+    units_in_words,
+)
+from wdnkit.units import FOOT, LITRE, Display, figure
 
 if TYPE_CHECKING:
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
@@ -30,15 +39,6 @@ _MOST_CORRECTIONS = 12
 _FIRST_CORRECTIONS = 10
 
 
-class Block(NamedTuple):
-    """A heading with lines of text, or with a table whose first row is its headings."""
-
-    heading: str
-    lines: Sequence[str] = ()
-    rows: Sequence[list[str]] = ()
-    numeric: Sequence[bool] = ()
-
-
 class KUnits(NamedTuple):
     """The units of Q and h in h = K Q^n: the size of each in SI, and both in words."""
 
@@ -54,7 +54,7 @@ def k_units(display: Display) -> KUnits:
 
 
 def trial_table(sheet: Worksheet) -> pd.DataFrame:
-    """`sheet.table` with K and h/Q in the reader's units."""
+    """`sheet.table` with K and h/Q as saved tables have them."""
     table = sheet.table
     if table.empty:
         return table
@@ -105,29 +105,47 @@ def _markdown_list(lines: Iterable[str]) -> list[str]:
 
 def blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
     """With `trials`, that many from the start and then the last. With None, all."""
-    display = sheet.problem.display
+    own = sheet.problem.shown_units
     with_working = trials is None or len(sheet.paths) <= _MOST_WORKED_LOOPS
     yield _title_block(sheet)
     if with_working:
-        yield _equation_block(f"Continuity ({display.unit('flow')})", sheet.continuity_equations())
-        yield _equation_block(f"Loops ({display.unit('length')})", sheet.loop_equations())
+        yield _equation_block(unit_heading("Continuity", own.flow), sheet.continuity_equations(own))
+        yield _equation_block(unit_heading("Loops", own.length), sheet.loop_equations(own))
+        yield from k_block(sheet)
     if sheet.trials:
         if with_working:
             yield from _trial_blocks(sheet, trials)
         yield _convergence_block(sheet)
     most_rows = None if with_working else _ROWS_WITHOUT_WORKING
-    links = sheet.links[["from", "to", "flow_lps", "velocity_mps", "headloss_m"]].rename_axis("pipe")
-    yield _answer_block(FINAL_FLOWS_HEADING, links, display, most_rows)
-    nodes = sheet.nodes[["demand_lps", "head_m", "pressure_m"]].rename_axis("node")
-    yield _answer_block(NODES_HEADING, nodes, display, most_rows)
+    yield flows_block(FINAL_FLOWS_HEADING, sheet, most_rows)
+    yield nodes_block(NODES_HEADING, sheet, most_rows)
 
 
 def _title_block(sheet: Worksheet) -> Block:
-    summary = f"{count(len(sheet.paths), 'loop')}, converged after {count(len(sheet.trials), 'trial')}. {sheet.method}."
-    direction = "clockwise" if sheet.problem.shapes else "along each loop as listed"
-    units = k_units(sheet.problem.display)
-    conventions = f"Flows are positive {direction}. h = K Q^n, with K and h/Q for {units.words}."
-    return Block(sheet.problem.title, lines=[summary, conventions])
+    problem = sheet.problem
+    own = problem.shown_units
+    trials = count(len(sheet.trials), "trial")
+    if problem.stop and sheet.stopped_flow is not None:
+        ending = f"stopped after {trials}, {problem.stop.reason(sheet.trials[-1], own)}"
+    else:
+        ending = f"converged after {trials}"
+    direction = "clockwise" if problem.shapes else "along each loop as listed"
+    lines = [
+        f"{count(len(sheet.paths), 'loop')}, {ending}. {sheet.method}.",
+        f"Flows are positive {direction}. {_loss_formula(sheet)}, with K and h/Q for {units_in_words(own)}.",
+    ]
+    if sheet.stopped_flow is not None:
+        lines.append("The final flows and heads are those that further trials would lead to.")
+    has_curves = any(pump.points for pump in problem.circuit.pumps.values())
+    if has_curves or np.isnan(sheet.terms.n).any():
+        lines.append("A pump or valve has no K: its n h/Q is the slope of its curve.")
+    return Block(problem.title, lines=lines)
+
+
+def _loss_formula(sheet: Worksheet) -> str:
+    terms = sheet.terms
+    n = f"{terms.exponents[0]:g}" if len(terms.exponents) == 1 else "n"
+    return f"h = K Q^{n} + minor K Q^2" if (terms.minor > 0).any() else f"h = K Q^{n}"
 
 
 def _equation_block(heading: str, equations: dict[str, str]) -> Block:
@@ -137,72 +155,15 @@ def _equation_block(heading: str, equations: dict[str, str]) -> Block:
 def _trial_blocks(sheet: Worksheet, trials: int | None) -> Iterator[Block]:
     numbers = range(1, len(sheet.trials) + 1)
     wanted = {*numbers[:trials], numbers[-1]}
-    by_newton = sheet.corrections == "newton"
-    for (number, loop), rows in trial_table(sheet).groupby(["trial", "loop"], sort=False):
+    for (number, loop), rows in sheet.table.groupby(["trial", "loop"], sort=False):
         if number in wanted:
-            yield _loop_block(f"Trial {number}, loop {loop}", rows, sheet.problem.display, by_newton=by_newton)
+            yield loop_block(f"Trial {number}, loop {loop}", sheet, sheet.paths[loop], rows)
 
 
 def _convergence_block(sheet: Worksheet) -> Block:
-    display = sheet.problem.display
-    largest = display.value(sheet.corrections_lps.abs().max(axis=1), "flow")
+    own = sheet.problem.shown_units
+    largest = sheet.corrections_lps.abs().max(axis=1) * LITRE / own.flow_m3s
     figures = [figure(value) for value in largest]
     if len(figures) > _MOST_CORRECTIONS:
         figures = [*figures[:_FIRST_CORRECTIONS], "...", figures[-1]]
-    return Block(f"Largest correction in each trial ({display.unit('flow')})", lines=[", ".join(figures)])
-
-
-def _answer_block(heading: str, table: pd.DataFrame, display: Display, most_rows: int | None) -> Block:
-    text = text_table(table.dropna(axis=1, how="all"), display, most_rows)
-    if text.more:
-        heading += f" (the first {most_rows} of {len(table):,})"
-    return Block(heading, rows=[text.headings, *text.rows], numeric=text.numeric)
-
-
-def _loop_block(heading: str, pipes: pd.DataFrame, display: Display, *, by_newton: bool) -> Block:
-    """One loop in one trial: its pipes, their sums, and the correction."""
-    loop = pipes.iloc[0]  # the loop's own values repeat on each of its rows
-    sum_h = cell_text(float(display.value(loop.sum_h_m, "length")), decimals=4)
-    sum_n_h_over_q = cell_text(float(loop.sum_n_h_over_q), decimals=3)
-    sum_h_over_q = cell_text(float(pipes.h_over_q.sum()), decimals=3)
-    h_heading = f"h ({display.unit('length')})"
-
-    footers = []
-    if loop.fixed_head_m:
-        fixed_head = cell_text(float(display.value(loop.fixed_head_m, "length")), decimals=4)
-        footers.append({"pipe": "fixed heads", h_heading: fixed_head})
-    footers.append({"pipe": "sum", h_heading: sum_h, "h/Q": sum_h_over_q, "n h/Q": sum_n_h_over_q})
-
-    columns = _pipe_columns(pipes, display)
-    rows = [list(columns)]
-    rows += [list(row) for row in zip(*columns.values())]
-    rows += [[footer.get(name, "") for name in columns] for footer in footers]
-
-    working = "from the Newton step" if by_newton else f"= -({sum_h}) / {sum_n_h_over_q}"
-    correction = cell_text(float(display.value(loop.correction_lps, "flow")), decimals=3)
-    return Block(
-        heading,
-        lines=[f"correction {working} = {correction} {display.unit('flow')}"],
-        rows=rows,
-        numeric=[name != "pipe" for name in columns],
-    )
-
-
-def _pipe_columns(pipes: pd.DataFrame, display: Display) -> dict[str, list[str]]:
-    flow_unit = display.unit("flow")
-    columns = {"pipe": pipes["pipe"].tolist()}
-    if pipes.re.notna().any():
-        columns["Re"] = _texts(pipes.re, decimals=0)
-    if pipes.f.notna().any():
-        columns["f"] = _texts(pipes.f, decimals=4)
-    columns["K"] = [figure(value, digits=5) for value in pipes.k]
-    columns[f"Q ({flow_unit})"] = _texts(display.value(pipes.flow_lps, "flow"), decimals=3)
-    columns[f"h ({display.unit('length')})"] = _texts(display.value(pipes.headloss_m, "length"), decimals=4)
-    columns["h/Q"] = _texts(pipes.h_over_q, decimals=3)
-    columns["n h/Q"] = _texts(pipes.n_h_over_q, decimals=3)
-    columns[f"new Q ({flow_unit})"] = _texts(display.value(pipes.new_flow_lps, "flow"), decimals=3)
-    return columns
-
-
-def _texts(values: Iterable[float], decimals: int) -> list[str]:
-    return [cell_text(value, decimals) for value in values]
+    return Block(unit_heading("Largest correction in each trial", own.flow), lines=[", ".join(figures)])

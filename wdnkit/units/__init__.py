@@ -38,7 +38,7 @@ from wdnkit.units.quantities import (
     split_quantity,
     table_value,
 )
-from wdnkit.units.spellings import factor, is_force_on_area, is_unit
+from wdnkit.units.spellings import factor, is_force_on_area, is_unit, is_us_unit
 
 __all__ = [
     "ACRE",
@@ -75,6 +75,7 @@ __all__ = [
     "figure",
     "is_force_on_area",
     "is_unit",
+    "is_us_unit",
     "litres_per_second",
     "positive",
     "quantity",

@@ -157,6 +157,8 @@ _EXAMPLES = {
     "angle": ("60 deg", "1.05 rad"),
     "share": ("15 %", "2.5 %"),
 }
+_US_NAMES = "in|inch|inches|mi|mile|miles|yd|foot|'|\"|psi|psig|lbf?/in2|cfs|cfm|cusecs?|i?gpm|gpc?d|i?mgd|afd"
+_US_UNIT = re.compile(rf"{_US_NAMES}|(cf|mg)/.*|.*(ft|feet|gal).*")
 _MILLI_IN_MEGA = 1e-9  # folding the letter case leaves only the megalitre in the tables
 _PLAIN_CHARACTERS = str.maketrans({"²": "2", "³": "3", "ℓ": "l", "₂": "2"})
 _IGNORED_CHARACTERS = re.compile(r"[\s^.,]")
@@ -180,6 +182,15 @@ _FOLDED_FORCES_ON_AREA = _with_folded_names(_FORCES_ON_AREA)
 def is_unit(unit: str, kind: str) -> bool:
     """Whether `unit` measures `kind`."""
     return _fold(unit) in _FOLDED_UNITS[kind]
+
+
+def is_us_unit(unit: str) -> bool:
+    """Whether a length, a pressure or a flow is in feet, gallons or their like.
+
+    >>> is_us_unit("in"), is_us_unit("cu ft/sec"), is_us_unit("psi"), is_us_unit("m3/min")
+    (True, True, True, False)
+    """
+    return bool(_US_UNIT.fullmatch(_fold(unit)))
 
 
 def is_force_on_area(unit: str) -> bool:

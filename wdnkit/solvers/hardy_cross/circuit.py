@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wdnkit.network.graph import components
+from wdnkit.solvers.hardy_cross.pipe_pumps import PipePump
 from wdnkit.solvers.hardy_cross.skeleton import Skeleton
 
 LossAndSlope = tuple[np.ndarray, np.ndarray]  # h and dh/dQ of each link
@@ -26,13 +27,19 @@ class Terms(NamedTuple):
     re: np.ndarray
     f: np.ndarray
 
+    @property
+    def exponents(self) -> np.ndarray:
+        """Each n that occurs."""
+        return np.unique(self.n[~np.isnan(self.n)])
+
 
 class Trial(NamedTuple):
-    """The flows that a trial starts from, and its correction for each loop."""
+    """The flows that a trial starts from, and its correction for each loop, with the `sum_h` that gave it."""
 
     flow: np.ndarray
     corrections: np.ndarray
     throttle: np.ndarray | None = None
+    sum_h: np.ndarray | None = None
 
 
 class Limits(NamedTuple):
@@ -76,7 +83,8 @@ class Circuit:
     """Nodes and links by number. `fixed_head` is NaN at free nodes.
 
     `typical` is a flow of the right size for each link, to start from. `loss` and `terms` take every link's flow.
-    The last `outlets` links run from a junction to the ground.
+    The last `outlets` links run from a junction to the ground. `pumps` are those that stand in a problem's pipes,
+    by link: they are part of `loss`, and not of `terms`.
     """
 
     node_ids: Sequence[str]
@@ -89,6 +97,7 @@ class Circuit:
     loss: Callable[[np.ndarray], LossAndSlope]
     terms: Callable[[np.ndarray], Terms]
     outlets: int = 0
+    pumps: Mapping[int, PipePump] = field(default_factory=dict)
 
     @property
     def node_count(self) -> int:
@@ -131,13 +140,34 @@ class Circuit:
         outflow = np.bincount(self.start, flow, self.node_count)
         return inflow - outflow
 
+    def pump_loss(self, flow: np.ndarray) -> LossAndSlope:
+        """The part of `loss` that comes from `pumps`."""
+        return loss_of_pumps(self.pumps, flow)
+
+    def pipe_loss(self, flow: np.ndarray) -> np.ndarray:
+        """Each link's loss without the head of a pump that stands in it."""
+        loss, _ = self.loss(flow)
+        pump_loss, _ = self.pump_loss(flow)
+        return np.asarray(loss - pump_loss)
+
     def textbook_loss(self, flow: np.ndarray) -> LossAndSlope:
         """Each loss, and n h/Q as the textbooks take it: with K fixed for the trial.
 
         n h/Q = n K |Q|^(n-1) + 2 minor |Q|. A pump or valve has no K, and gives its true slope.
+        A pump in a pipe adds the slope of its curve.
         """
         loss, true_slope = self.loss(flow)
         terms = self.terms(flow)
         magnitude = np.abs(flow)
         n_h_over_q = terms.n * terms.k * magnitude ** (terms.n - 1) + 2 * terms.minor * magnitude
-        return loss, np.where(np.isnan(n_h_over_q), true_slope, n_h_over_q)
+        _, pump_slope = self.pump_loss(flow)
+        return loss, np.where(np.isnan(n_h_over_q), true_slope, n_h_over_q + pump_slope)
+
+
+def loss_of_pumps(pumps: Mapping[int, PipePump], flow: np.ndarray) -> LossAndSlope:
+    """Zero for a link with no pump."""
+    loss = np.zeros(len(flow))
+    slope = np.zeros(len(flow))
+    for link, pump in pumps.items():
+        loss[link], slope[link] = pump.loss(float(flow[link]))
+    return loss, slope

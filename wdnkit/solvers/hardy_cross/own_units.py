@@ -7,7 +7,16 @@ from typing import NamedTuple
 from wdnkit.choices import UnitSystem
 from wdnkit.units import FOOT, Display, factor, figure
 
-PER_CENT = "%"
+
+class Unit(NamedTuple):
+    """A unit's name as it is written, and its size in base SI."""
+
+    name: str
+    size: float
+
+    @classmethod
+    def of(cls, name: str, kind: str) -> Unit:
+        return cls(name, factor(name, kind))
 
 
 class OwnUnits(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import nan
 from typing import NamedTuple
 
@@ -12,16 +12,28 @@ from wdnkit import units
 from wdnkit.errors import InputError
 from wdnkit.hydraulics import headloss
 from wdnkit.hydraulics.friction import friction_factor, reynolds
-from wdnkit.solvers.hardy_cross.circuit import STILL_WATER_REYNOLDS, LossAndSlope, Terms
-from wdnkit.solvers.hardy_cross.problem_keys import PipeKeys
+from wdnkit.solvers.hardy_cross.circuit import STILL_WATER_REYNOLDS, LossAndSlope, Terms, loss_of_pumps
+from wdnkit.solvers.hardy_cross.own_units import OwnUnits
+from wdnkit.solvers.hardy_cross.pipe_pumps import PipePump
+from wdnkit.solvers.hardy_cross.problem_keys import PipeKeys, ProblemKeys
 
+FANNING_IN_DARCY = 4  # Fanning's f is for the hydraulic radius, which is a quarter of the diameter
+
+# Hazen-Williams as the books round it: K = 10.67 L / (C^1.85 D^4.87) in m and m3/s, and 4.73 in ft and ft3/s.
+_ROUNDED_CONSTANT = 10.67
+_ROUNDED_US_CONSTANT = 4.73
+_ROUNDED_DIAMETER_EXPONENT = 4.87
+_HAZEN_WILLIAMS_EXPONENTS = (1.84, 1.86)  # takes in 1.85, 1.852 and 1/0.54; any other is another formula
 _MOST_RELATIVE_ROUGHNESS = 0.5  # bumps of half the diameter would fill the pipe
 _LEAST_FLOW = 1e-9  # m3/s: where f varies, it is taken no nearer to zero flow, at which it is infinite
 _FLOW_STEP = 1.0001  # the ratio of the two flows between which the change in K is measured
 
 
 class PipeLaw(NamedTuple):
-    """h = K Q^n + minor Q^2. NaN for what a pipe does not state. With a roughness, f varies and `k` is for f = 1."""
+    """h = K Q^n + minor Q^2. NaN for what a pipe does not state. With a roughness, f varies and `k` is for f = 1.
+
+    `minor` is for its fittings and a device together.
+    """
 
     k: float
     n: float
@@ -35,7 +47,10 @@ class PipeLaw(NamedTuple):
 class PipeLaws:
     """The laws of all the pipes, as an array for each field of `PipeLaw`."""
 
-    def __init__(self, laws: Sequence[PipeLaw], viscosity: float, *, like_engine: bool) -> None:
+    def __init__(
+        self, laws: Sequence[PipeLaw], pumps: Mapping[int, PipePump], viscosity: float, *, like_engine: bool
+    ) -> None:
+        self.pumps = pumps
         columns = dict(zip(PipeLaw._fields, np.array(laws).T))
         self.length = columns["length"]
         self.diameter = columns["diameter"]
@@ -63,7 +78,7 @@ class PipeLaws:
     def loss(self, flow: np.ndarray) -> LossAndSlope:
         """h = (K |Q|^(n-1) + minor |Q|) Q, and dh/dQ = m K |Q|^(n-1) + 2 minor |Q|.
 
-        The exponent m = n + d(ln K) / d(ln Q) allows for a K that changes with the flow.
+        The exponent m = n + d(ln K) / d(ln Q) allows for a K that changes with the flow. A pump adds to both.
         """
         magnitude = np.maximum(np.abs(flow), np.where(self._f_varies, _LEAST_FLOW, 0.0))
         k = self.terms(magnitude).k
@@ -72,42 +87,95 @@ class PipeLaws:
         friction_per_flow = k * magnitude ** (self._n - 1)
         loss = (friction_per_flow + self._minor * magnitude) * flow
         slope = exponent * friction_per_flow + 2 * self._minor * magnitude
-        return loss, slope
+        pump_loss, pump_slope = loss_of_pumps(self.pumps, flow)
+        return loss + pump_loss, slope + pump_slope
 
 
-def pipe_law(pipe: PipeKeys, *, like_engine: bool) -> PipeLaw:
+def pipe_law(pipe: PipeKeys, keys: ProblemKeys, own: OwnUnits, *, like_engine: bool) -> PipeLaw:
     _refuse_incomplete(pipe)
     length = units.positive(pipe.length, "length") if pipe.length else nan
     diameter = units.positive(pipe.diameter, "diameter") if pipe.diameter else nan
     relative_roughness = _relative_roughness(pipe, diameter)
     gravity = units.ENGINE_GRAVITY if like_engine else units.GRAVITY
+    n = _exponent(pipe, keys)
+    f = _darcy_f(pipe, keys)
 
-    if pipe.k is not None and pipe.n is not None:
-        k = pipe.k
-        n = pipe.n
+    if pipe.k is not None and pipe.has_plain_k:
+        k = _k_in_si(pipe.k, n, own)
+    elif pipe.c is not None and n != headloss.HAZEN_WILLIAMS_EXPONENT:
+        k = _rounded_hazen_williams_k(length, diameter, pipe.c, n, own)
     elif pipe.c is not None:
         k = headloss.hazen_williams_k(length, diameter, pipe.c, like_engine=like_engine)
-        n = headloss.HAZEN_WILLIAMS_EXPONENT
     elif pipe.manning is not None:
         k = headloss.manning_k(length, diameter, pipe.manning, like_engine=like_engine)
-        n = 2.0
     else:
-        k = headloss.darcy_k(length, diameter, pipe.f or 1.0, gravity)
-        n = 2.0
+        k = headloss.darcy_k(length, diameter, f or 1.0, gravity)
+
     minor = headloss.minor_k(diameter, pipe.minor_loss, gravity) if pipe.minor_loss else 0.0
+    if pipe.k is not None and not pipe.has_plain_k:
+        minor += _k_in_si(pipe.k, 2.0, own)
     return PipeLaw(
-        k=k, n=n, minor=minor, f=pipe.f or nan, relative_roughness=relative_roughness, length=length, diameter=diameter
+        k=k, n=n, minor=minor, f=f or nan, relative_roughness=relative_roughness, length=length, diameter=diameter
     )
 
 
+def _k_in_si(k: float, n: float, own: OwnUnits) -> float:
+    return float(k * own.k_length_m / own.k_flow_m3s**n)
+
+
+def _darcy_f(pipe: PipeKeys, keys: ProblemKeys) -> float | None:
+    fanning = pipe.fanning or (pipe.f if keys.f_is_fanning else None)
+    return FANNING_IN_DARCY * fanning if fanning else pipe.f
+
+
+def _rounded_hazen_williams_k(length: float, diameter: float, c: float, n: float, own: OwnUnits) -> float:
+    constant = _ROUNDED_CONSTANT
+    if units.is_us_unit(own.length):
+        constant = _ROUNDED_US_CONSTANT * units.FOOT ** (_ROUNDED_DIAMETER_EXPONENT - 3 * n)
+    return float(constant * length / (c**n * diameter**_ROUNDED_DIAMETER_EXPONENT))
+
+
+def rounded_hazen_williams_words(n: float, own: OwnUnits) -> str:
+    is_us = units.is_us_unit(own.length)
+    constant, k_units = (_ROUNDED_US_CONSTANT, "ft and cfs") if is_us else (_ROUNDED_CONSTANT, "m and m3/s")
+    return f"K = {constant} L / (C^{n:g} D^{_ROUNDED_DIAMETER_EXPONENT}) in {k_units}"
+
+
+def _is_hazen_williams_exponent(n: float) -> bool:
+    least, most = _HAZEN_WILLIAMS_EXPONENTS
+    return least <= n <= most
+
+
+def _exponent(pipe: PipeKeys, keys: ProblemKeys) -> float:
+    """That of the pipe's friction. Beside a device's k, the pipe's `n` is the device's."""
+    has_device = pipe.k is not None and not pipe.has_plain_k
+    if has_device and pipe.n != 2:
+        raise InputError(
+            f"k beside {pipe.friction_keys[0]} is a device that loses k Q^2, and needs n = 2. "
+            "For a fitting that loses k V^2/2g, write minor_loss. For the pipe's own K, give k and n alone."
+        )
+    n = keys.n if has_device or pipe.n is None else pipe.n
+    if pipe.has_plain_k:
+        if n is None:
+            raise InputError("k and its exponent n go together. Add n = 2, or the exponent that the book uses.")
+        return n
+    is_own = pipe.n is not None and not has_device
+    if pipe.c is None:
+        if is_own and n != 2:
+            raise InputError(f"with {pipe.friction_keys[0]} the exponent n is 2. For Manning's n, write manning.")
+        return 2.0
+    if n is not None and _is_hazen_williams_exponent(n):
+        return n
+    if is_own:
+        raise InputError("with c the exponent n is 1.85 or 1.852. For another, give k and n alone.")
+    return headloss.HAZEN_WILLIAMS_EXPONENT
+
+
 def _refuse_incomplete(pipe: PipeKeys) -> None:
-    friction_keys = {"k": pipe.k, "f": pipe.f, "c": pipe.c, "manning": pipe.manning, "roughness": pipe.roughness}
-    stated = [key for key, value in friction_keys.items() if value is not None]
-    if len(stated) != 1:
-        raise InputError("give exactly one of k, f, c, manning and roughness.")
-    if (pipe.k is None) != (pipe.n is None):
-        raise InputError("k and its exponent n go together. For Manning's n, write manning.")
-    if pipe.k is None and not (pipe.length and pipe.diameter):
+    stated = pipe.friction_keys
+    if len(stated) != 1 and not pipe.has_plain_k:
+        raise InputError("give exactly one of k, f, fanning, c, manning and roughness.")
+    if stated and not (pipe.length and pipe.diameter):
         raise InputError(f"{stated[0]} needs a length and a diameter.")
     if pipe.minor_loss and not pipe.diameter:
         raise InputError("minor_loss needs a diameter.")

@@ -4,12 +4,26 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from wdnkit.formats.toml import Table
 
 Positive = Annotated[float, Field(gt=0, lt=1e15)]  # anything larger is a typing slip, and would overflow a loss
 LossExponent = Annotated[float, Field(ge=1, le=3)]  # 1 is laminar and 2 fully rough, so this leaves room to spare
+
+
+def _is_value(value: object) -> bool:
+    return isinstance(value, str | int | float) and not isinstance(value, bool)
+
+
+def _is_pair(value: object) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(map(_is_value, value))
+
+
+def _as_pair(point: object) -> object:
+    if isinstance(point, dict) and point.keys() == {"flow", "head"}:
+        return [point["flow"], point["head"]]
+    return point
 
 
 class PipeKeys(Table):
@@ -26,6 +40,46 @@ class PipeKeys(Table):
     roughness: str | None = None
     minor_loss: Annotated[float, Field(ge=0)] = 0.0
     guess: str | None = None
+    fanning: Positive | None = None
+    pump: str | list[tuple[str, str]] | None = None
+    pump_to: str | None = None
+
+    @field_validator("pump", mode="before")
+    @classmethod
+    def _head_or_points(cls, pump: object) -> object:
+        if _is_value(pump):
+            return str(pump)
+        points = pump if isinstance(pump, list) and not _is_pair(pump) else [pump]
+        pairs = [_as_pair(point) for point in points]
+        if not pairs or not all(map(_is_pair, pairs)):
+            raise ValueError(
+                'write a head like "30 m", or points of flow and head like [["0 L/s", "40 m"], ["50 L/s", "30 m"]].'
+            )
+        return pairs
+
+    @property
+    def pump_texts(self) -> list[str]:
+        """Its fixed head, or all the flows and heads of its curve."""
+        if isinstance(self.pump, str):
+            return [self.pump]
+        return [text for point in self.pump or () for text in point]
+
+    @property
+    def friction_keys(self) -> list[str]:
+        """Those of its keys from which a K is worked out."""
+        stated = {
+            "f": self.f,
+            "fanning": self.fanning,
+            "c": self.c,
+            "manning": self.manning,
+            "roughness": self.roughness,
+        }
+        return [key for key, value in stated.items() if value is not None]
+
+    @property
+    def has_plain_k(self) -> bool:
+        """Otherwise a `k` is that of a device in the pipe."""
+        return self.k is not None and not self.friction_keys
 
     @property
     def label(self) -> str:
@@ -44,5 +98,18 @@ class ProblemKeys(Table):
     loops: dict[str, list[str]] | list[list[str]] = Field(default_factory=list)
     viscosity: str | None = None
     temperature: str | None = None
-    friction: Literal["colebrook", "epanet"] = "colebrook"
+    friction: Literal["colebrook", "epanet", "fanning"] = "colebrook"
     corrections: Literal["together", "loop-by-loop"] = "together"
+    k_units: list[str] | None = None
+    n: LossExponent | None = None
+    stop: list[str] = Field(default_factory=list)
+    pressure_unit: str | None = None
+
+    @field_validator("stop", mode="before")
+    @classmethod
+    def _as_list(cls, stop: object) -> object:
+        return [stop] if _is_value(stop) else stop
+
+    @property
+    def f_is_fanning(self) -> bool:
+        return self.friction == "fanning"

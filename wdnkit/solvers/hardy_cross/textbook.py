@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,19 @@ class _Batch(NamedTuple):
 
 
 def iterate(
-    circuit: Circuit, loops: csr_array, flow: np.ndarray, *, together: bool, tolerance: float, most_trials: int
+    circuit: Circuit,
+    loops: csr_array,
+    flow: np.ndarray,
+    *,
+    together: bool,
+    tolerance: float,
+    most_trials: int,
+    are_enough: Callable[[Sequence[Trial]], bool] | None = None,
 ) -> Trials:
-    """Stops when the corrections, and all that would follow them at the same rate, are below `tolerance`."""
+    """Stops when the corrections, and all that would follow them at the same rate, are below `tolerance`.
+
+    Or else when the trials so far `are_enough`, though they have not converged.
+    """
     if loops.shape[0] == 0:
         return Trials([], flow, converged=True)
     batches = _batches(loops, together=together)
@@ -53,6 +64,8 @@ def iterate(
         trials.append(trial)
         largest = float(np.abs(trial.corrections).max())
         if np.isnan(largest) or largest >= _DIVERGED:
+            break
+        if are_enough and are_enough(trials):
             break
         # Corrections that shrink by a ratio r in each trial add up to largest / (1 - r).
         shrinking = max(1 - largest / previous_largest, _SLOWEST_SHRINKING)
@@ -73,15 +86,17 @@ def _work_trial(circuit: Circuit, batches: list[_Batch], starting_flow: np.ndarr
     """One trial, and the flows that it leaves. A pipe in two loops takes the correction of each."""
     flow = starting_flow
     corrections = []
+    sums = []
     for batch in batches:
-        correction = _loop_corrections(circuit, batch, flow)
+        correction, sum_h = _loop_corrections(circuit, batch, flow)
         flow = flow + batch.signs.T @ correction
         corrections.append(correction)
-    return Trial(starting_flow, np.concatenate(corrections)), flow
+        sums.append(sum_h)
+    return Trial(starting_flow, np.concatenate(corrections), sum_h=np.concatenate(sums)), flow
 
 
-def _loop_corrections(circuit: Circuit, batch: _Batch, flow: np.ndarray) -> np.ndarray:
-    """dQ = -sum(h) / sum(n h/Q), where sum(h) takes in the fixed heads at the ends of a pseudo-loop."""
+def _loop_corrections(circuit: Circuit, batch: _Batch, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """dQ = -sum(h) / sum(n h/Q), and sum(h), which takes in the fixed heads at the ends of a pseudo-loop."""
     loss, n_h_over_q = circuit.textbook_loss(flow)
     sum_h = batch.signs @ (loss - circuit.drive)
     sum_n_h_over_q = batch.members @ n_h_over_q
@@ -89,4 +104,4 @@ def _loop_corrections(circuit: Circuit, batch: _Batch, flow: np.ndarray) -> np.n
     if idle.any():  # nothing flows yet, so h/Q says nothing
         _, typical_n_h_over_q = circuit.textbook_loss(circuit.typical)
         sum_n_h_over_q = np.where(idle, batch.members @ typical_n_h_over_q, sum_n_h_over_q)
-    return -sum_h / sum_n_h_over_q
+    return -sum_h / sum_n_h_over_q, sum_h

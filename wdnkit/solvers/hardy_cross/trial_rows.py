@@ -15,7 +15,7 @@ _FIXED_HEAD_DECIMALS = 10  # so that heads which cancel around a closed loop lea
 
 
 def trial_rows(circuit: Circuit, paths: Mapping[str, Path], trials: Sequence[Trial], *, together: bool) -> pd.DataFrame:
-    """Flows and losses are signed along each loop."""
+    """Flows and losses are signed along each loop. A pump in a pipe is part of its loss and n h/Q, but not of h/Q."""
     if not paths or not trials:
         return pd.DataFrame(columns=["trial", "loop", "pipe"])
     loops = range(len(paths))
@@ -55,7 +55,8 @@ class _Batch:
         loss, n_h_over_q = circuit.textbook_loss(flow)
         if trial.throttle is not None:
             loss = loss + trial.throttle
-        h_over_q = np.abs(loss / np.where(flow == 0, np.inf, flow))  # zero where nothing flows
+        pump_loss, _ = circuit.pump_loss(flow)
+        h_over_q = np.abs((loss - pump_loss) / np.where(flow == 0, np.inf, flow))  # zero where nothing flows
         fixed_head = -self._loop_sums(self._along_loop(circuit.drive))
         new_flow = self.corrected(trial, flow)
         return pd.DataFrame(

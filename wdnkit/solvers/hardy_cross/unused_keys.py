@@ -7,18 +7,24 @@ import numpy as np
 from wdnkit import units
 from wdnkit.errors import Notice, listing, suggest
 from wdnkit.solvers.hardy_cross.circuit import Circuit
+from wdnkit.solvers.hardy_cross.own_units import OwnUnits
+from wdnkit.solvers.hardy_cross.pipe_laws import PipeLaw
 from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
+from wdnkit.solvers.hardy_cross.written_units import WrittenUnits
 
 _SAME_HEAD_M = 0.01  # a head and a pressure that were each rounded by hand may be this far apart
 _SAME_FLOW_SHARE = 1e-4  # of a demand, for the same reason
 
 
-def unused_key_notices(keys: ProblemKeys, nodes: list[str], *, friction_is_chosen: bool) -> list[Notice]:
+def unused_key_notices(
+    keys: ProblemKeys, nodes: list[str], laws: list[PipeLaw], written: WrittenUnits, *, friction_is_chosen: bool
+) -> list[Notice]:
     """`friction_is_chosen` says that the caller, and not only the file, names a friction."""
     messages = [
         *_about_water(keys),
         *_about_friction(keys, is_chosen=friction_is_chosen or "friction" in keys.model_fields_set),
-        *_about_pressures(keys),
+        *_about_k(keys, laws),
+        *_about_pressures(keys, written),
         *_about_coordinates(keys, nodes),
     ]
     return [Notice("unused_key", "warning", message) for message in messages]
@@ -34,19 +40,30 @@ def _about_water(keys: ProblemKeys) -> list[str]:
 
 
 def _about_friction(keys: ProblemKeys, *, is_chosen: bool) -> list[str]:
-    if is_chosen and all(pipe.k is not None and not pipe.minor_loss for pipe in keys.pipes):
+    if keys.f_is_fanning and not any(pipe.f or pipe.fanning for pipe in keys.pipes):
+        return ['friction = "fanning" is not used, as no pipe has an f.']
+    if is_chosen and all(pipe.has_plain_k and not pipe.minor_loss for pipe in keys.pipes):
         return ["The choice of friction is not used, as every pipe has its own k."]
     return []
 
 
-def _about_pressures(keys: ProblemKeys) -> list[str]:
+def _about_k(keys: ProblemKeys, laws: list[PipeLaw]) -> list[str]:
+    messages = []
+    if keys.k_units and all(pipe.k is None for pipe in keys.pipes):
+        messages.append("No pipe has a k, so k_units only gives the unit of the worksheet's heads and of bare numbers.")
+    if keys.n is not None and all(law.n != keys.n for law in laws):
+        messages.append(f"n = {keys.n:g} is not used: each pipe has its own n, or a formula with another exponent.")
+    return messages
+
+
+def _about_pressures(keys: ProblemKeys, written: WrittenUnits) -> list[str]:
     if keys.elevations and not (keys.heads or keys.pressures):
         return ["The elevations give no pressures, as no head is known. Give one node a head or a pressure."]
     messages = []
     for node, pressure in keys.pressures.items():
         if node not in keys.heads or node not in keys.elevations:
             continue
-        pressure_m = units.quantity(keys.heads[node], "length") - units.quantity(keys.elevations[node], "length")
+        pressure_m = written.head(keys.heads[node]) - written.head(keys.elevations[node])
         if abs(pressure_m - units.quantity(pressure, "pressure")) > _SAME_HEAD_M:
             messages.append(
                 f"The pressure at {node}, {pressure}, is not used: it does not fit the head of {keys.heads[node]} "
@@ -66,15 +83,15 @@ def _about_coordinates(keys: ProblemKeys, nodes: list[str]) -> list[str]:
     return messages
 
 
-def overruled_demand_notices(circuit: Circuit, flow: np.ndarray, display: units.Display) -> list[Notice]:
+def overruled_demand_notices(circuit: Circuit, flow: np.ndarray, own: OwnUnits) -> list[Notice]:
     """A node with a fixed head gives or takes whatever the rest leaves, so its own demand may not hold."""
     arriving = circuit.arriving(flow)
     misses_demand = np.abs(arriving - circuit.demand) > _SAME_FLOW_SHARE * np.abs(circuit.demand).max(initial=0)
     notices = []
     for node in np.flatnonzero(circuit.fixed & (circuit.demand != 0) & misses_demand).tolist():
         label = circuit.node_ids[node]
-        stated = display.text(circuit.demand[node] / units.LITRE, "flow")
-        found = display.text(arriving[node] / units.LITRE, "flow")
+        stated = own.flow_text(circuit.demand[node])
+        found = own.flow_text(arriving[node])
         message = (
             f"The demand at {label}, {stated}, is not used: its head is fixed, so the other nodes make it {found}. "
             "Check the demands, or remove this one."

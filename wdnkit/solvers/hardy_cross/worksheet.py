@@ -15,7 +15,8 @@ from wdnkit.hydraulics.headloss import area
 from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import solver, textbook
-from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Trial
+from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Terms, Trial
+from wdnkit.solvers.hardy_cross.doubtful_values import doubts_about_answer
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes, choose_loops, is_closed
 from wdnkit.solvers.hardy_cross.first_guesses import starting_flows
 from wdnkit.solvers.hardy_cross.fixed_settings import NEWTON_METHOD, TEXTBOOK_METHOD
@@ -23,17 +24,19 @@ from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.link_paths import Path
 from wdnkit.solvers.hardy_cross.model_circuit import circuit_of, reach_through
 from wdnkit.solvers.hardy_cross.newton import NOT_CONVERGED, Newton
+from wdnkit.solvers.hardy_cross.own_units import OwnUnits
 from wdnkit.solvers.hardy_cross.problem import Friction, Problem
 from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import Mode
+from wdnkit.solvers.hardy_cross.stopping_rule import MOST_TRIALS
 from wdnkit.solvers.hardy_cross.textbook import Corrections
 from wdnkit.solvers.hardy_cross.trial_rows import trial_rows, without_negative_zero
 from wdnkit.solvers.hardy_cross.unused_keys import overruled_demand_notices
 from wdnkit.solvers.result import CLOSED, Result, html_view
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE, figure
 
-MOST_TRIALS = 100  # more than anyone would read; Newton steps finish what is left
 _TOLERANCE = 1e-7  # m3/s: a tenth of the last digit that a worksheet shows
+_RELATIVE_TOLERANCE = 1e-6  # of the largest demand, for the same reason
 # Beyond these, choosing natural loops is slow and the textbook corrections crawl. Both are tuned.
 _MOST_TEXTBOOK_LOOPS = 200
 _TOO_MANY_LINKS = 5000
@@ -47,6 +50,7 @@ class Worksheet:
     """`links` and `nodes` are the converged answer. In `table`, flows and losses are signed along each loop.
 
     K is for metres and m3/s, and h/Q is in m per m3/s. `corrections` is together, loop-by-loop or newton.
+    `stopped_flow` is what the last trial leaves, in m3/s, if the problem's own rule ended the trials.
     """
 
     problem: Problem
@@ -58,6 +62,7 @@ class Worksheet:
     nodes: pd.DataFrame
     notices: tuple[Notice, ...] = ()
     converged: bool = True
+    stopped_flow: np.ndarray | None = None
 
     @property
     def corrections_lps(self) -> pd.DataFrame:
@@ -73,8 +78,9 @@ class Worksheet:
         together = self.corrections != Corrections.LOOP_BY_LOOP
         return trial_rows(self.problem.circuit, self.paths, self.trials, together=together)
 
-    def continuity_equations(self) -> dict[str, str]:
-        """By node: the flows in less the flows out equal the demand, in the problem's own units."""
+    def continuity_equations(self, own: OwnUnits | None = None) -> dict[str, str]:
+        """By node: the flows in less the flows out equal the demand, in `own` units or those of saved tables."""
+        own = own or OwnUnits.of_display(self.problem.display)
         circuit = self.problem.circuit
         steps_in: dict[int, Path] = {}
         for link, (start, end) in enumerate(zip(circuit.start.tolist(), circuit.end.tolist())):
@@ -84,17 +90,20 @@ class Worksheet:
         equations = {}
         for node in sorted(steps_in):
             if not is_source[node]:
-                demand = self.problem.display.value(circuit.demand[node] / LITRE, "flow")
-                equations[circuit.node_ids[node]] = _equation(circuit, "Q", steps_in[node], demand)
+                demand = circuit.demand[node] / own.flow_m3s
+                equations[circuit.node_ids[node]] = _equation(_terms(circuit, "Q", steps_in[node]), demand)
         return equations
 
-    def loop_equations(self) -> dict[str, str]:
+    def loop_equations(self, own: OwnUnits | None = None) -> dict[str, str]:
         """By loop: the losses add up to zero, or along a pseudo-loop to the fall between its fixed heads."""
+        own = own or OwnUnits.of_display(self.problem.display)
         circuit = self.problem.circuit
         equations = {}
         for name, path in self.paths.items():
             fall_m = round(sum(sign * circuit.drive[link] for link, sign in path), _DECIMALS)
-            equation = _equation(circuit, "h", path, self.problem.display.value(fall_m, "length"))
+            pumps = [(link, -sign * circuit.pumps[link].sign) for link, sign in path if link in circuit.pumps]
+            terms = [*_terms(circuit, "h", path), *_terms(circuit, "pump", pumps)]
+            equation = _equation(terms, fall_m / own.length_m)
             equations[name] = equation if is_closed(circuit, path) else f"{equation} (pseudo-loop)"
         return equations
 
@@ -104,6 +113,11 @@ class Worksheet:
         flow_lps = self.links.flow_lps.reindex(self.problem.circuit.link_ids).fillna(0)
         return flow_lps.to_numpy() * LITRE
 
+    @cached_property
+    def terms(self) -> Terms:
+        """At the answer."""
+        return self.problem.circuit.terms(self.flow)
+
     def __repr__(self) -> str:
         return f"Worksheet({self.problem.title}: {len(self.paths)} loops, {len(self.trials)} trials; {self.method})"
 
@@ -111,9 +125,12 @@ class Worksheet:
         return html_view(self, self.notices, self.table, self.links)
 
 
-def _equation(circuit: Circuit, symbol: str, steps: Path, total: float) -> str:
+def _terms(circuit: Circuit, symbol: str, steps: Path) -> list[str]:
+    return [f"{'+' if sign > 0 else '-'} {symbol}({circuit.link_ids[link]})" for link, sign in steps]
+
+
+def _equation(terms: list[str], total: float) -> str:
     """Such as "h(AB) + h(BC) - h(AC) = 0"."""
-    terms = [f"{'+' if sign > 0 else '-'} {symbol}({circuit.link_ids[link]})" for link, sign in steps]
     left_side = " ".join(terms).removeprefix("+ ")
     return f"{left_side} = {figure(total, _EQUATION_DIGITS)}"
 
@@ -131,9 +148,10 @@ def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
     circuit = problem.circuit
     working = _work_by_textbook(problem, _chosen_corrections(corrections or problem.corrections))
     flow = working.outcome.flow if working.outcome.converged else _flow_by_newton(circuit)
-    problem = replace(problem, notices=(*problem.notices, *overruled_demand_notices(circuit, flow, problem.display)))
+    overruled = overruled_demand_notices(circuit, flow, problem.shown_units)
+    problem = replace(problem, notices=(*problem.notices, *overruled, *doubts_about_answer(problem, flow)))
     loss, _ = circuit.loss(flow)
-    links = _link_table(problem, flow, loss)
+    links = _link_table(problem, flow)
     nodes = _node_table(problem, flow, loss)
     return _textbook_sheet(problem, working, links, nodes)
 
@@ -173,16 +191,27 @@ def _work_by_textbook(problem: Problem, chosen: Corrections) -> _Working:
         outcome = textbook.iterate(
             circuit,
             loop_matrix(list(paths.values()), circuit.link_count),
-            starting_flows(circuit, problem.guesses, problem.datum_only),
+            starting_flows(circuit, problem.guesses, problem.datum_only, problem.own_units),
             together=chosen is Corrections.TOGETHER,
-            tolerance=_TOLERANCE,
+            tolerance=0.0 if problem.stop else _tolerance(problem),
             most_trials=MOST_TRIALS,
+            are_enough=problem.stop.is_met if problem.stop else None,
         )
     return _Working(paths, chosen, outcome)
 
 
+def _tolerance(problem: Problem) -> float:
+    """Relative flows may be fractions of one, and are then shown to more places."""
+    largest_demand = float(np.abs(problem.circuit.demand).max())
+    if problem.own_units.is_relative and largest_demand:
+        return min(_TOLERANCE, _RELATIVE_TOLERANCE * largest_demand)
+    return _TOLERANCE
+
+
 def _flow_by_newton(circuit: Circuit) -> np.ndarray:
-    newton = Newton(circuit, Limits.none(circuit.link_count))
+    limits = Limits.none(circuit.link_count)
+    limits.curved[list(circuit.pumps)] = True
+    newton = Newton(circuit, limits)
     settled = newton.solve()
     if not settled:
         raise SolveError(NOT_CONVERGED)
@@ -196,7 +225,10 @@ def _textbook_sheet(problem: Problem, working: _Working, links: pd.DataFrame, no
     if problem.loops and len(working.paths) > len(problem.loops):
         added = ", ".join(name for name in working.paths if name not in problem.loops)
         notices.append(Notice("added_loops", "info", f"The given loops are too few, so loop {added} was added."))
-    if not working.outcome.converged:
+    is_stopped = bool(problem.stop and trials and problem.stop.is_met(trials))
+    if problem.stop and not trials:
+        notices.append(Notice("unused_key", "warning", "The rule to stop by is not used, as there is no loop."))
+    if not working.outcome.converged and not is_stopped:
         method += ", finished by Newton steps"
         message = (
             f"The textbook corrections had not settled after {len(trials)} trials. "
@@ -212,6 +244,7 @@ def _textbook_sheet(problem: Problem, working: _Working, links: pd.DataFrame, no
         links=links,
         nodes=nodes,
         notices=tuple(notices),
+        stopped_flow=working.outcome.flow if is_stopped else None,
     )
 
 
@@ -239,8 +272,11 @@ def _newton_sheet(
     )
 
 
-def _link_table(problem: Problem, flow: np.ndarray, loss: np.ndarray) -> pd.DataFrame:
+def _link_table(problem: Problem, flow: np.ndarray) -> pd.DataFrame:
+    """A pipe's head loss leaves out its pump, which has a column of its own."""
     circuit = problem.circuit
+    loss = circuit.pipe_loss(flow)
+    bore = np.nan if problem.own_units.is_relative else area(problem.diameter)
     node_labels = np.array(circuit.node_ids, dtype=object)
     friction_loss = np.abs(loss) - circuit.terms(flow).minor * flow**2
     columns = {
@@ -248,11 +284,16 @@ def _link_table(problem: Problem, flow: np.ndarray, loss: np.ndarray) -> pd.Data
         "from": node_labels[circuit.start],
         "to": node_labels[circuit.end],
         "flow_lps": without_negative_zero(flow / LITRE),
-        "velocity_mps": np.abs(flow) / area(problem.diameter),
+        "velocity_mps": np.abs(flow) / bore,
         "headloss_m": np.abs(loss),
         "gradient_m_per_km": friction_loss / problem.length * KILOMETRE,
         "status": LinkStatus.OPEN.value,
     }
+    if circuit.pumps:
+        pump_head = np.full(circuit.link_count, np.nan)
+        for link, pump in circuit.pumps.items():
+            pump_head[link] = pump.head(float(flow[link]))
+        columns["pump_head_m"] = pump_head
     return pd.DataFrame(columns, index=pd.Index(circuit.link_ids, name="id"))
 
 
