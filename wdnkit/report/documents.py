@@ -154,7 +154,14 @@ def _worst_differences(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _comparison(result: Comparison) -> JsonObject:
-    return {"agrees": result.agrees, "cross_checks": [_whole_check(check) for check in result.cross_checks]}
+    from wdnkit.report.marked.mark_tables import sheet_record
+
+    return {
+        "agrees": result.agrees,
+        "slips": result.slips.to_dict("records"),  # a table's decimals are too few for a K in some units
+        "sheets": [sheet_record(marking) for marking in result.markings],
+        "cross_checks": [_whole_check(check) for check in result.cross_checks],
+    }
 
 
 def _fire_flow(fire: FireFlow) -> JsonObject:

@@ -16,7 +16,8 @@ from wdnkit.formats.tables.model_folder import are_tables_of_a_model
 _WHOLE_FILES = ("results.json", "results.xlsx", "results.geojson", "report.html")
 _GENERAL_TABLE = r"notices|findings|rules|cross_checks|outages|cost|by_diameter|(links|nodes)_\d+"
 _SCENARIO_TABLE = r"nodes|links|pumps|tank_levels|pressures|flows|hydrants|already_low|curves|tanks"
-_LATER_TABLE = r"problems|waivers|findings_gone|pressure_changes|fire_flow_changes"  # these always have a record
+# These always have a record.
+_LATER_TABLE = r"problems|waivers|findings_gone|pressure_changes|fire_flow_changes|marks|slips|ranges"
 _ANY_TABLE = re.compile(rf"({_GENERAL_TABLE}|{_LATER_TABLE}|(.+_)?({_SCENARIO_TABLE}))\.csv")
 # They start with a byte-order mark and a name for programs, as a table made by hand seldom does.
 _TABLE_START = re.compile(re.escape(codecs.BOM_UTF8) + rb"[a-z_]+,")

@@ -169,9 +169,19 @@ def waivers_in_words(waivers: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def checks_without_a_mark(result: Comparison) -> tuple[CrossCheck, ...]:
+    """Those of marked sheets come last."""
+    return result.cross_checks[: len(result.cross_checks) - len(result.markings)]
+
+
 def _comparison_tables(result: Comparison) -> Tables:
-    tables = {"cross_checks": _check_table(result.cross_checks)}
-    for number, check in enumerate(result.cross_checks, 1):
+    from wdnkit.report.marked.mark_tables import mark_tables
+
+    tables = mark_tables(result) if result.markings else {}
+    tables["cross_checks"] = _check_table(result.cross_checks)
+    # A table of flows for each sheet of a class would bury the marked copies.
+    checks = checks_without_a_mark(result) if len(result.markings) > 1 else result.cross_checks
+    for number, check in enumerate(checks, 1):
         if len(check.links):
             tables[f"links_{number}"] = check.links.rename_axis("id")
         if len(check.nodes):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from wdnkit.errors import InputError, Notice
-from wdnkit.formats.output import Stage, staged
+from wdnkit.formats.output import Stage, refuse_inputs, staged
 from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
 from wdnkit.report import file_writers
 from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
+    from wdnkit.study.comparison import Comparison
     from wdnkit.study.study_result import StudyResult
 
 Kind = TypeVar("Kind", bound="AnyResult")
@@ -108,6 +109,12 @@ def _save_as_file_or_folder(result: TabularKind, path: Path, writers: Writers[Ta
 
 
 def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularKind]) -> Notices:
+    with staged(result.network.origin.files) as stage:
+        _write_folder(result, stage, folder, writers)
+        return replace_earlier_results(stage, folder)
+
+
+def _write_folder(result: TabularKind, stage: Stage, folder: Path, writers: Writers[TabularKind]) -> None:
     from wdnkit.report.pictures.places import has_coordinates
 
     paths = [folder / "results.json", folder / "results.xlsx"]
@@ -115,12 +122,10 @@ def _save_as_folder(result: TabularKind, folder: Path, writers: Writers[TabularK
         paths.append(folder / "report.html")
     if ".geojson" in writers and has_coordinates(result.network):
         paths.append(folder / "results.geojson")
-    with staged(result.network.origin.files) as stage:
-        _refuse_the_models_folder(result.network, folder)
-        for path in paths:
-            writers[path.suffix](result, stage, path)
-        _write_every_table(result, stage, folder)
-        return replace_earlier_results(stage, folder)
+    _refuse_the_models_folder(result.network, folder)
+    for path in paths:
+        writers[path.suffix](result, stage, path)
+    _write_every_table(result, stage, folder)
 
 
 def _refuse_the_models_folder(network: Network, folder: Path) -> None:
@@ -173,6 +178,30 @@ def _save_tables(result: TabularResult, path: Path) -> Notices:
     return _save_as_file_or_folder(result, path, _TABLE_WRITERS)
 
 
+def _save_comparison(result: Comparison, path: Path) -> Notices:
+    if not result.markings:
+        return _save_tables(result, path)
+
+    from wdnkit.report.marked.marked_files import write_marked_copies, write_marked_copy
+
+    inputs = [*result.network.origin.files, *map(str, result.sheet_paths)]
+    if _is_folder(path):
+        with staged(inputs) as stage:
+            _write_folder(result, stage, path, _TABLE_WRITERS)
+            notices = write_marked_copies(result, stage, path)
+            return (*notices, *replace_earlier_results(stage, path))
+    is_workbook = path.suffix.lower() == ".xlsx"
+    if is_workbook and len(result.markings) == 1:
+        with staged(inputs) as stage:
+            return write_marked_copy(result, stage, path)
+    refuse_inputs([path], inputs)
+    _save_tables(result, path)
+    if is_workbook:
+        message = f"{path} lists the marks and slips. For a marked copy of each sheet, name a folder instead."
+        return (Notice("no_marked_copy", "info", message),)
+    return ()
+
+
 def _save_sizing(result: Sizing, path: Path) -> Notices:
     """The sized model, and next to it the table of changes."""
     from wdnkit.formats.saved_model import save_model
@@ -195,7 +224,7 @@ _SAVE: ByKind[[Path], Notices] = ByKind(
     extended=_save_scenario,
     study=_save_study,
     model_check=_save_tables,
-    comparison=_save_tables,
+    comparison=_save_comparison,
     fire_flow=_save_fire_flow,
     outages=_save_tables,
     sizing=_save_sizing,

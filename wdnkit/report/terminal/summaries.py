@@ -13,6 +13,7 @@ from wdnkit.errors import count, listing
 from wdnkit.network.schema import singular
 from wdnkit.planning.working import Calculation
 from wdnkit.report.any_result import AnyResult, ByKind, TabularResult
+from wdnkit.report.result_tables import checks_without_a_mark
 from wdnkit.report.terminal.alignment import notice_lines, paragraphs, table_lines
 from wdnkit.report.terminal.run_summary import check_name, largest_differences, verdict_text
 from wdnkit.report.worksheet_text import worksheet_text
@@ -136,9 +137,14 @@ def _quality_lines(result: Simulation, display: Display) -> list[str]:
 
 
 def _comparison(result: Comparison) -> str:
+    from wdnkit.report.terminal.marking_lines import marking_blocks
+
     display = result.network.display()
-    blocks = []
-    for check in result.cross_checks:
+    blocks = marking_blocks(result.markings) if result.markings else []
+    checks = checks_without_a_mark(result)
+    if result.markings and not checks:
+        return _with_notices(result, *blocks)
+    for check in checks:
         blocks.append(_check_heading(check, _model_name(result), display))
         blocks.append(_difference_lines(check, check.links.rename_axis("link"), display))
         blocks.append(_difference_lines(check, check.nodes.rename_axis("node"), display))

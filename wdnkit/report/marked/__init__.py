@@ -1,0 +1,1 @@
+"""A hand calculation, given back marked."""
