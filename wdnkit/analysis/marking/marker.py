@@ -1,0 +1,187 @@
+"""Follows a student's own working from cell to cell, and says where it first goes wrong."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from wdnkit.analysis.marking.carried_flows import CarriedFlows
+from wdnkit.analysis.marking.head_losses import HeadLosses
+from wdnkit.analysis.marking.lines import Block, Line, Sheet
+from wdnkit.analysis.marking.loop_corrections import LoopCorrections
+from wdnkit.analysis.marking.marks import Mark, Marking, SlipKind
+from wdnkit.analysis.marking.pipe_figures import PipeFigures, true_losses
+from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded
+from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
+from wdnkit.analysis.marking.slip_book import SlipBook
+from wdnkit.errors import Notice, count, listing
+from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+from wdnkit.units import LITRE, figure
+
+# Shares of the largest flow.
+_FINISHED_WITHIN = 0.005
+_BALANCED_WITHIN = 0.002  # a sheet with its own friction factors ends where its own loops close
+_OWN_ANSWER_WITHIN = 0.05
+
+
+def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
+    sheet = Sheet(working, worksheet)
+    if not sheet.blocks:
+        no_flows = pd.Series(dtype=float)
+        return Marking(working, Mark.NOT_MARKED, (), no_flows, "No loop with flows was found.", "", working.notices)
+    book = SlipBook()
+    losses = true_losses(sheet)
+    figures = PipeFigures(sheet, losses, book)
+    head_losses = HeadLosses(sheet, losses, figures, book)
+    corrections = LoopCorrections(sheet, head_losses, book)
+    flows = CarriedFlows(sheet, corrections.of_rows, book)
+
+    _check_unit_of_flow(sheet, book)
+    for trial, blocks in sheet.trials.items():
+        _check_loops(sheet, blocks, book)
+        if trial - 1 not in sheet.trials:
+            flows.check_continuity(blocks)
+        for block in blocks:
+            corrections.settle(block)
+            # After a slip, the rest of the loop may follow from it or from what it should have been.
+            has_right_figures = figures.check(block)
+            is_right = flows.check_flows(block) and has_right_figures and not block.is_spoilt
+            block.is_spoilt = not (is_right and head_losses.check(block) and corrections.check(block))
+        flows.carry_on(blocks)
+    flows.check_last_trial()
+
+    flow_m3s = _with_answer(sheet, working, flows.last_flows_m3s(), book)
+    slips = book.in_order()
+    is_finished, progress = _progress(sheet, flow_m3s)
+    if slips:
+        mark = Mark.WRONG
+    elif working.unread:
+        mark = Mark.NOT_MARKED
+    else:
+        mark = Mark.RIGHT if is_finished else Mark.RIGHT_SO_FAR
+    labels = [sheet.circuit.link_ids[link] for link in flow_m3s]
+    flow_lps = pd.Series([flow.value / LITRE for flow in flow_m3s.values()], labels, dtype=float)
+    method = _method(sheet, head_losses, corrections)
+    return Marking(working, mark, slips, flow_lps, progress, method, (*working.notices, *_gaps(sheet, working.name)))
+
+
+def _check_unit_of_flow(sheet: Sheet, book: SlipBook) -> None:
+    stated_m3s = sheet.stated_unit_m3s
+    if stated_m3s is None or math.isclose(stated_m3s, sheet.reading.unit_m3s):
+        return
+    block = sheet.blocks[0]
+    line = block.lines[0]
+    entry = sheet.first_flow
+    why = f"The heading says {entry.unit}, but the flows meet the demands only if they are in {sheet.reading.unit}."
+    right = entry.value * sheet.reading.unit_m3s / stated_m3s
+    book.add(SlipKind.UNIT, block, line, entry, what=f"Q of {line.row.label}", right=right, why=why)
+
+
+def _check_loops(sheet: Sheet, blocks: list[Block], book: SlipBook) -> None:
+    """The last trial may have been broken off anywhere."""
+    is_last = blocks[-1] is sheet.blocks[-1]
+    for block in blocks:
+        if not block.is_closed:
+            block.is_spoilt = True
+            is_broken_off = block is sheet.blocks[-1] and not block.source.sums and block.source.correction is None
+            if not is_broken_off:
+                pipes = listing((line.row.label for line in block.lines), most=12)
+                _blame_loops(
+                    block, book, f"{pipes} do not make one closed loop. Walk round it, and list each pipe once."
+                )
+    if is_last or any(not block.is_closed for block in blocks):
+        return
+    walks = np.zeros((len(blocks), sheet.circuit.link_count))
+    for walk, block in zip(walks, blocks):
+        walk[list(block.by_link)] = [line.walk for line in block.by_link.values()]
+    needed = sheet.circuit.loop_count
+    if blocks[0] is sheet.blocks[0] and (found := int(np.linalg.matrix_rank(walks))) < needed:
+        why = (
+            f"The problem has {count(needed, 'independent loop')}, counting a path between two fixed heads as one, "
+            f"and the sheet corrects {found}. The others will never balance."
+        )
+        _blame_loops(blocks[0], book, why)
+
+
+def _blame_loops(block: Block, book: SlipBook, why: str) -> None:
+    entry = block.lines[0].row.entries[Role.FLOW]
+    book.add(SlipKind.LOOPS, block, None, entry, what="", right=math.nan, why=why)
+
+
+def _with_answer(sheet: Sheet, working: SheetWorking, flows: dict[int, Rounded], book: SlipBook) -> dict[int, Rounded]:
+    """A closing list of flows is where the sheet ends. It may give sizes alone, and may come after trials left out."""
+    last = sheet.blocks[-1]
+    last_started = sheet.starting_flows_m3s(sheet.trials[last.trial])
+    role_of = {row: role for row in working.answer for role in (Role.FLOW, Role.NEW_FLOW) if role in row.entries}
+    entries = [row.entries[role] for row, role in role_of.items()]
+    for row, entry, number in zip(role_of, entries, as_rounded(entries)):
+        unit_m3s = sheet.unit_m3s(entry)
+        answer = Rounded(sheet.answer_m3s[row.link], _FINISHED_WITHIN * sheet.scale_m3s)
+        reached = flows.get(row.link, answer)
+        written = abs(number) * math.copysign(unit_m3s, reached.value)
+        if not any_admits([reached, answer, Rounded(last_started[row.link], reached.error)], written):
+            right = math.copysign(reached.value / unit_m3s, entry.value)
+            why = "It is not the flow that the last trial ends with."
+            line = Line(row, {})
+            book.add(
+                SlipKind.ARITHMETIC,
+                last,
+                line,
+                entry,
+                what=f"The answer for {row.label}",
+                right=right,
+                why=why,
+                is_carrying=True,
+            )
+        flows[row.link] = written
+    return flows
+
+
+def _progress(sheet: Sheet, flows: dict[int, Rounded]) -> tuple[bool, str]:
+    """Whether the working may stop here, and how near it has come."""
+    unit = sheet.reading
+    off_m3s = {link: abs(flow.value - sheet.answer_m3s[link]) for link, flow in flows.items()}
+    worst = max(off_m3s, key=lambda link: off_m3s[link])
+    last_trial = sheet.trials[sheet.blocks[-1].trial]
+    left_m3s = max(abs(block.right_correction_m3s.value) for block in last_trial if block.right_correction_m3s)
+    rounding_m3s = {link: 0.0 if math.isinf(flow.error) else 2 * flow.error for link, flow in flows.items()}
+    is_near = all(off_m3s[link] <= _FINISHED_WITHIN * sheet.scale_m3s + rounding_m3s[link] for link in flows)
+    is_balanced = (
+        left_m3s <= _BALANCED_WITHIN * sheet.scale_m3s and off_m3s[worst] <= _OWN_ANSWER_WITHIN * sheet.scale_m3s
+    )
+    stop_m3s = sheet.problem.stop_m3s
+    has_every_loop = all(link in flows for link in np.flatnonzero(sheet.is_in_a_loop))
+    is_finished = has_every_loop and (is_near or is_balanced or bool(stop_m3s and left_m3s <= stop_m3s))
+
+    def text(flow_m3s: float, digits: int = 4) -> str:
+        return f"{figure(flow_m3s / unit.unit_m3s, digits)} {unit.unit}".strip()
+
+    after = f"After {count(last_trial[0].trial, 'trial')}"
+    if not has_every_loop:
+        return False, f"{after}, not every loop has been worked yet."
+    if is_near:
+        return True, f"{after}, every flow is within {text(off_m3s[worst], 2)} of the answer."
+    label = sheet.circuit.link_ids[worst]
+    words = f"{after}, the flow furthest from the answer is {label}: {text(flows[worst].value)} for {text(sheet.answer_m3s[worst])}."
+    if is_finished:
+        return True, f"{words} Its own loops balance, so it may stop here."
+    return False, f"{words} The last trial calls for a correction of up to {text(left_m3s, 3)}."
+
+
+def _method(sheet: Sheet, head_losses: HeadLosses, corrections: LoopCorrections) -> str:
+    exponents = dict.fromkeys(f"{head_losses.exponent(line):g}" for line in sheet.blocks[0].lines)
+    loops = count(len(next(iter(sheet.trials.values()))), "loop")
+    unit = f"in {sheet.reading.unit}" if sheet.reading.unit else "without a unit"
+    words = f"{loops}, n = {' and '.join(exponents)}, flows {unit} and {sheet.reading.signs}"
+    is_subtracted = corrections.of_loops.sign < 0 or corrections.of_rows.sign < 0
+    return f"{words}, corrections subtracted." if is_subtracted else f"{words}."
+
+
+def _gaps(sheet: Sheet, name: str) -> list[Notice]:
+    missing = [trial for trial in range(1, max(sheet.trials)) if trial not in sheet.trials]
+    if not missing:
+        return []
+    message = f"trial {listing(missing)} is left out, so the flows after it are checked only for continuity."
+    return [Notice("trials_left_out", "info", message, file=name)]
