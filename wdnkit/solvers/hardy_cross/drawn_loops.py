@@ -45,8 +45,13 @@ class _IndependentLoops:
         return taken
 
 
-def choose_loops(circuit: Circuit, shapes: Shapes | None, listed: Mapping[str, Sequence[str]]) -> dict[str, Path]:
-    """The listed loops, completed by closed loops and then by pseudo-loops between fixed heads."""
+def choose_loops(
+    circuit: Circuit, shapes: Shapes | None, listed: Mapping[str, Sequence[str]], flow: np.ndarray | None = None
+) -> dict[str, Path]:
+    """The listed loops, completed by closed loops and then by pseudo-loops between fixed heads.
+
+    With the `flow` that the trials start from, the pseudo-loops are those whose corrections settle soonest.
+    """
     independent = _IndependentLoops()
     loops = {}
     for name, labels in listed.items():
@@ -58,7 +63,10 @@ def choose_loops(circuit: Circuit, shapes: Shapes | None, listed: Mapping[str, S
     finder = PathFinder(circuit.node_count, circuit.start.tolist(), circuit.end.tolist(), links)
     skeleton_loops = circuit.skeleton.loops()  # a complete set, so they fill any gap that the others leave
     closed_loops = independent.take_from(_closed_candidates(circuit, shapes, finder, skeleton_loops))
-    pseudo_loops = independent.take_from(_paths_between_sources(circuit, finder) + skeleton_loops)
+    between_sources = _paths_between_sources(circuit, finder)
+    preferred = between_sources if flow is None else _least_resistant_first(circuit, between_sources, flow)
+    pseudo_loops = sorted(independent.take_from(preferred), key=between_sources.index)
+    pseudo_loops += independent.take_from(skeleton_loops)
 
     closed_loops.sort(key=sorted)  # in the order of their lowest-numbered links
     unused_names = (str(number) for number in count(1) if str(number) not in listed)
@@ -102,6 +110,12 @@ def _paths_between_sources(circuit: Circuit, finder: PathFinder) -> list[Path]:
     sources.sort(key=lambda node: -circuit.fixed_head[node])
     paths = [finder.shortest(higher, lower) for higher, lower in combinations(sources[:_MOST_SOURCES_PAIRED], 2)]
     return sorted((path for path in paths if path), key=len)
+
+
+def _least_resistant_first(circuit: Circuit, paths: list[Path], flow: np.ndarray) -> list[Path]:
+    """Of those that are equally short. Two loops that share their most resistant pipe undo each other's corrections."""
+    _, n_h_over_q = circuit.textbook_loss(flow)
+    return sorted(paths, key=lambda path: (len(path), sum(n_h_over_q[link] for link, _ in path)))
 
 
 def _oriented(loop: Path, shapes: Shapes | None) -> Path:

@@ -87,7 +87,7 @@ class Problem:
         if self.own_units.is_relative:
             message = "The choice of units is not used, as the problem's flows have no unit to convert from."
             return replace(self, notices=(*self.notices, Notice("unused_option", "warning", message)))
-        return replace(self, display=display, display_is_chosen=True)
+        return replace(self, display=display, display_is_chosen=True, pressure_unit=None)
 
     @property
     def own_units(self) -> OwnUnits:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from wdnkit.formats.toml import Table
 
 Positive = Annotated[float, Field(gt=0, lt=1e15)]  # anything larger is a typing slip, and would overflow a loss
 LossExponent = Annotated[float, Field(ge=1, le=3)]  # 1 is laminar and 2 fully rough, so this leaves room to spare
+
+# What people first try for `stop`. The nearest key in spelling would be a wrong hint.
+_OTHER_WORDS_FOR_STOP = ("tolerance", "accuracy", "trials", "max_trials", "iterations", "max_iterations")
 
 
 def _is_value(value: object) -> bool:
@@ -104,6 +107,14 @@ class ProblemKeys(Table):
     n: LossExponent | None = None
     stop: list[str] = Field(default_factory=list)
     pressure_unit: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stop_by_its_name(cls, data: object) -> object:
+        for key in _OTHER_WORDS_FOR_STOP:
+            if isinstance(data, dict) and key in data:
+                raise ValueError(f'"{key}" is not a key here. Write stop = "0.1 L/s", "0.01 m" or "3 trials".')
+        return data
 
     @field_validator("stop", mode="before")
     @classmethod

@@ -39,7 +39,7 @@ class StoppingRule(NamedTuple):
     def reason(self, last_trial: Trial, own: OwnUnits) -> str:
         """Why the trials stopped, to follow "stopped"."""
         if not self.is_close_enough(last_trial):
-            return f"as the problem asks for {'no more' if self.correction_m3s or self.head_m else 'that many'}"
+            return "as the problem asks for no more"
         reasons = []
         if self.correction_m3s:
             reasons.append(f"each correction is under {own.flow_text(self.correction_m3s)}")

@@ -186,12 +186,13 @@ def _chosen_corrections(corrections: str) -> Corrections:
 
 def _work_by_textbook(problem: Problem, chosen: Corrections) -> _Working:
     circuit = problem.circuit
-    paths = choose_loops(circuit, problem.shapes, problem.loops)
     with np.errstate(all="ignore"):  # corrections that overflow end as trials that did not converge
+        guesses = starting_flows(circuit, problem.guesses, problem.datum_only, problem.own_units)
+        paths = choose_loops(circuit, problem.shapes, problem.loops, guesses)
         outcome = textbook.iterate(
             circuit,
             loop_matrix(list(paths.values()), circuit.link_count),
-            starting_flows(circuit, problem.guesses, problem.datum_only, problem.own_units),
+            guesses,
             together=chosen is Corrections.TOGETHER,
             tolerance=0.0 if problem.stop else _tolerance(problem),
             most_trials=MOST_TRIALS,

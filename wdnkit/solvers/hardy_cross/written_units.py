@@ -53,7 +53,7 @@ class WrittenUnits:
         if stated and is_relative != (stated.flow == _PER_CENT):
             with document.at("k_units"):
                 raise InputError(f"K is for {stated.flow.name}, but the flows are in {flow.name}. Use one for both.")
-        k = stated or (_KUnits(head, flow) if is_relative else _KUnits(_METRE, _CUBIC_METRE_A_SECOND))
+        k = stated or _unstated_k_units(keys, head, flow, is_relative=is_relative)
         self.own = OwnUnits(flow.name, flow.size, head.name, head.size, k.flow.size, k.head.size, is_relative)
         self.k_words = f"{k.head.name} and {k.flow.name}"
 
@@ -69,7 +69,8 @@ class WrittenUnits:
         if (not name and self._takes_bare_flows) or (is_per_cent and self.own.is_relative):
             return number * self.own.flow_m3s
         if is_per_cent or (self.own.is_relative and units.is_unit(name, "flow")):
-            raise InputError(f'"{text}" cannot stand beside flows in {self.own.flow}. Write all flows in one way.')
+            others = f"in {self.own.flow}" if self.own.flow else "with no unit"
+            raise InputError(f'"{text}" cannot stand beside flows {others}. Write all flows in one way.')
         return units.quantity(text, "flow")
 
     def head(self, text: str) -> float:
@@ -134,6 +135,15 @@ def _stated_k_units(names: list[str] | None) -> _KUnits | None:
         raise InputError(f"it needs two units. {_HOW_TO_WRITE_K_UNITS}")
     kind = "length" if units.is_unit(heads[0], "length") else "pressure"
     return _KUnits(Unit.of(heads[0], kind), _flow_unit(flows[0]))
+
+
+def _unstated_k_units(keys: ProblemKeys, head: Unit, flow: Unit, *, is_relative: bool) -> _KUnits:
+    """A k in the file is SI. One that is worked out from a pipe's size is shown as the problem's book would have it."""
+    if is_relative:
+        return _KUnits(head, flow)
+    if head == _FOOT and all(pipe.k is None for pipe in keys.pipes):
+        return _KUnits(_FOOT, _CUBIC_FOOT_A_SECOND)
+    return _KUnits(_METRE, _CUBIC_METRE_A_SECOND)
 
 
 def _main_flow_unit(flows: list[Unit], stated: _KUnits | None, lengths: list[str], *, has_bare_numbers: bool) -> Unit:
