@@ -207,3 +207,9 @@ def test_libreoffice_keeps_the_marks_and_its_own_format_is_given_back(marked, th
     (notice,) = wdnkit.save(marked(tmp_path / "back.ods", slips=[SECOND]), tmp_path / "again.xlsx")
     tab = openpyxl.load_workbook(tmp_path / "again.xlsx")["Work"]
     assert (tab["C3"].value, colours(tab, "C3", "C4"), notice.code) == (6.5, [NONE, RED], "values_only")
+
+
+def test_a_file_without_working_has_a_row_and_no_copy(marked, write, tmp_path):
+    wdnkit.save(marked(write("%PDF", "cy.pdf"), mark=Mark.NOT_MARKED, blocks=0), tmp_path / "back")
+    assert "cy.pdf,not marked" in (tmp_path / "back" / "marks.csv").read_text(encoding="utf-8")
+    assert not list((tmp_path / "back").glob("*_marked.xlsx"))

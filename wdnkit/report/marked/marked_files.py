@@ -27,6 +27,8 @@ def write_marked_copies(result: Comparison, stage: Stage, folder: Path) -> tuple
     """A file that cannot be opened does not keep the others from being given back."""
     notices: list[Notice] = []
     for marking, source, name in zip(result.markings, result.sheet_paths, _copy_names(result.sheet_paths)):
+        if not marking.working.read and not marking.working.unread:
+            continue  # it holds no working, and may be a photograph
         try:
             copy = marked_copy(marking, source)
         except InputError as error:
