@@ -36,6 +36,7 @@ _AFTER_BOXES = (
     *("legacyDrawingHF", "drawingHF", "picture", "oleObjects", "controls"),
     *("webPublishItems", "tableParts", "extLst"),
 )
+_AFTER_TEXT = ("rPh", "phoneticPr")  # how to pronounce it, which Excel adds in East Asia
 
 # The size of a box, chosen by eye.
 _BOX_COLUMNS = 5
@@ -81,7 +82,7 @@ def add_comments(package: Package, part: str, text_by_cell: dict[str, str]) -> N
         else:
             comment = add_child(comment_list, "comment", ref=cell, authorId=_author_id(comments))
             body = add_child(comment, "text")
-        add_text(add_child(body, "r"), signed)
+        add_text(add_child(body, "r", before=_first_of(body, _AFTER_TEXT)), signed)
         _remove_box(boxes, cell)
         _add_box(boxes, cell, "".join(piece.data for piece in _pieces_of_text(body)))
 
@@ -96,6 +97,10 @@ def remove_signed_comments(package: Package, part: str) -> None:
             if was_signed and not any(piece.data for piece in pieces):
                 comment_list.removeChild(comment)
                 _remove_box(_boxes(package, part), comment.getAttribute("ref"))
+
+
+def _first_of(parent: Element, names: tuple[str, ...]) -> Element | None:
+    return next((element for name in names for element in children(parent, name)), None)
 
 
 def _pieces_of_text(element: Element) -> list[Text]:
@@ -135,8 +140,8 @@ def _boxes(package: Package, part: str) -> Element:
     if not children(worksheet, "legacyDrawing"):
         block = 1 + sum(name.endswith(".vml") for name in package.parts)
         _, relationship_id = package.add_part(part, _BOXES, _NO_BOXES.format(namespaces=_NAMESPACES, block=block))
-        later = [element for name in _AFTER_BOXES for element in children(worksheet, name)]
-        set_relationship(add_child(worksheet, "legacyDrawing", before=later[0] if later else None), relationship_id)
+        reference = add_child(worksheet, "legacyDrawing", before=_first_of(worksheet, _AFTER_BOXES))
+        set_relationship(reference, relationship_id)
     relationship_id = child(worksheet, "legacyDrawing").getAttributeNS(RELATIONSHIP, "id")
     drawing = package.related_parts(part, _BOXES.relation).get(relationship_id)
     if drawing not in package.parts:

@@ -64,7 +64,7 @@ def _copy_of_values(marking: Marking, path: Path, data: bytes, encoding: str | N
         return MarkedCopy(package.to_bytes())
     message = (
         f"The marked copy of {path.name} has its values, without formulas or formatting. "
-        "To keep those, save it as an Excel workbook (.xlsx) and mark that."
+        "To keep those, save it again as an Excel workbook (.xlsx) and mark that."
     )
     return MarkedCopy(package.to_bytes(), (Notice("values_only", "info", message),))
 
