@@ -104,10 +104,11 @@ class CarriedFlows:
         block = sheet.blocks[block_number]
         line = block.lines[line_number]
         excess = imbalance_m3s[node] / sheet.reading.unit_m3s
+        amount = f"{shown(abs(excess))} {sheet.reading.unit}".strip()
+        way = "arrives than leaves" if excess > 0 else "leaves than arrives"
         why = (
             f"The flows must balance at every node before any correction, but at {circuit.node_ids[node]} "
-            f"{shown(abs(excess))} {sheet.reading.unit} more {'arrives than leaves' if excess > 0 else 'leaves than arrives'}. "
-            "No correction round a loop can mend that."
+            f"{amount} more {way}. No correction round a loop can mend that."
         )
         entry = line.row.entries[Role.FLOW]
         self._book.add(
@@ -177,7 +178,7 @@ class CarriedFlows:
         entry = line.row.entries[Role.FLOW]
         right = self._as_written(line, own.full.value)
         if Role.NEW_FLOW in own.line.numbers and not own.waits_for_others:
-            kind, why = SlipKind.ARITHMETIC, f"Each trial starts from the flows that the last one ended with."
+            kind, why = SlipKind.ARITHMETIC, "Each trial starts from the flows that the last one ended with."
             self._book.add(kind, block, line, entry, what=f"Q of {line.row.label}", right=right, why=why)
             return False
         kind, why = self._diagnose(own, written)
@@ -325,7 +326,7 @@ class CarriedFlows:
         )
 
     def check_last_trial(self) -> None:
-        """No later trial shows whether a shared pipe would still get its other correction, so the sheet's habit must."""
+        """No later trial shows whether a shared pipe still gets its other correction, so the sheet's habit must."""
         for link, carried in self._carried.items():
             is_left_short = all(one.waits_for_others and Role.NEW_FLOW in one.line.numbers for one in carried)
             is_clear = not any(one.block.is_spoilt or one.full.admits(one.own_only) for one in carried)

@@ -95,7 +95,8 @@ class HeadLosses:
 
     def loss_along_loop(self, line: Line) -> tuple[Rounded, Rounded]:
         """The sheet's h with the sign that it must have, and what the loop's sum needs beside it."""
-        whole, *parts = options = self._right_losses(line)
+        options = self._right_losses(line)
+        whole = options[0]
         written = line.numbers.get(Role.HEAD_LOSS)
         if written is None:
             return whole, Rounded(0.0)

@@ -25,7 +25,7 @@ class Habit(NamedTuple):
 
 
 class _Stated(NamedTuple):
-    """A loop's correction as the sheet has it. `size_m3s` turns the cell's change from `base` into one along the loop."""
+    """A loop's correction as the sheet has it: the cell's change from `base`, times `size_m3s`, along the loop."""
 
     entry: Entry
     number: Rounded
@@ -219,7 +219,7 @@ class LoopCorrections:
             self._losses.blame_sign(block, line)
             return
         way = "against" if self._losses.loss_along_loop(line)[0].value < 0 else "with"
-        why = f"It takes h of {line.row.label} with the wrong sign. The water runs {way} the loop there, and h has the sign of Q."
+        why = f"It takes h of {line.row.label} with the wrong sign: the water runs {way} the loop there."
         self._book.add(SlipKind.HEAD_SIGN, block, None, entry, what=what, right=right, why=why)
 
     def _check_sum_of_h(self, block: Block) -> bool:
@@ -281,7 +281,7 @@ class LoopCorrections:
         )
         if any_admits(options, -stated.m3s):
             kind = SlipKind.CORRECTION_SIGN
-            why = f"The sum of h is {shown(sum_of_h.value)}, and the correction must work against it: -sum(h) / (n sum(h/Q))."
+            why = f"The sum of h is {shown(sum_of_h.value)}, so -sum(h) / (n sum(h/Q)) has the other sign."
         elif other:
             kind = SlipKind.EXPONENT
             used = "It leaves out n" if other == 1 else f"It divides by {other:g}"

@@ -164,7 +164,8 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded]) -> tuple[bool, str]:
     if is_near:
         return True, f"{after}, every flow is within {text(off_m3s[worst], 2)} of the answer."
     label = sheet.circuit.link_ids[worst]
-    words = f"{after}, the flow furthest from the answer is {label}: {text(flows[worst].value)} for {text(sheet.answer_m3s[worst])}."
+    both = f"{text(flows[worst].value)} for {text(sheet.answer_m3s[worst])}"
+    words = f"{after}, the flow furthest from the answer is {label}: {both}."
     if is_finished:
         return True, f"{words} Its own loops balance, so it may stop here."
     return False, f"{words} The last trial calls for a correction of up to {text(left_m3s, 3)}."

@@ -74,7 +74,7 @@ def by_ratio(written: Rounded, right: Rounded, formula: str, exponent: float | N
         return SlipKind.UNIT, f"{formula} This looks like {mix_up}."
     if exponent and ratio == 0:
         return SlipKind.UNIT, f"{formula} A result so near zero often comes of a diameter in the wrong unit."
-    if 0 < ratio < math.inf and (places := round(math.log10(ratio))):
-        if abs(ratio / 10**places - 1) < _SAME_RATIO:
-            return SlipKind.ARITHMETIC, f"{formula} The decimal point is {count(abs(places), 'place')} out."
+    places = round(math.log10(ratio)) if 0 < ratio < math.inf else 0
+    if places and abs(ratio / 10**places - 1) < _SAME_RATIO:
+        return SlipKind.ARITHMETIC, f"{formula} The decimal point is {count(abs(places), 'place')} out."
     return SlipKind.ARITHMETIC, formula

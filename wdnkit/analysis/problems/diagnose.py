@@ -104,5 +104,5 @@ def _row(
         remedy_breaks=remedy.breaks,
         remedy_cost=remedy.cost,
         change=ranking.change(problem),
-        remedy_steps=list(remedy.steps),
+        remedy_steps=remedy.steps,
     )

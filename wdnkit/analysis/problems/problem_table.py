@@ -40,4 +40,5 @@ class ProblemRow(NamedTuple):
 
 
 def problems_table(rows: Iterable[ProblemRow] = ()) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=ProblemRow._fields)
+    with_lists = [row._replace(remedy_steps=list(row.remedy_steps)) for row in rows]
+    return pd.DataFrame(with_lists, columns=ProblemRow._fields)
