@@ -49,15 +49,19 @@ def table_files(path: Path) -> list[Path]:
     return files
 
 
-def read_sheets(path: Path, data: bytes, log: Log, encoding: str | None) -> list[Sheet]:
+def is_workbook(data: bytes) -> bool:
     """The content tells a workbook from text, since a suffix may be wrong."""
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        return _workbook_sheets(path, data)
+    return data.startswith(_WORKBOOK_SIGNATURES)
+
+
+def read_sheets(path: Path, data: bytes, log: Log, encoding: str | None) -> list[Sheet]:
+    if is_workbook(data):
+        return workbook_sheets(path, data)
     text = decode(data, log, encoding)
     return [_text_sheet(path, text)]
 
 
-def _workbook_sheets(path: Path, data: bytes) -> list[Sheet]:
+def workbook_sheets(path: Path, data: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
     from wdnkit.formats.tables.faulty_cells import find_faulty_cells

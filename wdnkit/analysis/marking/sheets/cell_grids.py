@@ -1,0 +1,157 @@
+"""Opens a file as grids of cells, each of which knows its address and the number that it holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from wdnkit.analysis.marking.sheet_working import CellRange, Entry
+from wdnkit.analysis.marking.sheets.column_headings import unit_alone
+from wdnkit.analysis.marking.sheets.text_layouts import text_rows
+from wdnkit.formats.numbers import NumberStyle
+from wdnkit.formats.tables.sheet_files import is_workbook, workbook_sheets
+from wdnkit.formats.tables.table import LARGEST_NUMBER, Cell, FaultyCell, TableRow, cell_fault, cell_text
+from wdnkit.formats.text import decode, read_bytes
+from wdnkit.network.log import Log
+
+RawSheets = dict[str, list[TableRow]]
+
+_NUMBER_AND_UNIT = re.compile(r"(?P<digits>[-+−–]?\s?[.,]?\d(?:[\d.,'\s]*\d)?\.?(?:[eE][-+−]?\d+)?)\s*(?P<unit>.*)")
+_DECIMALS = re.compile(r"(?:[.,](?P<decimals>\d*))?(?:[eE](?P<power>[-+]?\d+))?$")
+_BLANKS = {"", "-", "--", "---", "–", "—", "n/a", "nan", "...", "…"}
+
+
+class WrittenNumber(NamedTuple):
+    value: float
+    unit: str = ""
+    decimals: int | None = None
+
+
+class GridCell(NamedTuple):
+    """Rows and columns count from 0. `fault` says why a formula has no value."""
+
+    row: int
+    column: int
+    text: str
+    number: WrittenNumber | None = None
+    fault: str = ""
+
+    @property
+    def address(self) -> str:
+        return address_of(self.row, self.column)
+
+    @property
+    def is_words(self) -> bool:
+        return self.number is None and not self.fault
+
+
+@dataclass(eq=False)
+class Grid:
+    """One tab, without its empty cells. `used` has the cells that are accounted for."""
+
+    name: str
+    order: int
+    style: NumberStyle
+    rows: dict[int, dict[int, GridCell]] = field(default_factory=dict)
+    used: set[GridCell] = field(default_factory=set)
+
+    def at(self, row: int, column: int) -> GridCell | None:
+        return self.rows.get(row, {}).get(column)
+
+    def across(self, row: int, columns: range) -> list[GridCell]:
+        return [cell for column, cell in self.rows.get(row, {}).items() if column in columns]
+
+    def cells(self) -> Iterator[GridCell]:
+        for cells in self.rows.values():
+            yield from cells.values()
+
+    def entry(self, cell: GridCell, number: WrittenNumber, unit: str) -> Entry:
+        """`unit` is that of the heading, which a unit in the cell overrules."""
+        self.used.add(cell)
+        return Entry(number.value, self.name, cell.address, number.unit or unit, number.decimals)
+
+    def range_of(self, cells: Sequence[GridCell], what: str) -> CellRange:
+        rows = [cell.row for cell in cells]
+        columns = [cell.column for cell in cells]
+        first = address_of(min(rows), min(columns))
+        last = address_of(max(rows), max(columns))
+        return CellRange(self.name, first if first == last else f"{first}:{last}", what)
+
+
+def address_of(row: int, column: int) -> str:
+    return FaultyCell(row, column, "").address
+
+
+def open_sheets(path: Path, log: Log, encoding: str | None) -> RawSheets:
+    """The rows of each tab, by its name. A text file is one tab, named after the file."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        return {sheet.name: sheet.rows for sheet in workbook_sheets(path, data)}
+    rows = text_rows(decode(data, log, encoding))
+    return {path.stem: [TableRow(line, list(cells)) for line, cells in enumerate(rows, 1)]}
+
+
+def texts_in(sheets: RawSheets) -> set[str]:
+    return {cell for rows in sheets.values() for row in rows for cell in row.cells if isinstance(cell, str)}
+
+
+def grids_of(sheets: RawSheets) -> list[Grid]:
+    style = _number_style(texts_in(sheets))
+    grids = []
+    for order, (name, rows) in enumerate(sheets.items()):
+        grid = Grid(name, order, style)
+        for line, raw_cells in rows:
+            cells = [_grid_cell(line - 1, column, raw, style) for column, raw in enumerate(raw_cells) if raw != ""]
+            filled = {cell.column: cell for cell in cells if cell.text.casefold() not in _BLANKS or cell.text == "-"}
+            if filled:
+                grid.rows[line - 1] = filled
+        grids.append(grid)
+    return grids
+
+
+def _number_style(texts: Iterable[str]) -> NumberStyle:
+    """A sheet is never refused over a number like 1,250: unless its other numbers say so, a comma parts thousands."""
+    shown = NumberStyle.of(texts)
+    return NumberStyle(frozenset(",") if "," in shown.decimal_marks else frozenset("."), groups_thousands=True)
+
+
+def _grid_cell(row: int, column: int, raw: Cell, style: NumberStyle) -> GridCell:
+    text = cell_text(raw)
+    if isinstance(raw, int | float) and not isinstance(raw, bool) and abs(raw) < LARGEST_NUMBER**2:
+        return GridCell(row, column, text, WrittenNumber(float(raw)))
+    number = read_number(text, style) if isinstance(raw, str) else None
+    return GridCell(row, column, text, number, cell_fault(raw))
+
+
+def read_number(text: str, style: NumberStyle) -> WrittenNumber | None:
+    """
+    >>> read_number("−8.90 L/s", NumberStyle())
+    WrittenNumber(value=-8.9, unit='L/s', decimals=2)
+    """
+    match = _NUMBER_AND_UNIT.fullmatch(text.strip().removeprefix("'").removesuffix("*"))
+    if not match:
+        return None
+    unit = unit_alone(match["unit"]) if match["unit"] else ""
+    digits = re.sub(r"^(\D)\s", r"\1", match["digits"]).replace("−", "-")
+    if unit is None:
+        return None
+    if re.fullmatch(r"[^,]*\.\d{3}", digits) and digits.count(".") == 1 and "," in style.decimal_marks:
+        style = NumberStyle()  # among decimal commas, 5.608 is likelier typed with a point than meant as 5608
+    try:
+        value = style.read(digits)
+    except ValueError:
+        return None
+    return WrittenNumber(value, unit, _decimals_shown(digits, value))
+
+
+def _decimals_shown(digits: str, value: float) -> int:
+    ending = _DECIMALS.search(digits)
+    assert ending is not None  # every part of the pattern is optional
+    if ending["power"]:
+        return len(ending["decimals"] or "") - int(ending["power"])
+    all_digits = re.sub(r"\D", "", digits)
+    is_whole = float(all_digits) == abs(value) and value != 0  # so that 1,250 has no decimals
+    return 0 if is_whole else len(ending["decimals"] or "")

@@ -1,0 +1,254 @@
+"""Reads the rows of a table into blocks: runs of pipes with the sums and the correction that follow them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from wdnkit.analysis.marking.sheet_working import CellRange, Entry, Role
+from wdnkit.analysis.marking.sheets.cell_grids import GridCell, WrittenNumber
+from wdnkit.analysis.marking.sheets.column_headings import Key, folded
+from wdnkit.analysis.marking.sheets.labelled_values import LoopValue, labelled_values, value_label
+from wdnkit.analysis.marking.sheets.pipe_labels import NamedPipe, PipeLabels
+from wdnkit.analysis.marking.sheets.sheet_tables import SheetTable
+from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, is_title, loop_name, trial_number
+from wdnkit.analysis.marking.sheets.trial_columns import TrialColumns, split_into_trials
+
+_SUM_LABEL = re.compile(r"σ|\b(sums?|summation|totals?|totale?s|suma|soma|somme|sumatoria|somatorio|sigma|net)\b|^s$")
+_NO_PIPE_LABEL = re.compile(
+    r"\b(pump|bomba|pompe|fixed|reservoirs?|tanks?|levels?|heads?|pseudo|dummy|imaginary|device|turbine|elevation"
+    r"|check|largest|max|maximum|tolerance|error|student|date)\b|^δ ?[hze]\b|^h ?p$"
+)
+_FORWARDS = re.compile(r"\+(ve)?|cw|c|clockwise|horario|horaire|pos(itive)?|↻|→")
+_BACKWARDS = re.compile(r"-(ve)?|ccw|acw|cc|a|(anti|counter)[- ]?(clockwise|horario|horaire)|neg(ative)?|↺|←")
+_SUMMED_ROLES = (Role.HEAD_LOSS, Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION)
+_FEWEST_NUMBERS_OF_A_PIPE = 2  # one number with a word beside it is a remark, unless it stands among the pipes
+
+
+@dataclass(eq=False)
+class BlockRow:
+    """`pipe` is None if the row has no label. `values` are those for the whole loop that are written on this row."""
+
+    row: int
+    pipe: NamedPipe | None
+    entries: dict[Role, Entry]
+    cells: list[GridCell]
+    values: list[LoopValue] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class RowBlock:
+    """`trial` and `loop` are what the table's own columns say. `footer` has the values under the last row."""
+
+    table: SheetTable
+    columns: TrialColumns
+    rows: list[BlockRow]
+    trial: int | None = None
+    loop: str | None = None
+    footer: list[LoopValue] = field(default_factory=list)
+
+    @property
+    def place(self) -> tuple[int, int, int]:
+        """In the order of reading."""
+        return (self.table.grid.order, self.rows[0].row, self.columns.start)
+
+    def cell_range(self, what: str) -> CellRange:
+        values = [*self.footer, *(value for row in self.rows for value in row.values)]
+        cells = [*(cell for row in self.rows for cell in row.cells), *(value.cell for value in values)]
+        return self.table.grid.range_of(cells, what)
+
+
+class TableReader:
+    """Goes down a table once, and keeps a block open for each of the trials that stand side by side."""
+
+    def __init__(self, table: SheetTable, titles: list[PlacedTitle], labels: PipeLabels) -> None:
+        self.table = table
+        self.grid = table.grid
+        self.labels = labels
+        self.trials = split_into_trials(table, titles)
+        self.blocks: list[RowBlock] = []
+        self.unread: list[CellRange] = []
+        self._title_rows = {title.row for title in titles if title.column in table.columns}
+        self._label_columns = self._best_label_columns()
+        self._latest: dict[TrialColumns, RowBlock] = {}
+        self._last_pipe_row = -2
+        self._is_labelled = False
+        self._trial: int | None = None
+        self._loop: str | None = None
+
+    def read(self) -> None:
+        for row in self.table.rows:
+            cells = self.grid.across(row, self.table.columns)
+            if cells:
+                self._read_row(row, cells)
+
+    def _best_label_columns(self) -> list[int]:
+        """Words before numbers, since a column of numbers may only count the rows."""
+        columns = self.table.columns_of(Key.PIPE)
+        if not columns and not self.table.has(Key.FROM):
+            return self.table.columns_of(Key.SERIAL)
+
+        def words_known(column: int) -> int:
+            cells = (self.grid.at(row, column) for row in self.table.rows)
+            return sum(1 for cell in cells if cell and cell.is_words and self.labels.named(cell.text))
+
+        return sorted(columns, key=words_known, reverse=True)
+
+    def _key_cell(self, row: int, key: Key) -> GridCell | None:
+        columns = self.table.columns_of(key)
+        return self.grid.at(row, columns[0]) if columns else None
+
+    def _read_row(self, row: int, cells: list[GridCell]) -> None:
+        label_cells = [cell for column in self._label_columns if (cell := self.grid.at(row, column))]
+        start, end = self._key_cell(row, Key.FROM), self._key_cell(row, Key.TO)
+        ends = (start.text, end.text) if start and end else ("", "")
+        pipe = self.labels.in_row([cell.text for cell in label_cells], *ends)
+        label_cells += [cell for cell in (start, end) if cell]
+        names = [cell for cell in label_cells if cell.text != "-" and not is_title(cell) and cell not in self.grid.used]
+        words = folded(" ".join(cell.text for cell in cells if cell.is_words and not is_title(cell)))
+        is_footer = bool(_SUM_LABEL.search(words)) or any(value_label(cell) for cell in cells)
+        if pipe or (not names and self._is_unlabelled_pipe(row, cells)):
+            self._read_pipe(row, pipe, label_cells, cells)
+        elif _NO_PIPE_LABEL.search(words) and not is_footer:
+            self.grid.used.update(cells)
+            self._continue_past(row)
+        elif is_footer or not names:
+            self._read_keys(row, is_pipe=False)
+            self._read_footer(cells, is_sum=bool(_SUM_LABEL.search(words)) or not words)
+        else:
+            self._report_unknown(row, names[0], cells)
+
+    def _continue_past(self, row: int) -> None:
+        """A row among the pipes that is not one of them does not end their block."""
+        if self._last_pipe_row == row - 1:
+            self._last_pipe_row = row
+
+    def _is_unlabelled_pipe(self, row: int, cells: list[GridCell]) -> bool:
+        if self._is_labelled and self._last_pipe_row == row - 1 and not self._names_a_trial(row):
+            return False  # the sums, which may include one of the flows
+        flow_columns = [trial.roles[Role.FLOW] for trial in self.trials if Role.FLOW in trial.roles]
+        flows = [cell for cell in cells if cell.column in flow_columns and cell.number and cell not in self.grid.used]
+        if not flows:
+            return False
+        key_columns = [*self.table.columns_of(Key.LOOP), *self.table.columns_of(Key.TRIAL)]
+        key_columns += self.table.columns_of(Role.DIRECTION)
+        before = [cell for cell in cells if cell.column < flows[0].column and cell.is_words and cell.text != "-"]
+        return all(is_title(cell) or (cell.column in key_columns and not _is_footer_label(cell)) for cell in before)
+
+    def _names_a_trial(self, row: int) -> bool:
+        cell = self._key_cell(row, Key.TRIAL)
+        return row in self._title_rows or (cell is not None and trial_number(cell.text) not in (None, self._trial))
+
+    def _read_keys(self, row: int, *, is_pipe: bool) -> bool:
+        """Whether the Trial or the Loop column starts something new here."""
+        before = (self._trial, self._loop)
+        trial = self._key_cell(row, Key.TRIAL)
+        loop = self._key_cell(row, Key.LOOP)
+        if trial and trial_number(trial.text) is not None:
+            self._trial = trial_number(trial.text)
+            self.grid.used.add(trial)
+        if loop and (is_pipe or len(self.grid.across(row, self.table.columns)) == 1) and not _is_footer_label(loop):
+            is_trial_title = is_title(loop) and loop_name(loop.text) == loop.text
+            self._loop = self._loop if is_trial_title else loop_name(loop.text)
+            self.grid.used.add(loop)
+        return before != (self._trial, self._loop)
+
+    def _read_pipe(self, row: int, pipe: NamedPipe | None, label_cells: list[GridCell], cells: list[GridCell]) -> None:
+        is_new = self._read_keys(row, is_pipe=True) or row in self._title_rows or self._last_pipe_row != row - 1
+        if is_new:
+            self._latest = {}
+        self._last_pipe_row = row
+        self._is_labelled = pipe is not None
+        self.grid.used.update(label_cells)
+        beside = [cell for cell in cells if self._is_outside_the_columns(cell)]
+        values = labelled_values(self.grid, beside, [trial.start for trial in self.trials])
+        for trial in self.trials:
+            block_row = self._block_row(row, pipe, trial)
+            is_first = trial is self.trials[0]
+            if not block_row.entries:
+                continue
+            block_row.cells += label_cells if is_first else []
+            block_row.values += [value for value in values if value.cell.column in trial.span]
+            if trial not in self._latest:
+                self._latest[trial] = RowBlock(self.table, trial, [], self._trial, self._loop)
+                self.blocks.append(self._latest[trial])
+            self._latest[trial].rows.append(block_row)
+        self.grid.used.update(cell for cell in cells if self._is_understood(cell))
+
+    def _is_outside_the_columns(self, cell: GridCell) -> bool:
+        heading = self.table.headings.get(cell.column)
+        if heading is None or heading.meaning in (None, Key.IDLE):
+            return True
+        return cell.is_words and heading.meaning == Role.CORRECTION
+
+    def _is_understood(self, cell: GridCell) -> bool:
+        heading = self.table.headings.get(cell.column)
+        return heading is not None and heading.meaning is not None
+
+    def _block_row(self, row: int, pipe: NamedPipe | None, trial: TrialColumns) -> BlockRow:
+        block_row = BlockRow(row, pipe, {}, [])
+        for role, column in trial.roles.items():
+            cell = self.grid.at(row, column)
+            entry = self._entry(cell, role) if cell else None
+            if cell and entry:
+                block_row.entries[role] = entry
+                block_row.cells.append(cell)
+        for role, column in trial.sums.items():
+            cell = self.grid.at(row, column)
+            entry = self._entry(cell, role) if cell else None
+            if cell and entry:
+                block_row.values.append(LoopValue(role, cell, entry))
+        return block_row
+
+    def _entry(self, cell: GridCell, role: Role) -> Entry | None:
+        number = cell.number or (_direction(cell.text) if role == Role.DIRECTION else None)
+        if number:
+            return self.grid.entry(cell, number, self.table.headings[cell.column].unit)
+        is_harmless = cell.text == "-" or (role != Role.FLOW and cell.is_words and not re.search(r"\d", cell.text))
+        if not is_harmless and not value_label(cell) and cell not in self.grid.used:
+            self.unread.append(self.grid.range_of([cell], cell.fault or f'"{cell.text}" is not a number'))
+            self.grid.used.add(cell)
+        return None
+
+    def _read_footer(self, cells: list[GridCell], *, is_sum: bool) -> None:
+        values = labelled_values(self.grid, cells, [trial.start for trial in self.trials])
+        for trial, block in self._latest.items():
+            block.footer += [value for value in values if value.cell.column in trial.span]
+            is_just_under = cells[0].row - self._last_pipe_row <= len(_SUMMED_ROLES)
+            if is_sum and is_just_under:
+                block.footer += self._sums_under_columns(cells, trial, block)
+
+    def _sums_under_columns(self, cells: list[GridCell], trial: TrialColumns, block: RowBlock) -> list[LoopValue]:
+        roles = {column: role for role, column in (*trial.roles.items(), *trial.sums.items())}
+        has_sums = any(value.role == Role.HEAD_LOSS for value in block.footer if value.cell.row < cells[0].row)
+        values = []
+        for cell in cells:
+            role = roles.get(cell.column)
+            if cell in self.grid.used or cell.is_words:
+                continue
+            if role in _SUMMED_ROLES and role and (role == Role.CORRECTION or not has_sums):
+                entry = self._entry(cell, role)
+                values += [LoopValue(role, cell, entry)] if entry else []
+            elif self._is_understood(cell) and cell.column in trial.span and not has_sums:
+                self.grid.used.add(cell)
+        return values
+
+    def _report_unknown(self, row: int, label: GridCell, cells: list[GridCell]) -> None:
+        role_columns = {column for trial in self.trials for column in trial.roles.values()}
+        numbers = [cell for cell in cells if cell.number and cell.column in role_columns]
+        is_among_pipes = row - 1 in (self._last_pipe_row, self.table.rows.start - 1)
+        if len(numbers) >= _FEWEST_NUMBERS_OF_A_PIPE or (numbers and is_among_pipes):
+            self.unread.append(self.grid.range_of([label, *numbers], f'"{label.text}" is not a pipe of the problem'))
+            self.grid.used.update(cells)
+            self._continue_past(row)
+
+
+def _is_footer_label(cell: GridCell) -> bool:
+    return bool(_SUM_LABEL.search(folded(cell.text)) or value_label(cell))
+
+
+def _direction(text: str) -> WrittenNumber | None:
+    word = folded(text).strip("()'. ")
+    if _FORWARDS.fullmatch(word):
+        return WrittenNumber(1.0)
+    return WrittenNumber(-1.0) if _BACKWARDS.fullmatch(word) else None
