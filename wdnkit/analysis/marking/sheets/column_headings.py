@@ -93,8 +93,6 @@ _SYMBOLS: dict[str, Role | Key] = {
 }
 _FLOW_WORD = rf"(?:\b(?:flows?|flowrate|discharges?|caudal(?:es)?|gasto|vazao|vazoes|debits?|{_Q})\b)"
 _NEW_WORD = r"\b(new|next|correct?ed|adj(usted)?|revised|updated|improved|corr[ei]gid|nuev|nov[oa]|corrige|nouveau)"
-    r"\b(new|next|correct?ed|adj(usted)?|revised|updated|improved|corr[ei]gid[oa]|nuevo|nov[oa]|corrige|nouveau)"
-)
 _CORRECTION_WORD = r"(?:\b(?:correc(?:tions?|cion|ao)|corr|adjustment|delta|dq)\b|δ ?q|δ(?![a-z]))"
 _OTHER_WORD = r"\b(other|adj(acent|oining)?|shared|common|neighbou?r(ing)?|second|2nd|otro|outro|vecino|voisine)\b"
 _LOOP_WORD = r"\b(loop|circuit|mesh|ring|malla|circuito|anel|malha|maille|boucle)\b"
