@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.marking.lines import Block, Line, Sheet, Signs
+from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet, Signs
 from wdnkit.analysis.marking.loop_corrections import Habit
 from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.rounded import Rounded, any_admits, total
@@ -70,9 +70,8 @@ class CarriedFlows:
             error_m3s[link] = sheet.flow_m3s(line).error
         # Rounding adds up from trial to trial.
         drift = 1 if blocks[0] is sheet.blocks[0] else blocks[0].trial
-        allowed_m3s = np.bincount(circuit.start, error_m3s, circuit.node_count)
-        allowed_m3s += np.bincount(circuit.end, error_m3s, circuit.node_count)
-        allowed_m3s = allowed_m3s * drift + _BALANCE_SHARE * sheet.scale_m3s
+        ends = np.concatenate([circuit.start, circuit.end])
+        allowed_m3s = np.bincount(ends, np.tile(error_m3s, 2), circuit.node_count) * drift + _BALANCE_SHARE * sheet.scale_m3s
         imbalance_m3s = sheet.imbalance_m3s(flow_m3s)
         if (np.abs(imbalance_m3s) > allowed_m3s).any():
             self._blame_continuity(first, flow_m3s, imbalance_m3s, allowed_m3s)

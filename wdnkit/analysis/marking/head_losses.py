@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wdnkit.analysis.marking.lines import Block, Line, Sheet
+from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.pipe_figures import PipeFigures, TrueLoss
 from wdnkit.analysis.marking.rounded import Rounded, any_admits

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.head_losses import OTHER_EXPONENTS, HeadLosses, SlopeColumn
-from wdnkit.analysis.marking.lines import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded, total
 from wdnkit.analysis.marking.sheet_units import nearest
@@ -293,6 +293,6 @@ class LoopCorrections:
                     self._blame_signs(block, line, stated.entry, what, right)
                     return False
             kind, why = by_ratio(stated.m3s, options[0], f"The correction is -sum(h) / ({n:g} sum(h/Q)).")
-        line = stated.line if what != "The correction" else None
-        self._book.add(kind, block, line, stated.entry, what=what, right=right, why=why)
+        at_line = stated.line if what != "The correction" else None
+        self._book.add(kind, block, at_line, stated.entry, what=what, right=right, why=why)
         return False

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.marking.carried_flows import CarriedFlows
+from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.head_losses import HeadLosses
-from wdnkit.analysis.marking.lines import Block, Line, Sheet
 from wdnkit.analysis.marking.loop_corrections import LoopCorrections
 from wdnkit.analysis.marking.marks import Mark, Marking, SlipKind
 from wdnkit.analysis.marking.pipe_figures import PipeFigures, true_losses

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit import units
-from wdnkit.analysis.marking.lines import Block, Line, Sheet
+from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.rounded import Rounded
 from wdnkit.analysis.marking.sheet_units import flow_units, head_units, nearest, size_of, unit_mix_up

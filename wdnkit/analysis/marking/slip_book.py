@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable
 
-from wdnkit.analysis.marking.lines import Block, Line
+from wdnkit.analysis.marking.directed_sheet import Block, Line
 from wdnkit.analysis.marking.marks import SheetSlip, SlipKind
 from wdnkit.analysis.marking.rounded import Rounded
 from wdnkit.analysis.marking.sheet_units import unit_mix_up
@@ -42,9 +42,9 @@ class SlipBook:
     ) -> None:
         """`what` names the cell, like "h of AB". Carrying a correction on comes after all of a trial's working."""
         # A wrong habit is one slip, however often it shows.
-        key = (kind, what, line or block) if kind in _OF_ONE_CELL and line is None else kind
-        if kind in _OF_ONE_CELL and line is not None:
-            key = (kind, what.partition(" of ")[0], line.link)
+        key: Hashable = kind
+        if kind in _OF_ONE_CELL:
+            key = (kind, what.partition(" of ")[0], line.link) if line else (kind, what, block)
         self._times[key] += 1
         message = f"{what} is {shown(entry.value)}, and should be {shown(right)}. {why}"
         pipe = line.row.label if line else None
