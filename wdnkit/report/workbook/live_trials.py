@@ -3,103 +3,110 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
+from wdnkit.report.workbook.given_data import GivenData
+from wdnkit.report.workbook.live_cells import decimals_for
 from wdnkit.solvers.hardy_cross import textbook
-from wdnkit.solvers.hardy_cross.circuit import Circuit, Terms
-from wdnkit.solvers.hardy_cross.skeleton import Skeleton, loop_matrix
+from wdnkit.solvers.hardy_cross.circuit import Circuit, LossAndSlope, Trial
+from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
+from wdnkit.solvers.hardy_cross.textbook import Corrections
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 
-_TOLERANCE_M3S = 1e-6  # the last decimal that a flow in L/s shows
 _MOST_TRIALS = 150  # a sheet that needs more is too long to be of use
-# The reader's own guesses may converge more slowly, so a sheet has twice the trials needed and some spare.
+# An edit may slow the corrections, so a sheet has twice the trials needed and some spare. A small one has more,
+# since a narrow pipe between two loops can take five times as many.
 _SPARE_TRIALS = 15
 _MOST_TRIALS_WITH_SPARES = 180
-_LEAST_FITTED_FLOW_M3S = 1e-6  # keeps the K of an idle pump or valve finite
+_AMPLE_TRIALS = 100
+_ROWS_OF_A_SMALL_SHEET = 1000
+
+
+class Rounding(NamedTuple):
+    """How many decimals each quantity shows, in the worksheet's units. Cells hold the whole number."""
+
+    flow: int
+    head: int
+    slope: int
+
+    @property
+    def correction(self) -> int:
+        return self.flow + 1
+
+    @property
+    def flow_tolerance(self) -> float:
+        """Half of the last digit shown."""
+        return 0.5 * 10.0**-self.flow
+
+    @property
+    def head_tolerance(self) -> float:
+        return 0.5 * 10.0**-self.head
 
 
 class LiveTrials(NamedTuple):
-    """`sheet` has the trials, spare ones included. By link: the flow after the last, and a pump's or valve's lift."""
+    """`circuit` has the curves that the cells hold. The `trials` after the first `needed` are spare."""
 
-    sheet: Worksheet
-    final_flow_m3s: np.ndarray
-    lift_m: np.ndarray
-
-
-class FreeGuesses(NamedTuple):
-    """The links whose flows continuity leaves free, and for each what a unit more in it does to every flow."""
-
-    links: np.ndarray
-    effects: np.ndarray
+    circuit: Circuit
+    corrections: Corrections
+    trials: list[Trial]
+    needed: int
+    final_flow: np.ndarray
+    rounding: Rounding
 
 
-class _Parabolas:
-    """A circuit's losses with each pump or valve as h = K Q^2 - lift, touching its true curve at the answer."""
-
-    def __init__(self, circuit: Circuit, answer: np.ndarray) -> None:
-        self.circuit = circuit
-        self.has_curve = np.isnan(circuit.terms(circuit.typical).k)
-        loss, slope = circuit.loss(answer)
-        self.k = slope / (2 * np.maximum(np.abs(answer), _LEAST_FITTED_FLOW_M3S))
-        self.lift = np.where(self.has_curve, self.k * answer * np.abs(answer) - loss, 0.0)
-
-    def loss(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        true_loss, true_slope = self.circuit.loss(flow)
-        loss = np.where(self.has_curve, self.k * flow * np.abs(flow) - self.lift, true_loss)
-        slope = np.where(self.has_curve, 2 * self.k * np.abs(flow), true_slope)
-        return loss, slope
-
-    def terms(self, flow: np.ndarray) -> Terms:
-        terms = self.circuit.terms(flow)
-        return terms._replace(
-            k=np.where(self.has_curve, self.k, terms.k),
-            n=np.where(self.has_curve, 2.0, terms.n),
-            minor=np.where(self.has_curve, 0.0, terms.minor),
-        )
-
-
-def live_trials(sheet: Worksheet) -> LiveTrials | None:
+def live_trials(sheet: Worksheet, data: GivenData) -> LiveTrials | None:
     """With corrections as in the sheet, or failing that loop by loop. None if neither converges."""
-    parabolas = _Parabolas(sheet.problem.circuit, sheet.flow)
-    circuit = replace(sheet.problem.circuit, loss=parabolas.loss, terms=parabolas.terms)
-    fitted = replace(sheet, problem=replace(sheet.problem, circuit=circuit))
-    for corrections in dict.fromkeys([sheet.corrections, "loop-by-loop"]):
-        attempt = replace(fitted, corrections=corrections)
+    circuit = replace(data.circuit, loss=partial(_loss_as_in_cells, data))
+    rounding = _rounding(sheet)
+    for corrections in dict.fromkeys([Corrections(sheet.corrections), Corrections.LOOP_BY_LOOP]):
+        iterate = partial(
+            textbook.iterate,
+            circuit,
+            loop_matrix(list(sheet.paths.values()), circuit.link_count),
+            sheet.trials[0].flow,
+            together=corrections is Corrections.TOGETHER,
+        )
         with np.errstate(all="ignore"):
-            needed = _iterate(attempt, tolerance=_TOLERANCE_M3S, most_trials=_MOST_TRIALS)
-        if needed.converged:
-            number = min(2 * len(needed.trials) + _SPARE_TRIALS, _MOST_TRIALS_WITH_SPARES)
-            with_spares = _iterate(attempt, tolerance=0, most_trials=number)
-            return LiveTrials(replace(attempt, trials=with_spares.trials), with_spares.flow, parabolas.lift)
+            enough = iterate(tolerance=rounding.flow_tolerance * data.own.flow_m3s, most_trials=_MOST_TRIALS)
+        if not enough.converged:
+            continue
+        stops_by_rule = sheet.stopped_flow is not None and corrections == sheet.corrections
+        needed = len(sheet.trials) if stops_by_rule else len(enough.trials)
+        with_spares = iterate(tolerance=0, most_trials=_trial_count(sheet, max(needed, len(enough.trials))))
+        last_sum_h = with_spares.trials[-1].sum_h
+        assert last_sum_h is not None
+        if np.abs(last_sum_h).max() < rounding.head_tolerance * data.own.length_m:
+            return LiveTrials(circuit, corrections, with_spares.trials, needed, with_spares.flow, rounding)
     return None
 
 
-def _iterate(sheet: Worksheet, *, tolerance: float, most_trials: int) -> textbook.Trials:
-    """From the sheet's first guesses."""
-    guesses = sheet.trials[0].flow
-    return textbook.iterate(
-        circuit=sheet.problem.circuit,
-        loops=loop_matrix(list(sheet.paths.values()), len(guesses)),
-        flow=guesses,
-        together=sheet.corrections == "together",
-        tolerance=tolerance,
-        most_trials=most_trials,
+def _trial_count(sheet: Worksheet, needed: int) -> int:
+    rows_in_a_trial = sum(len(path) + 1 for path in sheet.paths.values())
+    ample = min(_AMPLE_TRIALS, _ROWS_OF_A_SMALL_SHEET // rows_in_a_trial)
+    return max(min(2 * needed + _SPARE_TRIALS, _MOST_TRIALS_WITH_SPARES), ample)
+
+
+def _loss_as_in_cells(data: GivenData, flow: np.ndarray) -> LossAndSlope:
+    loss, slope = data.circuit.loss(flow)
+    for link, given in enumerate(data.links):
+        if given.curve and not given.is_pipe:
+            loss[link], slope[link] = given.curve.loss(float(flow[link]))
+    return loss, slope
+
+
+def _rounding(sheet: Worksheet) -> Rounding:
+    """By the answer: its largest flow, its largest loss in a pipe, and its smallest sum of n h/Q."""
+    circuit = sheet.problem.circuit
+    own = sheet.problem.shown_units
+    flow = sheet.flow
+    _, slope = circuit.textbook_loss(flow)
+    pipe_loss = np.where(np.isnan(sheet.terms.n), 0.0, circuit.pipe_loss(flow))
+    least_sum = min(sum(slope[link] for link, _ in path) for path in sheet.paths.values())
+    return Rounding(
+        flow=max(decimals_for(np.abs(flow).max() / own.flow_m3s), 1),
+        head=max(decimals_for(np.abs(pipe_loss).max() / own.length_m), 1),
+        slope=decimals_for(least_sum * own.flow_m3s / own.length_m),
     )
-
-
-def free_guesses(circuit: Circuit) -> FreeGuesses:
-    """The links left out of a spanning tree. It is grown from the last link, so that the first ones are free."""
-    skeleton = circuit.skeleton
-    link_count = len(circuit.start)
-    joined = DisjointSet(range(skeleton.ground + 1))
-    in_tree = np.zeros(link_count, dtype=bool)
-    for link in reversed(range(link_count)):
-        in_tree[link] = joined.merge(int(skeleton.start[link]), int(skeleton.end[link]))
-    tree = Skeleton(circuit.start[in_tree], circuit.end[in_tree], circuit.fixed)
-    effects = np.eye(link_count)[~in_tree]
-    for effect in effects:
-        effect[in_tree] = tree.balanced(effect[in_tree], -circuit.arriving(effect)).round()
-    return FreeGuesses(np.flatnonzero(~in_tree), effects)
