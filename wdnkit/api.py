@@ -1,4 +1,4 @@
-"""The functions that the commands mirror. A model is a path, a Network, a WNTR model or a study file."""
+"""The functions that the commands mirror. A model is a path, a Network, a WNTR model, a study or a problem."""
 
 from __future__ import annotations
 
@@ -38,7 +38,8 @@ Progress: TypeAlias = Callable[[float, float], None]
 def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
     """Reads an `.inp` file, a workbook, a folder of tables, GeoJSON, a WNTR model or a study's network.
 
-    The network's `notices` list every repair. `snap` is how far a drawn line's end may lie from its node.
+    A problem gives an equivalent network. Its `notices` list every repair. `snap` is how far a drawn line's end
+    may lie from its node.
     """
     return arguments.network(model, encoding=encoding, snap=snap)
 
@@ -72,6 +73,11 @@ def check(model: Model, *, encoding: str | None = None, units: str | None = None
     from wdnkit.network.description import describe
     from wdnkit.study.study_result import ModelCheck
 
+    if arguments.is_problem_file(model):
+        from wdnkit.study.problem_results import check_problem
+
+        checked = check_problem(arguments.worked_problem(model, units=units))
+        return with_notices(checked, after=unused_options.of_a_problem(None, None, encoding))
     network = arguments.shown_like(read(model, encoding=encoding), units)
     return ModelCheck(describe(network), network, (*network.notices, *check_model(network)))
 
@@ -89,6 +95,11 @@ def solve(
     from wdnkit.solvers.engines import solve_steady
     from wdnkit.study.scenarios import apply_scenario
 
+    if arguments.is_problem_file(model):
+        from wdnkit.study.problem_results import solve_problem
+
+        result = solve_problem(arguments.worked_problem(model, units=units), Engine.parse(engine, "an engine"))
+        return with_notices(result, after=unused_options.of_a_problem(scenario, rules, encoding))
     study = arguments.study(model, rules=rules, encoding=encoding, units=units)
     chosen = arguments.steady_scenario(study, scenario, "solve gives one steady state. Use simulate.")
     result = solve_steady(apply_scenario(study, chosen).network, Engine.parse(engine, "an engine"))
@@ -178,31 +189,19 @@ def compare(
     encoding: str | None = None,
     units: str | None = None,
 ) -> Comparison:
-    """The engine against Hardy Cross, or `against` tables of results. `at` picks times in an extended run.
+    """The engine against Hardy Cross, or `against` tables of results and hand calculations, which are marked.
 
-    The scenario is as_modelled unless given, or extended if times are. A table's own times and scenarios count too.
+    The scenario is as_modelled unless given, or extended if `at` gives times. A table's own count too.
     """
-    from wdnkit.study.comparison import compare_scenario, tolerance_of
-    from wdnkit.study.table_comparison import compare_with_tables
-    from wdnkit.units import seconds
+    from wdnkit.study.comparison_setup import Request, compare_model, compare_problem
 
     tables = arguments.as_paths(against)
-    typed = (head_tolerance, flow_tolerance)
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables, quantities=typed)
-    tolerance = tolerance_of(study, head_tolerance, flow_tolerance, flow_share)
     solver = Engine.parse(engine, "an engine")
-    times_s = [seconds(time) for time in arguments.as_list(at)]
-    chosen = study.find(scenario or ("extended" if at else "as_modelled"))
-    if tables:
-        asked = chosen if scenario or at else None
-        result = compare_with_tables(study, asked, tables, times_s, solver, tolerance, encoding=encoding)
-        result = with_notices(
-            result, after=unused_options.tolerances(result, head_tolerance, flow_tolerance, flow_share)
-        )
-    else:
-        result = compare_scenario(study, chosen, engine=solver, tolerance=tolerance, times_s=times_s)
-    unused = unused_options.rules(rules, chosen, result.notices)
-    return with_notices(result, after=(*unused, *unused_options.times_between_steps(result, times_s)))
+    times = arguments.as_list(at)
+    request = Request(scenario, tables, times, solver, head_tolerance, flow_tolerance, flow_share, rules, encoding)
+    if arguments.is_problem_file(model):
+        return compare_problem(arguments.worked_problem(model, units=units, tables=tables), request)
+    return compare_model(arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables), request)
 
 
 def hardy_cross(
@@ -220,18 +219,14 @@ def hardy_cross(
     `corrections` is together or loop-by-loop. `friction` is colebrook or epanet; by default a problem uses the
     first, and a model the second so that it matches the engine.
     """
-    from wdnkit.solvers.hardy_cross.problem import is_problem, read_problem
+    from wdnkit.solvers.hardy_cross.problem import is_problem
     from wdnkit.solvers.hardy_cross.worksheet import work_model, work_problem
     from wdnkit.study.scenarios import apply_scenario
-    from wdnkit.units import Display
 
     if friction:
         choose(friction, ("colebrook", "epanet"), "a choice for friction")
     if isinstance(model, str | os.PathLike) and is_problem(Path(model)):
-        problem = read_problem(Path(model), friction)
-        if units:
-            problem = replace(problem, display=Display(arguments.unit_system(units)))
-        sheet = work_problem(problem, corrections)
+        sheet = work_problem(arguments.problem(model, friction=friction, units=units), corrections)
         unused = unused_options.of_a_problem(scenario, rules, encoding)
     else:
         study = arguments.study(model, rules=rules, encoding=encoding, units=units)
@@ -372,10 +367,18 @@ def size(
     return with_notices(result, after=notices)
 
 
-def save(result: AnyResult, path: PathLike) -> tuple[Notice, ...]:
-    """Writes any result. The suffix picks the format; a path without one is a folder that gets them all."""
+def save(result: AnyResult, path: PathLike, *, blank: bool = False) -> tuple[Notice, ...]:
+    """Writes any result. The suffix picks the format; a path without one is a folder that gets them all.
+
+    `blank` writes a worksheet with its trials left empty, to hand out.
+    """
     from wdnkit.report.saving import save_result
 
+    if blank:
+        from wdnkit.report.workbook.blank_worksheet import write_blank
+
+        write_blank(arguments.worksheet(result), Path(path))
+        return ()
     return save_result(result, Path(path))
 
 

@@ -13,12 +13,15 @@ from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.files import as_network, in_units
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
+from wdnkit.units import Display
 from wdnkit.units.assumed_units import assumed_units
 
 if TYPE_CHECKING:
     from wdnkit.formats.toml import Table
     from wdnkit.network.scenario import Scenario
     from wdnkit.report.any_result import ResultWithNotices
+    from wdnkit.solvers.hardy_cross.problem import Problem
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.study.baseline_study import BaselineStudy
     from wdnkit.study.study import Study
 
@@ -28,8 +31,14 @@ Noticed = TypeVar("Noticed", bound="ResultWithNotices")
 
 
 def network(model: object, *, encoding: str | None = None, snap: str = unused_options.USUAL_SNAP) -> Network:
-    """Any model, or a study's."""
+    """Any model, a study's, or the one that is equivalent to a problem."""
     model = _own_copy(model)
+    if is_problem_file(model):
+        from wdnkit.study.problem_results import network_of
+
+        equivalent = network_of(worked_problem(model))
+        unused = (*unused_options.encoding(encoding, model_files=()), *unused_options.snap(snap, model))
+        return equivalent.replace(notices=(*equivalent.notices, *unused))
     if _is_study_file(model):
         opened = study(model, encoding=encoding)
         return opened.network.replace(notices=(*opened.notices, *unused_options.snap(snap, model)))
@@ -66,6 +75,42 @@ def study(
     return replace(_with_inputs(opened, table_files), notices=(*opened.notices, *unused, *assumed_units(quantities)))
 
 
+def is_problem_file(model: object) -> bool:
+    """A study names a network, and a problem lists its own pipes."""
+    if not _is_study_file(_own_path(model)):
+        return False
+    from wdnkit.formats.toml import Document
+
+    keys = Document(Path(str(model))).data
+    return "pipes" in keys and "network" not in keys
+
+
+def problem(
+    model: object, *, friction: str | None = None, units: str | None = None, tables: Iterable[Path] = ()
+) -> Problem:
+    """`tables` are further inputs."""
+    from wdnkit.solvers.hardy_cross.problem import read_problem
+
+    read = read_problem(Path(str(model)), friction)
+    if units:
+        read = read.shown_in(Display(unit_system(units)))
+    return replace(read, files=(*read.files, *_files_in(tables)))
+
+
+def worked_problem(model: object, *, units: str | None = None, tables: Iterable[Path] = ()) -> Worksheet:
+    from wdnkit.solvers.hardy_cross.worksheet import work_problem
+
+    return work_problem(problem(model, units=units, tables=tables))
+
+
+def worksheet(result: object) -> Worksheet:
+    from wdnkit.solvers.hardy_cross.worksheet import Worksheet
+
+    if not isinstance(result, Worksheet):
+        raise InputError(f"only a worksheet can be left blank, not a {type(result).__name__}. Use hardy_cross first.")
+    return result
+
+
 def with_baseline(opened: Study, model: object, *, encoding: str | None) -> tuple[Study, BaselineStudy | None]:
     """The study with the baseline's files among its inputs, and the same study on the baseline."""
     if model is None:
@@ -92,9 +137,11 @@ def _own_copy(model: object) -> object:
     """A result holds its network, and so must not share it with a caller who may go on to edit it."""
     if isinstance(model, Network):
         return model.copy().replace(shown_in=None)
-    if isinstance(model, str | os.PathLike):
-        return Path(model)
-    return model
+    return _own_path(model)
+
+
+def _own_path(model: object) -> object:
+    return Path(model) if isinstance(model, str | os.PathLike) else model
 
 
 def _is_study_file(model: object) -> bool:
@@ -106,9 +153,12 @@ def _files_read(model: object, read: Network) -> tuple[str, ...]:
 
 
 def _files_in(paths: Iterable[Path]) -> list[str]:
-    from wdnkit.formats.tables.sheet_files import table_files
+    from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
 
-    return [str(file.resolve()) for path in paths for file in table_files(path)]
+    files = []
+    for path in paths:
+        files += [file for file in path.iterdir() if file.suffix.lower() in TABLE_SUFFIXES] if path.is_dir() else [path]
+    return [str(file.resolve()) for file in files]
 
 
 def shown_like(model: Network, units: str | None) -> Network:

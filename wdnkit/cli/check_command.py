@@ -3,7 +3,7 @@
 import typer
 
 import wdnkit
-from wdnkit.cli.common_options import Encoding, Json, Model, Strict, Units
+from wdnkit.cli.common_options import Encoding, Json, ModelOrProblem, Strict, Units
 from wdnkit.cli.exit_status import ExitStatus
 from wdnkit.cli.printing import print_and_save
 
@@ -11,7 +11,7 @@ EXAMPLE = "town.inp"
 
 
 def command(
-    model: Model, strict: Strict = False, units: Units = None, encoding: Encoding = None, as_json: Json = False
+    model: ModelOrProblem, strict: Strict = False, units: Units = None, encoding: Encoding = None, as_json: Json = False
 ) -> None:
     """Describe a model and look for mistakes in it."""
     result = wdnkit.check(model, encoding=encoding, units=units)

@@ -32,6 +32,14 @@ Model = Annotated[
         metavar="MODEL", help="An .inp file, workbook, folder of tables, GeoJSON file or study.", readable=False
     ),
 ]
+ModelOrProblem = Annotated[
+    Path,
+    typer.Argument(
+        metavar="MODEL",
+        help="An .inp file, workbook, folder of tables, GeoJSON file, study or problem.",
+        readable=False,
+    ),
+]
 ScenarioName = Annotated[
     str, typer.Option("--scenario", metavar="NAME", help="A built-in scenario, or one of the study's.")
 ]

@@ -10,7 +10,7 @@ from wdnkit.cli.common_options import (
     Encoding,
     EngineName,
     Json,
-    Model,
+    ModelOrProblem,
     Out,
     Rules,
     Strict,
@@ -27,9 +27,10 @@ EXAMPLE = "town.inp --against my_flows.csv my_heads.csv"
 
 def command(
     context: typer.Context,
-    model: Model,
+    model: ModelOrProblem,
     against: Annotated[
-        list[Path] | None, text_option("Tables of WaterCAD's results, or of your own.", "TABLE...")
+        list[Path] | None,
+        text_option("Tables of results, or hand calculations to mark, or a folder of them.", "TABLE..."),
     ] = None,
     scenario: Annotated[str | None, text_option("By default as_modelled, or extended with --at.", "NAME")] = None,
     at: Annotated[str | None, text_option("Times into an extended run, like 7:00,19:00.", "TIMES")] = None,

@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.common_options import Encoding, Json, Model, text_option
-from wdnkit.cli.printing import print_document, print_text
+from wdnkit.cli.common_options import Encoding, Json, ModelOrProblem, text_option
+from wdnkit.cli.printing import print_written
 from wdnkit.cli.typed_flags import flag_notices
 
 EXAMPLE = "flextables --out town.inp --units us"
 
 
 def command(
-    model: Model,
+    model: ModelOrProblem,
     out: Annotated[Path, text_option("An .inp, .xlsx or .geojson file, or a folder for CSV tables.", "FILE")],
     units: Annotated[str | None, text_option("si, us, or a flow unit of EPANET's such as CMH.", "SYSTEM")] = None,
     snap: Annotated[
@@ -24,11 +24,5 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Convert between .inp, tables and GeoJSON."""
-    from wdnkit.report.terminal.alignment import notice_lines
-
     notices = (*wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap), *flag_notices())
-    if as_json:
-        print_document(notices, files=[str(out)])
-    else:
-        lines = [f"Written to {out}", *notice_lines(notices)]
-        print_text("\n".join(lines))
+    print_written(out, notices, as_json)

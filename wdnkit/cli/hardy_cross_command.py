@@ -6,14 +6,17 @@ from typing import Annotated
 import typer
 
 import wdnkit
-from wdnkit.cli.common_options import Encoding, Json, Rules, ScenarioName, Units, text_option
-from wdnkit.cli.printing import print_and_save
+from wdnkit.cli.common_options import Encoding, Json, ModelOrProblem, Rules, ScenarioName, Units, text_option
+from wdnkit.cli.printing import print_and_save, print_written
+from wdnkit.cli.typed_flags import flag_notices
+from wdnkit.errors import InputError
 
 EXAMPLE = "square_loop.toml --out worksheet.xlsx"
+_ABOUT_THE_INPUT = ("unused_option", "unused_key")  # other notices may give away a flow or a pressure
 
 
 def command(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model, a study or a problem file.", readable=False)],
+    model: ModelOrProblem,
     out: Annotated[
         Path | None, text_option("A .xlsx (with live formulas), .csv, .md, .txt or .json file.", "FILE")
     ] = None,
@@ -27,12 +30,25 @@ def command(
     units: Units = None,
     encoding: Encoding = None,
     as_json: Json = False,
+    blank: Annotated[bool, typer.Option("--blank", help="Write an empty worksheet to --out, to hand out.")] = False,
 ) -> None:
     """Work the Hardy Cross method, trial by trial."""
     from wdnkit.report.worksheet_text import worksheet_text
 
+    if blank and out is None:
+        raise InputError("--blank needs a file to write. Add one, like --out worksheet.xlsx.")
     worksheet = wdnkit.hardy_cross(
         model, scenario, corrections=corrections, friction=friction, rules=rules, encoding=encoding, units=units
     )
+    if blank and out is not None:
+        _hand_out(worksheet, out, as_json)
+        return
     text = None if as_json else worksheet_text(worksheet, trials)
     print_and_save(worksheet, as_json, out, text)
+
+
+def _hand_out(worksheet: "wdnkit.Worksheet", out: Path, as_json: bool) -> None:
+    """Prints nothing of the answer."""
+    about_input = [notice for notice in worksheet.notices if notice.code in _ABOUT_THE_INPUT and not notice.element]
+    notices = (*about_input, *wdnkit.save(worksheet, out, blank=True), *flag_notices())
+    print_written(out, notices, as_json)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -46,6 +46,16 @@ def print_document(notices: Iterable[Notice], **body: object) -> None:
 
     pieces = json_pieces(document(notices, **body))
     print_text("".join(pieces))
+
+
+def print_written(out: Path, notices: Sequence[Notice], as_json: bool) -> None:
+    """For a command whose whole result is a file."""
+    from wdnkit.report.terminal.alignment import notice_lines
+
+    if as_json:
+        print_document(notices, files=[str(out)])
+    else:
+        print_text("\n".join([f"Written to {out}", *notice_lines(notices)]))
 
 
 def print_error(error: WdnkitError, as_json: bool) -> None:

@@ -1,14 +1,14 @@
 """wdnkit solve."""
 
 import wdnkit
-from wdnkit.cli.common_options import Encoding, EngineName, Json, Model, Out, Rules, ScenarioName, Units
+from wdnkit.cli.common_options import Encoding, EngineName, Json, ModelOrProblem, Out, Rules, ScenarioName, Units
 from wdnkit.cli.printing import print_and_save
 
 EXAMPLE = "town.inp --scenario peak_hour --engine hardy-cross"
 
 
 def command(
-    model: Model,
+    model: ModelOrProblem,
     scenario: ScenarioName = "as_modelled",
     engine: EngineName = "epanet",
     out: Out = None,

@@ -21,6 +21,8 @@ def flag_notices() -> list[Notice]:
     messages = [*_repeated(values_by_flag), *_blank(values_by_flag)]
     if "--json" in values_by_flag and arguments[0] not in _WRITES_IN_UNITS:
         messages += _idle_beside_json(values_by_flag)
+    if "--blank" in values_by_flag and "--trials" in values_by_flag:
+        messages.append("--trials has no effect here: with --blank, no trial is printed.")
     return [Notice("unused_option", "warning", message) for message in messages]
 
 
@@ -56,7 +58,7 @@ def _blank(values_by_flag: dict[str, list[str | None]]) -> Iterator[str]:
 
 
 def _idle_beside_json(values_by_flag: dict[str, list[str | None]]) -> Iterator[str]:
-    if "--trials" in values_by_flag:
+    if "--trials" in values_by_flag and "--blank" not in values_by_flag:
         yield "--trials has no effect here: JSON holds every trial."
     units = values_by_flag.get("--units", [None])[-1]
     if units and units != "si":

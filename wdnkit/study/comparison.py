@@ -67,10 +67,10 @@ class Comparison:
 
 
 def tolerance_of(
-    study: Study, head: str | None = None, flow: str | None = None, flow_share: str | None = None
+    study: Study | None, head: str | None = None, flow: str | None = None, flow_share: str | None = None
 ) -> Tolerance:
     """Those that are given, and otherwise the study's."""
-    table = study.file.cross_check or CrossCheckTable()
+    table = study.file.cross_check if study and study.file.cross_check else CrossCheckTable()
     return Tolerance(
         head_m=abs(units.quantity(head or table.head, "length")),
         flow_lps=abs(units.litres_per_second(flow or table.flow)),
@@ -97,6 +97,11 @@ def cross_check_moments(simulation: Simulation, tolerance: Tolerance) -> list[Cr
     return checks
 
 
+def require_an_epanet(engine: Engine) -> None:
+    if engine is Engine.HARDY_CROSS:
+        raise InputError("Hardy Cross is what the engine is compared with. Choose epanet or wntr as the engine.")
+
+
 def compare_scenario(
     study: Study, scenario: Scenario, *, engine: Engine, tolerance: Tolerance, times_s: Sequence[int]
 ) -> Comparison:
@@ -106,8 +111,7 @@ def compare_scenario(
         raise InputError(
             f"{scenario.name} is one steady state, so it has no times to choose. Use the extended scenario."
         )
-    if engine is Engine.HARDY_CROSS:
-        raise InputError("Hardy Cross is what the engine is compared with. Choose epanet or wntr as the engine.")
+    require_an_epanet(engine)
     if scenario.is_extended:
         checks, engines_notices = _over_time(network, engine, tolerance, times_s)
     else:

@@ -52,7 +52,9 @@ def _read_study(
     document = Document(path)
     if "pipes" in document.data and "network" not in document.data:
         raise InputError(
-            f"{path.name} is a textbook problem, not a study. Open it with: wdnkit hardy-cross {path.name}"
+            f"{path.name} is a textbook problem, not a study, so it has no scenarios, limits or times. "
+            f"Open it with: wdnkit hardy-cross {path.name}. It also suits solve, compare and check, "
+            "and convert makes a model of it for the other commands."
         )
     file = document.read(StudyFile)
     _check_waivers(file, document)

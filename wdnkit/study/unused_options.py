@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wdnkit.choices import Engine
 from wdnkit.errors import Notice, listing
 from wdnkit.units import clock
 
@@ -99,12 +100,15 @@ def unsaved_design(out: Path) -> Notice:
     return no_effect("--out", reason)
 
 
-def of_a_problem(scenario: str | Scenario, pack: str | None, encoding_name: str | None) -> Iterator[Notice]:
-    if scenario != "as_modelled":
+def of_a_problem(
+    scenario: str | Scenario | None, pack: str | None, encoding_name: str | None, files: Sequence[str] = ()
+) -> Iterator[Notice]:
+    """`files` are all those that were read."""
+    if scenario not in (None, "as_modelled"):
         yield no_effect("--scenario", "a problem file has one set of demands, and no scenarios")
     if pack:
         yield no_effect("--rules", "a problem file takes no factors or limits from a pack")
-    yield from encoding(encoding_name, model_files=())
+    yield from encoding(encoding_name, files)
 
 
 def of_a_worksheet(sheet: Worksheet, corrections: str | None, friction: str | None) -> Iterator[Notice]:
@@ -125,12 +129,23 @@ def _has_roughness_heights(sheet: Worksheet) -> bool:
 
 def tolerances(result: Comparison, head: str | None, flow: str | None, flow_share: str | None) -> Iterator[Notice]:
     """For a comparison with tables. Flows are held to the tolerance on heads too, around each loop."""
+    if len(result.markings) == len(result.cross_checks):
+        for flag, value in (("--head-tolerance", head), ("--flow-tolerance", flow), ("--flow-share", flow_share)):
+            if value:
+                yield no_effect(flag, "a hand calculation is marked by its own arithmetic and rounding")
+        return
     if result.given <= {"head", "pressure", "elevation"}:
         for flag, value in (("--flow-tolerance", flow), ("--flow-share", flow_share)):
             if value:
                 yield no_effect(flag, "the tables give no flow, velocity, head loss or demand")
     if head and result.given <= {"absolute_flow", "velocity", "demand", "outflow"}:
         yield no_effect("--head-tolerance", "the tables give no head, pressure or head loss")
+
+
+def engine_beside_sheets(result: Comparison, engine: Engine) -> Iterator[Notice]:
+    """For a problem."""
+    if engine is Engine.WNTR and len(result.markings) == len(result.cross_checks):
+        yield no_effect("--engine", "a hand calculation is held against the problem's own answer")
 
 
 def times_between_steps(result: Comparison, times_s: Sequence[int]) -> Iterator[Notice]:

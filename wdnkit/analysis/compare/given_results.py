@@ -35,8 +35,13 @@ _MOST_NOTICES_OF_A_KIND = 20
 _MOST_LINKS_NAMED = 8
 
 
-def check_against(result: Result, table: ResultsTable, tolerance: Tolerance) -> CrossCheck:
-    """It agrees only if something was compared, all of that is within the tolerance, and the numbers are consistent."""
+def check_against(
+    result: Result, table: ResultsTable, tolerance: Tolerance, circuit: Circuit | None = None
+) -> CrossCheck:
+    """It agrees only if something was compared, all of that is within the tolerance, and the numbers are consistent.
+
+    A problem has its losses in its `circuit`, whose links are the result's.
+    """
     flows = table.values(Given.FLOW)
     heads, head_rounding_m = _given_heads(result, table)
     rounding = Rounding(flow_lps=table.rounding(Given.FLOW), head_m=head_rounding_m)
@@ -49,7 +54,9 @@ def check_against(result: Result, table: ResultsTable, tolerance: Tolerance) -> 
     flow_lps = np.where(np.isnan(flow_lps) & closed, 0.0, flow_lps)  # a table need not list a closed link
     slips = find_slips(table.rows, result.network)
     unbalanced = _unbalanced_junctions(result, graph, flow_lps, rounding.flow_lps)
-    unclosed = _unclosed_loops(result, graph, flow_lps, rounding_lps=rounding.flow_lps, tolerance_m=tolerance.head_m)
+    unclosed = _unclosed_loops(
+        result, graph, flow_lps, circuit, rounding_lps=rounding.flow_lps, tolerance_m=tolerance.head_m
+    )
 
     faults = {
         "slip": slips,
@@ -133,24 +140,36 @@ def _unbalanced_junctions(result: Result, graph: Graph, flow_lps: np.ndarray, ro
 
 
 def _unclosed_loops(
-    result: Result, graph: Graph, flow_lps: np.ndarray, *, rounding_lps: float, tolerance_m: float
+    result: Result,
+    graph: Graph,
+    flow_lps: np.ndarray,
+    circuit: Circuit | None,
+    *,
+    rounding_lps: float,
+    tolerance_m: float,
 ) -> list[Notice]:
     """Among loops whose every link has a flow in the table and runs free, with the model's own losses."""
     is_open = (result.links.status == LinkStatus.OPEN.value).to_numpy()
     known_links = np.flatnonzero(~np.isnan(flow_lps) & is_open)
     if len(known_links) == 0:
         return []
-    losses = LinkLosses(at_time_zero(result.network), graph)
-    circuit = circuit_of(losses, Reach(known_links, supplied=np.ones(graph.size, dtype=bool)))
-    loss, slope = circuit.loss(flow_lps[known_links] * LITRE)
+    engines_lps = result.links.flow_lps.to_numpy()
+    if circuit is None:
+        losses = LinkLosses(at_time_zero(result.network), graph)
+        circuit = circuit_of(losses, Reach(known_links, supplied=np.ones(graph.size, dtype=bool)))
+        flow_lps = flow_lps[known_links]
+        engines_lps = engines_lps[known_links]
+    loss, slope = circuit.loss(np.nan_to_num(flow_lps) * LITRE)
     net_loss = loss - circuit.drive
-    engines_loss, _ = circuit.loss(result.links.flow_lps.to_numpy()[known_links] * LITRE)
+    engines_loss, _ = circuit.loss(engines_lps * LITRE)
     engines_net_loss = engines_loss - circuit.drive
 
     display = result.network.display()
     notices = []
     for path in _all_loops(circuit):
         links, signs = np.array(path).T
+        if np.isnan(flow_lps[links]).any():
+            continue
         misclosure = abs(signs @ net_loss[links])
         allowed = min(tolerance_m, _CLOSURE_SHARE * np.abs(loss[links]).sum())
         from_rounding = slope[links].sum() * rounding_lps * LITRE  # dh = sum(dh/dQ) dQ

@@ -25,6 +25,7 @@ from wdnkit.formats.tables.sheets import read_tables
 from wdnkit.formats.tables.table import Record, Table, holds_anything
 from wdnkit.network.log import Log, Place
 from wdnkit.network.model import Network, Origin
+from wdnkit.solvers.hardy_cross.own_units import OwnUnits
 
 
 class Given(Choice):
@@ -95,12 +96,19 @@ class ResultsFile(NamedTuple):
 
 
 def read_results(
-    path: Path, network: Network, scenario_names: Sequence[str] = (), encoding: str | None = None
+    path: Path,
+    network: Network,
+    scenario_names: Sequence[str] = (),
+    encoding: str | None = None,
+    own_units: OwnUnits | None = None,
 ) -> ResultsFile:
+    """`own_units` are a problem's, for the columns that name none."""
     log, tables, origin = _read_tables(path, encoding)
     reader = _Reader(origin.name, network, log)
     scenarios = scenarios_of_sheets(tables, scenario_names, trust_one=own_worksheet.is_from_a_run(tables))
     for table, scenario in zip(tables, scenarios):
+        if own_units:
+            _leave_units_to_the_problem(table, own_units, log)
         if own_worksheet.repeats_an_answer(table, tables):
             reader.tables_left_out.append(table.file)
         elif own_worksheet.is_trial_table(table):
@@ -132,6 +140,19 @@ def _read_tables(path: Path, encoding: str | None) -> tuple[Log, list[Table], Or
         log = Log()
         tables, origin = read_tables(path, log, encoding)
     return log, tables, origin
+
+
+def _leave_units_to_the_problem(table: Table, own: OwnUnits, log: Log) -> None:
+    for quantity, kind in (_OF_LINKS | _OF_NODES).items():
+        if not table.has(quantity) or quantity in (Given.VELOCITY, Given.PRESSURE):
+            continue
+        unit, size = (own.flow, own.flow_m3s / units.LITRE) if kind == "flow" else (own.length, own.length_m)
+        heading = table.heading(quantity)
+        if not heading.unit or heading.unit == unit:
+            table.sizes[quantity, kind] = size
+        if unit and not heading.unit:
+            message = f'the column "{heading.text}" names no unit, and was read in {unit}, as the problem is.'
+            log.info("assumed_units", message, place=table.place)
 
 
 class _Reader:
