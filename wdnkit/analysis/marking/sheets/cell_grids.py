@@ -12,16 +12,15 @@ from wdnkit.analysis.marking.sheet_working import CellRange, Entry
 from wdnkit.analysis.marking.sheets.column_headings import unit_alone
 from wdnkit.analysis.marking.sheets.text_layouts import text_rows
 from wdnkit.formats.numbers import NumberStyle
-from wdnkit.formats.tables.sheet_files import is_workbook, workbook_sheets
+from wdnkit.formats.tables.sheet_files import Sheet, is_workbook, workbook_sheets
 from wdnkit.formats.tables.table import LARGEST_NUMBER, Cell, FaultyCell, TableRow, cell_fault, cell_text
-from wdnkit.formats.text import decode, read_bytes
+from wdnkit.formats.text import decode
 from wdnkit.network.log import Log
-
-RawSheets = dict[str, list[TableRow]]
 
 _NUMBER_AND_UNIT = re.compile(r"(?P<digits>[-+−–]?\s?[.,]?\d(?:[\d.,'\s]*\d)?\.?(?:[eE][-+−]?\d+)?)\s*(?P<unit>.*)")
 _DECIMALS = re.compile(r"(?:[.,](?P<decimals>\d*))?(?:[eE](?P<power>[-+]?\d+))?$")
-_BLANKS = {"", "-", "--", "---", "–", "—", "n/a", "nan", "...", "…"}
+# A single hyphen is kept, since it may be a direction.
+_BLANKS = {"", "--", "---", "–", "—", "n/a", "nan", "...", "…"}
 
 
 class WrittenNumber(NamedTuple):
@@ -85,27 +84,27 @@ def address_of(row: int, column: int) -> str:
     return FaultyCell(row, column, "").address
 
 
-def open_sheets(path: Path, log: Log, encoding: str | None) -> RawSheets:
-    """The rows of each tab, by its name. A text file is one tab, named after the file."""
-    data = read_bytes(path)
+def open_sheets(path: Path, data: bytes, log: Log, encoding: str | None) -> list[Sheet]:
+    """A text file is one tab, named after the file."""
     if is_workbook(data):
-        return {sheet.name: sheet.rows for sheet in workbook_sheets(path, data)}
-    rows = text_rows(decode(data, log, encoding))
-    return {path.stem: [TableRow(line, list(cells)) for line, cells in enumerate(rows, 1)]}
+        return workbook_sheets(path, data)
+    lines = text_rows(decode(data, log, encoding))
+    rows = [TableRow(line, list(cells)) for line, cells in enumerate(lines, 1) if any(cells)]
+    return [Sheet(path.name, path.stem, rows, delimiter=",")]  # any delimiter says that it is text
 
 
-def texts_in(sheets: RawSheets) -> set[str]:
-    return {cell for rows in sheets.values() for row in rows for cell in row.cells if isinstance(cell, str)}
+def texts_in(sheets: list[Sheet]) -> set[str]:
+    return {cell for sheet in sheets for row in sheet.rows for cell in row.cells if isinstance(cell, str)}
 
 
-def grids_of(sheets: RawSheets) -> list[Grid]:
+def grids_of(sheets: list[Sheet]) -> list[Grid]:
     style = _number_style(texts_in(sheets))
     grids = []
-    for order, (name, rows) in enumerate(sheets.items()):
-        grid = Grid(name, order, style)
-        for line, raw_cells in rows:
+    for order, sheet in enumerate(sheets):
+        grid = Grid(sheet.name, order, style)
+        for line, raw_cells in sheet.rows:
             cells = [_grid_cell(line - 1, column, raw, style) for column, raw in enumerate(raw_cells) if raw != ""]
-            filled = {cell.column: cell for cell in cells if cell.text.casefold() not in _BLANKS or cell.text == "-"}
+            filled = {cell.column: cell for cell in cells if cell.text.casefold() not in _BLANKS}
             if filled:
                 grid.rows[line - 1] = filled
         grids.append(grid)

@@ -44,6 +44,8 @@ class ColumnHeading(NamedTuple):
     flavour: Flavour = Flavour.PLAIN
 
 
+PIPE_DATA = (Role.LENGTH, Role.DIAMETER, Role.ROUGHNESS, Role.FRICTION, Role.K, Role.EXPONENT)
+
 _LONGEST_HEADING = 70  # characters: anything longer is a remark
 _MOST_WORDS = 6
 
@@ -64,7 +66,7 @@ _K = r"[kr]'?"
 _N = r"(?:n|2(?:\.0+)?|1\.?8\d*)"
 _LESS_ONE = r"(?:\^?(?:n-1|0?\.?8\d+|1))?"
 _DELTA = r"(?:δ|delta|d(?=q))"
-_SLOPE = rf"(?:{_H}/(?:{_Q}|flow)|{_K}x?{_Q}{_LESS_ONE})"
+_SLOPE = rf"(?:(?:{_H}|j\d?)/(?:{_Q}|flow)|{_K}x?{_Q}{_LESS_ONE})"
 
 # These match a whole heading, once its spaces and signs of multiplication are gone. The first match wins.
 _SYMBOLS: dict[str, Role | Key] = {
@@ -81,7 +83,7 @@ _SYMBOLS: dict[str, Role | Key] = {
     rf"{_SLOPE}|{_H}overq": Role.H_OVER_Q,
     rf"{_N}x?{_H}overq": Role.N_H_OVER_Q,
     rf"[js]\d?|i|sf|{_H}/(l|km|1000m?|100m?)": Role.GRADIENT,
-    rf"{_Q}[+±-]{_DELTA}q?.*|q'+|q(n|c|corr?|[in]\+1)\d?": Role.NEW_FLOW,
+    rf"{_Q}[+±-]{_DELTA}q?.*|q'+|q(n|new|next|adj|c|corr?|corrected|[in]\+1)\d?": Role.NEW_FLOW,
     rf"{_Q}|[±+-]q": Role.FLOW,
     rf"[±+-]?{_DELTA}q?(\d{{0,2}}|[ivx]+)|corr?\d?": Role.CORRECTION,
     r"id|name|label|nombre|nome?": Key.PIPE,
@@ -101,6 +103,7 @@ _LOOP_WORD = r"\b(loop|circuit|mesh|ring|malla|circuito|anel|malha|maille|boucle
 _WORDS: dict[str, Role | Key] = {
     r"\b(epanet|watercad|wdnkit|software|check|error|diff(erence)?|remarks?|notes?|comments?|status|kind)\b": Key.IDLE,
     r"\b(fixed heads?|pump|minor|largest|max(imum)?|converged|relative|material|tolerance|viscosity)\b": Key.IDLE,
+    rf"^{_FLOW_WORD} ?\^|^{_FLOW_WORD} (squared|to the)": Key.IDLE,
     rf"{_FLOW_WORD}.*\bafter\b|{_FLOW_WORD} ?\+|{_NEW_WORD}\w* {_FLOW_WORD}(?<!δq)": Role.NEW_FLOW,
     rf"{_CORRECTION_WORD}.*{_OTHER_WORD}|{_OTHER_WORD}.*{_CORRECTION_WORD}": Role.SECOND_CORRECTION,
     rf"{_FLOW_WORD}.*{_NEW_WORD}|^{_NEW_WORD}$|^q corr$|^corr {_FLOW_WORD}": Role.NEW_FLOW,
@@ -168,8 +171,10 @@ def read_column_heading(text: str) -> ColumnHeading:
     if len(text) > _LONGEST_HEADING:
         return ColumnHeading(text, None)
     name, unit = _split_off_unit(" ".join(text.split()))
-    for side in folded(name).split("="):
-        meaning, flavour = _meaning_and_flavour(side.strip())
+    readings = [_meaning_and_flavour(side.strip()) for side in folded(name).split("=")]
+    if [meaning for meaning, _ in readings] == [Role.FLOW, Role.NEW_FLOW]:  # Q = Q0 + ΔQ
+        readings.reverse()
+    for meaning, flavour in readings:
         if meaning:
             return ColumnHeading(text, _in_view_of_unit(meaning, unit), unit.strip("-"), flavour)
     return ColumnHeading(text, None, unit)

@@ -10,7 +10,7 @@ from wdnkit.analysis.marking.sheet_working import Entry, Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid, GridCell, read_number
 from wdnkit.analysis.marking.sheets.column_headings import ColumnHeading, Flavour, read_column_heading, unit_alone
 
-_LOOP_ROLES = (Role.HEAD_LOSS, Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION)
+LOOP_ROLES = (Role.HEAD_LOSS, Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION)
 _EQUALS = re.compile(r"[=≈:]")
 _BETWEEN_STATEMENTS = re.compile(r";|,\s+(?=[^=]*=)|\s{3,}|\n")
 _WHICH_LOOP = re.compile(r"\(?\b(?:(?:for|of|in) )?loop \w+\)?", re.IGNORECASE)
@@ -34,8 +34,10 @@ def value_label(cell: GridCell) -> ColumnHeading | None:
 def _announced(text: str) -> ColumnHeading | None:
     name, *formulas = _EQUALS.split(_WHICH_LOOP.sub("", text).lstrip(": ,"))
     heading = read_column_heading(name.strip())
+    if heading.meaning == Role.GRADIENT:  # nobody adds up gradients, so this J is a head loss
+        heading = heading._replace(meaning=Role.HEAD_LOSS)
     is_sum = heading.flavour in (Flavour.SUM, Flavour.TOTAL)
-    if heading.meaning not in _LOOP_ROLES or not (is_sum or heading.meaning == Role.CORRECTION):
+    if heading.meaning not in LOOP_ROLES or not (is_sum or heading.meaning == Role.CORRECTION):
         return None
     last_unit = read_column_heading(formulas[-1].strip()).unit if formulas else ""
     return heading._replace(unit=heading.unit or last_unit)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from wdnkit.analysis.marking.sheet_working import CellRange, Entry, LoopTrial, PipeRow, Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid
-from wdnkit.analysis.marking.sheets.column_headings import Flavour
-from wdnkit.analysis.marking.sheets.labelled_values import LoopValue
+from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Flavour
+from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, LoopValue
 from wdnkit.analysis.marking.sheets.loop_blocks import cut_into_loops, is_labelled, is_loop, label_by_position, links_of
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock
 from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, nearest_title
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 
-_PIPE_DATA = (Role.LENGTH, Role.DIAMETER, Role.ROUGHNESS, Role.FRICTION, Role.K, Role.EXPONENT)
 _LEAST_SHARE_OF_PIPES = 0.5  # a block with more of a loop's pipes than this is that loop, with a pipe left out
 
 
@@ -51,6 +51,8 @@ class Arrangement:
             return []
         numbered = [(number, block, loop) for loop in self._loops for number, block in self._numbered(loop)]
         numbered.sort(key=lambda item: (item[0], item[1].place))
+        for _, in_trial in groupby(numbered, key=lambda item: item[0]):
+            _share_footer([block for _, block, _ in in_trial])
         loops = [self._loop_trial(block, number, loop.name) for number, block, loop in numbered]
         self._read_lists(loops)
         self._share_pipe_data(loops)
@@ -62,7 +64,7 @@ class Arrangement:
             titles = [placed for placed in titles if placed.title.loop]
         else:
             titles = [placed for placed in titles if placed.title.trial is not None]
-        return nearest_title(titles, block.rows[0].row, block.columns.span)
+        return nearest_title(titles, block.rows[-1].row, block.columns.span)
 
     def _is_trial(self, block: RowBlock) -> bool:
         """Or else it is a list of pipes: their data, or the answer."""
@@ -72,7 +74,7 @@ class Arrangement:
         has_values = bool(block.footer) or any(row.values for row in block.rows)
         if Role.HEAD_LOSS in roles and has_values:
             return True
-        if not roles.isdisjoint(WORKING_ROLES) and roles - set(_PIPE_DATA) != {Role.FLOW, Role.NEW_FLOW}:
+        if not roles.isdisjoint(WORKING_ROLES) and roles - set(PIPE_DATA) != {Role.FLOW, Role.NEW_FLOW}:
             return True
         return self._is_by_loop(block, roles)
 
@@ -172,7 +174,7 @@ class Arrangement:
         self.read.append(block.cell_range(f"trial {number}, loop {name}"))
         rows = _pipe_rows(block)
         for row in rows:
-            if Role.FLOW not in row.entries and set(row.entries) - set(_PIPE_DATA) == {Role.NEW_FLOW}:
+            if Role.FLOW not in row.entries and set(row.entries) - set(PIPE_DATA) == {Role.NEW_FLOW}:
                 row.entries[Role.FLOW] = row.entries.pop(Role.NEW_FLOW)
         sums = self._loop_values(block)
         in_column = _correction_of_whole_loop(block, rows)
@@ -228,14 +230,26 @@ class Arrangement:
         by_link: dict[int, dict[Role, Entry]] = defaultdict(dict)
         for block in reversed(self._lists):
             for row in _pipe_rows(block):
-                by_link[row.link] |= {role: row.entries[role] for role in _PIPE_DATA if role in row.entries}
+                by_link[row.link] |= {role: row.entries[role] for role in PIPE_DATA if role in row.entries}
         in_loop: dict[tuple[str, int], dict[Role, Entry]] = defaultdict(dict)
         for loop in loops:
             for row in loop.rows:
                 own = in_loop[loop.loop, row.link]
-                own |= {role: row.entries[role] for role in (*_PIPE_DATA, Role.DIRECTION) if role in row.entries}
+                own |= {role: row.entries[role] for role in (*PIPE_DATA, Role.DIRECTION) if role in row.entries}
                 row.entries.update(by_link[row.link] | own)
-                by_link[row.link] = {role: own[role] for role in _PIPE_DATA if role in own} | by_link[row.link]
+                by_link[row.link] = {role: own[role] for role in PIPE_DATA if role in own} | by_link[row.link]
+
+
+def _share_footer(blocks: list[RowBlock]) -> None:
+    """Under the last loop of a trial there may be a value for each of its loops, in their order."""
+    *others, last = blocks
+    for role in LOOP_ROLES:
+        values = [value for value in last.footer if value.role == role]
+        is_elsewhere = any(value.role == role for block in others for value in block.footer)
+        if len(values) == len(blocks) and not is_elsewhere:
+            for block, value in zip(others, values):
+                last.footer.remove(value)
+                block.footer.append(value)
 
 
 def _pipe_rows(block: RowBlock) -> list[PipeRow]:

@@ -39,7 +39,7 @@ class PipeLabels:
         real_links = circuit.link_count - circuit.outlets
         for link, label in enumerate(circuit.link_ids):
             self._by_label[_squeezed(label)].add(link)
-            self._by_bare_label[_squeezed(_PIPE_WORD.sub("", label.casefold()))].add(link)
+            self._by_bare_label[_bare(label)].add(link)
             if link < real_links:
                 start = _squeezed(circuit.node_ids[circuit.start[link]])
                 end = _squeezed(circuit.node_ids[circuit.end[link]])
@@ -58,7 +58,8 @@ class PipeLabels:
             pipe = self._spelt(spelling, label) or self._spelt(_PIPE_WORD.sub("", spelling), label)
             if pipe:
                 return pipe
-        return self._learnt.get(label)
+        learnt = self._learnt.get(_bare(label))
+        return learnt._replace(label=label) if learnt else None
 
     def in_row(self, labels: Sequence[str], start: str, end: str) -> NamedPipe | None:
         """The pipe of a row, from its columns of labels, best first, and its From and To.
@@ -76,7 +77,7 @@ class PipeLabels:
                 pipe = other._replace(label=pipe.label)
                 break
         for label in labels:
-            self._learnt.setdefault(label, pipe._replace(label=label, is_by_nodes=False))
+            self._learnt.setdefault(_bare(label), pipe._replace(is_by_nodes=False))
         return pipe
 
     def _spelt(self, spelling: str, label: str) -> NamedPipe | None:
@@ -95,6 +96,11 @@ class PipeLabels:
         if len(squeezed) == 2 and squeezed.isalpha() and len(backwards) == 1:
             return NamedPipe(min(backwards), -1, label)
         return None
+
+
+def _bare(label: str) -> str:
+    """The same for "Pipe 1", "P-1" and "1"."""
+    return _squeezed(_PIPE_WORD.sub("", label.casefold()))
 
 
 def _squeezed(label: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from wdnkit.analysis.marking.sheet_working import CellRange, Entry, Role
 from wdnkit.analysis.marking.sheets.cell_grids import GridCell, WrittenNumber
 from wdnkit.analysis.marking.sheets.column_headings import Key, folded
-from wdnkit.analysis.marking.sheets.labelled_values import LoopValue, labelled_values, value_label
+from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, LoopValue, labelled_values, value_label
 from wdnkit.analysis.marking.sheets.pipe_labels import NamedPipe, PipeLabels
 from wdnkit.analysis.marking.sheets.sheet_tables import SheetTable
 from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, is_title, loop_name, trial_number
@@ -21,7 +21,7 @@ _NO_PIPE_LABEL = re.compile(
 )
 _FORWARDS = re.compile(r"\+(ve)?|cw|c|clockwise|horario|horaire|pos(itive)?|↻|→")
 _BACKWARDS = re.compile(r"-(ve)?|ccw|acw|cc|a|(anti|counter)[- ]?(clockwise|horario|horaire)|neg(ative)?|↺|←")
-_SUMMED_ROLES = (Role.HEAD_LOSS, Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION)
+_MOST_ROWS_TO_SUMS = 4  # under the last pipe: further down, numbers with no label are something else
 _FEWEST_NUMBERS_OF_A_PIPE = 2  # one number with a word beside it is a remark, unless it stands among the pipes
 
 
@@ -71,7 +71,9 @@ class TableReader:
         self._title_rows = {title.row for title in titles if title.column in table.columns}
         self._label_columns = self._best_label_columns()
         self._latest: dict[TrialColumns, RowBlock] = {}
-        self._last_pipe_row = -2
+        self._last_pipe_row = -_MOST_ROWS_TO_SUMS
+        is_double_spaced = not any(row + 1 in self.grid.rows for row in self.grid.rows)
+        self._row_step = 2 if is_double_spaced else 1
         self._is_labelled = False
         self._trial: int | None = None
         self._loop: str | None = None
@@ -94,13 +96,9 @@ class TableReader:
 
         return sorted(columns, key=words_known, reverse=True)
 
-    def _key_cell(self, row: int, key: Key) -> GridCell | None:
-        columns = self.table.columns_of(key)
-        return self.grid.at(row, columns[0]) if columns else None
-
     def _read_row(self, row: int, cells: list[GridCell]) -> None:
         label_cells = [cell for column in self._label_columns if (cell := self.grid.at(row, column))]
-        start, end = self._key_cell(row, Key.FROM), self._key_cell(row, Key.TO)
+        start, end = self.table.cell_of(row, Key.FROM), self.table.cell_of(row, Key.TO)
         ends = (start.text, end.text) if start and end else ("", "")
         pipe = self.labels.in_row([cell.text for cell in label_cells], *ends)
         label_cells += [cell for cell in (start, end) if cell]
@@ -114,17 +112,22 @@ class TableReader:
             self._continue_past(row)
         elif is_footer or not names:
             self._read_keys(row, is_pipe=False)
+            if row in self._title_rows and not _SUM_LABEL.search(words) and not self._follows_a_pipe(row):
+                self._latest = {}  # what stands beside a title is not about the block above it
             self._read_footer(cells, is_sum=bool(_SUM_LABEL.search(words)) or not words)
         else:
             self._report_unknown(row, names[0], cells)
 
     def _continue_past(self, row: int) -> None:
         """A row among the pipes that is not one of them does not end their block."""
-        if self._last_pipe_row == row - 1:
+        if self._follows_a_pipe(row):
             self._last_pipe_row = row
 
+    def _follows_a_pipe(self, row: int) -> bool:
+        return row - self._last_pipe_row <= self._row_step
+
     def _is_unlabelled_pipe(self, row: int, cells: list[GridCell]) -> bool:
-        if self._is_labelled and self._last_pipe_row == row - 1 and not self._names_a_trial(row):
+        if self._is_labelled and self._follows_a_pipe(row) and not self._names_a_trial(row):
             return False  # the sums, which may include one of the flows
         flow_columns = [trial.roles[Role.FLOW] for trial in self.trials if Role.FLOW in trial.roles]
         flows = [cell for cell in cells if cell.column in flow_columns and cell.number and cell not in self.grid.used]
@@ -136,14 +139,14 @@ class TableReader:
         return all(is_title(cell) or (cell.column in key_columns and not _is_footer_label(cell)) for cell in before)
 
     def _names_a_trial(self, row: int) -> bool:
-        cell = self._key_cell(row, Key.TRIAL)
+        cell = self.table.cell_of(row, Key.TRIAL)
         return row in self._title_rows or (cell is not None and trial_number(cell.text) not in (None, self._trial))
 
     def _read_keys(self, row: int, *, is_pipe: bool) -> bool:
         """Whether the Trial or the Loop column starts something new here."""
         before = (self._trial, self._loop)
-        trial = self._key_cell(row, Key.TRIAL)
-        loop = self._key_cell(row, Key.LOOP)
+        trial = self.table.cell_of(row, Key.TRIAL)
+        loop = self.table.cell_of(row, Key.LOOP)
         if trial and trial_number(trial.text) is not None:
             self._trial = trial_number(trial.text)
             self.grid.used.add(trial)
@@ -154,7 +157,7 @@ class TableReader:
         return before != (self._trial, self._loop)
 
     def _read_pipe(self, row: int, pipe: NamedPipe | None, label_cells: list[GridCell], cells: list[GridCell]) -> None:
-        is_new = self._read_keys(row, is_pipe=True) or row in self._title_rows or self._last_pipe_row != row - 1
+        is_new = self._read_keys(row, is_pipe=True) or not self._follows_a_pipe(row)
         if is_new:
             self._latest = {}
         self._last_pipe_row = row
@@ -214,7 +217,7 @@ class TableReader:
         values = labelled_values(self.grid, cells, [trial.start for trial in self.trials])
         for trial, block in self._latest.items():
             block.footer += [value for value in values if value.cell.column in trial.span]
-            is_just_under = cells[0].row - self._last_pipe_row <= len(_SUMMED_ROLES)
+            is_just_under = cells[0].row - self._last_pipe_row <= _MOST_ROWS_TO_SUMS
             if is_sum and is_just_under:
                 block.footer += self._sums_under_columns(cells, trial, block)
 
@@ -226,7 +229,7 @@ class TableReader:
             role = roles.get(cell.column)
             if cell in self.grid.used or cell.is_words:
                 continue
-            if role in _SUMMED_ROLES and role and (role == Role.CORRECTION or not has_sums):
+            if role in LOOP_ROLES and role and (role == Role.CORRECTION or not has_sums):
                 entry = self._entry(cell, role)
                 values += [LoopValue(role, cell, entry)] if entry else []
             elif self._is_understood(cell) and cell.column in trial.span and not has_sums:
@@ -236,7 +239,7 @@ class TableReader:
     def _report_unknown(self, row: int, label: GridCell, cells: list[GridCell]) -> None:
         role_columns = {column for trial in self.trials for column in trial.roles.values()}
         numbers = [cell for cell in cells if cell.number and cell.column in role_columns]
-        is_among_pipes = row - 1 in (self._last_pipe_row, self.table.rows.start - 1)
+        is_among_pipes = self._follows_a_pipe(row) or row == self.table.rows.start
         if len(numbers) >= _FEWEST_NUMBERS_OF_A_PIPE or (numbers and is_among_pipes):
             self.unread.append(self.grid.range_of([label, *numbers], f'"{label.text}" is not a pipe of the problem'))
             self.grid.used.update(cells)

@@ -10,8 +10,9 @@ import re
 from pathlib import Path
 
 from wdnkit.analysis.marking.sheet_working import CellRange, PipeRow, Role, SheetWorking
-from wdnkit.analysis.marking.sheets.cell_grids import RawSheets, grids_of, open_sheets, texts_in
+from wdnkit.analysis.marking.sheets.cell_grids import grids_of, open_sheets, texts_in
 from wdnkit.analysis.marking.sheets.column_headings import Key
+from wdnkit.analysis.marking.sheets.loop_summaries import read_summary
 from wdnkit.analysis.marking.sheets.loop_trials import Arrangement
 from wdnkit.analysis.marking.sheets.pipe_labels import PipeLabels
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock, TableReader
@@ -20,7 +21,9 @@ from wdnkit.analysis.marking.sheets.sheet_titles import TRIAL_WORDS, find_titles
 from wdnkit.analysis.marking.sheets.stray_numbers import stray_blocks, unknown_columns
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.errors import InputError
+from wdnkit.formats.tables.sheet_files import Sheet
 from wdnkit.formats.tables.table import UNCALCULATED
+from wdnkit.formats.text import read_bytes
 from wdnkit.network.log import Log
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 
@@ -34,7 +37,7 @@ def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None
     """`loops` is empty if the file holds no Hardy Cross working that could be read."""
     path = Path(path)
     log = Log(path.name)
-    sheets = open_sheets(path, log, encoding)
+    sheets = open_sheets(path, read_bytes(path), log, encoding)
     if not _may_hold_working(sheets):
         return SheetWorking(path.name, [])
 
@@ -59,6 +62,9 @@ def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None
 
     arrangement = Arrangement(circuit, titles)
     loops = arrangement.arrange(blocks)
+    for table in tables:
+        if not _is_about_pipes(table):
+            arrangement.read += read_summary(table, titles[table.grid], loops)
     if not any(loop.correction or _has_steps(loop.rows) or loop.trial != loops[0].trial for loop in loops):
         return SheetWorking(path.name, [], unread=arrangement.unread)
     unread += arrangement.unread
@@ -74,8 +80,8 @@ def _has_steps(rows: list[PipeRow]) -> bool:
     return any(not WORKING_ROLES.isdisjoint(row.entries) for row in rows)
 
 
-def _may_hold_working(sheets: RawSheets) -> bool:
-    return bool(_SIGN_OF_WORKING.search("\n".join([*sheets, *texts_in(sheets)]).casefold()))
+def _may_hold_working(sheets: list[Sheet]) -> bool:
+    return bool(_SIGN_OF_WORKING.search("\n".join([*(sheet.name for sheet in sheets), *texts_in(sheets)]).casefold()))
 
 
 def _is_about_pipes(table: SheetTable) -> bool:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from wdnkit.analysis.marking.sheet_working import Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid, GridCell
-from wdnkit.analysis.marking.sheets.column_headings import ColumnHeading, Key, read_column_heading, unit_alone
+from wdnkit.analysis.marking.sheets.column_headings import ColumnHeading, Flavour, Key, read_column_heading, unit_alone
 from wdnkit.analysis.marking.sheets.pipe_labels import PipeLabels
 from wdnkit.analysis.marking.sheets.sheet_titles import is_title
 
@@ -33,6 +33,10 @@ class SheetTable:
 
     def columns_of(self, meaning: Role | Key) -> list[int]:
         return [column for column, heading in self.headings.items() if heading.meaning == meaning]
+
+    def cell_of(self, row: int, meaning: Role | Key) -> GridCell | None:
+        columns = self.columns_of(meaning)
+        return self.grid.at(row, columns[0]) if columns else None
 
     def has(self, *meanings: Role | Key) -> bool:
         return _has(self.headings, *meanings)
@@ -150,9 +154,12 @@ def _by_content(headings: Headings, grid: Grid, first_row: int, labels: PipeLabe
         heading = headings.get(column, ColumnHeading("", None))
         sample = [cell for row in range(first_row, first_row + _ROWS_TO_SAMPLE) if (cell := grid.at(row, column))]
         values = [cell.number.value for cell in sample if cell.number]
-        named = [cell for cell in sample if cell.is_words and labels.named(cell.text)]
+        may_be_numbered = heading.meaning == Role.DIRECTION and any(abs(value) > 1 for value in values)
+        named = [cell for cell in sample if (cell.is_words or may_be_numbered) and labels.named(cell.text)]
         if heading.meaning in (None, Role.DIRECTION, Key.NODE, Key.SERIAL) and len(named) >= _FEWEST_HEADINGS:
             settled[column] = heading._replace(meaning=Key.PIPE)
+        elif heading.meaning == Role.GRADIENT and _is_head_loss(heading, headings):
+            settled[column] = heading._replace(meaning=Role.HEAD_LOSS)
         elif heading.meaning == Role.EXPONENT and values and max(values) < _LARGEST_MANNING_N:
             settled[column] = heading._replace(meaning=Role.ROUGHNESS)
         elif heading.meaning == Role.FLOW and has_capital_q and heading.text.split()[0] == "q":
@@ -162,25 +169,37 @@ def _by_content(headings: Headings, grid: Grid, first_row: int, labels: PipeLabe
     return dict(sorted(settled.items()))
 
 
+def _is_head_loss(gradient: ColumnHeading, headings: Headings) -> bool:
+    """J is the loss in a whole pipe to some, and the loss for a length of it to others."""
+    if gradient.flavour == Flavour.SUM:
+        return True
+    has_loss = any(other.meaning == Role.HEAD_LOSS and other.flavour != Flavour.SUM for other in headings.values())
+    return gradient.text.casefold().startswith("j") and "/" not in gradient.unit and not has_loss
+
+
 def _side_by_side(headings: Headings) -> list[Headings]:
     """Each table has its own column of labels. Columns with none are further trials of the table to their left."""
     columns = list(headings)
     starts = [0]
     for place, column in enumerate(columns):
         so_far = {other: headings[other] for other in columns[starts[-1] : place]}
-        is_named_again = headings[column].meaning in _NAMING_KEYS and _has(so_far, *_NAMING_KEYS)
-        is_late_label = not _has(so_far, headings[column].meaning or Key.NODE) and column - 1 in headings
-        has_numbers = _has(so_far, *Role, Key.IDLE) and not _only_keys_since_label(so_far)
-        if is_named_again and has_numbers and not (is_late_label and headings[column].meaning != Key.NODE):
+        if not _is_complete(so_far):
+            continue
+        meaning = headings[column].meaning
+        is_after_gap = column - 1 not in headings
+        is_named_again = meaning in _NAMING_KEYS and _has(so_far, *_NAMING_KEYS)
+        lists_pipes = any(headings[other].meaning in (Role.FLOW, *_NAMING_KEYS) for other in columns[place:])
+        if is_named_again and (is_after_gap or meaning == Key.NODE or (meaning and _has(so_far, meaning))):
             starts.append(_start_of_table(headings, columns, place, starts[-1]))
+        elif is_after_gap and meaning in (Key.LOOP, Key.TRIAL) and not lists_pipes:
+            starts.append(place)  # a summary of the loops
     bounds = pairwise([*starts, len(columns)])
     return [{column: headings[column] for column in columns[start:stop]} for start, stop in bounds]
 
 
-def _only_keys_since_label(headings: Headings) -> bool:
-    return all(heading.meaning in (Role.DIRECTION, *Key) for heading in headings.values()) and not _has(
-        headings, Key.NODE
-    )
+def _is_complete(headings: Headings) -> bool:
+    """Whether there is more than labels, of which a table may have several columns."""
+    return _has(headings, Key.NODE, *(role for role in Role if role != Role.DIRECTION))
 
 
 def _start_of_table(headings: Headings, columns: list[int], label_place: int, previous_start: int) -> int:

@@ -36,6 +36,7 @@ _LOOP_TITLE = re.compile(
     re.IGNORECASE,
 )
 _ANSWER_TITLE = re.compile(r"\b(final(es|e?s|is)?|finais|answers?|results?|resultados?|resultats?|solution|summary)\b")
+_REMARK = re.compile(r"\b(shared|common|also|with|see|converge[sd]?|stop(ped)?)\b")
 _LONGEST_TITLE = 80  # characters: anything longer is a remark
 
 
@@ -101,7 +102,7 @@ def find_titles(grid: Grid) -> list[PlacedTitle]:
     """From the top down. A title may be spread over two cells, as "Trial" and 2."""
     titles = [PlacedTitle(-1, 0, read_title(grid.name))]
     for cell in grid.cells():
-        if not cell.is_words:
+        if not cell.is_words or _is_repeat_or_remark(cell, grid):
             continue
         beside = grid.at(cell.row, cell.column + 1)
         is_bare = read_column_heading(cell.text).meaning in (Key.TRIAL, Key.LOOP)
@@ -111,6 +112,14 @@ def find_titles(grid: Grid) -> list[PlacedTitle]:
         elif is_title(cell) or read_title(cell.text) == Title(is_answer=True):
             titles.append(PlacedTitle(cell.row, cell.column, read_title(cell.text)))
     return titles
+
+
+def _is_repeat_or_remark(cell: GridCell, grid: Grid) -> bool:
+    """A title may be repeated down a column. A remark, such as "shared with loop II", follows a row's numbers."""
+    above = grid.at(cell.row - 1, cell.column)
+    before = grid.at(cell.row, cell.column - 1)
+    is_after_number = before is not None and before.number is not None and before not in grid.used
+    return (above is not None and above.text == cell.text) or is_after_number or bool(_REMARK.search(folded(cell.text)))
 
 
 def nearest_title(titles: Iterable[PlacedTitle], row: int, columns: range) -> PlacedTitle | None:

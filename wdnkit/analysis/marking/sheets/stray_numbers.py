@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wdnkit.analysis.marking.sheet_working import CellRange
 from wdnkit.analysis.marking.sheets.cell_grids import Grid, GridCell
+from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Key, read_column_heading
 from wdnkit.analysis.marking.sheets.pipe_labels import PipeLabels
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock
 
@@ -40,9 +41,16 @@ def stray_blocks(grid: Grid, labels: PipeLabels) -> list[CellRange]:
         beside = [grid.at(row, min(columns) - 1) for row in rows]
         pipes = [cell for cell in beside if cell and cell.is_words and labels.named(cell.text)]
         is_wide = len(columns) >= _FEWEST_COLUMNS
+        if all(cell and _names_data(cell) for cell in beside):
+            continue
         if (is_wide and (pipes or len(rows) >= _FEWEST_ROWS)) or len(pipes) >= _FEWEST_ROWS:
             ranges.append(grid.range_of([*pipes, *patch], "these numbers have no headings that were understood"))
     return ranges
+
+
+def _names_data(cell: GridCell) -> bool:
+    """A table of data may run across, with its headings down the side."""
+    return read_column_heading(cell.text).meaning in (Key.IDLE, Key.NODE, Key.PIPE, *PIPE_DATA)
 
 
 def _is_stray(cell: GridCell, grid: Grid) -> bool:

@@ -43,6 +43,9 @@ def split_into_trials(table: SheetTable, titles: list[PlacedTitle]) -> list[Tria
             continue
         if _starts_a_trial(role, previous, trials[-1]):
             trials.append(TrialColumns(column))
+        elif role == previous == Role.FLOW and _is_carried_over(trials, table):
+            trials[-2].roles[Role.NEW_FLOW] = trials[-1].roles.pop(Role.FLOW)
+            trials[-1].start = column
         _add(trials[-1], role, column, table)
         previous = role
     _join_flows(trials, table, titles)
@@ -63,6 +66,13 @@ def _starts_a_trial(role: Role, previous: Role | None, trial: TrialColumns) -> b
     return role in trial.roles and trial.has_losses
 
 
+def _is_carried_over(trials: list[TrialColumns], table: SheetTable) -> bool:
+    """Whether two flows side by side end one trial and start the next, as they do if the first trial has but one."""
+    if len(trials) == 1 or Role.NEW_FLOW in trials[-2].roles:
+        return False
+    return sum(column < trials[1].start for column in table.columns_of(Role.FLOW)) == 1
+
+
 def _add(trial: TrialColumns, role: Role, column: int, table: SheetTable) -> None:
     if role not in trial.roles:
         trial.roles[role] = column
@@ -70,11 +80,10 @@ def _add(trial: TrialColumns, role: Role, column: int, table: SheetTable) -> Non
     first = table.headings[trial.roles[role]]
     second = table.headings[column]
     is_in_other_unit = bool(first.unit and second.unit) and first.unit != second.unit
+    is_summary = not table.has(*_AFTER_THE_FLOW)
     if role == Role.CORRECTION and not is_in_other_unit:
         _add_correction(trial, column, second)
-    elif role == Role.FLOW and not is_in_other_unit and second.flavour == Flavour.FINAL:
-        trial.roles[role] = column
-    elif role == Role.FLOW and not table.has(*_AFTER_THE_FLOW) and not is_in_other_unit:
+    elif role == Role.FLOW and not is_in_other_unit and (second.flavour == Flavour.FINAL or is_summary):
         trial.roles[role] = column  # a summary of the flows, trial by trial, ends with the answer
     elif _has_signs(table, column) and not _has_signs(table, trial.roles[role]):
         trial.roles[role] = column
@@ -98,14 +107,17 @@ def _has_signs(table: SheetTable, column: int) -> bool:
 
 def _join_flows(trials: list[TrialColumns], table: SheetTable, titles: list[PlacedTitle]) -> None:
     """One column may be both a trial's new flow and the next one's flow."""
+    near = range(table.top - _MOST_ROWS_TO_TITLE, table.rows.start)
+    titled_columns = [title.column for title in titles if title.row in near and title.title.trial]
     for earlier, later in pairwise(trials):
         if Role.FLOW not in later.roles and Role.NEW_FLOW in earlier.roles:
             later.roles[Role.FLOW] = earlier.roles[Role.NEW_FLOW]
+            if later.roles[Role.FLOW] in titled_columns:
+                later.start = later.roles[Role.FLOW]
     last = trials[-1]
     if len(trials) == 1 or last.has_losses:
         return
-    near = range(table.top - _MOST_ROWS_TO_TITLE, table.rows.start)
-    is_titled = any(title.row in near and title.column >= last.start and title.title.trial for title in titles)
+    is_titled = any(column >= last.start for column in titled_columns)
     before = trials[-2]
     if Role.FLOW not in last.roles or last.roles[Role.FLOW] == before.roles.get(Role.NEW_FLOW):
         trials.pop()
