@@ -343,3 +343,26 @@ def test_headings(meaning):
 )
 def test_labels(label, sign, triangles):
     assert PipeLabels(triangles).named(label)[:2] == (1, sign)
+
+
+RESERVOIRS_AND_PUMP = """schema = 1
+heads = { A = "100 ft", B = "20 ft", C = "0 ft" }
+pipes = [
+  { id = "1", from = "A", to = "J", length = "1000 ft", diameter = "1 ft", f = 0.02, pump = "30 ft" },
+  { id = "2", from = "J", to = "B", length = "500 ft", diameter = "1 ft", f = 0.02 },
+  { id = "3", from = "J", to = "C", length = "400 ft", diameter = "1 ft", f = 0.02 },
+]
+"""
+
+
+@pytest.mark.parametrize("suffix", ["csv", "md", "txt", "xlsx"])
+@pytest.mark.parametrize("text", [PROBLEM, RESERVOIRS_AND_PUMP], ids=["triangles", "reservoirs"])
+def test_our_own_worksheet_is_read_whole(text, suffix, tmp_path):
+    (tmp_path / "problem.toml").write_text(text, encoding="utf-8")
+    worksheet = wdnkit.hardy_cross(tmp_path / "problem.toml")
+    wdnkit.save(worksheet, tmp_path / f"own.{suffix}")
+    working = read_working(tmp_path / f"own.{suffix}", worksheet.problem.circuit)
+    assert working.unread == []
+    first_trial = {loop.loop: [row.link for row in loop.rows] for loop in working.loops if loop.trial == 1}
+    assert first_trial == {name: [link for link, _ in path] for name, path in worksheet.paths.items()}
+    assert all(loop.correction for loop in working.loops)

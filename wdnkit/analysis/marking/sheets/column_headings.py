@@ -103,6 +103,7 @@ _LOOP_WORD = r"\b(loop|circuit|mesh|ring|malla|circuito|anel|malha|maille|boucle
 _WORDS: dict[str, Role | Key] = {
     r"\b(epanet|watercad|wdnkit|software|check|error|diff(erence)?|remarks?|notes?|comments?|status|kind)\b": Key.IDLE,
     r"\b(fixed heads?|pump|minor|largest|max(imum)?|converged|relative|material|tolerance|viscosity)\b": Key.IDLE,
+    r"^for \S+ and\b": Key.IDLE,  # the worksheet's list of K "for m and L/s", which its trials repeat
     rf"^{_FLOW_WORD} ?\^|^{_FLOW_WORD} (squared|to the)": Key.IDLE,
     rf"{_FLOW_WORD}.*\bafter\b|{_FLOW_WORD} ?\+|{_NEW_WORD}\w* {_FLOW_WORD}(?<!δq)": Role.NEW_FLOW,
     rf"{_CORRECTION_WORD}.*{_OTHER_WORD}|{_OTHER_WORD}.*{_CORRECTION_WORD}": Role.SECOND_CORRECTION,

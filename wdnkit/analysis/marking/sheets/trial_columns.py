@@ -70,7 +70,8 @@ def _is_carried_over(trials: list[TrialColumns], table: SheetTable) -> bool:
     """Whether two flows side by side end one trial and start the next, as they do if the first trial has but one."""
     if len(trials) == 1 or Role.NEW_FLOW in trials[-2].roles:
         return False
-    return sum(column < trials[1].start for column in table.columns_of(Role.FLOW)) == 1
+    last_loss = max(column for role, column in trials[0].roles.items() if role != Role.NEW_FLOW)
+    return sum(column <= last_loss for column in table.columns_of(Role.FLOW)) == 1
 
 
 def _add(trial: TrialColumns, role: Role, column: int, table: SheetTable) -> None:
