@@ -14,7 +14,7 @@ from wdnkit.errors import InputError
 from wdnkit.formats.excel import Workbook
 from wdnkit.formats.output import as_text, staged
 from wdnkit.report.workbook.given_data import Column, GivenData
-from wdnkit.report.workbook.live_cells import HEADING, TITLE, Cells, cell_at, fit_to_paper, literal, page_breaks
+from wdnkit.report.workbook.live_cells import HEADING, TITLE, Cells, Style, cell_at, fit_to_paper, literal, page_breaks
 from wdnkit.report.worksheet_blocks import unit_heading
 from wdnkit.report.worksheet_text import MOST_LIVE_LOOPS
 from wdnkit.solvers.hardy_cross import link_paths
@@ -24,7 +24,8 @@ from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 
 _TAB = "Worksheet"
 _TRIALS = 4  # enough for most class problems to settle to a few per cent
-_COLUMN_WIDTH = 14
+_COLUMN_WIDTH = 13
+_ROW_HEIGHT = 18  # points: room to write by hand
 _NOTE_WIDTH = 90  # characters that fit across the trials
 
 
@@ -110,7 +111,7 @@ def _links(data: GivenData) -> _Block:
     """A curve that was fitted at the answer would give that away, and so would guesses of our own."""
     values = [{} if link.curve and not link.curve.is_exact else dict(link.values) for link in data.links]
     if data.problem.guesses is not None:
-        for link in np.flatnonzero(~np.isnan(data.problem.guesses)):
+        for link in np.flatnonzero(~np.isnan(data.problem.guesses)).tolist():
             values[link][Column.GUESS] = data.problem.guesses[link] / data.own.flow_m3s
     stated = {column for row in values for column, value in row.items() if value or column is not Column.MINOR_LOSS}
     columns = [column for column in Column if column in stated]
@@ -198,12 +199,13 @@ def _write_workbook(blocks: list[_Block], data: GivenData, path: Path) -> None:
         width = max(len(row.cells) for block in blocks for row in block)
         cells.page.set_column(0, 0, _COLUMN_WIDTH + 2)
         cells.page.set_column(1, width - 1, _COLUMN_WIDTH)
-        cells.page.set_h_pagebreaks(page_breaks(last_rows, first_row=1))
+        cells.page.set_default_row(_ROW_HEIGHT)
+        cells.page.set_h_pagebreaks(page_breaks(last_rows, first_row=1, row_height=_ROW_HEIGHT))
         fit_to_paper(cells.page, is_us=data.is_us, is_wide=False)
 
 
 def _write_row(cells: Cells, number: int, row: _Row) -> None:
-    styles = {
+    styles: dict[_Look, dict[str, Style]] = {
         _Look.TITLE: TITLE,
         _Look.NOTE: {},
         _Look.SUBTITLE: {"bold": True},

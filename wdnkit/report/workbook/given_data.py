@@ -172,7 +172,7 @@ class GivenData:
             k = f"{constant} L n^2 / {diameter}, with Manning's n"
         else:
             k = f"{constant} f L / {diameter}"
-        return f"K = {k}. L and D are in {self.length.name}, and K is for {self.k_words}."
+        return f"K = {k}, with L and D both put into {self.length.name}. That K is for {self.k_words}."
 
     def _pump_words(self, link: int) -> str:
         label, start, end = self.labels(link)

@@ -25,7 +25,7 @@ from wdnkit.units import FOOT, KILOMETRE, LITRE, is_us_unit
 
 ANSWER_TAB = "Hardy Cross answer"
 _LABEL_COUNT = 4
-_COLUMN_WIDTH = 12
+_COLUMN_WIDTH = 14
 _STATUS_WIDTH = 18  # room for a warning in place of "open"
 _LABEL_MARGIN = 2
 _USUAL_DECIMALS = 2

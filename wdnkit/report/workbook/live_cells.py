@@ -28,7 +28,8 @@ _A4 = 9  # Excel's numbers for paper sizes
 _LETTER = 1
 _MARGIN_INCHES = 0.6
 _HEADING_HEIGHT = 32  # points: two lines
-_ROWS_ON_A_PAGE = 43  # under a title and headings, on the shorter of the two papers
+_ROW_HEIGHT = 15  # points
+_PAGE_HEIGHT = 630  # points under a title and headings, on the shorter of the two papers
 
 
 def decimals_for(size: float) -> int:
@@ -94,7 +95,7 @@ def fit_to_paper(page: Page, *, is_us: bool, is_wide: bool) -> None:
     page.set_footer("&L&A&RPage &P of &N")
 
 
-def page_breaks(last_rows: Sequence[int], first_row: int) -> list[int]:
+def page_breaks(last_rows: Sequence[int], first_row: int, row_height: int = _ROW_HEIGHT) -> list[int]:
     """The rows that end a page, so that no block is split which fits on one. `last_rows` end the blocks.
 
     >>> page_breaks([20, 40, 60, 80, 100], first_row=1)
@@ -103,7 +104,7 @@ def page_breaks(last_rows: Sequence[int], first_row: int) -> list[int]:
     breaks = []
     page_start = first_row
     for block_end, next_end in pairwise(last_rows):
-        if next_end - page_start >= _ROWS_ON_A_PAGE:
+        if (next_end - page_start + 1) * row_height > _PAGE_HEIGHT:
             breaks.append(block_end)
             page_start = block_end + 1
     return breaks

@@ -85,10 +85,10 @@ class DataTab:
     def _notes(self) -> list[str]:
         data = self.data
         notes = [
-            f"h = K Q^n + Minor K Q^2, with K here for {data.k_words}. Q and h are positive along From and To.",
+            f"h = K Q^n + Minor K Q^2, with K here for {data.k_words}. Q and h are positive towards To.",
             "One guess is free for each loop. The others follow from continuity.",
         ]
-        for node in np.flatnonzero(data.problem.floating & data.circuit.fixed):
+        for node in np.flatnonzero(data.problem.floating & data.circuit.fixed).tolist():
             notes.append(f"No head is given, so heads are measured from that at {data.circuit.node_ids[node]}.")
         if data.problem.written_units is None:
             notes.append("Every link stays open or closed, as it is in the model's answer.")
@@ -117,7 +117,7 @@ class DataTab:
         for column, value in values.items():
             cell = self.places.cell(link, column)
             if self._is_editable(link, column):
-                self.cells.number(cell, value, **EDITABLE)
+                self.cells.number(cell, value, None, **EDITABLE)
                 self.cells.refuse_below(cell, 0, or_equal=column not in _MAY_BE_ZERO)
             else:
                 self.cells.number(cell, value)

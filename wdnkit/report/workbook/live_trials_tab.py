@@ -179,7 +179,7 @@ class TrialsTab:
 
     def _start_row(self, trial: int, loop: str, label: str, **style: Style) -> None:
         self._row += 1
-        self.cells.number(self._cell(_Step.TRIAL, self._row), trial, align="left", **style)
+        self.cells.number(self._cell(_Step.TRIAL, self._row), trial, None, align="left", **style)
         self.cells.text(self._cell(_Step.LOOP, self._row), loop, **style)
         self.cells.text(self._cell(_Step.PIPE, self._row), label, **style)
 
