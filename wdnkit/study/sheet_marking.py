@@ -18,9 +18,11 @@ from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
 from wdnkit.analysis.marking.sheets.sheet_reader import read_working
 from wdnkit.errors import InputError, Notice, count, listing
 from wdnkit.formats.tables.sheets import read_tables
+from wdnkit.formats.tables.table import Table
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross.circuit import Circuit
+from wdnkit.solvers.hardy_cross.textbook import Corrections
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.solvers.result import Result
 from wdnkit.study.comparison import Comparison
@@ -31,6 +33,10 @@ _CORRECTION_ROLES = {Role.CORRECTION, Role.SECOND_CORRECTION, Role.NEW_FLOW}
 _OTHER_PREFIXES = (".", "~$", "readme", "thumbs.db", "desktop.ini")
 _OTHER_SUFFIXES = (".toml", ".inp")
 _NO_WORKING = "It holds no Hardy Cross working: no loops with a correction, and no trials."
+_NO_HAND_METHOD = (
+    "The model has regulating valves, pressure-dependent flows or too many loops for the textbook corrections, so "
+    "a working cannot be followed. Compare a list of its final flows instead."
+)
 
 
 class Exercise(Protocol):
@@ -78,8 +84,12 @@ def compare_with_files(
         if not found:
             tables.append(path)
 
-    answer = exercise.answer()
     worksheet = exercise.worksheet()
+    if worksheet.corrections == Corrections.NEWTON:  # there is no hand method to follow, but ours has an answer
+        own = [sheet.path for sheet in sheets if own_worksheet.is_a_worksheet(sorter.tables_in(sheet.path))]
+        tables += own
+        sheets = [_Sheet(sheet.path, None, sheet.fault or _NO_HAND_METHOD) for sheet in sheets if sheet.path not in own]
+    answer = exercise.answer()
     markings = tuple(_marking(sheet, worksheet, circuit, encoding) for sheet in sheets)
     checks = [_cross_check(marking, answer, tolerance) for marking in markings]
     compared = exercise.compare_tables(tables) if tables else Comparison((), tolerance, answer.network)
@@ -111,7 +121,9 @@ class _Sorter:
     def sheets_in(self, path: Path) -> list[_Sheet]:
         """None unless a file holds a working. In a folder every file then counts, so that none is passed over."""
         sheets = [self._sheet(file) for file in _files_in(path)]
-        if not any(sheet.working for sheet in sheets) or self._is_from_a_run(path):
+        if not any(sheet.working for sheet in sheets):
+            return []
+        if own_worksheet.is_from_a_run(self.tables_in(path)):  # whose results have a worksheet among them
             return []
         folders = [entry.name for entry in _entries(path) if entry.is_dir()] if path.is_dir() else []
         if folders:
@@ -144,13 +156,13 @@ class _Sorter:
             return False
         return len(tables) > 1
 
-    def _is_from_a_run(self, path: Path) -> bool:
-        """A run's results have a worksheet among them."""
+    def tables_in(self, path: Path) -> list[Table]:
+        """Empty if they cannot be read."""
         try:
             tables, _ = read_tables(path, Log(), self._encoding)
         except InputError:
-            return False
-        return own_worksheet.is_from_a_run(tables)
+            return []
+        return tables
 
 
 def _entries(folder: Path) -> list[Path]:

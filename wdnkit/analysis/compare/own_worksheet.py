@@ -9,7 +9,7 @@ from wdnkit.formats.tables.headers import read_heading
 from wdnkit.formats.tables.table import Table, TableRow, cell_text
 from wdnkit.network.model import Network
 
-_TRIAL_SHEETS = ("Hardy Cross", "Hardy Cross (values only)")
+_TRIAL_SHEETS = ("Hardy Cross", "Hardy Cross trials", "Hardy Cross (values only)")
 _ANSWER_SHEET = "Hardy Cross answer"
 _RUN_TABLE = "findings"  # only a run has one
 _OUTLET = "outlet "  # starts the row of an emitter or a pressure-driven demand, which is no link of the model
@@ -20,6 +20,10 @@ _Ends = tuple[str, str]
 
 def is_from_a_run(tables: list[Table]) -> bool:
     return any(table.name.casefold() == _RUN_TABLE for table in tables)
+
+
+def is_a_worksheet(tables: list[Table]) -> bool:
+    return any(table.name == _ANSWER_SHEET or is_trial_table(table) for table in tables)
 
 
 def repeats_an_answer(table: Table, tables: list[Table]) -> bool:
