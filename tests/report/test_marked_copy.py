@@ -213,3 +213,17 @@ def test_a_file_without_working_has_a_row_and_no_copy(marked, write, tmp_path):
     wdnkit.save(marked(write("%PDF", "cy.pdf"), mark=Mark.NOT_MARKED, blocks=0), tmp_path / "back")
     assert "cy.pdf,not marked" in (tmp_path / "back" / "marks.csv").read_text(encoding="utf-8")
     assert not list((tmp_path / "back").glob("*_marked.xlsx"))
+
+
+@pytest.mark.parametrize("name", ["slip_unit.xlsx", "slip_head_sign.xlsx", "right_same_label.csv", "worksheet.md"])
+def test_a_marked_copy_gets_the_same_mark_again(tmp_path, name):
+    problem = HOMEWORK / "problem.toml"
+    sheet = HOMEWORK / name
+    if not sheet.exists():
+        sheet = tmp_path / name
+        wdnkit.save(wdnkit.hardy_cross(problem), sheet)
+    result = wdnkit.compare(problem, against=[sheet])
+    wdnkit.save(result, tmp_path / "back.xlsx")
+    (first,) = result.markings
+    (again,) = wdnkit.compare(problem, against=[tmp_path / "back.xlsx"]).markings
+    assert (again.mark, again.slips, again.working.read) == (first.mark, first.slips, first.working.read)

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wdnkit.analysis.marking.marks import Mark, Marking
-from wdnkit.errors import InputError, Notice
-from wdnkit.formats.tables.sheet_files import read_sheets
+from wdnkit.analysis.marking.sheets.cell_grids import open_sheets
+from wdnkit.errors import Notice
+from wdnkit.formats.tables.sheet_files import is_workbook
+from wdnkit.formats.text import read_bytes
 from wdnkit.formats.xlsx.cell_comments import add_comments, remove_signed_comments
 from wdnkit.formats.xlsx.cell_fills import Fills, cells_in
 from wdnkit.formats.xlsx.package import NotEditableError, Package
@@ -42,10 +44,7 @@ class _Remark(NamedTuple):
 
 def marked_copy(marking: Marking, path: Path, encoding: str | None = None) -> MarkedCopy:
     """Of the file at `path`. One that is not an .xlsx workbook gives only its values."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} can no longer be read ({error.strerror}), so it cannot be copied.") from None
+    data = read_bytes(path)
     try:
         package = Package(data)
         package.remove_macros()
@@ -56,11 +55,11 @@ def marked_copy(marking: Marking, path: Path, encoding: str | None = None) -> Ma
 
 
 def _copy_of_values(marking: Marking, path: Path, data: bytes, encoding: str | None) -> MarkedCopy:
-    sheets = read_sheets(path, data, Log(path.name), encoding)
-    plain = plain_workbook(sheets)
+    is_text_file = not is_workbook(data)
+    plain = plain_workbook(open_sheets(path, Log(path.name), encoding), is_text_file=is_text_file)
     package = Package(plain.data)
     _mark(package, marking, plain.tab_by_sheet)
-    if all(sheet.delimiter for sheet in sheets):  # a text file has nothing else to lose
+    if is_text_file:  # it has nothing else to lose
         return MarkedCopy(package.to_bytes())
     message = (
         f"The marked copy of {path.name} has its values, without formulas or formatting. "

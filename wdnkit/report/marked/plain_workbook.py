@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -12,8 +12,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from wdnkit.formats.excel import Workbook
 from wdnkit.formats.numbers import NumberStyle
-from wdnkit.formats.tables.sheet_files import Sheet
-from wdnkit.formats.tables.table import cell_text
+from wdnkit.formats.tables.table import TableRow, cell_text
 
 # Anything less plain stays text, such as the label 007, or 1,250.5. A spreadsheet holds 15 digits.
 _PLAIN_NUMBER = r"-?(0|[1-9]\d{{0,14}})({mark}(?P<decimals>\d+))?(?P<exponent>[eE][-+]?\d{{1,2}})?"
@@ -31,25 +30,24 @@ class PlainWorkbook(NamedTuple):
     tab_by_sheet: dict[str, str]
 
 
-def plain_workbook(sheets: Sequence[Sheet]) -> PlainWorkbook:
+def plain_workbook(sheets: Mapping[str, list[TableRow]], *, is_text_file: bool) -> PlainWorkbook:
     tab_by_sheet = {}
     with TemporaryDirectory() as folder:
         path = Path(folder) / "plain.xlsx"
         with Workbook(path) as book:
-            for sheet in sheets:
-                tab = book.add_sheet(sheet.name)
-                tab_by_sheet[sheet.name] = tab.name
-                _write_cells(book, tab, sheet)
-                _lay_out(tab, sheet)
+            for name, rows in sheets.items():
+                tab = book.add_sheet(name)
+                tab_by_sheet[name] = tab.name
+                _write_cells(book, tab, rows, is_text_file=is_text_file)
+                _lay_out(tab, rows)
         return PlainWorkbook(path.read_bytes(), tab_by_sheet)
 
 
-def _write_cells(book: Workbook, tab: Worksheet, sheet: Sheet) -> None:
-    style = NumberStyle.of(cell_text(cell) for row in sheet.rows for cell in row.cells)
+def _write_cells(book: Workbook, tab: Worksheet, rows: list[TableRow], *, is_text_file: bool) -> None:
+    style = NumberStyle.of(cell_text(cell) for row in rows for cell in row.cells)
     mark = "," if style.decimal_marks == {","} else "."
     plain_number = re.compile(_PLAIN_NUMBER.format(mark=re.escape(mark)), re.ASCII)
-    is_text_file = bool(sheet.delimiter)
-    for row in sheet.rows:
+    for row in rows:
         for column, cell in enumerate(row.cells):
             text = cell_text(cell)
             number = plain_number.fullmatch(text) if is_text_file else None
@@ -69,9 +67,9 @@ def _number_format(number: re.Match[str]) -> str:
     return "0." + "0" * len(number["decimals"])
 
 
-def _lay_out(tab: Worksheet, sheet: Sheet) -> None:
+def _lay_out(tab: Worksheet, rows: list[TableRow]) -> None:
     widths: dict[int, int] = {}
-    for row in sheet.rows:
+    for row in rows:
         for column, cell in enumerate(row.cells):
             width = len(cell_text(cell)) + _COLUMN_MARGIN
             if width <= _WIDEST_COLUMN:
