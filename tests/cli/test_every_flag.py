@@ -23,6 +23,7 @@ CHANGES = {
         "--scenario peak_hour", "--corrections loop-by-loop", "--trials 0", "--units us",
         "--out o.txt", "--json",
     ],
+    "hardy-cross m.inp --out o.xlsx": ["--blank"],
     "hardy-cross darcy.inp": ["--friction colebrook"],
     "compare m.inp": [
         "--against flows.csv", "--scenario peak_hour", "--at 1:00", "--head-tolerance 1m", "--flow-tolerance 1L/s",
@@ -65,6 +66,7 @@ IDLE = [
     "hardy-cross m.inp --friction colebrook",
     "hardy-cross m.inp --rules ten-states",
     "hardy-cross m.inp --json --trials 1",
+    "hardy-cross m.inp --blank --out o.xlsx --trials 1",
     "hardy-cross emitter.inp --corrections loop-by-loop",
     "hardy-cross problem.toml --scenario peak_hour",
     "hardy-cross problem.toml --rules ten-states",

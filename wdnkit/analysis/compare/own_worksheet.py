@@ -12,6 +12,7 @@ from wdnkit.network.model import Network
 _TRIAL_SHEETS = ("Hardy Cross", "Hardy Cross trials", "Hardy Cross (values only)")
 _ANSWER_SHEET = "Hardy Cross answer"
 _RUN_TABLE = "findings"  # only a run has one
+_PROBLEMS_TABLE = "problems"
 _OUTLET = "outlet "  # starts the row of an emitter or a pressure-driven demand, which is no link of the model
 _OWN_HEADINGS = {"trial", "loop", "pipe", "sum_n_h_over_q"}
 
@@ -20,6 +21,11 @@ _Ends = tuple[str, str]
 
 def is_from_a_run(tables: list[Table]) -> bool:
     return any(table.name.casefold() == _RUN_TABLE for table in tables)
+
+
+def lists_problems(table: Table, tables: list[Table]) -> bool:
+    """A run numbers its problems and gives each a demand, so that they look like nodes."""
+    return table.name.casefold() == _PROBLEMS_TABLE and is_from_a_run(tables)
 
 
 def is_a_worksheet(tables: list[Table]) -> bool:

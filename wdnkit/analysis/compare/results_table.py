@@ -109,7 +109,7 @@ def read_results(
     for table, scenario in zip(tables, scenarios):
         if own_units:
             _leave_units_to_the_problem(table, own_units, log)
-        if own_worksheet.repeats_an_answer(table, tables):
+        if own_worksheet.repeats_an_answer(table, tables) or own_worksheet.lists_problems(table, tables):
             reader.tables_left_out.append(table.file)
         elif own_worksheet.is_trial_table(table):
             log.info("last_trial", "the last trial's flows are compared, each along its loop.", place=table.place)
