@@ -17,6 +17,8 @@ from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 
 _GROUND = -1  # all fixed heads as one node, which closes a pseudo-loop
 _CLEARLY_BETTER = 0.02  # of the supply: a reading must beat a more usual one by this
+_GOOD_FIT = 0.1
+_FAR_BETTER = 0.6
 _FAR_FROM_THE_ANSWER_WEIGHT = 0.1
 
 
@@ -75,6 +77,12 @@ class FlowReading(NamedTuple):
     signs: Signs
     unit: str
     unit_m3s: float
+
+
+class _Fit(NamedTuple):
+    reading: FlowReading
+    misfit: float
+    reversed_loops: set[str]
 
 
 class Sheet:
@@ -138,20 +146,27 @@ class Sheet:
         sizes = flow_units(self.problem)
         if self.stated_unit_m3s:
             sizes = {self.first_flow.unit: self.stated_unit_m3s} | sizes
-        best = None
-        for signs in self._likely_signs():
-            for unit, size in sizes.items():
-                self.reading = FlowReading(signs, unit, size)
-                misfit, reversed_loops = self._best_loop_directions()
-                margin = _CLEARLY_BETTER if best is None or unit == best[1].unit else 5 * _CLEARLY_BETTER
-                if best is None or misfit < best[0] - margin:
-                    best = (misfit, self.reading, reversed_loops)
-                if best[0] < _CLEARLY_BETTER:
-                    break
-        assert best is not None
-        _, self.reading, reversed_loops = best
-        self._direct(self.blocks, reversed_loops)
+        options = [self._best_signs(unit, size) for unit, size in list(sizes.items())[:1]]
+        if options[0].misfit > _CLEARLY_BETTER:
+            options += [self._best_signs(unit, size) for unit, size in list(sizes.items())[1:]]
+        best = min(options, key=lambda option: option.misfit)
+        # One wrong flow spoils continuity in any unit, so another unit must fit far better, and a heading be disproved.
+        is_far_better = best.misfit < _FAR_BETTER * options[0].misfit
+        if not is_far_better or (self.stated_unit_m3s and best.misfit > _GOOD_FIT):
+            best = options[0]
+        self.reading = best.reading
+        self._direct(self.blocks, best.reversed_loops)
         return self.reading
+
+    def _best_signs(self, unit: str, size_m3s: float) -> _Fit:
+        fits: list[_Fit] = []
+        for signs in self._likely_signs():
+            self.reading = FlowReading(signs, unit, size_m3s)
+            fits.append(_Fit(self.reading, *self._best_loop_directions()))
+            if fits[-1].misfit < _CLEARLY_BETTER:
+                break
+        least = min(fit.misfit for fit in fits)
+        return next(fit for fit in fits if fit.misfit <= least + _CLEARLY_BETTER)
 
     def _likely_signs(self) -> Iterator[Signs]:
         lines = [line for block in self.blocks for line in block.lines]

@@ -54,7 +54,7 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
 
     flow_m3s = _with_answer(sheet, working, flows.last_flows_m3s(), book)
     slips = book.in_order()
-    is_finished, progress = _progress(sheet, flow_m3s)
+    is_finished, progress = _progress(sheet, flow_m3s, has_slips=bool(slips))
     if slips:
         mark = Mark.WRONG
     elif working.unread:
@@ -139,7 +139,7 @@ def _with_answer(sheet: Sheet, working: SheetWorking, flows: dict[int, Rounded],
     return flows
 
 
-def _progress(sheet: Sheet, flows: dict[int, Rounded]) -> tuple[bool, str]:
+def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tuple[bool, str]:
     """Whether the working may stop here, and how near it has come."""
     unit = sheet.reading
     off_m3s = {link: abs(flow.value - sheet.answer_m3s[link]) for link, flow in flows.items()}
@@ -166,8 +166,10 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded]) -> tuple[bool, str]:
     label = sheet.circuit.link_ids[worst]
     both = f"{text(flows[worst].value)} for {text(sheet.answer_m3s[worst])}"
     words = f"{after}, the flow furthest from the answer is {label}: {both}."
+    if has_slips:
+        return False, words
     if is_finished:
-        return True, f"{words} Its own loops balance, so it may stop here."
+        return True, f"{words} Its own loops balance, or it meets the problem's rule, so it may stop here."
     return False, f"{words} The last trial calls for a correction of up to {text(left_m3s, 3)}."
 
 
