@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -145,7 +146,8 @@ class Sheet:
     def _best_reading(self) -> FlowReading:
         sizes = flow_units(self.problem)
         if self.stated_unit_m3s:
-            sizes = {self.first_flow.unit: self.stated_unit_m3s} | sizes
+            usual = [name for name, size in sizes.items() if math.isclose(size, self.stated_unit_m3s)]
+            sizes = {next(iter(usual), self.first_flow.unit): self.stated_unit_m3s} | sizes
         options = [self._best_signs(unit, size) for unit, size in list(sizes.items())[:1]]
         if options[0].misfit > _CLEARLY_BETTER:
             options += [self._best_signs(unit, size) for unit, size in list(sizes.items())[1:]]

@@ -17,10 +17,12 @@ from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded
 from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
 from wdnkit.analysis.marking.slip_book import SlipBook
 from wdnkit.errors import Notice, count, listing
+from wdnkit.solvers.hardy_cross.circuit import Trial
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.units import LITRE, figure
 
 # Shares of the largest flow.
+_EXACT = 1e-5
 _FINISHED_WITHIN = 0.005
 _BALANCED_WITHIN = 0.002  # a sheet with its own friction factors ends where its own loops close
 _OWN_ANSWER_WITHIN = 0.05
@@ -53,7 +55,8 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
     flows.check_last_trial()
 
     flow_m3s = _with_answer(sheet, working, flows.last_flows_m3s(), book)
-    slips = book.in_order()
+    # A row that could not be read leaves its loop open, through no fault of the student's.
+    slips = tuple(slip for slip in book.in_order() if not (working.unread and slip.kind is SlipKind.LOOPS))
     is_finished, progress = _progress(sheet, flow_m3s, has_slips=bool(slips))
     if slips:
         mark = Mark.WRONG
@@ -151,9 +154,8 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tu
     is_balanced = (
         left_m3s <= _BALANCED_WITHIN * sheet.scale_m3s and off_m3s[worst] <= _OWN_ANSWER_WITHIN * sheet.scale_m3s
     )
-    stop_m3s = sheet.problem.stop_m3s
     has_every_loop = all(link in flows for link in np.flatnonzero(sheet.is_in_a_loop))
-    is_finished = has_every_loop and (is_near or is_balanced or bool(stop_m3s and left_m3s <= stop_m3s))
+    is_finished = has_every_loop and (is_near or is_balanced or _meets_stopping_rule(sheet, last_trial, left_m3s))
 
     def text(flow_m3s: float, digits: int = 4) -> str:
         return f"{figure(flow_m3s / unit.unit_m3s, digits)} {unit.unit}".strip()
@@ -162,7 +164,10 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tu
     if not has_every_loop:
         return False, f"{after}, not every loop has been worked yet."
     if is_near:
-        return True, f"{after}, every flow is within {text(off_m3s[worst], 2)} of the answer."
+        return (
+            True,
+            f"{after}, every flow is within {text(max(off_m3s[worst], _EXACT * sheet.scale_m3s), 2)} of the answer.",
+        )
     label = sheet.circuit.link_ids[worst]
     both = f"{text(flows[worst].value)} for {text(sheet.answer_m3s[worst])}"
     words = f"{after}, the flow furthest from the answer is {label}: {both}."
@@ -171,6 +176,17 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tu
     if is_finished:
         return True, f"{words} Its own loops balance, or it meets the problem's rule, so it may stop here."
     return False, f"{words} The last trial calls for a correction of up to {text(left_m3s, 3)}."
+
+
+def _meets_stopping_rule(sheet: Sheet, last_trial: list[Block], left_m3s: float) -> bool:
+    rule = sheet.problem.stop
+    if rule is None:
+        return False
+    flow_m3s = np.nan_to_num(sheet.starting_flows_m3s(last_trial))
+    unbalanced_m = sheet.circuit.loss(flow_m3s)[0] - sheet.circuit.drive
+    sums_m = [sum(line.walk * unbalanced_m[line.link] for line in block.lines) for block in last_trial]
+    is_close = rule.is_close_enough(Trial(flow_m3s, np.array([left_m3s]), sum_h=np.array(sums_m)))
+    return is_close or (rule.trials is not None and last_trial[0].trial >= rule.trials)
 
 
 def _method(sheet: Sheet, head_losses: HeadLosses, corrections: LoopCorrections) -> str:
@@ -186,5 +202,7 @@ def _gaps(sheet: Sheet, name: str) -> list[Notice]:
     missing = [trial for trial in range(1, max(sheet.trials)) if trial not in sheet.trials]
     if not missing:
         return []
-    message = f"trial {listing(missing)} is left out, so the flows after it are checked only for continuity."
+    message = (
+        f"the sheet leaves out trial {listing(missing)}, so the flows that follow are checked only for continuity."
+    )
     return [Notice("trials_left_out", "info", message, file=name)]

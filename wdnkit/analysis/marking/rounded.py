@@ -12,6 +12,7 @@ from wdnkit.analysis.marking.sheet_working import Entry
 _TRUSTED_DIGITS = 12  # a spreadsheet's further digits are binary noise
 _FEWEST_DIGITS = 2  # nobody works to fewer, so a column of 0.5 and 0.2 only happens to be round
 _FEWEST_WHOLE_DIGITS = 3
+_ROUND_OFF = 1e-11  # what a spreadsheet leaves of a sum that should be zero
 _LEEWAY = 0.002  # of a value: such as 1.85 for 1.852 in one line of a sheet
 
 
@@ -69,7 +70,7 @@ class Rounded:
 
     def admits(self, written: Rounded) -> bool:
         """The written number may be a whole digit off, since some cut digits off and do not round."""
-        return abs(written.value - self.value) <= self.error + 2 * written.error + _LEEWAY * abs(self.value) + 1e-300
+        return abs(written.value - self.value) <= self.error + 2 * written.error + _LEEWAY * abs(self.value)
 
 
 def total(numbers: Iterable[Rounded]) -> Rounded:
@@ -95,7 +96,7 @@ def as_rounded(column: Sequence[Entry]) -> list[Rounded]:
         if entry.value:
             kept = max(digits, _FEWEST_DIGITS if own_decimals else _FEWEST_WHOLE_DIGITS)
             last_digit = max(last_digit, 10.0 ** (math.floor(math.log10(abs(entry.value))) - kept + 1))
-        numbers.append(Rounded(entry.value, last_digit / 2))
+        numbers.append(Rounded(entry.value, max(last_digit / 2, _ROUND_OFF)))
     return numbers
 
 
