@@ -13,7 +13,7 @@ from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.hardy_cross.equivalent_network import equivalent_network
-from wdnkit.solvers.hardy_cross.worksheet import Worksheet, _link_table
+from wdnkit.solvers.hardy_cross.worksheet import Worksheet, link_table
 from wdnkit.solvers.result import Result
 from wdnkit.study.study_result import ModelCheck
 from wdnkit.units import LITRE, MILLIMETRE
@@ -45,7 +45,7 @@ def solve_problem(sheet: Worksheet, engine: Engine) -> Result:
 def _own_links(sheet: Worksheet, solved: Result) -> pd.DataFrame:
     """The loss is the pipe's own, without any pump in it."""
     links = solved.links.loc[sheet.links.index]
-    return _link_table(sheet.problem, links.flow_lps.to_numpy() * LITRE).assign(headloss_m=links.headloss_m)
+    return link_table(sheet.problem, links.flow_lps.to_numpy() * LITRE).assign(headloss_m=links.headloss_m)
 
 
 def outline_of(sheet: Worksheet) -> Network:

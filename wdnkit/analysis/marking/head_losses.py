@@ -55,7 +55,8 @@ class HeadLosses:
         self._figures = figures
         self._book = book
         self._lines = [line for block in sheet.blocks for line in block.lines]
-        self._hazen_williams = _HAZEN_WILLIAMS_EXPONENTS[0]
+        self._hazen_williams: float | None = None
+        self._loss_per_gradient = self._fit_gradients()
         self.head_m = sheet.problem.own_units.length_m
         self._fit_losses()
         self.columns = {role: self._fit_slopes(role) for role in SLOPES if self._having(role)}
@@ -66,7 +67,7 @@ class HeadLosses:
     def exponent(self, line: Line) -> float:
         """The problem's, but for the choice between 1.85 and 1.852, which is the student's."""
         n = self._losses[line].n
-        return self._hazen_williams if n in _HAZEN_WILLIAMS_EXPONENTS else n
+        return self._hazen_williams if self._hazen_williams and n in _HAZEN_WILLIAMS_EXPONENTS else n
 
     # What the cells should hold
 
@@ -130,19 +131,33 @@ class HeadLosses:
         # With a plain K, a book often leaves h in no unit at all. That changes no correction, if no head is fixed.
         is_free = np.isnan(problem.length).all() and not any(self._losses[line].extra_m for line in lines)
         is_free &= self._sheet.circuit.fixed.sum() <= 1
-        options = [(n, head_m) for head_m in heads_m for n in _HAZEN_WILLIAMS_EXPONENTS]
+        options = [(n, head_m) for head_m in heads_m for n in (None, *_HAZEN_WILLIAMS_EXPONENTS)]
         if is_free and not stated_m:
             k_units = self._figures.k_units
-            self._hazen_williams = self._losses[lines[0]].n
             as_written = (self._sheet.reading.unit_m3s / k_units.flow_m3s) ** self._losses[lines[0]].n
-            options.append((self._losses[lines[0]].n, as_written * k_units.length_m))
+            options.append((None, as_written * k_units.length_m))
 
-        def fits(option: tuple[float, float], line: Line) -> bool:
+        def fits(option: tuple[float | None, float], line: Line) -> bool:
             self._hazen_williams, self.head_m = option
             return self._has_right_size(line)
 
         scores = [sum(fits(option, line) for line in lines[:_LINES_FITTED]) for option in options]
         self._hazen_williams, self.head_m = options[int(np.argmax(scores))]
+
+    def _fit_gradients(self) -> float:
+        """What turns the gradient column, times a length in m, into h. Its unit is seldom given."""
+        lines = [line for line in self._having(Role.GRADIENT) if Role.HEAD_LOSS in line.numbers]
+        lines = [line for line in lines[:_LINES_FITTED] if line.numbers[Role.GRADIENT].has_a_sign]
+        ratios = [line.numbers[Role.HEAD_LOSS].value / line.numbers[Role.GRADIENT].value for line in lines]
+        lengths_m = self._sheet.problem.length[[line.link for line in lines]]
+        return float(np.median(np.abs(ratios) / lengths_m)) if lines else math.nan
+
+    def _from_gradient(self, line: Line) -> Rounded | None:
+        """The size of h that the row's gradient gives, if it has one."""
+        factor = self._loss_per_gradient * self._sheet.problem.length[line.link]
+        if Role.GRADIENT not in line.numbers or math.isnan(factor):
+            return None
+        return (abs(line.numbers[Role.GRADIENT]) * float(factor)).give_or_take(_WITHOUT_K)
 
     def _fit_slopes(self, role: Role) -> SlopeColumn:
         sizes = [
@@ -162,7 +177,10 @@ class HeadLosses:
     # Checking
 
     def _has_right_size(self, line: Line) -> bool:
-        return any_admits(map(abs, self._right_losses(line)), abs(line.numbers[Role.HEAD_LOSS]))
+        written = abs(line.numbers[Role.HEAD_LOSS])
+        if from_gradient := self._from_gradient(line):  # a rounded gradient times a long pipe makes a rough h
+            written += Rounded(0.0, from_gradient.error - _WITHOUT_K * from_gradient.value)
+        return any_admits(map(abs, self._right_losses(line)), written)
 
     def check(self, block: Block) -> bool:
         """False if it finds a slip. Every h comes before any h/Q, as a sheet is filled in by columns."""
@@ -190,11 +208,15 @@ class HeadLosses:
             if (
                 is_wrong
                 and (self._friction_m(line, other) * (1 / self.head_m)).admits(abs(written))
-                and written.has_a_sign
+                and (written.has_a_sign or self._book.has(SlipKind.EXPONENT))
             ):
                 kind, why = SlipKind.EXPONENT, f"Q is raised to {other:g} here, but this pipe's formula has {formula}."
-        entry = line.row.entries[Role.HEAD_LOSS]
-        self._book.add(kind, block, line, entry, what=f"h of {line.row.label}", right=right.value, why=why)
+        from_gradient = self._from_gradient(line)
+        is_inherited = from_gradient is not None and from_gradient.admits(abs(written)) and written.has_a_sign
+        role, name = (Role.GRADIENT, "The gradient") if is_inherited else (Role.HEAD_LOSS, "h")
+        entry = line.row.entries[role]
+        should_be = right.value * entry.value / written.value if is_inherited else right.value
+        self._book.add(kind, block, line, entry, what=f"{name} of {line.row.label}", right=should_be, why=why)
         return False
 
     def has_other_sign(self, line: Line) -> bool:

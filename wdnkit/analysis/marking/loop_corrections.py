@@ -165,7 +165,8 @@ class LoopCorrections:
             if (seen := self._change_seen(block)) and seen.m3s.has_a_sign:
                 votes += np.sign(entry.value * seen.m3s.value)
         options = [self._sheet.reading.unit_m3s, *(column.flow_m3s for column in self._losses.columns.values())]
-        unit_m3s = nearest([*options, 1.0], float(np.median(sizes))) if sizes else options[0]
+        likeliest = [nearest([*options, 1.0], size) for size in sizes]
+        unit_m3s = max([*options, 1.0], key=likeliest.count)
         return Habit(unit_m3s, -1 if votes < 0 else 1)
 
     def _stated(self, block: Block) -> _Stated | None:

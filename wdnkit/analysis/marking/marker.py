@@ -117,6 +117,7 @@ def _with_answer(sheet: Sheet, working: SheetWorking, flows: dict[int, Rounded],
     """A closing list of flows is where the sheet ends. It may give sizes alone, and may come after trials left out."""
     last = sheet.blocks[-1]
     last_started = sheet.starting_flows_m3s(sheet.trials[last.trial])
+    is_checked = not book.in_order()  # after a slip, the answer is one of its consequences
     role_of = {row: role for row in working.answer for role in (Role.FLOW, Role.NEW_FLOW) if role in row.entries}
     entries = [row.entries[role] for row, role in role_of.items()]
     for row, entry, number in zip(role_of, entries, as_rounded(entries)):
@@ -124,7 +125,7 @@ def _with_answer(sheet: Sheet, working: SheetWorking, flows: dict[int, Rounded],
         answer = Rounded(sheet.answer_m3s[row.link], _FINISHED_WITHIN * sheet.scale_m3s)
         reached = flows.get(row.link, answer)
         written = abs(number) * math.copysign(unit_m3s, reached.value)
-        if not any_admits([reached, answer, Rounded(last_started[row.link], reached.error)], written):
+        if is_checked and not any_admits([reached, answer, Rounded(last_started[row.link], reached.error)], written):
             right = math.copysign(reached.value / unit_m3s, entry.value)
             why = "It is not the flow that the last trial ends with."
             line = Line(row, {})

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from wdnkit.analysis.sizing.sized_design import Sizing, SizingStatus
 from wdnkit.choices import Engine
 from wdnkit.errors import count, listing
 from wdnkit.network.schema import singular
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from wdnkit.analysis.compare.cross_check import CrossCheck
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
+    from wdnkit.analysis.sizing.sized_design import Sizing
     from wdnkit.network.description import Description
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
@@ -224,6 +224,8 @@ def _outages(result: Outages) -> str:
 
 
 def _sizing(result: Sizing) -> str:
+    from wdnkit.analysis.sizing.sized_design import SizingStatus
+
     scenarios = ", ".join(result.scenarios)
     search = f"{count(result.evaluations, 'evaluation')}, stopped by {result.stopped_by}"
     unmended = _unmended_lines(result)

@@ -151,7 +151,7 @@ def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
     overruled = overruled_demand_notices(circuit, flow, problem.shown_units)
     problem = replace(problem, notices=(*problem.notices, *overruled, *doubts_about_answer(problem, flow)))
     loss, _ = circuit.loss(flow)
-    links = _link_table(problem, flow)
+    links = link_table(problem, flow)
     nodes = _node_table(problem, flow, loss)
     return _textbook_sheet(problem, working, links, nodes)
 
@@ -273,7 +273,7 @@ def _newton_sheet(
     )
 
 
-def _link_table(problem: Problem, flow: np.ndarray) -> pd.DataFrame:
+def link_table(problem: Problem, flow: np.ndarray) -> pd.DataFrame:
     """A pipe's head loss leaves out its pump, which has a column of its own."""
     circuit = problem.circuit
     loss = circuit.pipe_loss(flow)
