@@ -314,3 +314,28 @@ def test_with_isolation_valves_the_outage_rule_goes_by_segment(check, write, val
     if not passes:
         assert set(checked.findings("outage").element_kind) == {"segment"}
         assert checked.findings("outage").value.max() == approx(8 + 2)
+
+
+@pytest.mark.parametrize(("narrow_mm", "lost_lps"), [(50, {"wide": 5}), (150, {})])
+def test_a_customer_who_is_short_already_can_lose_more_pressure(check, narrow_mm, lost_lps):
+    """By Hazen-Williams, 5 L/s loses 46 m in 300 m of 50 mm, and 0.2 m in 150 mm."""
+    model = f"[JUNCTIONS]\nB 36 5\n[RESERVOIRS]\nR 60\n[PIPES]\nwide R B 300 300 130\nnarrow R B 300 {narrow_mm} 130"
+    checked = check(model + OPTIONS, 'min_pressure = "25 m"\noutage = true')
+    assert checked.findings("outage").value.to_dict() == approx(lost_lps)
+
+
+def test_a_pump_that_loses_its_suction_main_costs_nothing_while_a_tank_supplies(check):
+    model = (
+        "[JUNCTIONS]\nS 0 0\nA 5 10\n[RESERVOIRS]\nR 5\n[TANKS]\nT 45 3 0 5 10 0\n[PIPES]\nRS R S 10 400 130\n"
+        f"AT A T 300 250 130\n[PUMPS]\nU S A HEAD C\n[CURVES]\nC 40 45{OPTIONS}"
+    )
+    assert check(model, 'min_pressure = "25 m"\noutage = true').outcome("outage").status == "passed"
+
+
+def test_an_outage_that_empties_a_main_over_a_hill_fails(check):
+    """The crest is 2 m under the source, and 5 L/s loses 5.3 m in a kilometre of 100 mm."""
+    model = (
+        "[JUNCTIONS]\ncrest 58 0\nB 0 5\n[RESERVOIRS]\nR 60\n[PIPES]\nwide R B 300 300 130\n"
+        f"up R crest 1000 100 130\ndown crest B 100 100 130{OPTIONS}"
+    )
+    assert check(model, 'min_pressure = "25 m"\noutage = true').broken("outage") == {"wide": "error"}

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.outages.consequences import Outages
+from wdnkit.analysis.outages.closures import MainsFloor
+from wdnkit.analysis.outages.consequences import Outages, sweep_outages
 from wdnkit.analysis.rules.findings import Breach, Outcome, breaches_table
 from wdnkit.analysis.rules.limits import Limit, Rule, coverage
+from wdnkit.analysis.workers import Workers
 from wdnkit.errors import count, listing
 from wdnkit.network.demands import junction_flows, service_junctions
+from wdnkit.network.graph import Graph, always_closed
+from wdnkit.solvers.epanet.steady import Steady
 
 _MOST_NAMED = 3
+_FURTHER_FALL_M = 2.0  # about 3 psi: any outage on a loop takes a little, and this much is felt at the tap
+_NO_FLOOR = MainsFloor(-np.inf)
 
 
 def outage_outcome(limits: list[Limit], outages: Outages) -> Outcome:
@@ -41,6 +49,39 @@ def outage_outcome(limits: list[Limit], outages: Outages) -> Outcome:
     return Outcome.of(Rule.OUTAGE, outages.scenario, tables).with_gaps(gaps)
 
 
+def _lower_still(outages: Outages, short: set[str]) -> dict[str, list[str]]:
+    """For each outage, the customers who are `short` of pressure with everything in service, and now have much less."""
+    if not short:
+        return {}
+    network = outages.network
+    junctions = network.junctions
+    with closing(Steady(network)) as steady:
+        pressure_m = steady.solve().head_m[: len(junctions)] - junctions.elevation_m.to_numpy()
+    limit_m = np.where(junctions.index.isin(short), pressure_m - _FURTHER_FALL_M, np.nan)
+    # Only the limits differ from the sweep that was made, but that kept no pressures.
+    table = sweep_outages(network, limit_m, Workers(jobs=1), by_segment=outages.by_segment, floor=_NO_FLOOR).outages
+    return dict(zip(table.index, table.low_pressure_nodes))
+
+
+class _Suction:
+    """A pump that loses its supply stops. The vacuum that a solve gives its empty suction main harms nobody."""
+
+    def __init__(self, outages: Outages) -> None:
+        self._network = outages.network
+        self._graph = Graph(self._network)
+        self._is_passable = ~always_closed(self._network)
+        self._is_passable[self._graph.pumps] = False
+
+    def stranded(self, outage: pd.Series) -> set[str]:
+        """The nodes that this outage leaves with no source, no inflow and no pump that delivers to them."""
+        graph = self._graph
+        shut = [*outage.links, *self._network.isolation_valves["pipe"][outage.valves]]
+        piece = graph.components(self._is_passable & ~graph.link_ids.isin(shut))
+        inflows = np.flatnonzero(junction_flows(self._network) < 0)
+        fed = np.concatenate([piece[graph.junction_count :], piece[graph.end[graph.pumps]], piece[inflows]])
+        return set(graph.node_ids[~np.isin(piece, fed)])
+
+
 class _Harm:
     """Demand is lost where it is cut off, and where it is left with too little pressure."""
 
@@ -56,11 +97,17 @@ class _Harm:
         # A customer who is short of pressure already still has water to lose, unless it is cut off in every outage.
         isolated_in_each = self._table.isolated_nodes[self._table.note.isna()]
         self._never_fed = self._already_failing.intersection(*isolated_in_each)
+        self._lower_still = _lower_still(outages, self.customers & self._already_failing)
+        self._suction = _Suction(outages)
 
     def breach(self, label: str, limit: Limit) -> Breach | None:
         outage = self._table.loc[label]
         cut_off = [node for node in outage.isolated_nodes if node in self.customers and node not in self._never_fed]
         low = [node for node in outage.low_pressure_nodes if node not in self._already_failing]
+        low += self._lower_still.get(label, [])
+        if not self.customers.issuperset(low):
+            stranded = self._suction.stranded(outage) - self.customers
+            low = [node for node in low if node not in stranded]
         if not cut_off and not low:
             return None
         lost_lps = self._drawn_lps(cut_off) + self._drawn_lps(low)
@@ -91,8 +138,10 @@ class _Harm:
         if cut_off:
             effects.append(f"water is cut off from {self._places(cut_off)}")
         if low:
+            effects.append(f"pressure is too low at {self._places(low)}")
+        if outage.lowest_node in low:
             lowest = self._display.text(outage.lowest_pressure_m, "pressure")
-            effects.append(f"pressure is too low at {self._places(low)}, down to {lowest} at {outage.lowest_node}")
+            effects[-1] += f", down to {lowest} at {outage.lowest_node}"
         return ", and ".join(effects)
 
     def _places(self, junctions: list[str]) -> str:
