@@ -290,3 +290,31 @@ def test_a_hydrant_of_the_baseline_stays_in_the_test(study, write, keys, marks):
     result = wdnkit.run(path, model=marked(path, *marks), baseline=marked(write(town(), "old.inp"), "A", "B"))
     assert changes(result, "fire_flow") == {"B": "new"} and not result.acceptable
     assert "in both" in said(result)
+
+
+@pytest.mark.parametrize(("demand_lps", "change"), [(5, "worse"), (1.05, "same"), (0.5, "same")])
+def test_new_customers_on_a_junction_that_is_too_low_are_worse(compared, demand_lps, change):
+    assert loss_m(5, 400) < 0.01
+    before = town(a=40, pa=400)
+    result = compared(AVERAGE, before, before.replace("A 40 1", f"A 40 {demand_lps}"))
+    assert changes(result, "min_pressure") == {"A": change}
+    assert result.acceptable == (change == "same")
+
+
+def test_a_hydrant_with_no_flow_to_lose_can_still_be_made_weaker(compared):
+    """Both are under 15 m before any fire. The fire scenario goes to B, so only the hydrant test sees A."""
+    assert loss_m(1.8, 150) - loss_m(1.8, 160) < 0.1 < loss_m(31.8, 150) - loss_m(31.8, 160)
+    result = compared(FIRE, town(a=46, b=55, pa=160), town(a=46, b=55, pa=150))
+    assert changes(result, "fire_flow") == {"A": "worse", "B": "same"}
+    assert not result.acceptable
+
+
+def test_segments_are_matched_by_their_pipes_whatever_their_numbers(study, write):
+    """Each customer has a pipe and a valve of its own. The model lists them the other way round."""
+    network = wdnkit.read(write(town().replace("A 0 1", "A 0 9")))
+    valves = pd.DataFrame({"pipe": ["PA", "PB"], "node": "R", "diameter_mm": float("nan"), "operable": True})
+    before = network.replace(isolation_valves=valves.set_axis(["VA", "VB"]))
+    after = before.replace(pipes=before.pipes[::-1])
+    result = wdnkit.run(study("[limits]\noutage = true\n[scenario.average]\n", town()), model=after, baseline=before)
+    assert changes(result, "outage") == {"S1": "same", "S2": "same"}
+    assert result.changes.gone.empty

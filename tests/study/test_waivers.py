@@ -103,3 +103,10 @@ def test_every_view_prints_the_reason(cli, study, tmp_path):
     assert pd.read_csv(tmp_path / "out/waivers.csv").findings.tolist() == [4]
     sheet = openpyxl.load_workbook(tmp_path / "out/results.xlsx")["Waivers"]
     assert list(sheet.values)[1] == ("min_pressure", "all", "all", REASON, 4)
+
+
+def test_a_waiver_of_a_rule_on_the_model_is_told_to_leave_out_its_scenarios():
+    findings = pd.DataFrame({"rule": ["min_diameter"], "scenario": None, "element": "P1", "element_kind": "pipe"})
+    waived = waive(findings, [Waiver("min_diameter", [], ["average"], REASON)])
+    assert waived.reasons.isna().all()
+    assert "Leave out scenarios" in waived.notices[0].message

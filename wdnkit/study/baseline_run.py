@@ -13,7 +13,9 @@ from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.workers import Workers
 from wdnkit.choices import Engine
 from wdnkit.errors import Notice, listing
+from wdnkit.study.baseline_exposure import marks_by_exposure
 from wdnkit.study.baseline_over_time import marks_over_time, shortened_notices, shortened_scenarios
+from wdnkit.study.baseline_segments import with_segments_matched
 from wdnkit.study.baseline_study import BaselineStudy, with_token_fire
 from wdnkit.study.change_tables import fates_of, fire_flow_changes, pressure_changes
 from wdnkit.study.fire_places import no_longer_tested
@@ -78,9 +80,10 @@ def _compare(result: StudyResult, study: Study, engine: Engine, workers: Workers
         if not shared or tuple(shared) != before.scenarios[run.name].fire_nodes:
             before = _with_fire_moved(before, result, run, shared, engine, workers)
             notices.append(_moved_fire_notice(run, shared))
-    earlier = _findings_to_trust(before)
+    earlier = with_segments_matched(_findings_to_trust(before), before.outages, result.outages)
     marks, over_time = marks_over_time(changes_of(result.findings, earlier), earlier, before, result, engine)
-    return _Comparison(before, earlier, marks, [*notices, *over_time, *_doubts(before, result)])
+    marks, by_exposure = marks_by_exposure(marks, before, result)
+    return _Comparison(before, earlier, marks, [*notices, *over_time, *by_exposure, *_doubts(before, result)])
 
 
 def _has_fire_at_new_place(run: ScenarioRun, before: StudyResult) -> bool:

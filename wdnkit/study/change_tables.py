@@ -13,6 +13,7 @@ from wdnkit.choices import LinkStatus
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, singular
 from wdnkit.solvers.result import Result
+from wdnkit.study.baseline_segments import SEGMENT
 from wdnkit.study.fire_places import places_tried
 from wdnkit.study.study_result import ScenarioRun, StudyResult
 
@@ -77,6 +78,9 @@ def fates_of(gone: pd.DataFrame, before: StudyResult, after: StudyResult, *, unt
         # What names no one element, such as hydrants that flow together, is in neither model.
         removed = _labels_of(kind, before.network) - _labels_of(kind, after.network)
         fates[findings.index[findings.element.isin(removed)]] = Fate.REMOVED.value
+    if after.outages:
+        is_lost_segment = (gone.element_kind == SEGMENT) & ~gone.element.isin(after.outages.outages.index)
+        fates[is_lost_segment] = Fate.REMOVED.value
     return fates
 
 

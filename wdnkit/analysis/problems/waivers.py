@@ -65,6 +65,8 @@ def standing_errors(findings: pd.DataFrame) -> pd.DataFrame:
 def _covered(findings: pd.DataFrame, waiver: Waiver) -> tuple[pd.DataFrame, list[str]]:
     """The findings that a waiver covers, and a sentence for each part of it that covers none."""
     covered = findings[findings.rule == waiver.rule]
+    if waiver.scenarios and len(covered) and covered.scenario.isna().all():
+        return covered.head(0), ["matches no finding, since that rule belongs to no scenario. Leave out scenarios."]
     if waiver.scenarios:
         covered = covered[covered.scenario.isin(waiver.scenarios)]
     doubts = []
