@@ -228,3 +228,13 @@ def test_a_hydrant_test_that_fails_on_high_pressure_says_so(upgrade):
     result = upgrade(text, 'fire_pressure = "15 m"\nmax_pressure = "70 m"', "[scenario.fire]", fire_flow="15 L/s")
     assert left(result) == {"over_pressure": {"DELL"}}
     assert "fire_flow" in result.unmended[0].rules
+
+
+def test_an_outage_that_larger_pipes_would_mend_says_how_to_size_for_it(upgrade):
+    assert hazen_williams(15, 1000, 150, 130) < 20 < hazen_williams(15, 1000, 100, 130)
+    twins = model("END 0 15", ["WIDE R END 1000 250", "NARROW R END 1000 100"])
+    limits = f"{MIN_PRESSURE}\noutage = true"
+    (unmended,) = upgrade(twins, limits).unmended
+    assert "under close in a scenario" in unmended.reason
+    mended = upgrade(twins, limits, '[scenario.out]\nclose = ["WIDE"]')
+    assert (relaid(mended), left(mended)) == ({"NARROW": 150}, {})

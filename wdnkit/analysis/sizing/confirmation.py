@@ -15,7 +15,7 @@ from wdnkit.network.model import Network
 RESERVES_M = (0.01, 0.1, 1.0)
 FURTHER_SEARCH_TIME_SHARE = 1 / len(RESERVES_M)  # so that together they take no longer than the first
 
-# The rules that a case stands for, and those that the sizes on offer keep to. No size bears on any other.
+# The rules that a case stands for, and those that the sizes on offer keep to. The search sizes for no other.
 SIZED_FOR = (
     Rule.UNSERVED_DEMAND,
     Rule.NEGATIVE_PRESSURE,

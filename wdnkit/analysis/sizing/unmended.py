@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wdnkit.analysis.rules.limits import Rule
 from wdnkit.choices import Choice
 from wdnkit.errors import count, listing
 
@@ -59,7 +60,12 @@ _REASONS = {
     ),
     Hindrance.NO_CURE_FOUND: "No sizes were found to cure it. See why with wdnkit run.",
     Hindrance.NOT_SIZED: "The pipe is not being sized, or no size in the catalogue suits it.",
-    Hindrance.NOT_A_MATTER_OF_SIZE: "No size of pipe bears on this rule. Mend it in the model.",
+    Hindrance.NOT_A_MATTER_OF_SIZE: "The search does not size pipes for this rule. Mend it in the model.",
+}
+# Larger pipes can mend these rules, and the search finds them once a scenario stands for the failure.
+_SCENARIOS_TO_ADD = {
+    Rule.OUTAGE: "Where an outage only lowers the pressure, list its pipes under close in a scenario to size for it.",
+    Rule.FIRM_CAPACITY: "Where narrow mains hold the pumps back, size for a scenario with largest_pump_out = true.",
 }
 
 
@@ -99,9 +105,10 @@ def grouped(errors: pd.DataFrame, whys: Sequence[Why]) -> tuple[Unmended, ...]:
     groups = []
     for why, element_kind in sorted(rows, key=lambda key: list(Hindrance).index(key[0].hindrance)):
         findings = errors.iloc[rows[why, element_kind]]
+        hints = [hint for rule, hint in _SCENARIOS_TO_ADD.items() if (findings.rule == rule.value).any()]
         group = Unmended(
             cause=why.hindrance.value,
-            reason=_REASONS[why.hindrance].format(link=why.link),
+            reason=" ".join([_REASONS[why.hindrance].format(link=why.link), *hints]),
             rules=tuple(findings.rule.unique()),
             scenarios=tuple(findings.scenario.dropna().unique()),
             element_kind=element_kind,
