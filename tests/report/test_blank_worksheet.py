@@ -109,3 +109,11 @@ def test_what_cannot_be_handed_out_is_refused(tmp_path, write):
     branch = 'heads = { A = "9 m" }\ndemands = { B = "2 L/s" }\npipes = [{ from = "A", to = "B", k = 9000, n = 2 }]'
     with pytest.raises(InputError, match="has no loop"):
         write_blank(wdnkit.hardy_cross(write(branch, "p.toml")), tmp_path / "blank.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("right", "slip", "warning"), [('"250 mm"', '"250 m"', "very large"), ("c = 120", "c = 12", "far from the usual")]
+)
+def test_a_slip_in_the_problem_is_told_before_it_is_handed_out(cli, write, right, slip, warning):
+    ran = cli("hardy-cross", write(HOMEWORK.replace(right, slip), "p.toml"), "--blank", "--out", "blank.csv")
+    assert warning in ran.out + ran.err

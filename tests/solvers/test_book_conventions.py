@@ -201,7 +201,7 @@ def test_a_likely_slip_gets_one_warning(work, text, warning):
         (FED + pipe("k = 500"), "Add n = 2"),
         (LIFT + pipe("k = 1, n = 2, pump = true"), "write a head like"),
         (LIFT + pipe("k = 1, n = 2, pump = [[0, 30], [10, 40]]"), "its head must fall"),
-        (LIFT + pipe('k = 1, n = 2, pump = "30 L/s"'), "not a unit of length"),
+        (LIFT + pipe('k = 1, n = 2, pump = "30 L/s"'), "not a unit of head"),
         (LIFT + pipe('k = 1, n = 2, pump = 30, pump_to = "C"'), "must be an end of this pipe"),
         (LIFT + pipe('k = 1, n = 2, pump = -30, pump_to = "A"'), "Remove one of them"),
         (LIFT + pipe('k = 1, n = 2, pump_to = "A"'), "needs a pump"),

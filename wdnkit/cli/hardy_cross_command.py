@@ -12,7 +12,18 @@ from wdnkit.cli.typed_flags import flag_notices
 from wdnkit.errors import InputError
 
 EXAMPLE = "square_loop.toml --out worksheet.xlsx"
-_ABOUT_THE_INPUT = ("unused_option", "unused_key")  # other notices may give away a flow or a pressure
+# A slip in the problem would be handed to the whole class, so it is told. Other notices are about the answer.
+_ABOUT_THE_INPUT = (
+    "assumed_k_units",
+    "assumed_units",
+    "device_k",
+    "relative_flows",
+    "unlikely_coefficient",
+    "unlikely_diameter",
+    "unlikely_f",
+    "unused_key",
+    "unused_option",
+)
 
 
 def command(
@@ -48,7 +59,7 @@ def command(
 
 
 def _hand_out(worksheet: "wdnkit.Worksheet", out: Path, as_json: bool) -> None:
-    """Prints nothing of the answer."""
-    about_input = [notice for notice in worksheet.notices if notice.code in _ABOUT_THE_INPUT and not notice.element]
+    """Prints no table of the answer."""
+    about_input = [one for one in worksheet.notices if one.code in _ABOUT_THE_INPUT and one.severity != "info"]
     notices = (*about_input, *wdnkit.save(worksheet, out, blank=True), *flag_notices())
     print_written(out, notices, as_json)

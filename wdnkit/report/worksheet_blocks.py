@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.report.columns import cell_text
-from wdnkit.units import FOOT, LITRE, factor, figure, is_us_unit
+from wdnkit.units import FOOT, LITRE, figure, is_us_unit
 
 if TYPE_CHECKING:
     from wdnkit.solvers.hardy_cross.link_paths import Path
@@ -205,24 +205,13 @@ def nodes_block(heading: str, sheet: Worksheet, most_rows: int | None) -> Block:
         "Node": nodes.index.tolist(),
         unit_heading("Demand", own.flow): _texts(demand, _answer_flow_decimals(demand)),
         **_answer_column("Head", nodes.head_m, own.length, own.length_m),
-        **_answer_column("Pressure", nodes.pressure_m, *_pressure_unit(sheet)),
+        **_answer_column("Pressure", nodes.pressure_m, *sheet.problem.shown_pressure_unit),
     }
     return _answer_block(heading, columns, text_columns=1, most_rows=most_rows)
 
 
 def _answer_flow_decimals(flow: pd.Series) -> int:
     return _decimals(flow, _FLOW_DECIMALS if flow.abs().max() < _LARGE_FLOW else 1)
-
-
-def _pressure_unit(sheet: Worksheet) -> tuple[str, float]:
-    """Its name, and its size in metres of the liquid."""
-    problem = sheet.problem
-    own = problem.shown_units
-    if problem.pressure_unit:
-        return problem.pressure_unit
-    if is_us_unit(own.length):
-        return "psi", factor("psi", "pressure", problem.display.specific_gravity)
-    return own.length, own.length_m
 
 
 def _answer_column(

@@ -136,10 +136,18 @@ def _title_block(sheet: Worksheet) -> Block:
     ]
     if sheet.stopped_flow is not None:
         lines.append("The final flows and heads are those that further trials would lead to.")
+    if _has_two_exponents(sheet):
+        lines.append("With a minor K, n h/Q is n K Q^(n-1) + 2 minor K Q, as each loss has its own exponent.")
     has_curves = any(pump.points for pump in problem.circuit.pumps.values())
     if has_curves or np.isnan(sheet.terms.n).any():
         lines.append("A pump or valve has no K: its n h/Q is the slope of its curve.")
     return Block(problem.title, lines=lines)
+
+
+def _has_two_exponents(sheet: Worksheet) -> bool:
+    """Whether any pipe has a minor loss, which goes as Q^2, beside a friction that does not."""
+    terms = sheet.terms
+    return bool(((terms.minor > 0) & (terms.n != 2)).any())
 
 
 def _loss_formula(sheet: Worksheet) -> str:

@@ -22,7 +22,10 @@ from wdnkit.units import LITRE, MILLIMETRE
 def network_of(sheet: Worksheet) -> Network:
     """The equivalent network, with the problem's notices before its own."""
     network = equivalent_network(sheet)
-    return network.replace(notices=(*sheet.problem.notices, *network.notices))
+    about_problem = [
+        one for one in sheet.problem.notices if one.code != "negative_pressure"
+    ]  # a solve finds that again
+    return network.replace(notices=(*about_problem, *network.notices))
 
 
 def solve_problem(sheet: Worksheet, engine: Engine) -> Result:

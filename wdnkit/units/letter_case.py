@@ -6,6 +6,7 @@ import re
 
 _LITRE_SIGNS = str.maketrans({"ℓ": "L"})
 _PER = r"\s*(?:/|per\b|_per_)\s*"
+_POWER_OF_MINUS_ONE = re.compile(r"(?:(?<=\S)[\s·⋅.*]+|(?<=[23²³]))([A-Za-z]+)(?:\^?-1|⁻¹)\s*$")
 # A network may carry millilitres a second, but megalitres only an hour or a day.
 _MILLILITRES = re.compile(rf"m[lL]{_PER}(?i:s|min).*|mL{_PER}(?i:h).*")
 _MEGALITRES_OR_MILLILITRES = "Write ML for megalitres, or give millilitres as litres"
@@ -36,5 +37,14 @@ def case_assumption(unit: str) -> str:
     return ""
 
 
+def with_stroke(unit: str) -> str:
+    """A unit that is printed with a power of -1, as it is typed. Its capitals stay.
+
+    >>> with_stroke("m3 s-1"), with_stroke("mL·s⁻¹"), with_stroke("L/s")
+    ('m3/s', 'mL/s', 'L/s')
+    """
+    return _POWER_OF_MINUS_ONE.sub(r"/\1", unit)
+
+
 def _plain(unit: str) -> str:
-    return unit.translate(_LITRE_SIGNS).strip()
+    return with_stroke(unit).translate(_LITRE_SIGNS).strip()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from wdnkit.errors import InputError
 from wdnkit.units.conversion_factors import LITRE
 from wdnkit.units.display_units import SI
+from wdnkit.units.printed_numbers import as_typed
 from wdnkit.units.spellings import factor, how_to_write, is_force_on_area
 
 _NUMBER_AND_UNIT = re.compile(
@@ -16,8 +17,6 @@ _NUMBER_AND_UNIT = re.compile(
 # "1,500" is fifteen hundred in some countries, and one and a half in others.
 _AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _THOUSANDS_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_NO_BREAK_SPACE = "\xa0"
-_MINUS_SIGN = "−"
 
 # Far beyond any quantity in a network, so a number this large is a slip.
 LARGEST_NUMBER = 1e15
@@ -95,8 +94,7 @@ class Quantity:
 
 def split_quantity(text: object, kind: str) -> tuple[float, str]:
     """The number and the unit of a typed quantity."""
-    plain_text = str(text).replace(_NO_BREAK_SPACE, " ").replace(_MINUS_SIGN, "-")
-    match = _NUMBER_AND_UNIT.fullmatch(plain_text)
+    match = _NUMBER_AND_UNIT.fullmatch(as_typed(str(text)))
     if not match:
         article = "an" if kind.startswith(tuple("aeiou")) else "a"
         raise InputError(f'"{text}" is not {article} {kind}. {how_to_write(kind)}')

@@ -25,7 +25,7 @@ from wdnkit.units.conversion_factors import (
     POUND,
     PSI_HEAD,
 )
-from wdnkit.units.letter_case import is_millilitre_flow
+from wdnkit.units.letter_case import is_millilitre_flow, with_stroke
 
 
 def _spellings(sizes: dict[str, float]) -> dict[str, float]:
@@ -53,7 +53,8 @@ _LENGTHS = _spellings(
 _VOLUMES = _spellings(
     {
         "m3|cum|cubic metres|cubic meters": 1.0,
-        "L|litre|litres|liter|liters|lit|lits|lt|lts|ltr|ltrs": LITRE,
+        "L|dm3|litre|litres|liter|liters|lit|lits|lt|lts|ltr|ltrs": LITRE,
+        "cm3|cc": LITRE / 1000,
         "kL": 1.0,
         "ML": 1e6 * LITRE,
         "gal|gallons|usgal": GALLON,
@@ -86,6 +87,8 @@ def _flows() -> dict[str, float]:
         flows[name.lower()] = size
     abbreviations = {
         "lpd|lpcd|L/c/d|L/cap/d|L/person/d|L/capita/day": LITRE / DAY,
+        "lph": LITRE / HOUR,
+        "gph": GALLON / HOUR,
         "gpd|gpcd": GALLON / DAY,
         "igpm": IMPERIAL_GALLON / MINUTE,
         "m3s|cumec|cumecs": 1.0,
@@ -136,11 +139,13 @@ _UNITS: dict[str, dict[str, float]] = {
     "people per area": {f"/{name}": 1 / area for name, area in _AREAS.items()},
     "angle": _spellings({"deg|°|degrees": math.pi / 180, "rad": 1.0}),
     "share": {"%": 0.01},
+    "head": _LENGTHS,
     "diameter": _LENGTHS,
     "roughness": _LENGTHS,
 }
 _EXAMPLES = {
     "length": ("120 m", "400 ft"),
+    "head": ("30 m", "100 ft"),
     "diameter": ("150 mm", "6 in"),
     "roughness": ("0.1 mm", "0.5 millifeet"),
     "area": ("500 m2", "12 ha"),
@@ -157,16 +162,17 @@ _EXAMPLES = {
     "angle": ("60 deg", "1.05 rad"),
     "share": ("15 %", "2.5 %"),
 }
-_US_NAMES = "in|inch|inches|mi|mile|miles|yd|foot|'|\"|psi|psig|lbf?/in2|cfs|cfm|cusecs?|i?gpm|gpc?d|i?mgd|afd"
+_US_NAMES = "in|inch|inches|mi|mile|miles|yd|foot|'|\"|psi|psig|lbf?/in2|cfs|cfm|cusecs?|i?gpm|gph|gpc?d|i?mgd|afd"
 _US_UNIT = re.compile(rf"{_US_NAMES}|(cf|mg)/.*|.*(ft|feet|gal).*")
 _MILLI_IN_MEGA = 1e-9  # folding the letter case leaves only the megalitre in the tables
 _PLAIN_CHARACTERS = str.maketrans({"²": "2", "³": "3", "ℓ": "l", "₂": "2"})
 _IGNORED_CHARACTERS = re.compile(r"[\s^.,]")
+_DYNAMIC_VISCOSITY = re.compile(r"m?pa[·*]?s|n[·*]?s/m2|kg/\(?m[·*/]?s\)?|cp|(centi)?poise|lbf?[·*]?s(ec)?/ft2")
 
 
 def _fold(unit: str) -> str:
     """One form for the many ways to type a unit, so that "m³ per Day" is "m3/day"."""
-    unit = unit.translate(_PLAIN_CHARACTERS).casefold()
+    unit = with_stroke(unit).translate(_PLAIN_CHARACTERS).casefold()
     unit = unit.replace(" per ", "/").replace("_per_", "/")
     return _IGNORED_CHARACTERS.sub("", unit)
 
@@ -213,6 +219,8 @@ def factor(unit: str, kind: str, specific_gravity: float = 1.0) -> float:
 
 def _hint(wrong_unit: str, kind: str) -> str:
     """What the unit does measure, or else the unit of `kind` that is spelt most like it."""
+    if kind == "viscosity" and _DYNAMIC_VISCOSITY.fullmatch(_fold(wrong_unit)):
+        return " It measures dynamic viscosity: divide by the density to get the kinematic one."
     for other_kind in _UNITS:
         if is_unit(wrong_unit, other_kind):
             return f" It measures {other_kind}."

@@ -24,9 +24,12 @@ from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 
 _TAB = "Worksheet"
 _TRIALS = 4  # enough for most class problems to settle to a few per cent
-_COLUMN_WIDTH = 13
+_LABEL_WIDTH = 17  # characters: room for "Correction (L/s)"
+_COLUMN_WIDTH = 10
+_PAPER_WIDTH = 88  # characters across the narrower paper, before the tab is shrunk to fit
+_HEADING_HEIGHT = 28  # points: two lines
 _ROW_HEIGHT = 18  # points: room to write by hand
-_NOTE_WIDTH = 90  # characters that fit across the trials
+_NOTE_WIDTH = 90  # letters that fit across the trials
 
 
 class _Look(Enum):
@@ -88,6 +91,8 @@ def _introduction(worksheet: Worksheet, data: GivenData) -> _Block:
     if data.has(Column.K):
         texts.append(f"The K that is given is for {data.k_words}.")
     texts += data.notes()
+    if (worksheet.terms.minor > 0).any():
+        texts.append("Add any minor or device loss to its pipe's h. In n h/Q, that part has n = 2.")
     for link, given in enumerate(data.links):
         if given.curve and not given.curve.is_exact:
             texts.append(f"Take the curve of {data.circuit.link_ids[link]} from the model.")
@@ -145,7 +150,7 @@ def _loops(worksheet: Worksheet, data: GivenData) -> _Block:
     for name, steps in worksheet.paths.items():
         ends = [data.labels(link)[1:][::sign] for link, sign in steps]
         nodes = [ends[0][0], *(end for _, end in ends)]
-        text = f"The way round {name} is {' to '.join(nodes)}."
+        text = f"The way round loop {name} is {' to '.join(nodes)}."
         if not is_closed(data.circuit, steps):
             text += f" Its fixed heads are the head at {nodes[-1]} less that at {nodes[0]}."
         texts.append(text)
@@ -197,10 +202,11 @@ def _write_workbook(blocks: list[_Block], data: GivenData, path: Path) -> None:
             number += 1
             last_rows.append(number)
         width = max(len(row.cells) for block in blocks for row in block)
-        cells.page.set_column(0, 0, _COLUMN_WIDTH + 2)
+        cells.page.set_column(0, 0, _LABEL_WIDTH)
         cells.page.set_column(1, width - 1, _COLUMN_WIDTH)
         cells.page.set_default_row(_ROW_HEIGHT)
-        cells.page.set_h_pagebreaks(page_breaks(last_rows, first_row=1, row_height=_ROW_HEIGHT))
+        scale = min(_PAPER_WIDTH / (_LABEL_WIDTH + (width - 1) * _COLUMN_WIDTH), 1.0)
+        cells.page.set_h_pagebreaks(page_breaks(last_rows, first_row=1, row_height=_ROW_HEIGHT * scale))
         fit_to_paper(cells.page, is_us=data.is_us, is_wide=False)
 
 
@@ -209,9 +215,11 @@ def _write_row(cells: Cells, number: int, row: _Row) -> None:
         _Look.TITLE: TITLE,
         _Look.NOTE: {},
         _Look.SUBTITLE: {"bold": True},
-        _Look.HEADINGS: {**HEADING, "border": 1},
+        _Look.HEADINGS: {**HEADING, "border": 1, "text_wrap": True},
         _Look.TABLE: {"border": 1},
     }
+    if row.look is _Look.HEADINGS:
+        cells.page.set_row(number - 1, _HEADING_HEIGHT)
     for position, value in enumerate(row.cells):
         cell = cell_at(position, number)
         if value == "":

@@ -13,10 +13,9 @@ from wdnkit.report.workbook.live_curves import Curve, curves_of
 from wdnkit.report.worksheet_blocks import unit_heading, units_in_words
 from wdnkit.solvers.hardy_cross.own_units import Unit
 from wdnkit.solvers.hardy_cross.pipe_laws import pipe_law
-from wdnkit.solvers.hardy_cross.problem import Problem
 from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-from wdnkit.units import ENGINE_GRAVITY, FOOT, GRAVITY, factor, figure, is_us_unit
+from wdnkit.units import ENGINE_GRAVITY, FOOT, GRAVITY, figure, is_us_unit
 
 # A problem holds each pipe's K, and not what gave it. A C or a loss coefficient that is worked back from K was
 # written in the file if it comes out with no more figures than a person types.
@@ -78,16 +77,6 @@ class GivenLink(NamedTuple):
     @property
     def f_varies(self) -> bool:
         return Column.ROUGHNESS in self.values
-
-
-def pressure_unit(problem: Problem) -> Unit:
-    """Its size is in metres of the liquid."""
-    own = problem.shown_units
-    if problem.pressure_unit:
-        return problem.pressure_unit
-    if is_us_unit(own.length):
-        return Unit("psi", factor("psi", "pressure", problem.display.specific_gravity))
-    return Unit(own.length, own.length_m)
 
 
 class GivenData:

@@ -12,7 +12,7 @@ from xlsxwriter.worksheet import Worksheet as Page
 
 from wdnkit.formats.excel import Workbook
 from wdnkit.report.columns import flat
-from wdnkit.report.workbook.given_data import Column, pressure_unit
+from wdnkit.report.workbook.given_data import Column
 from wdnkit.report.workbook.live_cells import Cells, cell_at, decimals_for, fit_to_paper, literal, signed, times
 from wdnkit.report.workbook.live_check import CONVERGED
 from wdnkit.report.workbook.live_data_tab import CHECK_CELL, DataTab
@@ -40,7 +40,7 @@ class _Quantity(NamedTuple):
 
 def _quantities(problem: Problem) -> dict[str, _Quantity]:
     own = problem.shown_units
-    pressure = pressure_unit(problem)
+    pressure = problem.shown_pressure_unit
     is_us = is_us_unit(own.length)
     per_lps = own.flow_m3s / LITRE
     return {

@@ -95,8 +95,10 @@ def fit_to_paper(page: Page, *, is_us: bool, is_wide: bool) -> None:
     page.set_footer("&L&A&RPage &P of &N")
 
 
-def page_breaks(last_rows: Sequence[int], first_row: int, row_height: int = _ROW_HEIGHT) -> list[int]:
+def page_breaks(last_rows: Sequence[int], first_row: int, row_height: float = _ROW_HEIGHT) -> list[int]:
     """The rows that end a page, so that no block is split which fits on one. `last_rows` end the blocks.
+
+    `row_height` is in points on the paper, which is less than on the screen if the tab is shrunk to fit.
 
     >>> page_breaks([20, 40, 60, 80, 100], first_row=1)
     [40, 80]

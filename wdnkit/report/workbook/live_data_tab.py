@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from wdnkit.hydraulics import friction
 from wdnkit.report.workbook.friction_formula import SLOPE_STEP
-from wdnkit.report.workbook.given_data import Column, GivenData, pressure_unit
+from wdnkit.report.workbook.given_data import Column, GivenData
 from wdnkit.report.workbook.live_cells import (
     EDITABLE,
     TITLE,
@@ -207,7 +207,7 @@ class DataTab:
         if has_pressure:
             headings += [
                 unit_heading("Elevation", own.length),
-                unit_heading("Pressure", pressure_unit(data.problem).name),
+                unit_heading("Pressure", data.problem.shown_pressure_unit.name),
             ]
         self.cells.headings(self._node_heading_row, headings, label_count=1)
 
@@ -245,7 +245,7 @@ class DataTab:
 
     def _write_pressure(self, node: int, head_m: float) -> None:
         own = self.data.own
-        unit = pressure_unit(self.data.problem)
+        unit = self.data.problem.shown_pressure_unit
         elevation_m = self.data.problem.elevation[node]
         elevation = self._node_cell(node, _ELEVATION)
         self.cells.number(elevation, elevation_m / own.length_m, _LEAST_HEAD_DECIMALS, **EDITABLE)

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from wdnkit import units
-from wdnkit.errors import Notice, listing
+from wdnkit.errors import Notice, count, listing
 from wdnkit.hydraulics.pumps import curve_range
 from wdnkit.solvers.hardy_cross.own_units import OwnUnits
 from wdnkit.solvers.hardy_cross.pipe_laws import FANNING_IN_DARCY, PipeLaw
@@ -22,6 +23,10 @@ _LARGEST_DIAMETER_M = 5.0  # only a tunnel is larger
 _SMALLEST_DIAMETER_M = 0.005  # below any service pipe, and above "1.2 mm" for 1.2 m
 _LEAST_DARCY_F = 0.009  # a smooth pipe has this only at a Reynolds number of 5 million
 _MOST_FANNING_F = 0.015  # Darcy's 0.06, which is a pipe with bumps of 3% of its bore
+_MOST_DARCY_F = 0.35  # that of bumps that all but fill the pipe
+_LIKELY_C = (20.0, 170.0)  # from the worst tuberculated iron to beyond new plastic
+_LIKELY_MANNING = (0.005, 0.1)  # from below glass to beyond a bare rock tunnel
+_NEGATIVE_PRESSURE_M = -0.001  # less than this is not round-off
 _SAME_K_SHARE = 0.05  # a book's K and ours differ by less than this, through rounding and constants
 # With K for the wrong flow unit, losses are out by a factor of a thousand or more.
 _LEAST_LIKELY_LOSS_M = 0.1
@@ -35,6 +40,7 @@ def doubts_about_pipes(keys: ProblemKeys, laws: list[PipeLaw], own: OwnUnits, k_
         yield from _about_diameter(pipe, law)
         yield from _about_device(pipe, law, k_words)
     yield from _about_friction_factors(keys)
+    yield from _about_coefficients(keys)
     if own.is_relative:
         yield _about_relative_flows(keys, own)
 
@@ -69,6 +75,10 @@ def _about_friction_factors(keys: ProblemKeys) -> Iterator[Notice]:
             'If the book has h = 4 f L V^2 / (2 g D), add friction = "fanning".'
         )
         yield Notice("unlikely_f", "warning", message)
+    too_rough = [label for label, f in darcy.items() if f > _MOST_DARCY_F]
+    if too_rough:
+        message = f"The f of {listing(too_rough)} is far above the usual 0.01 to 0.05. Check its decimal point."
+        yield Notice("unlikely_f", "warning", message)
     if too_high:
         message = (
             f"The f of {listing(too_high)} is taken as Fanning's, but is high for that. "
@@ -77,6 +87,28 @@ def _about_friction_factors(keys: ProblemKeys) -> Iterator[Notice]:
         yield Notice("unlikely_f", "warning", message)
     if any(fanning.values()):
         yield Notice("fanning", "info", f"The worksheet shows Darcy's f, which is {FANNING_IN_DARCY} times Fanning's.")
+
+
+def _about_coefficients(keys: ProblemKeys) -> Iterator[Notice]:
+    odd_c = [pipe.label for pipe in keys.pipes if _is_outside(pipe.c, _LIKELY_C)]
+    odd_manning = [pipe.label for pipe in keys.pipes if _is_outside(pipe.manning, _LIKELY_MANNING)]
+    if odd_c:
+        message = (
+            f"The c of {listing(odd_c)} is taken as Hazen-Williams's C, but is far from the usual 80 to 150. "
+            "If it is a friction factor, write f. If it is Manning's n, write manning."
+        )
+        yield Notice("unlikely_coefficient", "warning", message)
+    if odd_manning:
+        message = (
+            f"The Manning's n of {listing(odd_manning)} is far from the usual 0.009 to 0.02. "
+            "If the book gives Strickler's coefficient, n is 1 over it."
+        )
+        yield Notice("unlikely_coefficient", "warning", message)
+
+
+def _is_outside(value: float | None, likely: tuple[float, float]) -> bool:
+    least, most = likely
+    return value is not None and not least <= value <= most
 
 
 def _about_relative_flows(keys: ProblemKeys, own: OwnUnits) -> Notice:
@@ -95,6 +127,18 @@ def doubts_about_answer(problem: Problem, flow: np.ndarray) -> Iterator[Notice]:
     yield from _about_k_units(problem, flow)
     for link, pump in problem.circuit.pumps.items():
         yield from _about_pump(problem.circuit.link_ids[link], pump, float(flow[link]), problem.own_units)
+
+
+def doubts_about_pressures(problem: Problem, pressure_m: pd.Series) -> Iterator[Notice]:
+    """`pressure_m` is by node, and NaN where the problem gives no way to find it."""
+    negative_m = pressure_m[pressure_m < _NEGATIVE_PRESSURE_M]
+    if negative_m.empty:
+        return
+    unit = problem.shown_pressure_unit
+    worst = str(negative_m.idxmin())
+    lowest = f"{units.figure(negative_m.min() / unit.size)} {unit.name}".rstrip()
+    message = f"Pressure is below zero at {count(len(negative_m), 'junction')}, down to {lowest} at {worst}."
+    yield Notice("negative_pressure", "warning", message, worst)
 
 
 def _about_k_units(problem: Problem, flow: np.ndarray) -> Iterator[Notice]:

@@ -22,7 +22,7 @@ from wdnkit.solvers.hardy_cross.equivalent_links import EquivalentLinks
 from wdnkit.solvers.hardy_cross.pipe_pumps import PipePump
 from wdnkit.solvers.hardy_cross.problem import Problem
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
-from wdnkit.units import FLOW_UNITS, LITRE, US_FLOW_UNITS
+from wdnkit.units import FLOW_UNITS, LITRE, US_FLOW_UNITS, Display
 
 _SPARE_HEAD_M = 10.0  # an invented source leaves at least this pressure everywhere
 _TILT_M = 0.002  # of a fixed head's curve: too little to show in a head
@@ -51,7 +51,7 @@ def equivalent_network(sheet: Worksheet) -> Network:
     notices += [Notice("equivalent_valves", "info", message) for message in _about_valves(network)]
     notices += [Notice("equivalent_pump", "info", message) for message in _about_pumps(sheet)]
     notices += _reversed_pump_notices(sheet)
-    return network.replace(notices=tuple(notices), shown_in=UnitSystem(problem.display.system))
+    return network.replace(notices=tuple(notices), shown_in=problem.unit_system)
 
 
 def _origin(problem: Problem) -> Origin:
@@ -61,7 +61,7 @@ def _origin(problem: Problem) -> Origin:
 
 def _flow_units(problem: Problem) -> str:
     """The problem's own, if EPANET has them in the system that it is shown in."""
-    is_us = problem.display.system == UnitSystem.US
+    is_us = problem.unit_system == UnitSystem.US
     for name, size in FLOW_UNITS.items():
         is_usable = name not in _NEWEST_FLOW_UNITS and (name in US_FLOW_UNITS) == is_us
         if is_usable and isclose(size, problem.own_units.flow_m3s):
@@ -148,7 +148,7 @@ def _about_nodes(sheet: Worksheet, network: Network) -> Iterator[str]:
     circuit = problem.circuit
     for node in np.flatnonzero(circuit.fixed & problem.floating).tolist():
         label = circuit.node_ids[node]
-        head = problem.display.text(network.reservoirs.head_m[label], "length")
+        head = Display(problem.unit_system).text(network.reservoirs.head_m[label], "length")
         yield f"EPANET needs a fixed head, so it is given a reservoir at {label}, at {head}. This changes no flow."
     if np.isnan(problem.elevation[~circuit.fixed]).any():
         yield "The problem has no elevations, so EPANET is given zero for them."

@@ -184,7 +184,7 @@ def _refuse_incomplete(pipe: PipeKeys) -> None:
 def _relative_roughness(pipe: PipeKeys, diameter: float) -> float:
     if pipe.roughness is None:
         return nan
-    relative_roughness = units.quantity(pipe.roughness, "diameter") / diameter
+    relative_roughness = units.quantity(pipe.roughness, "roughness") / diameter
     if relative_roughness < 0 or relative_roughness > _MOST_RELATIVE_ROUGHNESS:
         raise InputError(f'a roughness of "{pipe.roughness}" is impossible in this pipe. Check its unit.')
     return relative_roughness

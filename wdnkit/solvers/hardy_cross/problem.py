@@ -82,6 +82,21 @@ class Problem:
     def shown_units(self) -> OwnUnits:
         return OwnUnits.of_display(self.display) if self.display_is_chosen else self.own_units
 
+    @property
+    def shown_pressure_unit(self) -> Unit:
+        """Its size is in metres of the liquid."""
+        own = self.shown_units
+        if self.pressure_unit:
+            return self.pressure_unit
+        if units.is_us_unit(own.length):
+            return Unit("psi", units.factor("psi", "pressure", self.display.specific_gravity))
+        return Unit(own.length, own.length_m)
+
+    @property
+    def unit_system(self) -> UnitSystem:
+        """That of the worksheet's flows, which a model made from the problem keeps."""
+        return UnitSystem.US if units.is_us_unit(self.shown_units.flow) else UnitSystem.SI
+
     def shown_in(self, display: units.Display) -> Problem:
         """With the units that the caller asks for in place of its own."""
         if self.own_units.is_relative:

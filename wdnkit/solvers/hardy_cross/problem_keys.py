@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -13,6 +14,9 @@ LossExponent = Annotated[float, Field(ge=1, le=3)]  # 1 is laminar and 2 fully r
 
 # What people first try for `stop`. The nearest key in spelling would be a wrong hint.
 _OTHER_WORDS_FOR_STOP = ("tolerance", "accuracy", "trials", "max_trials", "iterations", "max_iterations")
+_LARGEST_MANNING = 0.2  # far above any pipe's, and far below any exponent
+_BETWEEN_K_UNITS = re.compile(r"\s*,\s*|\s+and\s+")
+_NUMBER_WITH_UNIT = re.compile(r"[\d.]+(e[-+]?\d+)?\s*(?!e[-+]?\d)[a-z].*", re.IGNORECASE)
 
 
 def _is_value(value: object) -> bool:
@@ -46,6 +50,24 @@ class PipeKeys(Table):
     fanning: Positive | None = None
     pump: str | list[tuple[str, str]] | None = None
     pump_to: str | None = None
+
+    @field_validator("k", mode="before")
+    @classmethod
+    def _k_has_no_unit(cls, k: object) -> object:
+        """British books call the roughness k."""
+        if isinstance(k, str) and _NUMBER_WITH_UNIT.fullmatch(k):
+            raise ValueError(
+                "k is the K of h = K Q^n, and is a plain number. Say what it is for at the top of the file, like "
+                'k_units = ["m", "m3/s"]. For the height of the bumps in the pipe, write roughness = "0.1 mm".'
+            )
+        return k
+
+    @field_validator("n", mode="before")
+    @classmethod
+    def _n_is_not_mannings(cls, n: object) -> object:
+        if isinstance(n, float) and 0 < n < _LARGEST_MANNING:
+            raise ValueError(f"n is the exponent of h = K Q^n. For Manning's n, write manning = {n:g}.")
+        return n
 
     @field_validator("pump", mode="before")
     @classmethod
@@ -120,6 +142,18 @@ class ProblemKeys(Table):
     @classmethod
     def _as_list(cls, stop: object) -> object:
         return [stop] if _is_value(stop) else stop
+
+    @field_validator("k_units", mode="before")
+    @classmethod
+    def _as_two_units(cls, k_units: object) -> object:
+        """So that "ft, cfs" does for ["ft", "cfs"]."""
+        return _BETWEEN_K_UNITS.split(k_units.strip()) if isinstance(k_units, str) else k_units
+
+    @field_validator("friction", "corrections", mode="before")
+    @classmethod
+    def _in_lower_case(cls, choice: object) -> object:
+        """Fanning and Colebrook are names, so people give them capitals."""
+        return choice.strip().casefold().replace(" ", "-") if isinstance(choice, str) else choice
 
     @property
     def f_is_fanning(self) -> bool:

@@ -13,10 +13,10 @@ from wdnkit.formats.toml import Document
 from wdnkit.solvers.hardy_cross.circuit import Trial
 from wdnkit.solvers.hardy_cross.own_units import OwnUnits
 from wdnkit.solvers.hardy_cross.problem_keys import ProblemKeys
-from wdnkit.solvers.hardy_cross.written_units import WrittenUnits, is_flow_unit, is_head_unit, unit_name
+from wdnkit.solvers.hardy_cross.written_units import WrittenUnits, is_flow_unit, is_head_unit, is_per_cent, unit_name
 
 MOST_TRIALS = 100  # more than anyone would read; Newton steps finish what is left
-_TRIAL_WORDS = ("trial", "trials", "iteration", "iterations")
+_TRIAL_WORDS = ("trial", "trials", "iteration", "iterations", "cycle", "cycles")
 _HOW_TO_WRITE = 'Write a correction like "0.1 L/s", a head around a loop like "0.01 m", or "3 trials".'
 
 
@@ -57,7 +57,8 @@ def read_stopping_rule(
     rule = StoppingRule()
     with document.at("stop"):
         for text in keys.stop:
-            rule = _with_limit(rule, text, written, supply_m3s)
+            limit = text.lstrip("<≤= ")  # as in "< 0.1 L/s"
+            rule = _with_limit(rule, limit, written, supply_m3s)
     return rule
 
 
@@ -93,7 +94,7 @@ def _trial_count(number: float) -> int:
 
 
 def _correction(number: float, text: str, written: WrittenUnits, supply_m3s: float) -> float:
-    if unit_name(text) != "%" or written.own.flow == "%":
+    if not is_per_cent(unit_name(text)) or written.own.flow == "%":
         return written.flow(text)
     if not supply_m3s:
         raise InputError(f'"{text}" is a share of the demands, and there are none. {_HOW_TO_WRITE}')

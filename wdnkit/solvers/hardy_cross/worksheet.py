@@ -16,7 +16,7 @@ from wdnkit.network.graph import Graph, coordinates
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import solver, textbook
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Limits, Terms, Trial
-from wdnkit.solvers.hardy_cross.doubtful_values import doubts_about_answer
+from wdnkit.solvers.hardy_cross.doubtful_values import doubts_about_answer, doubts_about_pressures
 from wdnkit.solvers.hardy_cross.drawn_loops import Shapes, choose_loops, is_closed
 from wdnkit.solvers.hardy_cross.first_guesses import starting_flows
 from wdnkit.solvers.hardy_cross.fixed_settings import NEWTON_METHOD, TEXTBOOK_METHOD
@@ -153,6 +153,7 @@ def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
     loss, _ = circuit.loss(flow)
     links = link_table(problem, flow)
     nodes = _node_table(problem, flow, loss)
+    problem = replace(problem, notices=(*problem.notices, *doubts_about_pressures(problem, nodes.pressure_m)))
     return _textbook_sheet(problem, working, links, nodes)
 
 

@@ -65,20 +65,20 @@ class WrittenUnits:
     def flow(self, text: str) -> float:
         """In m3/s."""
         number, name = units.split_quantity(text, "flow")
-        is_per_cent = _is_per_cent(name)
-        if (not name and self._takes_bare_flows) or (is_per_cent and self.own.is_relative):
+        in_per_cent = is_per_cent(name)
+        if (not name and self._takes_bare_flows) or (in_per_cent and self.own.is_relative):
             return number * self.own.flow_m3s
-        if is_per_cent or (self.own.is_relative and units.is_unit(name, "flow")):
+        if in_per_cent or (self.own.is_relative and units.is_unit(name, "flow")):
             others = f"in {self.own.flow}" if self.own.flow else "with no unit"
             raise InputError(f'"{text}" cannot stand beside flows {others}. Write all flows in one way.')
         return units.quantity(text, "flow")
 
     def head(self, text: str) -> float:
         """In m."""
-        number, name = units.split_quantity(text, "length")
+        number, name = units.split_quantity(text, "head")
         if not name and self._takes_bare_heads:
             return number * self.own.length_m
-        return units.quantity(text, "length")
+        return units.quantity(text, "head")
 
     def head_or_pressure(self, text: str) -> float:
         """In m. A pump's head and a loop's error may be written either way."""
@@ -110,16 +110,16 @@ def _unit_names(texts: Iterable[str]) -> list[str]:
     return names
 
 
-def _is_per_cent(name: str) -> bool:
+def is_per_cent(name: str) -> bool:
     return name.casefold() in _PER_CENT_SPELLINGS
 
 
 def is_flow_unit(name: str) -> bool:
-    return _is_per_cent(name) or units.is_unit(name, "flow")
+    return is_per_cent(name) or units.is_unit(name, "flow")
 
 
 def _flow_unit(name: str) -> Unit:
-    return _PER_CENT if _is_per_cent(name) else Unit.of(name, "flow")
+    return _PER_CENT if is_per_cent(name) else Unit.of(name, "flow")
 
 
 def _stated_k_units(names: list[str] | None) -> _KUnits | None:
