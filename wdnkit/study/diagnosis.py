@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from wdnkit.analysis.fire.requirement import FireRequirement
 from wdnkit.analysis.problems.diagnose import diagnose
@@ -58,6 +60,7 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
         requirement = hydrant_requirement(study, scenario, service)
         case = Case(name, ScenarioKind.FIRE, fire_flow.network, requirement, _setup(scenario, fire_flow.network))
         tests[name] = HydrantTest(case, fire_flow)
+    homes = {name: _home(study, name) for name in (*result.scenarios, *tests)}
     return Evidence(
         judge=judge,
         findings=Findings(result.findings, study.network, result.fire_flows),
@@ -67,7 +70,8 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
         engine=engine,
         catalogue=cache(partial(_catalogue, study)),
         exempting=_Exempting(study),
-        heirs={name: _heirs(study, name) for name in (*result.scenarios, *tests)},
+        heirs={name: _heirs(study, name) for name in (*homes, *homes.values())},
+        homes=homes,
     )
 
 
@@ -120,15 +124,43 @@ def _heirs(study: Study, name: str) -> list[str]:
     return [scenario.name for scenario in study.scenarios if name in study.lineage.ancestors(scenario.name)]
 
 
+def _home(study: Study, name: str) -> str:
+    """A table named like one of the pack's scenarios would replace it, so its keys go in the one that it builds on."""
+    can_be_written = {*study.listed, *(kind.value for kind in ScenarioKind)}
+    if name in can_be_written or name not in study.required:
+        return name
+    return next(other for other in study.lineage.ancestors(name) if other in can_be_written)
+
+
 def _study_lines(study: Study, keys: dict[str, str]) -> str:
     """A study that lists one scenario runs no other, so one that lists none today must list them all."""
     tables = dict(keys)
     if any(table.startswith("scenario.") for table in keys) and not study.file.scenario:
-        tables = {f"scenario.{scenario.name}": "" for scenario in study.scenarios} | tables
+        tables = {f"scenario.{scenario.name}": "" for scenario in study.own_scenarios} | tables
     lines = []
     for table, key in tables.items():
-        lines += [f"[{_table_name(table)}]", key]
+        heading = f"[{_table_name(table)}]"
+        if (own := _own_table(study, table)) is None:
+            lines += [heading, key]
+        else:
+            lines += [f"{heading}  # the study has this table: put the next line in it", _keeping_labels(key, own)]
     return "\n".join(line for line in lines if line)
+
+
+def _own_table(study: Study, table: str) -> BaseModel | None:
+    if table.startswith("scenario."):
+        return study.file.scenario.get(table.removeprefix("scenario."))
+    own: BaseModel | None = getattr(study.file, table) if table in study.file.model_fields_set else None
+    return own
+
+
+def _keeping_labels(line: str, table: BaseModel) -> str:
+    """The line takes the place of the table's own, so a list must keep what that one has."""
+    [(key, value)] = tomllib.loads(line).items()
+    if not isinstance(value, list):
+        return line
+    labels = dict.fromkeys([*(getattr(table, key) or ()), *value])
+    return f"{key} = [{', '.join(map(quoted, labels))}]"
 
 
 def _table_name(table: str) -> str:

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.choices import LinkStatus, ValveType
+from wdnkit.errors import listing
 from wdnkit.network.edits import force_links, set_values, unused_name
 from wdnkit.network.model import Network
 from wdnkit.network.schema import make_table
 from wdnkit.network.settings import Curve
-from wdnkit.units import Display
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.problems.evidence import Case
+    from wdnkit.analysis.problems.evidence import Case, Evidence
 
 
 class NewPipe(NamedTuple):
@@ -60,7 +60,25 @@ def correcting(table: str, label: str, column: str, value: float | str, *, words
     return Alteration(words, steps, lambda case: set_values(case.network, table, column, {label: value}))
 
 
-def resetting(settings_m: dict[str, float], display: Display) -> Alteration:
+def closing(link: str, words: str) -> Alteration:
+    return Alteration(words, (f"{link}: closed",), lambda case: force_links(case.network, [link], LinkStatus.CLOSED))
+
+
+def opening_fully(valve: str) -> Alteration:
+    words = f"Open valve {valve} fully"
+    return correcting("valves", valve, "status", LinkStatus.OPEN.value, words=words, step="fully open")
+
+
+def reversing(pipe: str) -> Alteration:
+    def edit(case: Case) -> Network:
+        pipes = case.network.pipes.copy()
+        pipes.loc[pipe, ["from", "to"]] = pipes.loc[pipe, ["to", "from"]].tolist()
+        return case.network.replace(pipes=pipes)
+
+    return Alteration(f"Check which way pipe {pipe} should flow, and turn it round", (f"{pipe}: reversed",), edit)
+
+
+def resetting(settings_m: dict[str, float], evidence: Evidence) -> Alteration:
     """These reducing valves then regulate at their new settings, whatever their controls say."""
 
     def edit(case: Case) -> Network:
@@ -68,8 +86,10 @@ def resetting(settings_m: dict[str, float], display: Display) -> Alteration:
         in_service = [valve for valve in settings_m if network.valves.status[valve] != LinkStatus.CLOSED]
         return force_links(network, in_service, LinkStatus.OPEN)
 
-    settings = {valve: display.text(setting_m, "pressure") for valve, setting_m in settings_m.items()}
+    settings = {valve: evidence.display.text(setting_m, "pressure") for valve, setting_m in settings_m.items()}
     words = ", and ".join(f"{valve} to regulate at {setting}" for valve, setting in settings.items())
+    if controlled := [valve for valve in settings if valve in evidence.network.controlled_links]:
+        words += f", and take out the controls and rules on {listing(controlled)}"
     return Alteration(f"Set {words}", tuple(f"{valve}: setting {setting}" for valve, setting in settings.items()), edit)
 
 
@@ -93,6 +113,18 @@ def with_twin_pump(network: Network, pump: str) -> Network:
     own_controls = [control for control in network.controls if control.action.link == pump]
     controls = [replace(control, action=replace(control.action, link=twin)) for control in own_controls]
     return network.replace(pumps=pumps, controls=(*network.controls, *controls))
+
+
+def with_pump_heads_scaled(network: Network, pumps: Sequence[str], factor: float) -> Network:
+    """Each gets a curve of its own, since other pumps may share the old one."""
+    curves = dict(network.curves)
+    table = network.pumps.copy()
+    for pump in pumps:
+        name = unused_name("new_pump", curves)
+        points = curves[table.curve[pump]].points
+        curves[name] = Curve("pump", tuple((flow_lps, head_m * factor) for flow_lps, head_m in points))
+        table.loc[pump, "curve"] = name
+    return network.replace(pumps=table, curves=curves)
 
 
 class Inlet(NamedTuple):

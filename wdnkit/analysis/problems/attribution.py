@@ -47,6 +47,7 @@ class Attribution:
         self._oddities = oddities
         self._high_junctions: set[int] = set()
         self._cut_off_pieces: dict[int, np.ndarray] = {}
+        self._cut_off: dict[int, Blame] = {}  # by zone
         self._empty_tanks: dict[str, list[tuple[float, int]]] = {}
         self.blames: dict[int, Blame] = {}
         self.shortfalls: dict[int, Shortfall] = {}
@@ -136,7 +137,12 @@ class Attribution:
                 is_cut_off = np.isnan(supply.head_m)
                 pieces = layout.graph.components(is_cut_off[layout.graph.start] & is_cut_off[layout.graph.end])
                 self._cut_off_pieces[id(supply)] = np.unique(pieces, return_index=True)[1][pieces]
-            return Blame(Cause.CUT_OFF, int(self._cut_off_pieces[id(supply)][junction]))
+            blame = Blame(Cause.CUT_OFF, int(self._cut_off_pieces[id(supply)][junction]))
+            self._cut_off.setdefault(int(layout.zone[junction]), blame)
+            return blame
+        zone = int(layout.zone[junction])
+        if zone in self._cut_off and layout.has_no_way_in(zone):  # with no demand it has a head, which means nothing
+            return self._cut_off[zone]
         route = supply.route(junction)
         spare_m = supply.grade_m(junction) - layout.elevation_m[junction] - shortfall.needed_m
         height_m = self._oddities.height_apart_m(junction) if spare_m < 2 * route.loss_m + _LITTLE_TO_SPARE_M else 0.0

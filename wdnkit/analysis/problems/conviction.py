@@ -45,7 +45,8 @@ def convict(problems: list[Problem], suspects: list[Suspect], trials: Trials, od
         if not doubted and not (convicted and suspect.study_table):
             continue
         needs_a_run = any(not np.isnan(findings.time_s[findings.errors(problem.rows)]).any() for problem in doubted)
-        trial = trials.of(suspect.cure, over_time=needs_a_run and suspect.cause in _TRIED_OVER_TIME)
+        is_tried_over_time = suspect.needs_a_run or (needs_a_run and suspect.cause in _TRIED_OVER_TIME)
+        trial = trials.of(suspect.cure, over_time=is_tried_over_time)
         cleared = {problem: _cleared_if_most(trial, problem, suspect, evidence) for problem in doubted}
         taken = {problem: rows for problem, rows in cleared.items() if len(rows)}
         if suspect.study_table:
@@ -94,6 +95,10 @@ def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:
 def _may_be_caused_by(suspect: Suspect, problem: Problem, evidence: Evidence, oddities: Oddities) -> bool:
     """More head hides a plain fault, such as one narrow pipe, but is not its cause."""
     findings = evidence.findings
+    if suspect.needs_a_run and np.isnan(findings.time_s[findings.errors(problem.rows)]).all():
+        return False
+    if suspect.explains:
+        return problem.cause in suspect.explains
     if problem.cause is Cause.LOW_GROUND:  # a pump that cannot pass its water on drives the pressure up
         return suspect.cause in (Cause.CLOSED_LINK, Cause.HEAD_LOSS) and problem.cure is None
     if problem.cause not in _OPEN_TO_SUSPICION:
@@ -147,7 +152,7 @@ def _cleared_if_most(trial: Trial, problem: Problem, suspect: Suspect, evidence:
 
 
 def _scenarios_to_change(evidence: Evidence, rows: np.ndarray) -> frozenset[str]:
-    names = set(evidence.findings.scenario[rows])
+    names = {evidence.homes[name] for name in evidence.findings.scenario[rows]}
     return frozenset(names.union(*(evidence.heirs[name] for name in names)))
 
 
@@ -160,7 +165,9 @@ def _note_second_cause(convicted: list[Problem], suspect: Suspect, trial: Trial,
         cleared = trial.tally(errors).cleared
         if len(cleared) >= _CONVICTING_SHARE * len(errors):
             junctions = listing(evidence.layout.graph.node_ids[suspect.nodes])
-            problem.also.append(f"The factors on the steady demand at {junctions} would also explain {len(cleared):,}.")
+            problem.also.append(
+                f"Not peaking the steady demand at {junctions} would also clear {len(cleared):,} of these errors."
+            )
 
 
 def _problem_of(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray], evidence: Evidence) -> Problem:
@@ -173,7 +180,7 @@ def _problem_of(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray]
         study_keys[suspect.study_table] = suspect.study_key
     elif cure.scenarios:
         inheriting = {heir for name in cure.scenarios for heir in evidence.heirs[name]}
-        names = [name for name in evidence.cases if name in cure.scenarios - inheriting]
+        names = [name for name in evidence.heirs if name in cure.scenarios - inheriting]
         study_keys = {f"scenario.{name}": suspect.study_key for name in names}
     also = [_consequence(problem, evidence) for problem in taken]
     return Problem(

@@ -14,6 +14,7 @@ from wdnkit.analysis.problems.conviction import convict
 from wdnkit.analysis.problems.evidence import Evidence
 from wdnkit.analysis.problems.explanations import Explanations, smallest_hydrant_main
 from wdnkit.analysis.problems.grouping import group
+from wdnkit.analysis.problems.obstacles import obstacles
 from wdnkit.analysis.problems.problem_record import Cause, Problem, Remedy
 from wdnkit.analysis.problems.problem_table import ProblemRow, problems_table
 from wdnkit.analysis.problems.ranking import Ranking
@@ -25,7 +26,6 @@ from wdnkit.analysis.problems.witnesses import Witnesses
 from wdnkit.choices import Severity
 
 LEADING = 4  # problems whose remedies are tried, besides those whose cause a trial has shown already
-_MAY_BE_MISTYPED = (Cause.HEAD_LOSS, Cause.HIGH_GROUND, Cause.LOW_GROUND, Cause.SMALL_PIPES)
 
 
 class Diagnosis(NamedTuple):
@@ -46,7 +46,8 @@ def diagnose(evidence: Evidence, study_lines: Callable[[dict[str, str]], str], *
         problems = group(evidence, attribution.blames, oddities, left)
         convicted = []
         if with_trials and evidence.findings.is_error.any():
-            likely = suspects(evidence, shortfalls, odd_pipes(evidence, problems, oddities))
+            in_the_way = [*obstacles(evidence, shortfalls), *odd_pipes(evidence, problems, oddities)]
+            likely = suspects(evidence, shortfalls, in_the_way)
             convicted = convict(problems, likely, trials, oddities)
         if convicted:  # what they leave may fall apart
             left = np.setdiff1d(left, np.concatenate([problem.rows for problem in convicted]))
@@ -83,7 +84,6 @@ def _row(
     findings = evidence.findings
     graph = evidence.layout.graph
     cause_elements = [*graph.link_ids[problem.links], *graph.node_ids[problem.nodes]]
-    is_mistake = bool(problem.why) and problem.cause in _MAY_BE_MISTYPED
     return ProblemRow(
         id=number,
         severity=ranking.severity(problem).value,
@@ -93,7 +93,7 @@ def _row(
         remedy_checked=remedy.checked,
         findings=len(problem.rows),
         elements=list(dict.fromkeys([*cause_elements, *findings.element[problem.rows]])),
-        cause_kind=(Cause.TYPING_MISTAKE if is_mistake else problem.cause).value,
+        cause_kind=(Cause.TYPING_MISTAKE if problem.is_a_mistyped_value else problem.cause).value,
         cause_elements=cause_elements,
         rules=list(dict.fromkeys(findings.rule[problem.rows])),
         scenarios=[name for name in dict.fromkeys(findings.scenario[problem.rows]) if name],

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.fire.requirement import Hydrant
-from wdnkit.analysis.problems.alterations import Alteration, NewPipe
+from wdnkit.analysis.problems.alterations import Alteration, NewPipe, with_new_pipes
 from wdnkit.analysis.problems.bench import Bench
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
 from wdnkit.analysis.problems.trial import MOST_HYDRANTS
+from wdnkit.analysis.problems.typing_mistakes import Mistake, Oddities
 from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.analysis.rules.limits import MODEL, Rule
 from wdnkit.analysis.rules.nominal_sizes import at_least
@@ -52,7 +53,8 @@ def cost_of_relaying(evidence: Evidence, new_pipes: dict[int, NewPipe]) -> float
 class Enlarging:
     """Collects the new pipes for one problem."""
 
-    def __init__(self, evidence: Evidence, bench: Bench) -> None:
+    def __init__(self, evidence: Evidence, bench: Bench, oddities: Oddities) -> None:
+        self._oddities = oddities
         self._evidence = evidence
         self._bench = bench
         self._layout = evidence.layout
@@ -69,6 +71,7 @@ class Enlarging:
         )
         self._chosen: dict[int, int] = {}  # a row of the catalogue for each pipe
         self._new_pipes: dict[int, NewPipe] = {}
+        self._smoothed: dict[int, Mistake] = {}  # pipes so rough that no new one would be like them
         self._losses: dict[Case, PipeLosses] = {}
 
     def for_findings(self, rows: np.ndarray) -> Alteration | None:
@@ -153,7 +156,10 @@ class Enlarging:
         diameters_mm = self._diameters_mm(case)
         flow_m3s = np.abs(flow_lps[: len(diameters_mm)]) * LITRE
         if case not in self._losses:
-            self._losses[case] = PipeLosses(case.network)
+            smoothed = {
+                pipe: NewPipe(case.diameters_mm[pipe], self._new_pipes[pipe].roughness) for pipe in self._smoothed
+            }
+            self._losses[case] = PipeLosses(with_new_pipes(case.network, smoothed))
         losses = self._losses[case]
         friction_m = losses.friction(flow_m3s) * (losses.diameter / MILLIMETRE / diameters_mm) ** _LOSS_EXPONENT
         too_fast = flow_m3s / area(diameters_mm * MILLIMETRE) / aim.velocities_mps
@@ -171,6 +177,8 @@ class Enlarging:
             pipe = int(findings.position[row])
             exponent = 2.0 if findings.rule[row] == Rule.MAX_VELOCITY else _LOSS_EXPONENT
             growth = (findings.value[row] / findings.limit[row] * _IN_HAND) ** (1 / exponent)
+            if pipe in self._smoothed and findings.rule[row] == Rule.MAX_GRADIENT:  # that came of its roughness
+                continue
             self._lay(pipe, self._layout.diameter_mm[pipe] * growth)
 
     def _regain(self, case: Case, supply: Supply, junction: int, short_m: float) -> bool:
@@ -201,7 +209,10 @@ class Enlarging:
             place, size = np.unravel_index((saved_m / extra_cost).argmax(), saved_m.shape)
             if saved_m[place, size] <= 0:
                 break
+            smoothed = len(self._smoothed)
             has_changed |= self._lay(int(pipes[place]), self._sizes_mm[size])
+            if len(self._smoothed) > smoothed:  # its loss is no longer the one that was solved
+                break
             wanted_m -= float(saved_m[place, size])
             loss_m[place] = loss_if_m[place, size]
             paid[place] = self._prices[size]
@@ -223,13 +234,22 @@ class Enlarging:
 
     def _lay(self, pipe: int, wanted_mm: float) -> bool:
         """The smallest size that will do, and never one under the minimum. False if that changes nothing."""
+        mistake = None if pipe in self._smoothed else self._oddities.of_roughness(pipe)
+        if mistake:  # its size may do once it is as smooth as the rest
+            wanted_mm = 0.0
         least_mm = float(np.nanmax([wanted_mm, self._least_mm[pipe], self._layout.diameter_mm[pipe]]))
         will_do = at_least(self._sizes_mm, least_mm) if least_mm != wanted_mm else self._sizes_mm >= least_mm * 0.9999
         size = int(will_do.argmax()) if will_do.any() else len(self._sizes_mm) - 1
-        if size <= self._chosen.get(pipe, -1) or self._sizes_mm[size] <= self._narrowest_mm[pipe]:
+        if mistake:
+            self._smoothed[pipe] = mistake
+            self._losses.clear()
+        elif size <= self._chosen.get(pipe, -1) or self._sizes_mm[size] <= self._narrowest_mm[pipe]:
             return False
+        roughness = self._roughness[size]
+        if pipe in self._smoothed:
+            roughness = self._smoothed[pipe].correction.new_pipes[pipe].roughness
         self._chosen[pipe] = size
-        self._new_pipes[pipe] = NewPipe(self._sizes_mm[size], self._roughness[size])
+        self._new_pipes[pipe] = NewPipe(self._sizes_mm[size], roughness)
         return True
 
     def _alteration(self) -> Alteration:
@@ -238,16 +258,20 @@ class Enlarging:
         labels = layout.graph.link_ids
         sizes = {pipe: display.text(new.diameter_mm, "diameter") for pipe, new in self._new_pipes.items()}
         length = display.text(layout.length_m[list(sizes)].sum(), "length")
-        if len(sizes) <= _PIPES_NAMED:
+        if len(sizes) <= _PIPES_NAMED and not self._smoothed:
             words = "Enlarge " + ", ".join(f"{labels[pipe]} to {size}" for pipe, size in sizes.items()) + f" ({length})"
         else:
             diameters_mm = [new.diameter_mm for new in self._new_pipes.values()]
             ends = dict.fromkeys(display.text(size, "diameter") for size in (min(diameters_mm), max(diameters_mm)))
             named = listing(labels[list(sizes)], _PIPES_NAMED)
             words = f"Relay {count(len(sizes), 'pipe')} ({named}; {length}) in {' to '.join(ends)}"
+        steps = [f"{labels[pipe]}: diameter {size}" for pipe, size in sizes.items()]
+        if self._smoothed:
+            words += f", with the usual roughness in {listing(labels[list(self._smoothed)], _PIPES_NAMED)}"
+            steps += [step for mistake in self._smoothed.values() for step in mistake.correction.steps]
         return Alteration(
             words,
-            steps=tuple(f"{labels[pipe]}: diameter {size}" for pipe, size in sizes.items()),
+            steps=tuple(steps),
             new_pipes=dict(self._new_pipes),
             cost=sum(self._prices[size] * layout.length_m[pipe] for pipe, size in self._chosen.items()),
         )

@@ -147,7 +147,8 @@ class Evidence:
     """`results` and `cases` have each scenario with an answer. `hydrant_tests` are by scenario too.
 
     `catalogue` gives the pipe sizes and whether their prices are illustrative. `exempting` gives a case's network with
-    some junctions exempt from the factors. `heirs` names, for each scenario, those that inherit its keys.
+    some junctions exempt from the factors. `heirs` names, for each scenario, those that inherit its keys, and
+    `homes` the one in whose table a new key for it belongs.
     """
 
     judge: Judge
@@ -159,6 +160,7 @@ class Evidence:
     catalogue: Callable[[], tuple[pd.DataFrame, bool]]
     exempting: Callable[[Case, Sequence[str]], Network]
     heirs: dict[str, list[str]]
+    homes: dict[str, str]
 
     @property
     def network(self) -> Network:

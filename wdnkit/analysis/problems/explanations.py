@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
+from wdnkit.analysis.problems.new_zones import bypasses
 from wdnkit.analysis.problems.problem_record import Cause, Problem, Shortfall
 from wdnkit.analysis.problems.stock_words import RULE_WORDS, SYMPTOM_WORDS
 from wdnkit.analysis.problems.typing_mistakes import Oddities
@@ -15,6 +16,7 @@ from wdnkit.choices import ScenarioKind, UnitSystem
 from wdnkit.errors import count, listing
 from wdnkit.hydraulics.pumps import curve_range
 from wdnkit.network.graph import always_closed
+from wdnkit.network.model import Network
 from wdnkit.network.schema import VALVE_SETTINGS
 
 _MOST_OF_THE_LOSS = 0.7
@@ -29,6 +31,15 @@ def capitalised(text: str) -> str:
 
 def smallest_hydrant_main(evidence: Evidence) -> str:
     return "6 in" if evidence.display.system == UnitSystem.US else f"{SMALLEST_HYDRANT_MAIN_MM:g} mm"
+
+
+def valve_with_setting(evidence: Evidence, network: Network, label: str) -> str:
+    valve = network.valves.loc[label]
+    if np.isnan(valve.setting):
+        return f"{valve.type} {label}"
+    kind = VALVE_SETTINGS[valve.type]
+    setting = evidence.display.text(valve.setting, kind) if kind else f"{valve.setting:g}"
+    return f"{valve.type} {label}, set to {setting},"
 
 
 def _name_first(problem: Problem, pipes: np.ndarray) -> None:
@@ -125,7 +136,7 @@ class Explanations:
             )
         too_high = rows[self._findings.rule[rows] == Rule.MAX_PRESSURE.value]
         if cause is Cause.LOW_GROUND and len(too_high):
-            return self._low_ground(too_high) + self._valves_fixed_open(problem)
+            return self._low_ground(too_high) + self._valves_fixed_open(problem) + self._valves_bypassed(too_high)
         if cause is Cause.EMPTY_TANK:
             return self._empty_tank(problem, rows)
         if cause is Cause.LATER_IN_A_FIRE:
@@ -156,6 +167,9 @@ class Explanations:
         if not problem.why and problem.cause is Cause.HEAD_LOSS and self._oddities.is_bottleneck(chief):
             beside = self._text(self._oddities.size_beside_mm(chief), "diameter")
             words += f" {self._layout.graph.link_ids[chief]} is narrower than the {beside} pipe that it joins."
+        for pipe in () if problem.why else problem.links[:_MOST_PIPES_NAMED]:
+            if mistake := self._oddities.of_roughness(pipe):
+                words += f" {mistake.why}."
         return words
 
     def _pipes(self, pipes: np.ndarray, case: Case | None = None) -> str:
@@ -217,10 +231,13 @@ class Explanations:
         needed = self._text(shortfall.needed_m, "pressure")
         is_enough = grade_m - elevation_m > shortfall.needed_m
         against = f"too little over the {needed} that must remain" if is_enough else f"where {needed} is needed"
+        left = self._text(grade_m - elevation_m, "pressure")
+        if left == needed:
+            against = "with nothing to spare" if is_enough else "just under what is needed"
         words = (
             f"The ground is too high for its zone: {supply.grade_setter(junction)} gives a grade of "
-            f"{self._text(grade_m, 'length', 4)} and {label} stands at {self._text(elevation_m, 'length', 4)}, which "
-            f"leaves {self._text(grade_m - elevation_m, 'pressure')} before any loss, {against}."
+            f"{self._text(grade_m, 'length', 4)} {shortfall.when}, and {label} stands at "
+            f"{self._text(elevation_m, 'length', 4)}, which leaves {left} before any loss, {against}."
         )
         held_back = [row for row in traced if self._shortfalls[row].junction != self._findings.position[row]]
         if held_back:
@@ -250,6 +267,13 @@ class Explanations:
         valves = layout.valves_feeding(int(layout.zone[problem.nodes[0]]))
         fixed_open = layout.graph.link_ids[valves[layout.is_fixed_open[valves]]]
         return f" Valve {listing(fixed_open)} is fixed open, and so reduces nothing." if len(fixed_open) else ""
+
+    def _valves_bypassed(self, rows: np.ndarray) -> str:
+        labels = self._layout.graph.link_ids
+        return "".join(
+            f" Valve {labels[valve]} reduces nothing, since pipe {labels[pipe]} takes the water round it."
+            for valve, pipe in list(bypasses(self._evidence, rows).items())[:_MOST_PIPES_NAMED]
+        )
 
     def _empty_tank(self, problem: Problem, rows: np.ndarray) -> str:
         tanks = listing(self._layout.graph.node_ids[problem.nodes])
@@ -299,17 +323,14 @@ class Explanations:
         link = self._link_at_fault(problem, shortfall)
         lost = self._text(supply.loss_m[link], "length")
         flow = self._text(abs(supply.flow_lps[link]), "flow")
-        return f"{capitalised(self._valve(link))} loses {lost} {shortfall.when}, at {flow}."
+        return f"{capitalised(self._valve(link, shortfall.case))} loses {lost} {shortfall.when}, at {flow}."
 
     def _link_at_fault(self, problem: Problem, shortfall: Shortfall) -> int:
         return shortfall.worst_link if shortfall.worst_link in problem.links else problem.links[0]
 
-    def _valve(self, link: int) -> str:
-        valve = self._evidence.network.valves.iloc[link - self._layout.graph.valves.start]
-        if np.isnan(valve.setting):
-            return f"{valve.type} {valve.name}"
-        kind = VALVE_SETTINGS[valve.type]
-        return f"{valve.type} {valve.name}, set to {self._text(valve.setting, kind) if kind else f'{valve.setting:g}'},"
+    def _valve(self, link: int, case: Case | None = None) -> str:
+        network = case.network if case else self._evidence.network
+        return valve_with_setting(self._evidence, network, self._layout.graph.link_ids[link])
 
     def _out_of_service(self, rows: np.ndarray) -> str:
         """Where every finding is in scenarios that close something, that is part of the cause."""

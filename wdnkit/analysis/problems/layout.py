@@ -87,6 +87,10 @@ class Layout:
         """The `wanted` pumps or valves that deliver into a zone."""
         return np.flatnonzero(wanted & (self.zone[self.graph.end] == zone))
 
+    def has_no_way_in(self, zone: int) -> bool:
+        is_from_outside = self.zone[self.graph.start] != zone
+        return not self.zone_has_source[zone] and not len(self.links_into(zone, is_from_outside))
+
     def valves_feeding(self, zone: int) -> np.ndarray:
         return self.links_into(zone, self.is_prv & ~self.always_closed)
 

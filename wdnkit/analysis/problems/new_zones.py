@@ -1,4 +1,4 @@
-"""Remedies for ground that does not suit its zone's grade: a setting, reducing valves, or a booster."""
+"""Remedies for ground that does not suit its zone's grade: a setting, reducing valves, or a pump."""
 
 from __future__ import annotations
 
@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.problems.alterations import Alteration, Inlet, resetting, with_booster, with_reducing_valves
+from wdnkit.analysis.problems.alterations import (
+    Alteration,
+    Inlet,
+    closing,
+    resetting,
+    with_booster,
+    with_pump_heads_scaled,
+    with_reducing_valves,
+)
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem_record import Shortfall
 from wdnkit.analysis.problems.upstream import Supply
@@ -43,7 +51,67 @@ def lower_settings(evidence: Evidence, rows: np.ndarray) -> Alteration | None:
     settings_m = np.minimum(settings_m, layout.setting[valves])[is_to_change]
     if not len(settings_m) or settings_m.min() <= 0:
         return None
-    return resetting(dict(zip(layout.graph.link_ids[valves[is_to_change]], settings_m)), evidence.display)
+    return resetting(dict(zip(layout.graph.link_ids[valves[is_to_change]], settings_m)), evidence)
+
+
+def bypasses(evidence: Evidence, rows: np.ndarray) -> dict[int, int]:
+    """For each reducing valve that should protect these junctions, the open pipe that takes the water round it."""
+    layout = evidence.layout
+    graph = layout.graph
+    is_bypassed = layout.is_prv & ~layout.always_closed & (layout.zone[graph.start] == layout.zone[graph.end])
+    is_bypassed &= np.isin(graph.end, evidence.findings.position[rows]) & ~layout.is_fixed_open
+    if not is_bypassed.any() or not evidence.drawing:
+        return {}
+    supply = Supply.of(layout, evidence.steady[evidence.drawing[0]])
+    found = {}
+    for valve in np.flatnonzero(is_bypassed).tolist():
+        shared = {valve, *supply.links_to(graph.start[valve]).tolist()}
+        way_round = [link for link in supply.links_to(graph.end[valve]).tolist() if link not in shared]
+        if way_round and layout.is_pipe[way_round[0]]:
+            found[valve] = way_round[0]
+    return found
+
+
+def closed_bypass(evidence: Evidence, rows: np.ndarray) -> Alteration | None:
+    labels = evidence.layout.graph.link_ids
+    for valve, pipe in bypasses(evidence, rows).items():
+        return closing(labels[pipe], f"Close pipe {labels[pipe]}, so that the water must pass valve {labels[valve]}")
+    return None
+
+
+def other_pumps(evidence: Evidence, supply: Supply, junction: int, change_m: float) -> Alteration | None:
+    """Where pumps alone set a zone's grade, ones that give `change_m` more head in this state, or less."""
+    layout = evidence.layout
+    zone = int(layout.zone[junction])
+    links = layout.links_into(zone, layout.is_pump & ~layout.always_closed)
+    pumps = layout.graph.link_ids[links].tolist()
+    curves = evidence.network.pumps.curve[pumps]
+    if not pumps or layout.zone_has_source[zone] or len(layout.valves_feeding(zone)) or not all(curves):
+        return None
+    head_m = float(-supply.drop_m[links].min())
+    if head_m <= 0 or head_m + change_m <= 0:
+        return None
+    factor = (head_m + change_m + np.copysign(_SPARE_M, change_m)) / head_m
+    factor = (np.ceil(100 * factor) if change_m > 0 else np.floor(100 * factor)) / 100
+    change = f"{abs(factor - 1):.0%} {'more' if change_m > 0 else 'less'} head at each flow"
+    which = f"pump {pumps[0]} with one that gives" if len(pumps) == 1 else f"pumps {listing(pumps)} with ones that give"
+    return Alteration(
+        f"Replace {which} {change}",
+        tuple(f"{pump}: {change}" for pump in pumps),
+        lambda case: with_pump_heads_scaled(case.network, pumps, factor),
+        cost=nan,
+    )
+
+
+def lower_pumps(evidence: Evidence, rows: np.ndarray) -> Alteration | None:
+    findings = evidence.findings
+    steady = rows[np.isin(findings.scenario[rows], list(evidence.steady)) & np.isnan(findings.time_s[rows])]
+    if not len(steady):
+        return None
+    excess_m = findings.value[steady] - findings.limit[steady]
+    worst = steady[excess_m.argmax()]
+    supply = Supply.of(evidence.layout, evidence.steady[findings.scenario[worst]])
+    return other_pumps(evidence, supply, int(findings.position[worst]), -float(excess_m.max()))
 
 
 def reducing_valves(evidence: Evidence, rows: np.ndarray) -> Alteration | None:
@@ -115,7 +183,7 @@ def _new_valves(evidence: Evidence, grades_m: dict[Inlet, float]) -> Alteration:
         inlet: evidence.display.text(grade_m - elevation_m[inlet.node], "pressure")
         for inlet, grade_m in grades_m.items()
     }
-    places = listing([f"{inlet.pipe} ({setting})" for inlet, setting in settings.items()], most=3)
+    places = listing([f"{inlet.pipe} (set to {setting})" for inlet, setting in settings.items()], most=3)
     return Alteration(
         f"Put {count(len(settings), 'pressure-reducing valve')} on {places}",
         tuple(f"{inlet.pipe}: new PRV at {inlet.node}, set to {setting}" for inlet, setting in settings.items()),

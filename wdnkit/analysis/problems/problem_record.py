@@ -87,3 +87,8 @@ class Problem:
     study_keys: dict[str, str] = field(default_factory=dict)  # a line for each table of the study file
     also: list[str] = field(default_factory=list)
     parts: int = 1
+
+    @property
+    def is_a_mistyped_value(self) -> bool:
+        may_be_mistyped = (Cause.HEAD_LOSS, Cause.HIGH_GROUND, Cause.LOW_GROUND, Cause.SMALL_PIPES)
+        return bool(self.why) and self.cause in may_be_mistyped

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.problems import new_zones
-from wdnkit.analysis.problems.alterations import Alteration, correcting, with_twin_pump
+from wdnkit.analysis.problems.alterations import Alteration, opening_fully, with_twin_pump
 from wdnkit.analysis.problems.enlarging import Enlarging, cost_of_relaying
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
 from wdnkit.analysis.problems.problem_record import Cause, Problem, Remedy, Shortfall
@@ -19,7 +19,7 @@ from wdnkit.analysis.problems.trial import Break, Trial
 from wdnkit.analysis.problems.trials import Trials
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.analysis.rules.limits import Rule
-from wdnkit.choices import LinkStatus, Severity
+from wdnkit.choices import Severity
 from wdnkit.errors import count, listing
 from wdnkit.units import figure
 
@@ -46,6 +46,8 @@ def untried(evidence: Evidence, problem: Problem) -> Remedy:
         return Remedy("None is asked for.")
     if problem.cure:
         return Remedy(f"{problem.cure.words}. Not tried.", steps=problem.cure.steps)
+    if problem.is_a_mistyped_value:  # several, merged
+        return Remedy("Check these values against the records. Not tried.")
     return Remedy(f"{usual_cure(evidence, problem)} Not tried.")
 
 
@@ -85,27 +87,29 @@ class Remedies:
         evidence = self._evidence
         yield problem.cure
         if problem.cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT, Cause.SMALL_PIPES):
-            yield Enlarging(evidence, self._trials.plain).for_findings(rows)
+            yield Enlarging(evidence, self._trials.plain, self._oddities).for_findings(rows)
         elif problem.cause is Cause.HIGH_GROUND:
             yield from self._for_high_ground(problem, rows)
         elif problem.cause is Cause.LOW_GROUND:
             too_high = rows[evidence.findings.rule[rows] == Rule.MAX_PRESSURE.value]
             if len(too_high):
+                yield new_zones.closed_bypass(evidence, too_high)
                 yield new_zones.lower_settings(evidence, too_high)
                 yield new_zones.reducing_valves(evidence, too_high)
+                yield new_zones.lower_pumps(evidence, too_high)
         elif problem.cause is Cause.WEAK_PUMP and problem.cure is None:
             pump = evidence.layout.graph.link_ids[problem.links[0]]
             words = f"Add a second pump like {pump} beside it"
             yield Alteration(words, (f"{pump}: twin",), lambda case: with_twin_pump(case.network, pump), cost=math.nan)
         elif problem.cause is Cause.VALVE_SETTING and problem.cure is None:
-            valve = evidence.layout.graph.link_ids[problem.links[0]]
-            words = f"Open valve {valve} fully"
-            yield correcting("valves", valve, "status", LinkStatus.OPEN.value, words=words, step="fully open")
+            yield opening_fully(evidence.layout.graph.link_ids[problem.links[0]])
 
     def _for_high_ground(self, problem: Problem, rows: np.ndarray) -> Iterator[Alteration | None]:
         shortfalls = [self._shortfalls[row] for row in rows.tolist() if row in self._shortfalls]
         if shortfalls:
-            yield new_zones.zone_booster(self._evidence, rows, shortfalls)
+            booster = new_zones.zone_booster(self._evidence, rows, shortfalls)
+            worst = max(shortfalls, key=lambda shortfall: shortfall.short_m)
+            yield booster or new_zones.other_pumps(self._evidence, worst.supply, worst.junction, worst.short_m)
         if problem.cure is None and len(problem.nodes) == 1 and self._oddities.height_apart_m(problem.nodes[0]):
             yield self._oddities.of_elevation(problem.nodes[0]).correction
         serves = self._evidence.layout.consumption_lps > 0
@@ -120,6 +124,8 @@ class Remedies:
         noun = "error" if self._evidence.findings.severity[rows[0]] == Severity.ERROR else "finding"
         if cleared == len(rows):
             clears = f"clears the {noun}" if cleared == 1 else f"clears all {cleared:,} {noun}s"
+        elif cleared == len(outcome.tried):
+            clears = f"clears the {count(cleared, noun)} that {'was' if cleared == 1 else 'were'} solved again"
         else:
             clears = f"clears {cleared:,} of the {count(len(outcome.tried), noun)}"
         words = (
@@ -129,7 +135,7 @@ class Remedies:
             words += f" It also clears at least {count(others, 'error')} of other problems."
         if problem.cause is Cause.NO_HYDRANT:
             words = f"Mark the real hydrants. If these pipes must carry a fire: {words}"
-        if left_out := self._left_out(np.setdiff1d(rows, outcome.tried)):
+        if left_out := self._left_out(np.setdiff1d(rows, outcome.tried), outcome.trial, noun):
             words += f" Not solved again: {left_out}."
         if outcome.gain <= 0:
             words += f" So that is no cure. {usual_cure(self._evidence, problem)}"
@@ -159,9 +165,19 @@ class Remedies:
         prices = "illustrative" if is_illustrative else "the catalogue's"
         return f"about {figure(float(f'{cost:.3g}'))} at {prices} prices"
 
-    def _left_out(self, rows: np.ndarray) -> str:
-        counts = Counter(self._evidence.findings.scenario[rows].tolist())
-        return ", ".join(f"{number:,} more in {scenario or 'the model'}" for scenario, number in counts.items())
+    def _left_out(self, rows: np.ndarray, trial: Trial, noun: str) -> str:
+        """An extended run that was not repeated is named even with no error of its own, since it may gain one."""
+        evidence = self._evidence
+        cure = trial.alteration
+        counts = Counter(evidence.findings.scenario[rows].tolist())
+        parts = []
+        if not trial.over_time and (cure.edit or cure.new_pipes):
+            runs = [name for name in evidence.results if name not in evidence.steady and cure.holds_in(name)]
+            for name in runs:
+                own = counts.pop(name, 0)
+                parts.append(f"{name}, which has {count(own, f'more {noun}')}" if own else name)
+        parts += [f"{count(own, f'more {noun}')} in {name or 'the model'}" for name, own in counts.items()]
+        return "; ".join(parts)
 
 
 def _breaks_in_words(breaks: list[Break]) -> str:

@@ -24,7 +24,7 @@ from wdnkit.network.model import Network
 from wdnkit.units import clock
 
 FEW_PROBLEMS = 10  # so few may all have one cause, and are quick to try
-_MOST_OF_A_KIND = 4  # each suspect costs a trial
+MOST_OF_A_KIND = 4  # each suspect costs a trial
 _HEAD_ACROSS_M = 0.3  # with less across it, opening a link changes next to nothing
 _SPARE_M = 1.0  # a new setting leaves this much in hand
 _LOWER_THAN_ITS_ZONE_M = 3.0
@@ -37,7 +37,10 @@ _MISTYPED_TIMES_NEXT = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Suspect:
-    """`study_key` changes an assumption: in the `study_table`, or else in each scenario where it matters."""
+    """`study_key` changes an assumption: in the `study_table`, or else in each scenario where it matters.
+
+    One that `explains` some causes is tried against those alone. One that `needs_a_run` acts only as time passes.
+    """
 
     cause: Cause
     why: str
@@ -46,14 +49,16 @@ class Suspect:
     nodes: list[int] = field(default_factory=list)
     study_key: str = ""
     study_table: str = ""
+    explains: tuple[Cause, ...] = ()
+    needs_a_run: bool = False
 
 
-def suspects(evidence: Evidence, shortfalls: dict[int, Shortfall], odd_pipes: list[Suspect]) -> list[Suspect]:
+def suspects(evidence: Evidence, shortfalls: dict[int, Shortfall], in_the_way: list[Suspect]) -> list[Suspect]:
     """Faults of the network come before assumptions, and the likeliest of each kind first."""
     shut = _ShutLinks(evidence, shortfalls)
     return [
         *shut.for_good(pumps=False),
-        *odd_pipes,
+        *in_the_way,
         *_slowed_pumps(evidence),
         *shut.for_good(pumps=True),
         *_low_valves(evidence, shortfalls),
@@ -77,8 +82,8 @@ def odd_pipes(evidence: Evidence, problems: list[Problem], oddities: Oddities) -
         else:
             narrow += [pipe for pipe in problem.links if oddities.is_bottleneck(pipe)]
     narrow.sort(key=lambda pipe: evidence.layout.diameter_mm[pipe] / oddities.size_beside_mm(pipe))
-    widened = [_widening(evidence, pipe, oddities.size_beside_mm(pipe)) for pipe in narrow[:_MOST_OF_A_KIND]]
-    return [*mistyped, *widened][:_MOST_OF_A_KIND]
+    widened = [_widening(evidence, pipe, oddities.size_beside_mm(pipe)) for pipe in narrow[:MOST_OF_A_KIND]]
+    return [*mistyped, *widened][:MOST_OF_A_KIND]
 
 
 def _widening(evidence: Evidence, pipe: int, diameter_mm: float) -> Suspect:
@@ -136,7 +141,7 @@ class _ShutLinks:
     def for_good(self, *, pumps: bool) -> Iterator[Suspect]:
         layout = self._layout
         links = [link for link in self._shut if layout.always_closed[link] and layout.is_pump[link] == pumps]
-        for link in links[:_MOST_OF_A_KIND]:
+        for link in links[:MOST_OF_A_KIND]:
             name = layout.link_name(link)
             label = layout.graph.link_ids[link]
             if layout.is_pump[link]:
@@ -154,7 +159,7 @@ class _ShutLinks:
 
     def for_now(self) -> Iterator[Suspect]:
         layout = self._layout
-        for link in [link for link in self._shut if not layout.always_closed[link]][:_MOST_OF_A_KIND]:
+        for link in [link for link in self._shut if not layout.always_closed[link]][:MOST_OF_A_KIND]:
             name = layout.link_name(link)
             label = layout.graph.link_ids[link]
             state, verb = ("idle", "Start") if layout.is_pump[link] else ("closed", "Open")
@@ -201,7 +206,7 @@ def _slowed_pumps(evidence: Evidence) -> Iterator[Suspect]:
     is_slow = (
         (pumps.speed < 1) & ~pumps.index.isin(network.controlled_links) & (pumps.status != LinkStatus.CLOSED.value)
     )
-    for label, speed in list(pumps.speed[is_slow].items())[:_MOST_OF_A_KIND]:
+    for label, speed in list(pumps.speed[is_slow].items())[:MOST_OF_A_KIND]:
         cure = correcting("pumps", label, "speed", 1.0, words=f"Run pump {label} at full speed", step="speed 1")
         why = f"Pump {label} runs at {speed:.0%} of its speed, and so gives about {speed**2:.0%} of its head."
         cause = Cause.WEAK_PUMP if speed else Cause.STOPPED_PUMP
@@ -245,14 +250,14 @@ def _low_valves(evidence: Evidence, shortfalls: dict[int, Shortfall]) -> Iterato
             setting_m = min(wanted_m, room_m) - layout.elevation_m[outlet]
             found.append((len(by_zone.get(zone, [])), _low_valve(evidence, valve, settings_m[valve], setting_m)))
     found.sort(key=lambda pair: -pair[0])
-    yield from [suspect for _, suspect in found[:_MOST_OF_A_KIND]]
+    yield from [suspect for _, suspect in found[:MOST_OF_A_KIND]]
 
 
 def _low_valve(evidence: Evidence, valve: int, setting_m: float, better_m: float) -> Suspect:
     label = evidence.layout.graph.link_ids[valve]
     setting = evidence.display.text(setting_m, "pressure")
     why = f"Pressure-reducing valve {label} is set to {setting}, too low for its zone, and has head to spare."
-    cure = resetting({label: better_m}, evidence.display)
+    cure = resetting({label: better_m}, evidence)
     return Suspect(Cause.VALVE_SETTING, why, cure, [valve])
 
 
@@ -265,7 +270,7 @@ def _large_demands(evidence: Evidence) -> Iterator[Suspect]:
     least_lps = max(_BULK_SHARE * consumption_lps.sum(), _BULK_TIMES_USUAL * np.median(consumption_lps[customers]))
     large = by_size[consumption_lps[by_size] >= least_lps].tolist()
     if steady := [junction for junction in large if _is_steady(evidence, junction)]:
-        yield from _bulk_demand(evidence, steady)
+        yield from _bulk_demand(evidence, [junction for junction in steady if _is_peaked(evidence, junction)])
     stands_alone = consumption_lps[by_size[0]] >= _MISTYPED_TIMES_NEXT * consumption_lps[by_size[1]]
     if stands_alone and len(customers) >= FEWEST_TO_COMPARE and not steady:
         yield _mistyped_demand(evidence, int(by_size[0]), consumption_lps[by_size[1]])
@@ -284,6 +289,13 @@ def _is_steady(evidence: Evidence, junction: int) -> bool:
     network = evidence.network
     is_own = (network.demands.node == network.junctions.index[junction]).to_numpy()
     return _peak_over_mean(network, is_own) <= _STEADY_PEAK < _peak_over_mean(network, ~is_own)
+
+
+def _is_peaked(evidence: Evidence, junction: int) -> bool:
+    """The study may exempt it already."""
+    names = [name for name in evidence.drawing if evidence.cases[name].kind is not ScenarioKind.FIRE]
+    most_lps = max((evidence.cases[name].demand_lps[junction] for name in names), default=0.0)
+    return bool(most_lps > _STEADY_PEAK * evidence.layout.consumption_lps[junction])
 
 
 def _bulk_demand(evidence: Evidence, junctions: list[int]) -> Iterator[Suspect]:

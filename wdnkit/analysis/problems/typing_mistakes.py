@@ -12,6 +12,7 @@ from wdnkit.analysis.problems.alterations import Alteration, NewPipe, correcting
 from wdnkit.analysis.problems.layout import Layout
 from wdnkit.choices import HeadlossFormula
 from wdnkit.network.graph import coordinates
+from wdnkit.units import MILLIMETRE
 
 FEWEST_TO_COMPARE = 10  # among fewer, one large value is ordinary
 # All are heuristics. They are asked only about an element that is already the cause of a finding.
@@ -20,6 +21,8 @@ _MISTYPED_DIAMETER_RATIO = 0.4
 _RARE_SHARE = 0.02  # of the pipes
 _LOWEST_LIKELY_C = 40
 _ROUGHER_THAN_USUAL = {HeadlossFormula.DARCY_WEISBACH: 50.0, HeadlossFormula.CHEZY_MANNING: 5.0}
+_MOST_LIKELY_MINOR_LOSS = 100.0  # the fittings of one pipe add up to far less
+_USUAL_FRICTION_FACTOR = 0.02
 _LONGER_THAN_DRAWN = 6.0
 _LONGER_THAN_ANY = 25.0
 _TO_SCALE_WITHIN = 2.5  # a bent pipe is longer than the line between its ends
@@ -80,7 +83,19 @@ class Oddities:
         return as_narrow <= max(1, _RARE_SHARE * len(diameter_mm))
 
     def of_pipe(self, pipe: int) -> Mistake | None:
-        return self._of_roughness(pipe) or self.of_diameter(pipe) or self._of_length(pipe)
+        return self.of_roughness(pipe) or self._of_minor_loss(pipe) or self.of_diameter(pipe) or self._of_length(pipe)
+
+    def _of_minor_loss(self, pipe: int) -> Mistake | None:
+        layout = self._layout
+        own = float(self._network.pipes.minor_loss.iat[pipe])
+        of_friction = _USUAL_FRICTION_FACTOR * layout.length_m[pipe] / (layout.diameter_mm[pipe] * MILLIMETRE)
+        if own <= max(_MOST_LIKELY_MINOR_LOSS, of_friction):
+            return None
+        label = layout.graph.link_ids[pipe]
+        words = f"Check the minor loss of {label}, and make it 0"
+        correction = correcting("pipes", label, "minor_loss", 0.0, words=words, step="minor loss 0")
+        why = f"Pipe {label} has a minor loss coefficient of {own:,.0f}, like a valve that is nearly shut"
+        return Mistake(why, correction)
 
     def of_diameter(self, pipe: int) -> Mistake | None:
         layout = self._layout
@@ -95,7 +110,7 @@ class Oddities:
         correction = Alteration(words, (f"{label}: diameter {beside}",), new_pipes={pipe: NewPipe(beside_mm)})
         return Mistake(f"Pipe {label} is {own}, but joins {beside} pipe", correction)
 
-    def _of_roughness(self, pipe: int) -> Mistake | None:
+    def of_roughness(self, pipe: int) -> Mistake | None:
         roughness = self._network.pipes.roughness
         formula = HeadlossFormula(self._network.options.headloss)
         usual = float(roughness.median())

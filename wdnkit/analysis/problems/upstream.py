@@ -148,6 +148,10 @@ class Supply:
         link = self.holding_valve(origin)
         if link == NO_LINK and origin < self.layout.graph.junction_count:
             link = int(self._feed[origin])
+            if link == NO_LINK:  # a pump holds the head even when nothing flows
+                layout = self.layout
+                pumps = layout.links_into(int(layout.zone[origin]), layout.is_pump & ~layout.always_closed)
+                link = int(pumps[0]) if len(pumps) and not layout.zone_has_source[layout.zone[origin]] else NO_LINK
         return self.layout.node_name(origin) if link == NO_LINK else self.layout.link_name(link)
 
     def grade_m(self, node: int) -> float:

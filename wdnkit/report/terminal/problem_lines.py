@@ -11,7 +11,9 @@ from wdnkit.choices import Severity
 from wdnkit.errors import count
 
 _IN_FULL = 3
-_MOST_TITLES = 5  # after those, so that the problems fit one screen
+_MOST_TITLES = 5  # after those, and fewer if the problems would not fit one screen
+_SCREEN_LINES = 28  # under the verdict
+_STUDY_HEADING = "In a study file:"
 _WIDTH = 118
 _INDENT = " " * 4
 
@@ -28,8 +30,14 @@ def problem_lines(problems: pd.DataFrame) -> list[str]:
         lines += _wrapped(f"{'Our assumption' if problem.assumption else 'Cause'}: {problem.cause}")
         lines += _wrapped(f"Remedy: {problem.remedy}")
         if problem.study_lines:
-            lines += _wrapped(f"In a study file: {_on_one_line(problem.study_lines)}")
-    following = grave.iloc[len(leading) :].head(_MOST_TITLES)
+            if len(lines[-1]) + len(_STUDY_HEADING) < _WIDTH:
+                lines[-1] += f" {_STUDY_HEADING}"
+            else:
+                lines.append(_INDENT + _STUDY_HEADING)
+            # Whole and unwrapped, to be pasted. Without its empty tables, a study would drop those scenarios.
+            lines += [f"{_INDENT}  {line}" for line in problem.study_lines.splitlines()]
+    room = max(_SCREEN_LINES - len(lines) - 1, 0)  # one line counts the rest
+    following = grave.iloc[len(leading) :].head(min(_MOST_TITLES, room))
     lines += [textwrap.shorten(_heading(problem), _WIDTH, placeholder=" ...") for problem in following.itertuples()]
     if rest := len(grave) - len(leading) - len(following):
         lines.append(f"... and {count(rest, 'smaller problem')}; --out or --json has each with its cause")
@@ -41,14 +49,6 @@ def _heading(problem: Any) -> str:
     if problem.change:
         marks.append(problem.change)
     return f"{problem.id}. {''.join(f'({mark}) ' for mark in marks)}{problem.title}"
-
-
-def _on_one_line(study_lines: str) -> str:
-    """Tables with no key are there only so that their scenarios still run."""
-    tables = [table.partition("\n") for table in f"\n{study_lines}".split("\n[")[1:]]
-    with_keys = [f"[{name} {key}" for name, _, key in tables if key]
-    ending = ", and list the other scenarios too" if len(with_keys) < len(tables) else ""
-    return "; ".join(with_keys) + ending
 
 
 def _wrapped(text: str, first: str = _INDENT) -> list[str]:
