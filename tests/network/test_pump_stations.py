@@ -99,3 +99,9 @@ def test_over_time_the_standby_takes_over_the_controls(write):
 
 def test_with_no_pump_it_is_a_warning(study):
     assert "no_pump_to_lose" in codes(wdnkit.solve(study(""), OUT))
+
+
+def test_a_pump_that_is_out_is_not_said_to_be_left_open(write):
+    result = wdnkit.solve(write(WORKS), Scenario("firm", largest_pump_out=True, open=["A"]))
+    assert result.links.flow_lps["A"] == 0
+    assert "already_open" not in codes(result)

@@ -35,7 +35,8 @@ def link_notices(model: Network, scenario: Scenario) -> Iterator[Notice]:
 
     links = [link for link in scenario.close if status[link] == LinkStatus.CLOSED and link not in controlled]
     yield from _about(links, "already_closed", "info", "close changes nothing at {}: it is closed in the model.")
-    links = [link for link in scenario.open if is_open_already(link)]
+    may_be_out = pumps.index if scenario.largest_pump_out else []  # its own notice says which pumps run
+    links = [link for link in scenario.open if is_open_already(link) and link not in may_be_out]
     yield from _about(links, "already_open", "info", "open leaves {} as in the model, where it is open.")
     links = [link for link in scenario.open if link in check_valves]
     message = "open does not remove the check valve of {}, which still passes water one way only."
