@@ -56,7 +56,8 @@ def marked_copy(marking: Marking, path: Path, encoding: str | None = None) -> Ma
 
 def _copy_of_values(marking: Marking, path: Path, data: bytes, encoding: str | None) -> MarkedCopy:
     is_text_file = not is_workbook(data)
-    plain = plain_workbook(open_sheets(path, Log(path.name), encoding), is_text_file=is_text_file)
+    sheets = open_sheets(path, data, Log(path.name), encoding)
+    plain = plain_workbook({sheet.name: sheet.rows for sheet in sheets}, is_text_file=is_text_file)
     package = Package(plain.data)
     _mark(package, marking, plain.tab_by_sheet)
     if is_text_file:  # it has nothing else to lose
