@@ -79,7 +79,7 @@ def _attempt(random: Random, stem: Path, mistake: Mistake | None) -> Case | None
         tabs = pages.tabs([*right[:2], right[-1]] if skips_trials else right)
     else:
         slip = _random_slip(random, mistake, right)
-        if not _makes_sense(slip, homework, student, style):
+        if not _makes_sense(slip, homework, student, style) or _looks_right(slip, student, style, len(right)):
             return None
         wrong = Working(homework, student, slip).trials(len(right))
         tabs = pages.tabs(wrong)
@@ -119,6 +119,12 @@ def _makes_sense(slip: Slip, homework: Homework, student: Student, style: Style)
     if slip.mistake is Mistake.OWN_CORRECTION_ONLY:
         return len(student.walks) > 1
     return True
+
+
+def _looks_right(slip: Slip, student: Student, style: Style, trials: int) -> bool:
+    """Until a corrected flow is shown, loops that ignore each other's corrections are loops corrected together."""
+    is_unshown = slip.trial == trials and Column.NEW_FLOW not in style.headings
+    return slip.mistake is Mistake.OWN_CORRECTION_ONLY and student.loop_by_loop and is_unshown
 
 
 def _first_wrong_cell(given: dict[str, Rows], right: dict[str, Rows]) -> _WrongCell | None:

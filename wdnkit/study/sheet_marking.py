@@ -12,6 +12,7 @@ import pandas as pd
 from wdnkit.analysis.compare import own_worksheet
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance, differences
 from wdnkit.analysis.compare.results_table import read_results
+from wdnkit.analysis.marking.head_losses import SLOPES
 from wdnkit.analysis.marking.marker import mark_sheet
 from wdnkit.analysis.marking.marks import Mark, Marking
 from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
@@ -178,7 +179,8 @@ def _files_in(path: Path) -> list[Path]:
 def _has_corrections(working: SheetWorking) -> bool:
     rows = (row for loop in working.loops for row in loop.rows)
     in_rows = any(_CORRECTION_ROLES & row.entries.keys() for row in rows)
-    return in_rows or any(loop.correction is not None for loop in working.loops)
+    has_begun = any(not loop.sums.keys().isdisjoint(SLOPES) for loop in working.loops)  # it stops just short of one
+    return in_rows or has_begun or any(loop.correction is not None for loop in working.loops)
 
 
 def _has_trials(working: SheetWorking) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from math import nan
 from typing import NamedTuple
 
 from wdnkit import units
-from wdnkit.formats.tables.table import Record
+from wdnkit.formats.tables.table import Record, Table, cell_text
 from wdnkit.network.model import Network
 
 _SEPARATORS = "-–>_, "  # what people write between two nodes to name the pipe that joins them
+_DIRECTION = re.compile(r"\bdir(ection)?\b", re.IGNORECASE)
+_NAMES_TWO_NODES = re.compile(r"\w(\s+to\s+|\s*[-–>→⟶]+\s*)\w", re.IGNORECASE)
+_TOWARDS = re.compile(r"\s+to\s+|\s*(?:-+>|[→⟶])\s*", re.IGNORECASE)
 _LONGEST_SPLIT = 80  # characters: no node's label is longer, and a stray paragraph is not tried at every letter
 
 
@@ -70,6 +74,24 @@ class LinkMatcher:
         if len(label) == 2 and backwards in self._ends:
             return LinkMatch(backwards, -1)
         return None
+
+    def directed(self, match: LinkMatch, direction: str) -> LinkMatch:
+        """Turned the way that a text like "B to A" says, if that names the link's two nodes."""
+        start, end = self._ends[match.link]
+        ways = _splits(_TOWARDS.sub("-", direction))
+        if (start, end) in ways:
+            return LinkMatch(match.link, 1)
+        return LinkMatch(match.link, -1) if (end, start) in ways else match
+
+
+def direction_column(table: Table) -> int | None:
+    """The one that says which way the water runs in words, such as "B to A"."""
+    columns = [column for column, heading in enumerate(table.headings) if _DIRECTION.search(heading.text)]
+    rows = [cells for _, cells in table.rows]
+    for column in columns:
+        if any(_NAMES_TWO_NODES.search(cell_text(cells[column])) for cells in rows if column < len(cells)):
+            return column
+    return None
 
 
 def _splits(label: str) -> list[tuple[str, str]]:

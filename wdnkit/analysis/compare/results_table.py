@@ -13,7 +13,7 @@ import pandas as pd
 
 from wdnkit import units
 from wdnkit.analysis.compare import own_worksheet
-from wdnkit.analysis.compare.link_rows import LinkMatch, LinkMatcher, LinkRow, link_row
+from wdnkit.analysis.compare.link_rows import LinkMatch, LinkMatcher, LinkRow, direction_column, link_row
 from wdnkit.analysis.compare.printed_digits import column_rounding
 from wdnkit.analysis.compare.table_scenarios import scenario_column, scenarios_of_rows, scenarios_of_sheets
 from wdnkit.analysis.compare.table_times import TableTimes
@@ -22,7 +22,7 @@ from wdnkit.errors import InputError, Notice, count, listing
 from wdnkit.formats.tables.headers import Heading
 from wdnkit.formats.tables.kinds import kind_named
 from wdnkit.formats.tables.sheets import read_tables
-from wdnkit.formats.tables.table import Record, Table, holds_anything
+from wdnkit.formats.tables.table import Record, Table, cell_text, holds_anything
 from wdnkit.network.log import Log, Place
 from wdnkit.network.model import Network, Origin
 from wdnkit.solvers.hardy_cross.own_units import OwnUnits
@@ -167,6 +167,7 @@ class _Reader:
         self._nodes = set(network.node_ids)
         self._junctions = set(network.junctions.index)
         self._roundings: dict[Given, float] = {}  # of the table in hand
+        self._direction_column: int | None = None
         self._repeated_links: list[str] = []
         self.tables_left_out: list[str] = []
         self.states: dict[tuple[str, int | None], ResultsTable] = {}
@@ -182,13 +183,14 @@ class _Reader:
             self.tables_left_out.append(table.file)
             return
         self._roundings = {}
+        self._direction_column = direction_column(table)
         times = TableTimes(table, self._times, self._log)
         scenarios = scenarios_of_rows(table, scenario_of_sheet)
         names = [f"{scenario} {_row_name(record)}" for scenario, record in zip(scenarios, table.records(Log()))]
         states = zip(scenarios, times.of_rows(names))
         for record, state in zip(table.records(self._log, self._display), states):
             self._read_row(record, state)
-        self._report_unused_columns(table, {*times.columns, scenario_column(table)})
+        self._report_unused_columns(table, {*times.columns, scenario_column(table), self._direction_column})
 
     def unmatched(self) -> str:
         """Empty if most of the links that have a result are in the model, and most of the nodes too."""
@@ -222,6 +224,7 @@ class _Reader:
             is_node = _is_about_a_node(record)
             match = None if is_node else match
         if match:
+            match = self._directed(record, match)
             self._read_link(record, link, match, self._table_for(state))
             self._check_ends(match.link, start, end)
         if is_node:
@@ -236,6 +239,13 @@ class _Reader:
             self._link_matches[label] = is_known
         elif not match and any(map(record.says_anything, _OF_NODES)):
             self._node_matches[label] = is_known
+
+    def _directed(self, record: Record, match: LinkMatch) -> LinkMatch:
+        """A flow with a minus sign says its direction already, and the words only repeat it."""
+        column = self._direction_column
+        if column is None or column >= len(record.cells) or record.text(Given.FLOW).startswith(("-", "−")):
+            return match
+        return self._matcher.directed(match, cell_text(record.cells[column]))
 
     def _table_for(self, state: tuple[str, int | None]) -> ResultsTable:
         if state not in self.states:

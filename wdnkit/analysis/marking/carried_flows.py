@@ -71,8 +71,8 @@ class CarriedFlows:
         # Rounding adds up from trial to trial.
         drift = 1 if blocks[0] is sheet.blocks[0] else blocks[0].trial
         ends = np.concatenate([circuit.start, circuit.end])
-        allowed_m3s = np.bincount(ends, np.tile(error_m3s, 2), circuit.node_count) * drift
-        allowed_m3s += _BALANCE_SHARE * sheet.scale_m3s
+        rounding_m3s = np.bincount(ends, np.tile(error_m3s, 2), circuit.node_count) * drift
+        allowed_m3s = rounding_m3s + _BALANCE_SHARE * sheet.scale_m3s
         imbalance_m3s = sheet.imbalance_m3s(flow_m3s)
         if (np.abs(imbalance_m3s) > allowed_m3s).any():
             self._blame_continuity(first, flow_m3s, imbalance_m3s, allowed_m3s)
@@ -264,7 +264,8 @@ class CarriedFlows:
     def _check_correction(self, carried: _Carried, steps: list[Rounded]) -> bool:
         line = carried.line
         others = [step - carried.own for step in steps]
-        for role, options in ((Role.CORRECTION, steps), (Role.SECOND_CORRECTION, [*others, *steps])):
+        by_role = {Role.CORRECTION: steps, Role.SECOND_CORRECTION: [*others, *steps], Role.NET_CORRECTION: steps}
+        for role, options in by_role.items():
             if role not in line.numbers:
                 continue
             entry = line.row.entries[role]

@@ -10,15 +10,14 @@ import numpy as np
 
 from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
-from wdnkit.analysis.marking.pipe_figures import PipeFigures, TrueLoss
+from wdnkit.analysis.marking.pipe_figures import HAZEN_WILLIAMS_EXPONENTS, PipeFigures, TrueLoss
 from wdnkit.analysis.marking.rounded import Rounded, any_admits
-from wdnkit.analysis.marking.sheet_units import flow_units, head_units, size_of
+from wdnkit.analysis.marking.sheet_units import flow_units, head_units, scales_of, size_of
 from wdnkit.analysis.marking.sheet_working import Role
 from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio, shown
 
 Option = TypeVar("Option")
 
-_HAZEN_WILLIAMS_EXPONENTS = (1.852, 1.85)
 OTHER_EXPONENTS = (2.0, 1.852, 1.85, 1.0)
 _WITHOUT_K = 0.045  # the constants of a formula differ between books
 _FROM_A_NOMOGRAPH = 0.15
@@ -67,7 +66,7 @@ class HeadLosses:
     def exponent(self, line: Line) -> float:
         """The problem's, but for the choice between 1.85 and 1.852, which is the student's."""
         n = self._losses[line].n
-        return self._hazen_williams if self._hazen_williams and n in _HAZEN_WILLIAMS_EXPONENTS else n
+        return self._hazen_williams if self._hazen_williams and n in HAZEN_WILLIAMS_EXPONENTS else n
 
     # What the cells should hold
 
@@ -80,7 +79,8 @@ class HeadLosses:
             return Rounded(0.0)
         k_units = self._figures.k_units
         if Role.K in line.numbers:
-            return abs(line.numbers[Role.K]) * (flow_m3s * (1 / k_units.flow_m3s)).to_the(n) * k_units.length_m
+            written_k = abs(line.numbers[Role.K]) * k_units.scale
+            return written_k * (flow_m3s * (1 / k_units.flow_m3s)).to_the(n) * k_units.length_m
         is_given = math.isnan(self._sheet.problem.length[line.link])
         leeway = _FROM_A_NOMOGRAPH if Role.GRADIENT in line.numbers else _WITHOUT_K
         k = self._figures.right_k(line).give_or_take(0.0 if is_given else leeway) * k_units.flow_m3s**true.n
@@ -126,12 +126,14 @@ class HeadLosses:
         if not lines:
             self.head_m = self._figures.k_units.length_m
             return
-        stated_m = size_of(lines[0].row.entries[Role.HEAD_LOSS].unit, "length")
+        unit = lines[0].row.entries[Role.HEAD_LOSS].unit
+        stated_m = size_of(unit, "length") or size_of(unit, "pressure")
         heads_m = [stated_m] if stated_m else [self._figures.k_units.length_m, *head_units(problem)]
+        heads_m = [head_m * scale for head_m in heads_m for scale in scales_of(unit)]
         # With a plain K, a book often leaves h in no unit at all. That changes no correction, if no head is fixed.
         is_free = np.isnan(problem.length).all() and not any(self._losses[line].extra_m for line in lines)
         is_free &= self._sheet.circuit.fixed.sum() <= 1
-        options = [(n, head_m) for head_m in heads_m for n in (None, *_HAZEN_WILLIAMS_EXPONENTS)]
+        options = [(n, head_m) for head_m in heads_m for n in (None, *HAZEN_WILLIAMS_EXPONENTS)]
         if is_free and not stated_m:
             k_units = self._figures.k_units
             as_written = (self._sheet.reading.unit_m3s / k_units.flow_m3s) ** self._losses[lines[0]].n
@@ -165,6 +167,8 @@ class HeadLosses:
             self._figures.k_units.flow_m3s,
             *flow_units(self._sheet.problem).values(),
         ]
+        for line in self._having(role)[:1]:
+            sizes = [size * scale for size in sizes for scale in scales_of(line.row.entries[role].unit)]
         kinds = [True] if role is Role.N_H_OVER_Q else [False, True]
         options = [SlopeColumn(size, has_n) for size in dict.fromkeys(sizes) for has_n in kinds]
 
@@ -203,6 +207,8 @@ class HeadLosses:
             flow = abs(self._sheet.flow_m3s(line).value) / self._figures.k_units.flow_m3s
             formula += f" = {shown(abs(line.numbers[Role.K].value))} x {shown(flow)}^{n:g}"
         kind, why = by_ratio(written, right, f"{formula}.", n)
+        if kind is SlipKind.ARITHMETIC and Role.K not in line.numbers and (other_c := self._other_c(block, line)):
+            kind, why = SlipKind.COPYING, f"{formula}. {other_c}"
         for other in OTHER_EXPONENTS:
             is_wrong = abs(other - n) > 0.01
             if (
@@ -218,6 +224,11 @@ class HeadLosses:
         should_be = right.value * entry.value / written.value if is_inherited else right.value
         self._book.add(kind, block, line, entry, what=f"{name} of {line.row.label}", right=should_be, why=why)
         return False
+
+    def _other_c(self, block: Block, line: Line) -> str:
+        rights = {one: self._right_losses(one)[0].value for one in block.lines if Role.HEAD_LOSS in one.numbers}
+        ratios = {one: abs(one.numbers[Role.HEAD_LOSS].value / right) for one, right in rights.items() if right}
+        return self._figures.other_c(line, ratios.get(line, 0.0), list(ratios.values()))
 
     def has_other_sign(self, line: Line) -> bool:
         """Whether its h, as written, would go into the loop's sum with the wrong sign."""

@@ -203,7 +203,7 @@ class LoopCorrections:
         sums_hold = self._check_sum_of_h(block) and all(
             self._check_sum_of_slopes(block, role) for role in self._losses.columns
         )
-        return sums_hold and self._check_correction(block)
+        return sums_hold and self._check_denominator(block) and self._check_correction(block)
 
     def _missigned_sums(self, block: Block) -> Iterator[tuple[Rounded, Line]]:
         """What the sum would be with some sign wrong, and the first line that is."""
@@ -262,6 +262,27 @@ class LoopCorrections:
         elif other := next((other for other in OTHER_EXPONENTS if (right * other).admits(written)), None):
             kind, why = SlipKind.EXPONENT, f"It is multiplied by {other:g}, but n is {n:g}, the exponent of Q in h."
         self._book.add(kind, block, None, entry, what="The sum of h/Q", right=right.value, why=why)
+        return False
+
+    def _check_denominator(self, block: Block) -> bool:
+        """A sheet with a column of h/Q may write n times its sum on a line of its own."""
+        entry = block.source.sums.get(Role.N_H_OVER_Q)
+        column = self._losses.columns.get(Role.H_OVER_Q)
+        if entry is None or column is None or block.have(Role.N_H_OVER_Q):
+            return True
+        written = abs(_rounded(entry))
+
+        def options(exponent: float | None = None) -> list[Rounded]:
+            sizes = (column.flow_m3s, self._sheet.reading.unit_m3s, 1.0)
+            return [denominator * size for size in sizes for denominator in self._denominators(block, exponent)]
+
+        if any_admits(options(), written):
+            return True
+        n = self._losses.exponent(block.lines[0])
+        kind, why = SlipKind.ARITHMETIC, f"Multiply the sum of h/Q by {n:g}."
+        if other := next((other for other in OTHER_EXPONENTS if any_admits(options(other), written)), None):
+            kind, why = SlipKind.EXPONENT, f"It is multiplied by {other:g}, but n is {n:g}, the exponent of Q in h."
+        self._book.add(kind, block, None, entry, what="n sum(h/Q)", right=options()[0].value, why=why)
         return False
 
     def _check_correction(self, block: Block) -> bool:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.marking.carried_flows import CarriedFlows
-from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
+from wdnkit.analysis.marking.closing_answer import FINISHED_WITHIN, with_answer
+from wdnkit.analysis.marking.directed_sheet import Block, Sheet
 from wdnkit.analysis.marking.head_losses import HeadLosses
 from wdnkit.analysis.marking.loop_corrections import LoopCorrections
 from wdnkit.analysis.marking.marks import Mark, Marking, SlipKind
 from wdnkit.analysis.marking.pipe_figures import PipeFigures, true_losses
-from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded
+from wdnkit.analysis.marking.rounded import Rounded
 from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
 from wdnkit.analysis.marking.slip_book import SlipBook
 from wdnkit.errors import Notice, count, listing
@@ -23,7 +24,6 @@ from wdnkit.units import LITRE, figure
 
 # Shares of the largest flow.
 _EXACT = 1e-5
-_FINISHED_WITHIN = 0.005
 _BALANCED_WITHIN = 0.002  # a sheet with its own friction factors ends where its own loops close
 _OWN_ANSWER_WITHIN = 0.05
 
@@ -33,7 +33,7 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
     if not sheet.blocks:
         no_flows = pd.Series(dtype=float)
         return Marking(working, Mark.NOT_MARKED, (), no_flows, "No loop with flows was found.", "", working.notices)
-    book = SlipBook()
+    book = SlipBook(len({line.link for block in sheet.blocks for line in block.lines}))
     losses = true_losses(sheet)
     figures = PipeFigures(sheet, losses, book)
     head_losses = HeadLosses(sheet, losses, figures, book)
@@ -54,7 +54,7 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
         flows.carry_on(blocks)
     flows.check_last_trial()
 
-    flow_m3s = _with_answer(sheet, working, flows.last_flows_m3s(), book)
+    flow_m3s = with_answer(sheet, working, flows.last_flows_m3s(), book)
     # A row that could not be read leaves its loop open, through no fault of the student's.
     slips = tuple(slip for slip in book.in_order() if not (working.unread and slip.kind is SlipKind.LOOPS))
     is_finished, progress = _progress(sheet, flow_m3s, has_slips=bool(slips))
@@ -113,36 +113,6 @@ def _blame_loops(block: Block, book: SlipBook, why: str) -> None:
     book.add(SlipKind.LOOPS, block, None, entry, what="", right=math.nan, why=why)
 
 
-def _with_answer(sheet: Sheet, working: SheetWorking, flows: dict[int, Rounded], book: SlipBook) -> dict[int, Rounded]:
-    """A closing list of flows is where the sheet ends. It may give sizes alone, and may come after trials left out."""
-    last = sheet.blocks[-1]
-    last_started = sheet.starting_flows_m3s(sheet.trials[last.trial])
-    is_checked = not book.in_order()  # after a slip, the answer is one of its consequences
-    role_of = {row: role for row in working.answer for role in (Role.FLOW, Role.NEW_FLOW) if role in row.entries}
-    entries = [row.entries[role] for row, role in role_of.items()]
-    for row, entry, number in zip(role_of, entries, as_rounded(entries)):
-        unit_m3s = sheet.unit_m3s(entry)
-        answer = Rounded(sheet.answer_m3s[row.link], _FINISHED_WITHIN * sheet.scale_m3s)
-        reached = flows.get(row.link, answer)
-        written = abs(number) * math.copysign(unit_m3s, reached.value)
-        if is_checked and not any_admits([reached, answer, Rounded(last_started[row.link], reached.error)], written):
-            right = math.copysign(reached.value / unit_m3s, entry.value)
-            why = "It is not the flow that the last trial ends with."
-            line = Line(row, {})
-            book.add(
-                SlipKind.ARITHMETIC,
-                last,
-                line,
-                entry,
-                what=f"The answer for {row.label}",
-                right=right,
-                why=why,
-                is_carrying=True,
-            )
-        flows[row.link] = written
-    return flows
-
-
 def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tuple[bool, str]:
     """Whether the working may stop here, and how near it has come."""
     unit = sheet.reading
@@ -151,7 +121,7 @@ def _progress(sheet: Sheet, flows: dict[int, Rounded], *, has_slips: bool) -> tu
     last_trial = sheet.trials[sheet.blocks[-1].trial]
     left_m3s = max(abs(block.right_correction_m3s.value) for block in last_trial if block.right_correction_m3s)
     rounding_m3s = {link: 0.0 if math.isinf(flow.error) else 2 * flow.error for link, flow in flows.items()}
-    is_near = all(off_m3s[link] <= _FINISHED_WITHIN * sheet.scale_m3s + rounding_m3s[link] for link in flows)
+    is_near = all(off_m3s[link] <= FINISHED_WITHIN * sheet.scale_m3s + rounding_m3s[link] for link in flows)
     is_balanced = (
         left_m3s <= _BALANCED_WITHIN * sheet.scale_m3s and off_m3s[worst] <= _OWN_ANSWER_WITHIN * sheet.scale_m3s
     )

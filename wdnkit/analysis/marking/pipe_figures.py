@@ -12,7 +12,7 @@ from wdnkit import units
 from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.rounded import Rounded
-from wdnkit.analysis.marking.sheet_units import flow_units, head_units, nearest, size_of, unit_mix_up
+from wdnkit.analysis.marking.sheet_units import flow_units, head_units, nearest, scales_of, size_of, unit_mix_up
 from wdnkit.analysis.marking.sheet_working import Entry, Role
 from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio
 from wdnkit.hydraulics.friction import friction_factor
@@ -24,6 +24,13 @@ _PIPES_DIFFER = 0.012  # between two pipes worked by one formula
 _FROM_A_CHART = 0.2  # a friction factor may be read off Moody's chart, or kept from the first trial
 _FULLY_ROUGH_REYNOLDS = 1e8
 _FANNING = 4.0
+HAZEN_WILLIAMS_EXPONENTS = (1.852, 1.85)
+_HAZEN_WILLIAMS_SI = 10.67
+_DIAMETER_POWER = 4.87
+_LOWEST_C = 60  # tables of C run from about here to the highest, in steps of 5
+_HIGHEST_C = 160
+_C_STEP = 5
+_FEWEST_ALIKE = 3  # pipes out by one ratio: fewer may be chance
 
 
 class TrueLoss(NamedTuple):
@@ -43,9 +50,10 @@ class TrueLoss(NamedTuple):
 class KUnits(NamedTuple):
     flow_m3s: float
     length_m: float
+    scale: float = 1.0  # of a column headed like "K x 10^3"
 
     def size(self, exponent: float) -> float:
-        return self.length_m / self.flow_m3s**exponent
+        return self.scale * self.length_m / self.flow_m3s**exponent
 
 
 def true_losses(sheet: Sheet) -> dict[Line, TrueLoss]:
@@ -131,6 +139,8 @@ class PipeFigures:
         lines = [line for line in lines if line.numbers[Role.K].value > 0]
         if not lines:
             return options[0], 1.0
+        scales = scales_of(lines[0].row.entries[Role.K].unit)
+        options = [option._replace(scale=scale) for option in options for scale in scales]
 
         def ratio(k_units: KUnits) -> float:
             sizes = [line.numbers[Role.K].value * k_units.size(self._losses[line].n) for line in lines]
@@ -146,15 +156,56 @@ class PipeFigures:
         """False if it finds a slip. A cell that serves every trial is checked once."""
         is_right = True
         for line in block.lines:
-            for role in (Role.LENGTH, Role.DIAMETER, Role.K):
+            for role in (Role.LENGTH, Role.DIAMETER, Role.ROUGHNESS, Role.K):
                 entry = line.row.entries.get(role)
                 if entry is None or entry in self._checked or line.link in self._miscopied:
                     continue
                 self._checked.add(entry)
-                if not (self._check_k(block, line, entry) if role is Role.K else self._check_copy(block, line, role)):
+                if not self._check_figure(block, line, role):
                     self._miscopied.add(line.link)
                     is_right = False
         return is_right
+
+    def _check_figure(self, block: Block, line: Line, role: Role) -> bool:
+        entry = line.row.entries[role]
+        if role is Role.K:
+            return self._check_k(block, line, entry)
+        if role is Role.ROUGHNESS:
+            return self._check_c(block, line, entry)
+        return self._check_copy(block, line, role)
+
+    def _true_c(self, line: Line) -> float:
+        """NaN unless the pipe's K comes from Hazen-Williams."""
+        true = self._losses[line]
+        if true.n not in HAZEN_WILLIAMS_EXPONENTS or not true.k.value > 0:
+            return math.nan
+        length_m = self._true_length_m(Role.LENGTH, line)
+        diameter_m = self._true_length_m(Role.DIAMETER, line)
+        c = (_HAZEN_WILLIAMS_SI * length_m / (true.k.value * diameter_m**_DIAMETER_POWER)) ** (1 / true.n)
+        return float(np.round(c))
+
+    def _check_c(self, block: Block, line: Line, entry: Entry) -> bool:
+        right = self._true_c(line)
+        is_a_c = entry.value >= _LOWEST_C and not entry.unit
+        if math.isnan(right) or not is_a_c or abs(entry.value / right - 1) <= _COPIED_WITHIN:
+            return True
+        why = "It is not the one that the problem gives."
+        self._book.add(SlipKind.COPYING, block, line, entry, what=f"C of {line.row.label}", right=right, why=why)
+        return False
+
+    def other_c(self, line: Line, ratio: float, ratios: list[float]) -> str:
+        """Names the C that makes a K or an h `ratio` times the right one, if every pipe's in `ratios` is as far out."""
+        true_c = self._true_c(line)
+        is_common = len(ratios) >= _FEWEST_ALIKE and all(abs(one - ratio) < _PIPES_DIFFER * ratio for one in ratios)
+        if math.isnan(true_c) or not is_common:
+            return ""
+        c = true_c * ratio ** (-1 / self._losses[line].n)
+        usual = _C_STEP * round(c / _C_STEP)
+        is_usual = _LOWEST_C <= usual <= _HIGHEST_C and abs(c / usual - 1) < _PIPES_DIFFER
+        return f"This looks like C = {usual} for {true_c:g}." if is_usual and usual != true_c else ""
+
+    def _k_ratio(self, line: Line) -> float:
+        return abs(line.numbers[Role.K].value) * self.k_units.size(self._losses[line].n) / self.right_k(line).value
 
     def is_miscopied(self, line: Line) -> bool:
         return line.link in self._miscopied
@@ -193,5 +244,8 @@ class PipeFigures:
         kind, why = by_ratio(written, right, formula, true.n)
         if is_given and kind is SlipKind.ARITHMETIC:
             kind = SlipKind.COPYING
+        ratios = [self._k_ratio(one) for one in block.lines if Role.K in one.numbers and self.right_k(one).value > 0]
+        if kind is SlipKind.ARITHMETIC and right.value and (other_c := self.other_c(line, self._k_ratio(line), ratios)):
+            kind, why = SlipKind.COPYING, f"{formula} {other_c}"
         self._book.add(kind, block, line, entry, what=f"K of {line.row.label}", right=right.value, why=why)
         return False

@@ -104,4 +104,6 @@ def _decimals_and_digits(entry: Entry) -> tuple[int, int]:
     _, digits, exponent = Decimal(f"{entry.value:.{_TRUSTED_DIGITS}g}").normalize().as_tuple()
     needed = max(-int(exponent), 0)
     decimals = max(needed, entry.decimals or 0)
+    if entry.value and len(digits) + decimals - needed > _TRUSTED_DIGITS:  # 0.09 saved as 0.09000000000000001
+        decimals = needed
     return decimals, len(digits) + decimals - needed if entry.value else 0

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from wdnkit import units
+from wdnkit.analysis.marking.sheet_working import POWER_OF_TEN
 from wdnkit.errors import InputError
 from wdnkit.solvers.hardy_cross.problem import Problem
 
@@ -34,6 +35,18 @@ def size_of(unit: str, kind: str) -> float | None:
         return units.quantity(f"1 {unit}", kind) if unit else None
     except InputError:
         return None
+
+
+def scales_of(unit: str) -> list[float]:
+    """What a column's numbers may have to be multiplied by.
+
+    >>> scales_of("x10^3"), scales_of("m")
+    ([1000.0, 0.001, 1.0], [1.0])
+    """
+    if not unit.startswith(POWER_OF_TEN):
+        return [1.0]
+    scale = 10.0 ** int(unit.removeprefix(POWER_OF_TEN))
+    return [scale, 1 / scale, 1.0]
 
 
 def flow_units(problem: Problem) -> dict[str, float]:

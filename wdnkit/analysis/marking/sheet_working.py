@@ -8,6 +8,8 @@ from typing import NamedTuple
 from wdnkit.choices import Choice
 from wdnkit.errors import Notice
 
+POWER_OF_TEN = "x10^"  # with the power after it, the unit of a column headed like "K x 10^3"
+
 
 class Role(Choice):
     """What a column holds, in the order that it is worked out."""
@@ -27,6 +29,7 @@ class Role(Choice):
     N_H_OVER_Q = "n_h_over_q"  # such as 2rQ or 1.85 h/Q
     CORRECTION = "correction"
     SECOND_CORRECTION = "second_correction"  # a column for what a shared pipe takes from its other loop
+    NET_CORRECTION = "net_correction"  # the two together, where each has a column too
     NEW_FLOW = "new_flow"
 
 
@@ -48,12 +51,14 @@ class PipeRow:
     """`link` is its place in the circuit. `sign` is -1 if the label runs against the pipe, as EB does for BE.
 
     What is given once for all trials, such as L, D and K, is the same entry in the row of every trial.
+    `is_directed` if a column of directions, like "B to E", says that the water runs the way of `sign`.
     """
 
     link: int
     sign: int
     label: str
     entries: dict[Role, Entry]
+    is_directed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from wdnkit.units import figure
 
 _DIGITS = 4
 _SAME_RATIO = 0.02
+_FEWEST_OF_A_HABIT = 3  # pipes
+_MOST = 0.7
 _OF_ONE_CELL = (SlipKind.ARITHMETIC, SlipKind.COPYING)
 
 
@@ -24,7 +26,11 @@ def shown(value: float) -> str:
 
 
 class SlipBook:
-    def __init__(self) -> None:
+    """`pipe_count` is how many pipes the sheet works on."""
+
+    def __init__(self, pipe_count: int) -> None:
+        self._pipe_count = pipe_count
+        self._columns: dict[Hashable, tuple[SlipKind, str]] = {}  # of the slips in one pipe's cell
         self._slips: dict[Hashable, tuple[tuple[int, int, int], SheetSlip]] = {}
         self._times: Counter[Hashable] = Counter()
 
@@ -44,7 +50,10 @@ class SlipBook:
         # A wrong habit is one slip, however often it shows.
         key: Hashable = kind
         if kind in _OF_ONE_CELL:
-            key = (kind, what.partition(" of ")[0], line.link) if line else (kind, what, block)
+            column = what.partition(" of ")[0]
+            key = (kind, column, line.link) if line else (kind, what, block)
+            if line:
+                self._columns[key] = (kind, column)
         self._times[key] += 1
         message = f"{what} is {shown(entry.value)}, and should be {shown(right)}. {why}"
         pipe = line.row.label if line else None
@@ -59,9 +68,19 @@ class SlipBook:
         return kind in self._slips
 
     def in_order(self) -> tuple[SheetSlip, ...]:
-        slips = []
+        """A column that is wrong for most of the pipes shows one wrong formula, and is one slip."""
+        pipes_wrong = Counter(self._columns.values())
+        firsts: dict[Hashable, SheetSlip] = {}
+        times: Counter[Hashable] = Counter()
         for key, (_, slip) in sorted(self._slips.items(), key=lambda item: item[1][0]):
-            if again := self._times[key] - 1:
+            column = self._columns.get(key)
+            is_habit = column is not None and pipes_wrong[column] >= max(_FEWEST_OF_A_HABIT, _MOST * self._pipe_count)
+            habit = column if is_habit else key
+            firsts.setdefault(habit, slip)
+            times[habit] += self._times[key]
+        slips = []
+        for habit, slip in firsts.items():
+            if again := times[habit] - 1:
                 slip = slip._replace(message=f"{slip.message} The same slip comes {count(again, 'more time')}.")
             slips.append(slip)
         return tuple(slips)

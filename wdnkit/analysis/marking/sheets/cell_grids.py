@@ -137,6 +137,8 @@ def read_number(text: str, style: NumberStyle) -> WrittenNumber | None:
     digits = re.sub(r"^(\D)\s", r"\1", match["digits"]).replace("−", "-")
     if unit is None:
         return None
+    if unit == "-" and digits[0] not in "+-":  # a minus sign after the number
+        unit, digits = "", f"-{digits}"
     if re.fullmatch(r"[^,]*\.\d{3}", digits) and digits.count(".") == 1 and "," in style.decimal_marks:
         style = NumberStyle()  # among decimal commas, 5.608 is likelier typed with a point than meant as 5608
     try:

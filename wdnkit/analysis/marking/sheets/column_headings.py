@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wdnkit import units
-from wdnkit.analysis.marking.sheet_working import Role
+from wdnkit.analysis.marking.sheet_working import POWER_OF_TEN, Role
 
 
 class Key(Enum):
@@ -57,11 +57,14 @@ _COMPOUND_UNIT = re.compile(rf"(?:{_UNIT_WORD}[\d^.,()/·* -]*(?:per )?){{2,}}|%
 _BEFORE_UNIT = re.compile(r",\s*|\s+(?:in|en|em)\s+|\s+/\s+|[\s_]+")
 _NOT_IN_SYMBOLS = re.compile(r"[\s_*·×⋅∙|()\[\]{}:,]|\.(?!\d)|\babs(?:olute)?")
 _SUM = re.compile(r"σ|(?<![a-z])(?:sum(?:mation|a|atoria)?|soma(?:torio)?|somme|sigma)(?![a-z])(?: of| de)?")
+_POWER_OF_TEN = re.compile(
+    r"\s*[x×*·/]?\s*10(?:\s*\^\s*[-−+]?(?P<power>\d)|⁻?(?P<raised>[¹²³⁴⁵⁶⁷⁸⁹]))(?!\d)|\s*[x×*]\s*1(?P<zeros>0{2,6})\b"
+)
 _TOTAL = re.compile(r"\b(?:totals?|net)\b")
 
 _INDEX = r"(?:\d{0,2}|[io])"
 _Q = rf"q(?:a|ass)?{_INDEX}"
-_H = rf"(?:δ?h(?:f|l|p|loss)?|(?:head|friction)?loss){_INDEX}"
+_H = rf"(?:δ?h(?:f|l|p|loss)?|δp|(?:head|friction)?loss){_INDEX}"
 _K = r"[kr]'?"
 _N = r"(?:n|2(?:\.0+)?|1\.?8\d*)"
 _LESS_ONE = r"(?:\^?(?:n-1|0?\.?8\d+|1))?"
@@ -103,6 +106,7 @@ _LOOP_WORD = r"\b(loop|circuit|mesh|ring|malla|circuito|anel|malha|maille|boucle
 _WORDS: dict[str, Role | Key] = {
     r"\b(epanet|watercad|wdnkit|software|check|error|diff(erence)?|remarks?|notes?|comments?|status|kind)\b": Key.IDLE,
     r"\b(fixed heads?|pump|minor|largest|max(imum)?|converged|relative|material|tolerance|viscosity)\b": Key.IDLE,
+    r"(%|\bper ?cent(age)?) ?(of )?(change|correction)|\bchange ?%": Key.IDLE,
     r"^for \S+ and\b": Key.IDLE,  # the worksheet's list of K "for m and L/s", which its trials repeat
     rf"^{_FLOW_WORD} ?\^|^{_FLOW_WORD} (squared|to the)": Key.IDLE,
     rf"{_FLOW_WORD}.*\bafter\b|{_FLOW_WORD} ?\+|{_NEW_WORD}\w* {_FLOW_WORD}(?<!δq)": Role.NEW_FLOW,
@@ -135,6 +139,7 @@ _SYMBOL_PATTERNS = [(re.compile(pattern), meaning) for pattern, meaning in _SYMB
 _WORD_PATTERNS = [(re.compile(pattern), meaning) for pattern, meaning in _WORDS.items()]
 _GUESS = re.compile(r"guess|assum|initial|start|first|inicial|supuesto|^q ?[a0o]$")
 _FINAL = re.compile(r"final|answer|result|balanced|actual")
+_BY_HAND = re.compile(r"\b(hardy|manual|hand)\b")
 _SIZE_OF_FLOW = re.compile(rf"\|\s*{_Q}\s*\||abs\W*{_Q}\W*")
 
 
@@ -171,6 +176,8 @@ def read_column_heading(text: str) -> ColumnHeading:
     """
     if len(text) > _LONGEST_HEADING:
         return ColumnHeading(text, None)
+    if scaled := _scaled_heading(text):
+        return scaled
     name, unit = _split_off_unit(" ".join(text.split()))
     readings = [_meaning_and_flavour(side.strip()) for side in folded(name).split("=")]
     if [meaning for meaning, _ in readings] == [Role.FLOW, Role.NEW_FLOW]:  # Q = Q0 + ΔQ
@@ -178,7 +185,25 @@ def read_column_heading(text: str) -> ColumnHeading:
     for meaning, flavour in readings:
         if meaning:
             return ColumnHeading(text, _in_view_of_unit(meaning, unit), unit.strip("-"), flavour)
+    if _BY_HAND.search(folded(name)) and units.is_unit(unit, "flow"):  # beside a column from a program
+        return ColumnHeading(text, Role.FLOW, unit, Flavour.FINAL)
     return ColumnHeading(text, None, unit)
+
+
+def _scaled_heading(text: str) -> ColumnHeading | None:
+    """Books differ on whether "K x 10^3" has been multiplied or is yet to be, so the numbers must settle the unit.
+
+    >>> read_column_heading("h/Q × 10³").unit
+    'x10^3'
+    """
+    scale = _POWER_OF_TEN.search(text)
+    if not scale or "=" in text:
+        return None
+    plain = read_column_heading(text.replace(scale[0], "").replace("()", ""))
+    if plain.meaning is None:
+        return None
+    power = scale["power"] or folded(scale["raised"] or "").lstrip("^") or len(scale["zeros"])
+    return plain._replace(text=text, unit=f"{POWER_OF_TEN}{power}")
 
 
 def _split_off_unit(text: str) -> tuple[str, str]:

@@ -13,6 +13,8 @@ from wdnkit.analysis.marking.sheets.column_headings import ColumnHeading, Flavou
 LOOP_ROLES = (Role.HEAD_LOSS, Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION)
 _EQUALS = re.compile(r"[=≈:]")
 _BETWEEN_STATEMENTS = re.compile(r";|,\s+(?=[^=]*=)|\s{3,}|\n")
+_SIZE_ALONE = re.compile(r"\s*(\||abs)", re.IGNORECASE)
+_ANTICLOCKWISE = re.compile(r"\(((anti|counter)[- ]?clockwise|ccw|acw)\)", re.IGNORECASE)
 _WHICH_LOOP = re.compile(r"\(?\b(?:(?:for|of|in) )?loop \w+\)?", re.IGNORECASE)
 
 
@@ -39,6 +41,8 @@ def _announced(text: str) -> ColumnHeading | None:
     is_sum = heading.flavour in (Flavour.SUM, Flavour.TOTAL)
     if heading.meaning not in LOOP_ROLES or not (is_sum or heading.meaning == Role.CORRECTION):
         return None
+    if heading.meaning in (Role.HEAD_LOSS, Role.CORRECTION) and _SIZE_ALONE.match(name):
+        return None  # it is held against a tolerance, and has no sign
     last_unit = read_column_heading(formulas[-1].strip()).unit if formulas else ""
     return heading._replace(unit=heading.unit or last_unit)
 
@@ -51,6 +55,8 @@ def values_in_text(grid: Grid, cell: GridCell) -> Iterator[LoopValue]:
         label = _announced(statement)
         ending = _EQUALS.split(statement)[-1]
         number = read_number(ending, grid.style) or read_number(ending.split("(")[0].strip(" ."), grid.style)
+        if number and ending.strip()[0] not in "+-−" and _ANTICLOCKWISE.search(ending):
+            number = number._replace(value=-number.value)
         if label and number and isinstance(label.meaning, Role):
             yield LoopValue(label.meaning, cell, grid.entry(cell, number, label.unit))
 

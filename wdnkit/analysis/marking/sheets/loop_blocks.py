@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
+from wdnkit.analysis.marking.sheet_working import CellRange, Role
 from wdnkit.analysis.marking.sheets.row_blocks import BlockRow, RowBlock
+from wdnkit.analysis.marking.sheets.trial_columns import TrialColumns
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 
 _FEWEST_PIPES_IN_A_LOOP = 2
@@ -28,6 +31,40 @@ def cut_into_loops(block: RowBlock, circuit: Circuit) -> list[RowBlock]:
         lengths.append(length)
         links = links[length:]
     return _pieces(block, lengths)
+
+
+def rejoined(blocks: list[RowBlock], circuit: Circuit) -> list[RowBlock]:
+    """An empty row, or a loop's name spelt another way, may break a loop into pieces that close only together."""
+    by_columns: dict[TrialColumns, list[RowBlock]] = {}
+    for block in blocks:
+        by_columns.setdefault(block.columns, []).append(block)
+    whole = []
+    for waiting in by_columns.values():
+        while waiting:
+            pieces = waiting[: _pieces_of_first_loop(waiting, circuit)]
+            del waiting[: len(pieces)]
+            rows = [row for piece in pieces for row in piece.rows]
+            whole.append(replace(pieces[0], rows=rows, footer=pieces[-1].footer))
+    return whole
+
+
+def _pieces_of_first_loop(blocks: list[RowBlock], circuit: Circuit) -> int:
+    first = blocks[0]
+    if not is_labelled(first):
+        return 1
+    links = links_of(cut_into_loops(first, circuit)[-1].rows)
+    if is_loop(links, circuit):
+        return 1
+    for taken, (before, block) in enumerate(pairwise(blocks), 2):
+        if before.footer or block.trial != first.trial or not is_labelled(block):
+            break
+        more = links_of(cut_into_loops(block, circuit)[0].rows)
+        if is_loop(more, circuit) or not set(more).isdisjoint(links):
+            break
+        links += more
+        if is_loop(links, circuit):
+            return taken
+    return 1
 
 
 def is_loop(links: list[int], circuit: Circuit) -> bool:
@@ -67,6 +104,28 @@ def _pieces(block: RowBlock, lengths: list[int]) -> list[RowBlock]:
         start += length
     pieces[-1].footer = block.footer
     return pieces
+
+
+def sort_corrections(trials: list[RowBlock]) -> list[CellRange]:
+    """Where each loop has a column of corrections, this loop's is the fullest. Gives the rows left unread."""
+    rows = [row for block in trials for row in block.rows if row.by_loop]
+    filled = Counter(place for row in rows for place, entry in row.by_loop.items() if entry.value)
+    own = min(filled, key=lambda place: (-filled[place], place), default=0)
+    unread = []
+    for block in trials:
+        for row in block.rows:
+            if not row.by_loop:
+                continue
+            others = [entry for place, entry in row.by_loop.items() if place != own and entry.value]
+            row.entries.pop(Role.CORRECTION, None)
+            row.entries.pop(Role.SECOND_CORRECTION, None)
+            if own in row.by_loop:
+                row.entries[Role.CORRECTION] = row.by_loop[own]
+            if len(others) == 1:
+                row.entries[Role.SECOND_CORRECTION] = others[0]
+            elif others:
+                unread.append(block.table.grid.range_of(row.cells, "this pipe has the corrections of over two loops"))
+    return unread
 
 
 def label_by_position(block: RowBlock, expected: list[RowBlock]) -> list[RowBlock]:

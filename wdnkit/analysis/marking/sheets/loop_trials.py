@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from wdnkit.analysis.marking.sheet_working import CellRange, Entry, LoopTrial, PipeRow, Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid
-from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Flavour
+from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Flavour, Key, read_column_heading
 from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, LoopValue
-from wdnkit.analysis.marking.sheets.loop_blocks import cut_into_loops, is_labelled, is_loop, label_by_position, links_of
+from wdnkit.analysis.marking.sheets.loop_blocks import (
+    cut_into_loops,
+    is_labelled,
+    is_loop,
+    label_by_position,
+    links_of,
+    rejoined,
+    sort_corrections,
+)
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock
 from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, nearest_title
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 
+_FLOW_ROLES = (Role.FLOW, Role.CORRECTION, Role.SECOND_CORRECTION, Role.NET_CORRECTION, Role.NEW_FLOW)
 _LEAST_SHARE_OF_PIPES = 0.5  # a block with more of a loop's pipes than this is that loop, with a pipe left out
 
 
@@ -42,13 +51,15 @@ class Arrangement:
         self._lists: list[RowBlock] = []
 
     def arrange(self, blocks: list[RowBlock]) -> list[LoopTrial]:
-        for block in sorted(blocks, key=lambda block: block.place):
+        for block in sorted(rejoined(blocks, self.circuit), key=lambda block: block.place):
             if self._is_trial(block):
                 self._add_trial(block)
             elif is_labelled(block):
                 self._lists.append(block)
         if not self._loops:
             return []
+        for loop in self._loops:
+            self.unread += sort_corrections(loop.blocks)
         numbered = [(number, block, loop) for loop in self._loops for number, block in self._numbered(loop)]
         numbered.sort(key=lambda item: (item[0], item[1].place))
         for _, in_trial in groupby(numbered, key=lambda item: item[0]):
@@ -56,7 +67,7 @@ class Arrangement:
         loops = [self._loop_trial(block, number, loop.name) for number, block, loop in numbered]
         self._read_lists(loops)
         self._share_pipe_data(loops)
-        return loops
+        return _as_whole_numbers(loops)
 
     def _title(self, block: RowBlock, *, of_loop: bool) -> PlacedTitle | None:
         titles = self.titles[block.table.grid]
@@ -215,6 +226,8 @@ class Arrangement:
             return []
         for row in rows:
             row.entries[Role.FLOW] = row.entries.pop(role)
+        if _gives_directions(block):
+            rows = [replace(row, is_directed=True) for row in rows]
         flavour = block.table.headings[block.columns.roles[role]].flavour
         placed = nearest_title(self.titles[block.table.grid], block.rows[0].row, block.columns.span)
         if flavour == Flavour.FINAL or role == Role.NEW_FLOW:
@@ -238,6 +251,28 @@ class Arrangement:
                 own |= {role: row.entries[role] for role in (*PIPE_DATA, Role.DIRECTION) if role in row.entries}
                 row.entries.update(by_link[row.link] | own)
                 by_link[row.link] = {role: own[role] for role in PIPE_DATA if role in own} | by_link[row.link]
+
+
+def _gives_directions(block: RowBlock) -> bool:
+    """Whether a column like "B to E" says which way the water runs, beside the one that names the pipe."""
+    table = block.table
+    columns = table.columns_of(Key.PIPE)
+    ways = [column for column in columns if read_column_heading(table.headings[column].text).meaning == Role.DIRECTION]
+    return 0 < len(ways) < len(columns) and all(row.pipe and row.pipe.is_by_nodes for row in block.rows)
+
+
+def _as_whole_numbers(loops: list[LoopTrial]) -> list[LoopTrial]:
+    """Where every flow and correction of several trials is whole, 4.0 was rounded to 4, and not to a tenth."""
+    cells = [(row, role) for loop in loops for row in loop.rows for role in _FLOW_ROLES if role in row.entries]
+    corrections = [loop.correction for loop in loops if loop.correction]
+    entries = [*corrections, *(row.entries[role] for row, role in cells)]
+    if loops[0].trial == loops[-1].trial or not all(entry.value.is_integer() for entry in entries):
+        return loops
+    for row, role in cells:
+        row.entries[role] = row.entries[role]._replace(decimals=None)
+    return [
+        replace(loop, correction=loop.correction._replace(decimals=None)) if loop.correction else loop for loop in loops
+    ]
 
 
 def _share_footer(blocks: list[RowBlock]) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded, total
 from wdnkit.analysis.marking.sheet_working import CellRange, Entry, Role
-from wdnkit.analysis.marking.sheets.cell_grids import GridCell, WrittenNumber
-from wdnkit.analysis.marking.sheets.column_headings import Key, folded
+from wdnkit.analysis.marking.sheets.cell_grids import Grid, GridCell, WrittenNumber, read_number
+from wdnkit.analysis.marking.sheets.column_headings import Key, folded, read_column_heading
 from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, LoopValue, labelled_values, value_label
 from wdnkit.analysis.marking.sheets.pipe_labels import NamedPipe, PipeLabels
 from wdnkit.analysis.marking.sheets.sheet_tables import SheetTable
@@ -21,6 +22,11 @@ _NO_PIPE_LABEL = re.compile(
 )
 _FORWARDS = re.compile(r"\+(ve)?|cw|c|clockwise|horario|horaire|pos(itive)?|↻|→")
 _BACKWARDS = re.compile(r"-(ve)?|ccw|acw|cc|a|(anti|counter)[- ]?(clockwise|horario|horaire)|neg(ative)?|↺|←")
+_ONE_WAY = re.compile(r"clockwise|\b(c?cw|acw|positive|negative)\b|[-+]ve\b|\([-+]\)")
+_ARITHMETIC = re.compile(r"[-+−\d.,\s()x×*/^=]*\d[\s)]*")
+_TWO_TERMS = re.compile(r"(?P<first>[-+]?[\d.,]+)(?P<sign>[-+])(?P<second>[\d.,]+|\([-+]?[\d.,]+\))")
+_FEWEST_NUMBERED_COLUMNS = 4
+_FEWEST_PIPES_ACROSS = 3
 _MOST_ROWS_TO_SUMS = 4  # under the last pipe: further down, numbers with no label are something else
 _FEWEST_NUMBERS_OF_A_PIPE = 2  # one number with a word beside it is a remark, unless it stands among the pipes
 
@@ -34,6 +40,7 @@ class BlockRow:
     entries: dict[Role, Entry]
     cells: list[GridCell]
     values: list[LoopValue] = field(default_factory=list)
+    by_loop: dict[int, Entry] = field(default_factory=dict)  # where each loop has a column of corrections, by its place
 
 
 @dataclass(eq=False)
@@ -69,6 +76,7 @@ class TableReader:
         self.blocks: list[RowBlock] = []
         self.unread: list[CellRange] = []
         self._title_rows = {title.row for title in titles if title.column in table.columns}
+        self._title_places = {(title.row, title.column) for title in titles}
         self._label_columns = self._best_label_columns()
         self._latest: dict[TrialColumns, RowBlock] = {}
         self._last_pipe_row = -_MOST_ROWS_TO_SUMS
@@ -79,9 +87,17 @@ class TableReader:
         self._loop: str | None = None
 
     def read(self) -> None:
+        across: set[int] = set()
         for row in self.table.rows:
+            _, sides = table_across(self.grid, row, self.labels)
+            if sides:
+                across = {row, *(side.row for side in sides)}
+            if row in across:
+                continue
             cells = self.grid.across(row, self.table.columns)
-            if cells:
+            if row == self.table.rows.start and _numbers_the_columns(cells):
+                self.grid.used.update(cells)
+            elif cells:
                 self._read_row(row, cells)
 
     def _best_label_columns(self) -> list[int]:
@@ -103,11 +119,12 @@ class TableReader:
         pipe = self.labels.in_row([cell.text for cell in label_cells], *ends)
         label_cells += [cell for cell in (start, end) if cell]
         names = [cell for cell in label_cells if cell.text != "-" and not is_title(cell) and cell not in self.grid.used]
+        names = [cell for cell in names if (row, cell.column) not in self._title_places]  # as "Trial" beside its number
         words = folded(" ".join(cell.text for cell in cells if cell.is_words and not is_title(cell)))
         is_footer = bool(_SUM_LABEL.search(words)) or any(value_label(cell) for cell in cells)
         if pipe or (not names and self._is_unlabelled_pipe(row, cells)):
             self._read_pipe(row, pipe, label_cells, cells)
-        elif _NO_PIPE_LABEL.search(words) and not is_footer:
+        elif (_NO_PIPE_LABEL.search(words) and not is_footer) or self._is_part_of_a_sum(row):
             self.grid.used.update(cells)
             self._continue_past(row)
         elif is_footer or not names:
@@ -117,6 +134,15 @@ class TableReader:
             self._read_footer(cells, is_sum=bool(_SUM_LABEL.search(words)) or not words)
         else:
             self._report_unknown(row, names[0], cells)
+
+    def _is_part_of_a_sum(self, row: int) -> bool:
+        """Some add up the clockwise losses on one row and the anticlockwise on the next, before the whole sum."""
+
+        def is_one_way(row: int) -> bool:
+            words = folded(" ".join(cell.text for cell in self.grid.across(row, self.table.columns) if cell.is_words))
+            return bool(_SUM_LABEL.search(words) and _ONE_WAY.search(words))
+
+        return is_one_way(row) and (is_one_way(row - 1) or is_one_way(row + 1))
 
     def _continue_past(self, row: int) -> None:
         """A row among the pipes that is not one of them does not end their block."""
@@ -201,10 +227,16 @@ class TableReader:
             entry = self._entry(cell, role) if cell else None
             if cell and entry:
                 block_row.values.append(LoopValue(role, cell, entry))
+        for place, column in enumerate(trial.by_loop):
+            cell = self.grid.at(row, column)
+            entry = self._entry(cell, Role.CORRECTION) if cell else None
+            if cell and entry:
+                block_row.by_loop[place] = entry
+                block_row.cells.append(cell)
         return block_row
 
     def _entry(self, cell: GridCell, role: Role) -> Entry | None:
-        number = cell.number or (_direction(cell.text) if role == Role.DIRECTION else None)
+        number = cell.number or (_direction(cell.text) if role == Role.DIRECTION else _worked_out(cell.text, self.grid))
         if number:
             return self.grid.entry(cell, number, self.table.headings[cell.column].unit)
         is_harmless = cell.text == "-" or (role != Role.FLOW and cell.is_words and not re.search(r"\d", cell.text))
@@ -229,7 +261,9 @@ class TableReader:
             role = roles.get(cell.column)
             if cell in self.grid.used or cell.is_words:
                 continue
-            if role in LOOP_ROLES and role and (role == Role.CORRECTION or not has_sums):
+            if role == Role.CORRECTION and _adds_up_the_corrections(cell, block):
+                self.grid.used.add(cell)
+            elif role in LOOP_ROLES and role and (role == Role.CORRECTION or not has_sums):
                 entry = self._entry(cell, role)
                 values += [LoopValue(role, cell, entry)] if entry else []
             elif self._is_understood(cell) and cell.column in trial.span and not has_sums:
@@ -244,6 +278,51 @@ class TableReader:
             self.unread.append(self.grid.range_of([label, *numbers], f'"{label.text}" is not a pipe of the problem'))
             self.grid.used.update(cells)
             self._continue_past(row)
+
+
+def table_across(grid: Grid, row: int, labels: PipeLabels) -> tuple[dict[int, NamedPipe], list[GridCell]]:
+    """If this is a row of pipes: those by column, and the headings down the side under it."""
+    cells = list(grid.rows.get(row, {}).values())
+    if not cells or read_column_heading(cells[0].text).meaning != Key.PIPE or labels.named(cells[0].text):
+        return {}, []
+    pipes = {cell.column: pipe for cell in cells[1:] if (pipe := labels.named(cell.text))}
+    if len(pipes) < _FEWEST_PIPES_ACROSS:
+        return {}, []
+    sides: list[GridCell] = []
+    while (side := grid.at(row + 1 + len(sides), cells[0].column)) and read_column_heading(side.text).meaning:
+        sides.append(side)
+    return pipes, sides
+
+
+def _adds_up_the_corrections(cell: GridCell, block: RowBlock) -> bool:
+    """A row of totals may be dragged under every column. That total is not the loop's correction."""
+    corrections = [row.entries[Role.CORRECTION] for row in block.rows if Role.CORRECTION in row.entries]
+    if cell.number is None or len(corrections) < len(block.rows):
+        return False
+    numbers = as_rounded(corrections)
+    written = Rounded(cell.number.value)
+    return total(numbers).admits(written) and not any_admits(numbers, written)
+
+
+def _numbers_the_columns(cells: list[GridCell]) -> bool:
+    """Books put 1, 2, 3 and so on under the headings."""
+    numbers = [cell.number.value if cell.number else None for cell in cells]
+    return len(cells) >= _FEWEST_NUMBERED_COLUMNS and numbers == list(range(1, len(cells) + 1))
+
+
+def _worked_out(text: str, grid: Grid) -> WrittenNumber | None:
+    """A cell may show its working, as "25 - 12.66 = 12.34", or a shared pipe's two corrections, as "-8.91 - 3.75"."""
+    working, equals, result = text.rpartition("=")
+    if equals:
+        return read_number(result, grid.style) if _ARITHMETIC.fullmatch(working) else None
+    pair = _TWO_TERMS.fullmatch(text.replace("−", "-").replace(" ", ""))
+    first = read_number(pair["first"], grid.style) if pair else None
+    second = read_number(pair["second"].strip("()"), grid.style) if pair else None
+    if not (pair and first and second):
+        return None
+    decimals = max(first.decimals or 0, second.decimals or 0)
+    value = first.value + second.value if pair["sign"] == "+" else first.value - second.value
+    return WrittenNumber(round(value, decimals), decimals=decimals)
 
 
 def _is_footer_label(cell: GridCell) -> bool:

@@ -18,6 +18,7 @@ from wdnkit.analysis.marking.sheets.pipe_labels import PipeLabels
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock, TableReader
 from wdnkit.analysis.marking.sheets.sheet_tables import SheetTable, find_tables
 from wdnkit.analysis.marking.sheets.sheet_titles import TRIAL_WORDS, find_titles
+from wdnkit.analysis.marking.sheets.stated_answers import stated_answers
 from wdnkit.analysis.marking.sheets.stray_numbers import stray_blocks, unknown_columns
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.errors import InputError
@@ -72,6 +73,9 @@ def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None
     for block in blocks:
         _set_aside_list(block)
     for grid in grids:
+        answer, read = stated_answers(grid, blocks, loops, labels)
+        arrangement.answer += answer
+        arrangement.read += read
         unread += stray_blocks(grid, labels)
     return SheetWorking(path.name, loops, arrangement.answer, arrangement.read, unread, log.notices)
 

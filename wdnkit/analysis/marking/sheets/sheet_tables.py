@@ -188,6 +188,8 @@ def _side_by_side(headings: Headings) -> list[Headings]:
         meaning = headings[column].meaning
         is_after_gap = column - 1 not in headings
         is_named_again = meaning in _NAMING_KEYS and _has(so_far, *_NAMING_KEYS)
+        if read_column_heading(headings[column].text).meaning == Role.DIRECTION and not is_after_gap:
+            continue  # "B to E" names the same row's pipe again
         lists_pipes = any(headings[other].meaning in (Role.FLOW, *_NAMING_KEYS) for other in columns[place:])
         if is_named_again and (is_after_gap or meaning == Key.NODE or (meaning and _has(so_far, meaning))):
             starts.append(_start_of_table(headings, columns, place, starts[-1]))

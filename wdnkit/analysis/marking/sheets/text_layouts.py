@@ -1,9 +1,10 @@
-"""Splits a text file into cells, whether it is delimited, Markdown, or lined up with spaces."""
+"""Splits a text file into cells, whether it is delimited, Markdown, lined up with spaces, or our own JSON."""
 
 from __future__ import annotations
 
 import csv
 import io
+import json
 import re
 from collections.abc import Callable
 from functools import partial
@@ -23,6 +24,8 @@ _FEWEST_HEADINGS = 2
 
 def text_rows(text: str) -> TextRows:
     """A row for each line, blank ones too, split in the way that shows the most headings."""
+    if trials := _own_json_rows(text):
+        return trials
     if _MARKDOWN_RULE.search(text):
         return [_markdown_cells(line) for line in text.split("\n")]
     splitters: list[Callable[[str], TextRows]] = [partial(_delimited, delimiter=mark) for mark in "\t;,|"]
@@ -30,6 +33,18 @@ def text_rows(text: str) -> TextRows:
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     best = max(splitters, key=lambda split: _most_headings(split(sample)))
     return best(text)
+
+
+def _own_json_rows(text: str) -> TextRows:
+    """The trials of our own JSON worksheet, as the table that its CSV has. Empty for any other text."""
+    if not text.lstrip().startswith("{"):
+        return []
+    try:
+        rows = [row for trial in json.loads(text)["trials"] for row in trial["rows"]]
+        keys = list(rows[0])
+        return [keys, *(["" if row[key] is None else str(row[key]) for key in keys] for row in rows)]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return []
 
 
 def _most_headings(rows: TextRows) -> int:

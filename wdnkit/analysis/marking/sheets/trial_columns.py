@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -13,17 +14,22 @@ from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle
 # Only the loop method has these. A table of results may have any of the others.
 WORKING_ROLES = frozenset({Role.H_OVER_Q, Role.N_H_OVER_Q, Role.CORRECTION, Role.SECOND_CORRECTION, Role.NEW_FLOW})
 _AFTER_THE_FLOW = WORKING_ROLES | {Role.HEAD_LOSS}
+_OF_A_LOOP = re.compile(r"(?i:loop) ?\w|(?<![A-PR-Za-pr-z/^\d])([IVX]+|\d)\b(?!/)")
 _MOST_ROWS_TO_TITLE = 2  # the title of a trial's columns is at most this far above their headings
 
 
 @dataclass(eq=False)
 class TrialColumns:
-    """The columns of one trial. `sums` have a value for the whole loop. `span` is all that lies under its title."""
+    """The columns of one trial. `sums` have a value for the whole loop. `span` is all that lies under its title.
+
+    `by_loop` has the columns of corrections, if there is one for each loop, headed like "ΔQ I" and "ΔQ II".
+    """
 
     start: int
     roles: dict[Role, int] = field(default_factory=dict)
     sums: dict[Role, int] = field(default_factory=dict)
     span: range = range(0)
+    by_loop: list[int] = field(default_factory=list)
 
     @property
     def has_losses(self) -> bool:
@@ -51,7 +57,16 @@ def split_into_trials(table: SheetTable, titles: list[PlacedTitle]) -> list[Tria
     _join_flows(trials, table, titles)
     for trial, stop in zip(trials, [*(trial.start for trial in trials[1:]), table.columns.stop]):
         trial.span = range(trial.start, stop)
+        _find_columns_by_loop(trial, table)
     return trials
+
+
+def _find_columns_by_loop(trial: TrialColumns, table: SheetTable) -> None:
+    corrections = [column for column in table.columns_of(Role.CORRECTION) if column in trial.span]
+    named = [column for column in corrections if _OF_A_LOOP.search(table.headings[column].text)]
+    if len(named) > 1 and named[0] == corrections[0]:
+        trial.by_loop = named
+        trial.sums.pop(Role.SECOND_CORRECTION, None)
 
 
 def _is_sum(heading: ColumnHeading, trial: TrialColumns) -> bool:
@@ -99,6 +114,8 @@ def _add_correction(trial: TrialColumns, column: int, heading: ColumnHeading) ->
         trial.roles[Role.CORRECTION] = column
     elif not is_total:
         trial.sums.setdefault(Role.SECOND_CORRECTION, column)
+    else:
+        trial.roles[Role.NET_CORRECTION] = column
 
 
 def _has_signs(table: SheetTable, column: int) -> bool:
