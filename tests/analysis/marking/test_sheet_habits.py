@@ -161,3 +161,9 @@ def test_a_first_trial_that_stops_before_its_correction_is_right_so_far(write):
 def test_final_flows_alone_run_the_way_that_their_words_say(write, direction, agrees):
     flows = write(DIRECTED.replace("A to C", direction), "flows.csv")
     assert wdnkit.compare(write(PROBLEM, "problem.toml"), against=flows).agrees is agrees
+
+
+def test_a_correction_of_zero_does_not_turn_a_flow_round(mark):
+    first = ["AB,1,0.00667,44.5,0,0.00667", "BC,1,0.00333,11.1,0,0.00333", "CA,-1,0.00333,-55.4,0,-0.00333"]
+    second = ["BD,1,0.00333,55.4,0,0.00333", "DC,-1,0.00667,-44.5,0,-0.00667", "CB,-1,0.00333,-11.1,0,-0.00333"]
+    assert mark("\n".join(["Pipe,Dir,Q (m3/s),h,ΔQ,New Q", *first, *second])).mark == "right"

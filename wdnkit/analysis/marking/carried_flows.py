@@ -227,7 +227,8 @@ class CarriedFlows:
 
         readings = self._readings(line, Role.NEW_FLOW, self._sheet.unit_m3s(line.row.entries[Role.NEW_FLOW]))
         for step in steps:
-            for written in readings:
+            # A correction written as 0 may be so vague that either sign fits.
+            for written in sorted(readings, key=lambda reading: abs((start + step - reading).value)):
                 if (start + step).admits(written):
                     left = Rounded(own.value + others.value - step.value, others.error)
                     is_full = step is steps[0]
