@@ -7,10 +7,10 @@ import sys
 import time
 from pathlib import Path
 
-from planted_faults import FAULTS, failing_run, is_found_and_mended
 from timing import heading, row
 
 import wdnkit
+from planted_faults import FAULTS, failing_run, is_found_and_mended
 from reference import bundled
 from wdnkit.choices import Engine
 from wdnkit.study.diagnosis import with_problems

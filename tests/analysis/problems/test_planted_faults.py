@@ -1,6 +1,7 @@
 """One fault in a sound network must be the first problem's cause, and its remedy must make a fresh run pass."""
 
 import pytest
+
 from planted_faults import FAULTS, failing_run, is_found_and_mended
 
 NETWORKS = 3  # for each kind of fault. benchmarks/problems.py tries more.
