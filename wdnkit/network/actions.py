@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.choices import LinkStatus, Trigger, ValveType
+from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
 from wdnkit.network.settings import Action, Control
 
@@ -31,17 +32,19 @@ def at_time_zero(network: Network) -> Network:
     return after_actions(network.replace(reservoirs=reservoirs), actions_at_time_zero(network))
 
 
-def _reservoir_heads(network: Network) -> pd.Series:
-    multipliers = np.array([network.multiplier(pattern) for pattern in network.reservoirs.pattern])
-    return network.reservoirs.head_m * multipliers
+def _reservoir_heads(network: Network) -> np.ndarray:
+    multipliers = np.array([network.multiplier(pattern) for pattern in array_of(network.reservoirs, "pattern")])
+    return array_of(network.reservoirs, "head_m") * multipliers
 
 
 def actions_at_time_zero(network: Network) -> list[Action]:
     """Of speed patterns, and then of the controls on time and on levels."""
-    reservoir_levels = _reservoir_heads(network) - network.reservoirs.head_m
-    levels = dict(network.tanks.level_m.items()) | dict(reservoir_levels.items())
+    reservoir_levels = _reservoir_heads(network) - array_of(network.reservoirs, "head_m")
+    levels = dict(zip(network.tanks.index, array_of(network.tanks, "level_m").tolist()))
+    levels.update(zip(network.reservoirs.index, reservoir_levels.tolist()))
 
-    actions = [Action(pump, network.multiplier(pattern)) for pump, pattern in network.pumps.pattern.items() if pattern]
+    speed_patterns = zip(network.pumps.index, array_of(network.pumps, "pattern"))
+    actions = [Action(pump, network.multiplier(pattern)) for pump, pattern in speed_patterns if pattern]
     for control in network.controls:
         if control.enabled and _acts_at_time_zero(control, network.times.start_clock_s, levels):
             actions.append(control.action)

@@ -11,6 +11,7 @@ import numpy as np
 from wdnkit import units
 from wdnkit.choices import HeadlossFormula, LinkStatus, ScenarioKind
 from wdnkit.errors import InputError, Notice
+from wdnkit.network.arrays import array_of
 from wdnkit.network.clock import at_time, from_time, time_into_run
 from wdnkit.network.cycle import assumed_duration_s, follows_the_clock, short_run_notices, whole_cycle_s
 from wdnkit.network.demands import row_flows, row_multipliers, with_demand_rows
@@ -54,9 +55,10 @@ def apply(network: Network, scenario: Scenario) -> Network:
     network = _over_time(network, scenario) if scenario.is_extended else _one_moment(network, scenario)
     network = _with_exact_demands(network, scenario)
     network = _with_fire(network, scenario)
+    notices: list[Notice] = []
     for notices_about in (link_notices, setting_notices, tank_notices, demand_model_notices, exact_demand_notices):
-        network = _with_notices(network, notices_about(model, scenario))
-    return network
+        notices += notices_about(model, scenario)
+    return _with_notices(network, notices)
 
 
 def running_on(network: Network, scenario: Scenario) -> Network:
@@ -69,7 +71,7 @@ def running_on(network: Network, scenario: Scenario) -> Network:
     network = _with_changes(network.replace(notices=()), scenario)
     network = from_time(network, time_into_run(network, clock_s))
     network = network.replace(options=dataclasses.replace(network.options, rules_act_at_once=True))
-    network = _with_base_demands(network, network.demands.base_lps.to_numpy() * row_multipliers(network), scenario)
+    network = _with_base_demands(network, array_of(network.demands, "base_lps") * row_multipliers(network), scenario)
     return _with_fire(_with_exact_demands(network, scenario), scenario)
 
 
@@ -200,7 +202,7 @@ def _for_design(network: Network, scenario: Scenario) -> Network:
 def _with_base_demands(network: Network, flows_lps: np.ndarray, scenario: Scenario) -> Network:
     """Makes base demands of flows that include the model's multiplier, scaled by the scenario's factor."""
     factor = scenario.factor
-    is_consumption = (flows_lps > 0) & ~network.demands.fire.to_numpy()
+    is_consumption = (flows_lps > 0) & ~array_of(network.demands, "fire")
     if scenario.base is ScenarioKind.STATIC and not factor:
         flows_lps = np.where(is_consumption, 0.0, flows_lps)
     elif factor is not None:
@@ -225,7 +227,7 @@ def _one_moment(network: Network, scenario: Scenario) -> Network:
 
 
 def _over_time(network: Network, scenario: Scenario) -> Network:
-    flows_lps = network.demands.base_lps.to_numpy() * row_multipliers(network)
+    flows_lps = array_of(network.demands, "base_lps") * row_multipliers(network)
     model = network
     network = _with_base_demands(network, flows_lps, scenario)
 
@@ -263,7 +265,7 @@ def _with_daily_pattern(network: Network, scenario: Scenario) -> Network:
     is_scaled = (demands.base_lps > 0) & ~exemptions_of(scenario).rows(network)
     demands = demands.assign(
         base_lps=np.where(is_scaled, row_flows(network, time_s=None), demands.base_lps),
-        pattern=np.where(is_scaled, name, demands.pattern.to_numpy(dtype=object)),
+        pattern=np.where(is_scaled, name, array_of(demands, "pattern", object)),
     )
     return network.replace(demands=demands, patterns={**network.patterns, name: multipliers})
 

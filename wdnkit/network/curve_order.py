@@ -24,4 +24,6 @@ def unused_disordered_curves(network: Network) -> list[str]:
 def without_disordered_curves(network: Network) -> Network:
     """Only unused ones go. Validation refuses the others."""
     unwanted = unused_disordered_curves(network)
+    if not unwanted:
+        return network
     return network.replace(curves={name: curve for name, curve in network.curves.items() if name not in unwanted})

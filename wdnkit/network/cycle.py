@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 
 from wdnkit.errors import Notice, listing
+from wdnkit.network.arrays import array_of
 from wdnkit.network.clock import clock_conditions, switching_times
 from wdnkit.network.model import Network
 from wdnkit.units import DAY, clock
@@ -24,8 +25,11 @@ def varying(network: Network, patterns: Iterable[str]) -> list[str]:
 def varying_patterns(network: Network) -> list[str]:
     """The patterns that change a demand, a reservoir's head or a pump's speed."""
     demands = network.demands
-    of_demands = demands.pattern[demands.base_lps != 0].unique()
-    return varying(network, [*of_demands, *network.reservoirs.pattern, *network.pumps.pattern])
+    draws = array_of(demands, "base_lps") != 0
+    of_demands = array_of(demands, "pattern")[draws].tolist()
+    return varying(
+        network, [*of_demands, *array_of(network.reservoirs, "pattern"), *array_of(network.pumps, "pattern")]
+    )
 
 
 def follows_the_clock(network: Network) -> bool:

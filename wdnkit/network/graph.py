@@ -8,6 +8,7 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus
 from wdnkit.errors import InputError, listing
+from wdnkit.network.arrays import is_among, positions_in
 from wdnkit.network.model import Network
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def coordinates(network: Network) -> np.ndarray:
 def always_closed(network: Network) -> np.ndarray:
     """Which links are closed, with no control, rule or pattern to open them."""
     is_closed = network.link_column("status") == LinkStatus.CLOSED.value
-    is_controlled = network.link_ids.isin(network.controlled_links)
+    is_controlled = is_among(network.link_ids, network.controlled_links)
     return is_closed & ~is_controlled
 
 
@@ -91,8 +92,10 @@ class Graph:
         self.pipe_count = len(network.pipes)
         self.pumps = slice(self.pipe_count, self.pipe_count + len(network.pumps))
         self.valves = slice(self.pumps.stop, len(self.link_ids))
-        self.start = self.node_ids.get_indexer(network.link_column("from"))
-        self.end = self.node_ids.get_indexer(network.link_column("to"))
+        ends = np.concatenate([network.link_column("from"), network.link_column("to")])
+        positions = positions_in(self.node_ids, ends)
+        self.start = positions[: len(self.link_ids)]
+        self.end = positions[len(self.link_ids) :]
         is_loose = (self.start < 0) | (self.end < 0)
         if is_loose.any():
             raise InputError(f"link {listing(self.link_ids[is_loose])} ends at a node that the network lacks.")

@@ -13,6 +13,7 @@ import pandas as pd
 
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import Notice, count
+from wdnkit.network.arrays import array_of
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES, TABLES, make_table, singular
 from wdnkit.network.settings import Control, ControlRule, Curve, Energy, Options, Quality, QualitySource, Times
 from wdnkit.units import US_FLOW_UNITS, Display
@@ -89,7 +90,7 @@ class Network:
 
     def node_column(self, name: str) -> np.ndarray:
         """A column that all nodes have: junctions first, then reservoirs, then tanks."""
-        return np.concatenate([self.table(table)[name].to_numpy() for table in NODE_TABLES])
+        return np.concatenate([array_of(self.table(table), name) for table in NODE_TABLES])
 
     def link_column(self, name: str, missing: float | str | bool = np.nan) -> np.ndarray:
         """A column over pipes, pumps and valves in that order, with `missing` where a table lacks it."""
@@ -97,15 +98,15 @@ class Network:
         for table in LINK_TABLES:
             frame = self.table(table)
             if name in frame:
-                columns.append(frame[name].to_numpy())
+                columns.append(array_of(frame, name))
             else:
                 columns.append(np.full(len(frame), missing))
         return np.concatenate(columns)
 
     def labels(self, tables: Sequence[str]) -> pd.Index:
         """The labels of these tables, one table after another."""
-        joined = np.concatenate([self.table(table).index.to_numpy(dtype=object) for table in tables])
-        return pd.Index(joined, dtype=object, name="id")
+        joined = np.concatenate([np.asarray(self.table(table).index, dtype=object) for table in tables])
+        return pd.Index(joined, dtype=object, name="id", copy=False)
 
     def kinds(self, tables: Sequence[str]) -> np.ndarray:
         """What each element of these tables is, such as "pipe", in the order of `labels`."""
@@ -124,8 +125,10 @@ class Network:
     @property
     def elevations_m(self) -> np.ndarray:
         """Of every node. A reservoir's is its head."""
-        columns = (self.junctions.elevation_m, self.reservoirs.head_m, self.tanks.elevation_m)
-        return np.concatenate([column.to_numpy(dtype=float) for column in columns])
+        junctions_m = array_of(self.junctions, "elevation_m", float)
+        reservoirs_m = array_of(self.reservoirs, "head_m", float)
+        tanks_m = array_of(self.tanks, "elevation_m", float)
+        return np.concatenate([junctions_m, reservoirs_m, tanks_m])
 
     @property
     def controlled_links(self) -> set[str]:
@@ -134,7 +137,8 @@ class Network:
         for rule in self.rules:
             if rule.enabled:
                 links.update(action.link for action in rule.then + rule.otherwise)
-        links.update(self.pumps.index[self.pumps.pattern != ""])
+        patterns = array_of(self.pumps, "pattern")
+        links.update(pump for pump, pattern in zip(self.pumps.index.tolist(), patterns) if pattern != "")
         return links
 
     def multiplier(self, pattern: str, time_s: int = 0) -> float:

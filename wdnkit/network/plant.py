@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.choices import LinkStatus
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.graph import Graph, components
 from wdnkit.network.model import Network
@@ -26,7 +27,7 @@ def plant_junctions(network: Network) -> np.ndarray:
     is_idle_outlet = _idle_source_outlets(network, graph)
 
     may_be_plant = np.zeros(graph.size, dtype=bool)
-    may_be_plant[junctions] = ~service_junctions(network) & (network.junctions.emitter == 0).to_numpy()
+    may_be_plant[junctions] = ~service_junctions(network) & (array_of(network.junctions, "emitter") == 0)
     may_be_plant &= link_counts > 1
     may_be_plant &= is_inlet | is_idle_outlet | ~is_outlet
 
@@ -90,7 +91,7 @@ def _joined(piece: np.ndarray, marked: np.ndarray) -> np.ndarray:
 
 def _idle_source_outlets(network: Network, graph: Graph) -> np.ndarray:
     """Where a source's own pump is switched off, the main ends in its station, with no pump to lift the pressure."""
-    is_off = (network.pumps.status == LinkStatus.CLOSED.value).to_numpy()
+    is_off = array_of(network.pumps, "status") == LinkStatus.CLOSED.value
     draws_from_source = graph.start[graph.pumps] >= graph.junction_count
     is_idle_outlet = np.zeros(graph.size, dtype=bool)
     is_idle_outlet[graph.end[graph.pumps][is_off & draws_from_source]] = True
@@ -110,7 +111,7 @@ def _level_with_a_source(network: Network, graph: Graph) -> np.ndarray:
 def _lengths_to_walk(network: Network, graph: Graph) -> np.ndarray:
     """A valve has no length. There is no way through a pump or a closed link."""
     length_m = np.zeros(len(graph.link_ids))
-    length_m[: graph.pipe_count] = network.pipes.length_m.to_numpy()
+    length_m[: graph.pipe_count] = array_of(network.pipes, "length_m")
     length_m[graph.pumps] = np.inf
     length_m[network.link_column("status") == LinkStatus.CLOSED.value] = np.inf
     return length_m

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.graph import Graph, always_closed
 from wdnkit.network.model import Network
@@ -48,12 +49,14 @@ def pump_dead_ends(network: Network) -> PumpDeadEnds:
         return PumpDeadEnds()
     graph = Graph(network)
     is_idle_junction = np.zeros(graph.size, dtype=bool)
-    is_idle_junction[: graph.junction_count] = ~service_junctions(network) & (network.junctions.emitter == 0).to_numpy()
+    is_idle_junction[: graph.junction_count] = ~service_junctions(network) & (
+        array_of(network.junctions, "emitter") == 0
+    )
     is_idle_junction[graph.start[graph.pumps]] = False
     is_way_on = ~always_closed(network)
     is_way_on[graph.pumps] = False
     length_m = np.zeros(len(graph.link_ids))
-    length_m[: graph.pipe_count] = network.pipes.length_m.to_numpy()
+    length_m[: graph.pipe_count] = array_of(network.pipes, "length_m")
 
     feeding: dict[int, list[int]] = {}
     for pump, outlet in enumerate(graph.end[graph.pumps].tolist()):

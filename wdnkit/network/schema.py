@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import nan
 from typing import Any
 
@@ -163,18 +164,34 @@ def singular(table: str) -> str:
 def make_table(table: str, rows: Sequence[Mapping[str, Any]] = (), labels: Sequence[str] | None = None) -> pd.DataFrame:
     """A frame with every column of `table`, from rows that may leave some out."""
     index = _index(table, len(rows), labels or [])
+    if len(rows) == 0 and len(index) == 0:
+        return _empty_table(table).copy()
     columns_in_rows = set().union(*rows)
+    given = {}
+    for column in TABLES[table]:
+        if column.name in columns_in_rows:
+            given[column.name] = [row.get(column.name, column.default) for row in rows]
+    return table_from_columns(table, index, given)
+
+
+def table_from_columns(table: str, index: pd.Index, given: Mapping[str, Sequence[Any] | np.ndarray]) -> pd.DataFrame:
+    """A frame with every column of `table`. Those that are not given hold their defaults."""
     columns = {}
     for column in TABLES[table]:
-        name = column.name
-        default = column.default
-        dtype = object if isinstance(default, str) else type(default)
-        if name in columns_in_rows:
-            values = np.array([row.get(name, default) for row in rows], dtype=dtype)
+        dtype = object if isinstance(column.default, str) else type(column.default)
+        if column.name in given:
+            values = np.array(given[column.name], dtype=dtype)
         else:
-            values = np.full(len(rows), default, dtype=dtype)
-        columns[name] = pd.Series(values, index=index, dtype=dtype, copy=False)
+            values = np.full(len(index), column.default, dtype=dtype)
+        # Only a Series keeps pandas from giving text a type of its own.
+        columns[column.name] = pd.Series(values, index=index, dtype=object, copy=False) if dtype is object else values
     return pd.DataFrame(columns, index=index)
+
+
+@cache
+def _empty_table(table: str) -> pd.DataFrame:
+    """Most models lack several kinds of element, and a copy is much quicker than a new frame."""
+    return table_from_columns(table, _index(table, 0, []), {})
 
 
 def _index(table: str, row_count: int, labels: Sequence[str]) -> pd.Index:

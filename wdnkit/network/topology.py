@@ -19,22 +19,26 @@ def branch_links(graph: Graph) -> np.ndarray:
     Dead ends are pruned one at a time, until none is left.
     """
     links_left = graph.degrees().tolist()
-    links_at = graph.links_at()
+    # The numbers of the links left at each node, added up. At a tip, the sum is the number of its one link.
+    link_of_end = np.tile(np.arange(len(graph.start)), 2)
+    node_of_end = np.concatenate([graph.start, graph.end])
+    link_sums = np.bincount(node_of_end, link_of_end, graph.size).astype(np.int64).tolist()
     starts = graph.start.tolist()
     ends = graph.end.tolist()
     is_branch = np.zeros(len(starts), dtype=bool)
     tips = dead_ends(graph).tolist()
     while tips:
         tip = tips.pop()
-        for link in links_at[tip]:
-            if is_branch[link]:
-                continue
-            is_branch[link] = True
-            neighbour = ends[link] if starts[link] == tip else starts[link]
-            links_left[neighbour] -= 1
-            is_junction = neighbour < graph.junction_count
-            if is_junction and links_left[neighbour] == 1:
-                tips.append(neighbour)
+        if not links_left[tip]:  # its link was pruned from the other end
+            continue
+        link = link_sums[tip]
+        is_branch[link] = True
+        neighbour = ends[link] if starts[link] == tip else starts[link]
+        links_left[neighbour] -= 1
+        link_sums[neighbour] -= link
+        is_junction = neighbour < graph.junction_count
+        if is_junction and links_left[neighbour] == 1:
+            tips.append(neighbour)
     return is_branch
 
 

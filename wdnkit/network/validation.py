@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wdnkit.choices import LinkStatus
 from wdnkit.hydraulics.pumps import pump_curve_fault
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.curve_order import x_values_rise
 from wdnkit.network.faults import Faults, RowFinder
 from wdnkit.network.log import Log
@@ -96,7 +99,7 @@ def _check_numbers(network: Network, faults: Faults) -> None:
 
 def _check_number_column(network: Network, table: str, column: Column, faults: Faults) -> None:
     frame = network.table(table)
-    values = frame[column.name].to_numpy(dtype=float)
+    values = array_of(frame, column.name, float)
     is_bad = np.abs(values) > LARGEST_NUMBER
     may_be_blank = np.isnan(column.default) and not column.required
     if not may_be_blank:
@@ -105,6 +108,8 @@ def _check_number_column(network: Network, table: str, column: Column, faults: F
         is_bad |= values <= 0
     elif column.sign is Sign.NOT_NEGATIVE:
         is_bad |= values < 0
+    if not is_bad.any():
+        return
     for label, value in zip(frame.index[is_bad], values[is_bad]):
         if column.name not in faults.unread_columns(table, label):
             faults.add(table, label, _bad_number_text(column, value, network.display()), code="bad_value")
@@ -130,22 +135,38 @@ def _check_link_ends(network: Network, table: str, faults: Faults) -> None:
     links = network.table(table)
     nodes = network.node_ids
     for side, verb in (("from", "starts"), ("to", "ends")):
-        unknown_nodes = links[side][~links[side].isin(nodes)]
-        for label, node in unknown_nodes.items():
+        is_unknown = ~is_among(array_of(links, side), nodes.tolist())
+        for label, node in _cells(links, side, is_unknown):
             suggestion = faults.log.suggest(str(node), nodes)
             if node:
                 faults.add(table, label, f'{verb} at "{node}", which is not a node.{suggestion}', code="unknown_node")
             else:
                 faults.add(table, label, f"has no {side}-node. Name one.", code="unknown_node")
-    has_same_ends = (links["from"] == links["to"]) & (links["to"] != "")
-    for label, node in links["to"][has_same_ends].items():
+    has_same_ends = _are_equal(array_of(links, "from"), array_of(links, "to"))
+    for label, node in _cells(links, "to", has_same_ends):
         faults.add(table, label, f"starts and ends at {node}. Correct one end, or remove it.", code="same_ends")
 
 
+def _are_equal(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Which links name the same node twice. A blank names none."""
+    is_named = pd.notna(starts) & pd.notna(ends)
+    are_equal = np.zeros(len(starts), dtype=bool)
+    are_equal[is_named] = (starts[is_named] == ends[is_named]) & (ends[is_named] != "")
+    return are_equal
+
+
+def _cells(frame: pd.DataFrame, column: str, rows: np.ndarray) -> list[tuple[Any, Any]]:
+    """The label and the value of each of these rows. Nearly always there is none, and then pandas is spared."""
+    if not rows.any():
+        return []
+    return list(frame[column][rows].items())
+
+
 def _check_link_statuses(network: Network, table: str, faults: Faults) -> None:
-    statuses = network.table(table).status
+    links = network.table(table)
     allowed = _STATUSES[table]
-    for label, status in statuses[~statuses.isin(allowed)].items():
+    is_allowed = is_among(array_of(links, "status"), allowed)
+    for label, status in _cells(links, "status", ~is_allowed):
         faults.add(table, label, f'has the status "{status}". Use {" or ".join(allowed)}.', code="bad_value")
 
 
@@ -153,19 +174,18 @@ def _check_references(network: Network, faults: Faults) -> None:
     """Whatever one element names must be in the model."""
 
     def check(table: str, column: str, *, known: Collection[str], noun: str, may_be_blank: bool) -> None:
-        names = network.table(table)[column]
-        if names.empty:
+        frame = network.table(table)
+        if frame.empty:
             return
-        is_unknown = ~names.isin(known)
-        if may_be_blank:
-            is_unknown &= names != ""
-        for label, name in names[is_unknown].items():
+        allowed = [*known, ""] if may_be_blank else known
+        is_allowed = is_among(array_of(frame, column), allowed)
+        for label, name in _cells(frame, column, ~is_allowed):
             suggestion = faults.log.suggest(str(name), known)
             text = f'names the {noun} "{name}", which the model lacks.{suggestion}'
             faults.add(table, label, text, code=f"unknown_{noun}")
 
-    check("demands", "node", known=network.junctions.index, noun="junction", may_be_blank=False)
-    check("isolation_valves", "pipe", known=network.link_ids, noun="pipe", may_be_blank=False)
+    check("demands", "node", known=network.junctions.index.tolist(), noun="junction", may_be_blank=False)
+    check("isolation_valves", "pipe", known=network.link_ids.tolist(), noun="pipe", may_be_blank=False)
     for table, column in _PATTERN_COLUMNS:
         check(table, column, known=list(network.patterns), noun="pattern", may_be_blank=True)
     for table, column in _CURVE_COLUMNS:
@@ -196,7 +216,7 @@ def _check_patterns(network: Network, log: Log) -> None:
 
 def _check_pump_curves(network: Network, faults: Faults) -> None:
     pumps = network.pumps
-    for label, curve, power_kw in zip(pumps.index, pumps.curve, pumps.power_kw):
+    for label, curve, power_kw in zip(pumps.index, array_of(pumps, "curve"), array_of(pumps, "power_kw")):
         has_neither = not curve and np.isnan(power_kw)
         if has_neither and not faults.unread_columns("pumps", label):
             faults.add("pumps", label, "has no pump curve and no power. Give it one of them.", code="no_pump_curve")
@@ -207,8 +227,8 @@ def _check_pump_curves(network: Network, faults: Faults) -> None:
 
 
 def _check_other_curves(network: Network, faults: Faults) -> None:
-    volume_curves = set(network.tanks.volume_curve)
-    used = {*network.pumps.efficiency_curve, *network.valves.curve, *volume_curves}
+    volume_curves = set(array_of(network.tanks, "volume_curve"))
+    used = {*array_of(network.pumps, "efficiency_curve"), *array_of(network.valves, "curve"), *volume_curves}
     for name, curve in network.curves.items():
         if name in used and not x_values_rise(curve):
             faults.add("curves", name, "needs x values that rise from point to point. Sort them.", code="bad_curve")
@@ -218,20 +238,22 @@ def _check_other_curves(network: Network, faults: Faults) -> None:
 
 def _check_tank_levels(network: Network, faults: Faults) -> None:
     display = network.display()
-    for tank in network.tanks.itertuples():
-        if tank.level_m < tank.min_level_m or tank.level_m > tank.max_level_m:
-            level = display.text(tank.level_m, "length", digits=5)
-            minimum = display.text(tank.min_level_m, "length", digits=5)
-            maximum = display.text(tank.max_level_m, "length", digits=5)
+    tanks = network.tanks
+    columns = [array_of(tanks, name).tolist() for name in ("level_m", "min_level_m", "max_level_m", "volume_curve")]
+    for label, level_m, min_level_m, max_level_m, volume_curve in zip(tanks.index, *columns):
+        if level_m < min_level_m or level_m > max_level_m:
+            level = display.text(level_m, "length", digits=5)
+            minimum = display.text(min_level_m, "length", digits=5)
+            maximum = display.text(max_level_m, "length", digits=5)
             text = (
                 f"starts at a level of {level}, outside its minimum of {minimum} and maximum of {maximum}. "
                 "Correct one of them."
             )
-            faults.add("tanks", tank.Index, text, code="tank_levels")
-        curve = network.curves.get(tank.volume_curve)
-        if curve is not None and _falls_short(curve, tank.min_level_m, tank.max_level_m):
-            text = f"has levels beyond the ends of its volume curve {tank.volume_curve}. Extend the curve."
-            faults.add("tanks", tank.Index, text, code="tank_levels")
+            faults.add("tanks", label, text, code="tank_levels")
+        curve = network.curves.get(volume_curve)
+        if curve is not None and _falls_short(curve, min_level_m, max_level_m):
+            text = f"has levels beyond the ends of its volume curve {volume_curve}. Extend the curve."
+            faults.add("tanks", label, text, code="tank_levels")
 
 
 def _falls_short(volume_curve: Curve, min_level_m: float, max_level_m: float) -> bool:

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from wdnkit.choices import ValveType
+from wdnkit.network.arrays import array_of
 from wdnkit.network.faults import Faults
 from wdnkit.network.model import Network
 from wdnkit.network.schema import VALVE_SETTINGS
@@ -33,7 +34,8 @@ class _Valve(NamedTuple):
 
 def check_valve_settings(network: Network, faults: Faults) -> None:
     valves = network.valves
-    for label, valve_type, setting, curve in zip(valves.index, valves.type, valves.setting, valves.curve):
+    columns = [array_of(valves, name) for name in ("type", "setting", "curve")]
+    for label, valve_type, setting, curve in zip(valves.index, *columns):
         if faults.unread_columns("valves", label):
             continue
         if valve_type not in VALVE_SETTINGS:
@@ -73,9 +75,10 @@ def check_valve_positions(network: Network, faults: Faults) -> None:
 
 def _restricted_valves(network: Network) -> list[_Valve]:
     valves = network.valves
+    columns = [array_of(valves, name) for name in ("type", "from", "to")]
     return [
         _Valve(label, ValveType(valve_type), start, end)
-        for label, valve_type, start, end in zip(valves.index, valves.type, valves["from"], valves["to"])
+        for label, valve_type, start, end in zip(valves.index, *columns)
         if valve_type in _RESTRICTED_TYPES
     ]
 

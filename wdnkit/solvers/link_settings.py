@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.choices import LinkStatus
+from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
 
 
@@ -25,11 +26,12 @@ class LinkSettings(NamedTuple):
         """As the network's tables have them, before any control acts."""
         pumps = network.pumps
         valves = network.valves
-        pipe_is_closed = (network.pipes.status == LinkStatus.CLOSED.value).to_numpy()
-        pump_is_off = ((pumps.status == LinkStatus.CLOSED.value) | (pumps.speed == 0)).to_numpy()
-        valve_is_closed = (valves.status == LinkStatus.CLOSED.value).to_numpy()
-        speed = np.where(pump_is_off, 0.0, pumps.speed)
-        valve_setting = np.where(valves.status == LinkStatus.ACTIVE.value, valves.setting, np.nan)
+        pipe_is_closed = array_of(network.pipes, "status") == LinkStatus.CLOSED.value
+        pump_is_off = (array_of(pumps, "status") == LinkStatus.CLOSED.value) | (array_of(pumps, "speed") == 0)
+        valve_is_closed = array_of(valves, "status") == LinkStatus.CLOSED.value
+        valve_is_active = array_of(valves, "status") == LinkStatus.ACTIVE.value
+        speed = np.where(pump_is_off, 0.0, array_of(pumps, "speed"))
+        valve_setting = np.where(valve_is_active, array_of(valves, "setting"), np.nan)
         return cls(
             held_closed=np.concatenate([pipe_is_closed, pump_is_off, valve_is_closed]).astype(bool),
             setting=np.concatenate([np.full(len(pipe_is_closed), np.nan), speed, valve_setting]),

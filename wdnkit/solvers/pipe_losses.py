@@ -9,6 +9,7 @@ import numpy as np
 
 from wdnkit.choices import HeadlossFormula
 from wdnkit.hydraulics import friction, headloss
+from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
 from wdnkit.units import ENGINE_GRAVITY, GRAVITY, MILLIMETRE
 
@@ -29,12 +30,12 @@ class PipeLosses:
         self.like_engine = like_engine
         self.viscosity = network.options.viscosity_m2s
         self.gravity = ENGINE_GRAVITY if like_engine else GRAVITY
-        self.diameter = pipes.diameter_mm.to_numpy() * MILLIMETRE
-        self.length = pipes.length_m.to_numpy()
-        self.minor = headloss.minor_k(self.diameter, pipes.minor_loss.to_numpy(), self.gravity)
+        self.diameter = array_of(pipes, "diameter_mm") * MILLIMETRE
+        self.length = array_of(pipes, "length_m")
+        self.minor = headloss.minor_k(self.diameter, array_of(pipes, "minor_loss"), self.gravity)
 
         formula = network.options.headloss
-        roughness = pipes.roughness.to_numpy()
+        roughness = array_of(pipes, "roughness")
         self.relative_roughness: np.ndarray | None = None  # only Darcy-Weisbach has one
         if formula == HeadlossFormula.HAZEN_WILLIAMS:
             self.exponent = headloss.HAZEN_WILLIAMS_EXPONENT

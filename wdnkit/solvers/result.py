@@ -11,6 +11,7 @@ import pandas as pd
 from wdnkit.choices import LinkStatus, ScenarioKind
 from wdnkit.errors import Notice, NoticeSeverity, count, listing
 from wdnkit.hydraulics.headloss import area
+from wdnkit.network.arrays import array_of
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
@@ -161,9 +162,9 @@ def _without_negative_zeros(values: np.ndarray) -> np.ndarray:
 
 
 def _cut_off_notices(nodes: pd.DataFrame, display: Display) -> list[Notice]:
-    cut_off = nodes[nodes.isolated]
-    if not len(cut_off):
+    if not array_of(nodes, "isolated").any():
         return []
+    cut_off = nodes[nodes.isolated]
     severity: NoticeSeverity = "info"
     message = f"No open path leads from a source to {count(len(cut_off), 'node')} ({listing(cut_off.index)})."
     unserved_lps = float(cut_off.unserved_lps.sum())
@@ -174,9 +175,10 @@ def _cut_off_notices(nodes: pd.DataFrame, display: Display) -> list[Notice]:
 
 
 def _negative_pressure_notices(nodes: pd.DataFrame, display: Display) -> list[Notice]:
-    negative_m = nodes.pressure_m[nodes.pressure_m < _NEGATIVE_PRESSURE_M]
-    if not len(negative_m):
+    is_negative = array_of(nodes, "pressure_m") < _NEGATIVE_PRESSURE_M
+    if not is_negative.any():
         return []
+    negative_m = nodes.pressure_m[is_negative]
     worst = negative_m.idxmin()
     lowest = display.text(negative_m.min(), "pressure")
     message = f"Pressure is below zero at {count(len(negative_m), 'junction')}, down to {lowest} at {worst}."

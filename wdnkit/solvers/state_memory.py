@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.choices import LinkStatus
+from wdnkit.network.arrays import array_of
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.control_rules import needs_a_solve, rules_in_force
@@ -19,7 +20,7 @@ def remembers_states(network: Network, graph: Graph) -> bool:
 
 def _a_pump_can_stall(network: Network, graph: Graph) -> bool:
     """A constant-power pump stalls for good once valves shut its every way to a tank."""
-    pumps = graph.pumps.start + np.flatnonzero((network.pumps.curve == "").to_numpy())
+    pumps = graph.pumps.start + np.flatnonzero(array_of(network.pumps, "curve") == "")
     if not len(pumps):
         return False
     one_way = network.link_column("check_valve", missing=True).astype(bool)  # pumps and valves count as one-way

@@ -10,6 +10,7 @@ from wdnkit.analysis.fire.placing import FirePlace, at_lowest_pressure
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, SolveError, listing
 from wdnkit.network.apply_scenario import apply
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.demands import average_consumption, emitters_are_leakage, has_demand, service_junctions
 from wdnkit.network.exemptions import with_exemptions
 from wdnkit.network.model import Network
@@ -159,11 +160,11 @@ def _scaled_demand_in_words(study: Study) -> str:
 
 def _sets_every_demand(scenario: Scenario, network: Network, but_for: np.ndarray | None = None) -> bool:
     """`but_for` marks demand rows to leave out."""
-    is_counted = network.demands.base_lps > 0
+    is_counted = array_of(network.demands, "base_lps") > 0
     if but_for is not None:
         is_counted &= ~but_for
-    consumers = network.demands.node[is_counted]
-    return bool(consumers.isin(list(scenario.demands)).all())
+    consumers = array_of(network.demands, "node")[is_counted]
+    return bool(is_among(consumers, scenario.demands).all())
 
 
 def _with_fire(study: Study, scenario: Scenario, place: FirePlace | None) -> tuple[Scenario, list[Notice]]:

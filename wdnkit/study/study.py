@@ -14,6 +14,7 @@ from wdnkit.analysis.rules.pack_keys import AnyModelScenarioTable
 from wdnkit.analysis.rules.packs import FigureName, Pack
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
+from wdnkit.network.arrays import array_of
 from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.edits import set_values
 from wdnkit.network.exemptions import NO_EXEMPTIONS, Exemptions
@@ -104,10 +105,10 @@ class Study:
     @cached_property
     def criteria(self) -> Criteria:
         has_fire = any(scenario.has_fire for scenario in self.scenarios)
-        has_hydrants = bool(self.network.junctions.hydrant.any())
+        has_hydrants = bool(array_of(self.network.junctions, "hydrant").any())
         return Criteria.of(self.pack, self.network, self.population, fire_protection=has_fire or has_hydrants)
 
-    @property
+    @cached_property
     def judge(self) -> Judge:
         return Judge(self.network, self.criteria)
 
@@ -121,6 +122,8 @@ class Study:
     def judge_in(self, scenario: Scenario) -> Judge:
         """A scenario's own diameters can bring a pipe under another limit."""
         diameters_mm = {pipe: size.table_value() for pipe, size in quantities_of(scenario).diameters.items()}
+        if not diameters_mm:
+            return self.judge
         return Judge(set_values(self.network, "pipes", "diameter_mm", diameters_mm), self.criteria)
 
     def find(self, scenario: str | Scenario) -> Scenario:

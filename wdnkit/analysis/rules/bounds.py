@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wdnkit.network.arrays import array_of
+
 # A margin is in metres of head, and is negative where a limit is broken.
 CUT_OFF_MARGIN_M = -1e3  # of a junction that has no head at all
 PIPE_MARGIN_M = 10.0  # of an idle pipe, so that one 10% over its limit counts like a junction 1 m short
@@ -52,7 +54,7 @@ class Bounds:
 
 def must_stay_connected(junctions: pd.DataFrame) -> np.ndarray:
     """Hydrants and emitters have no demand to go unserved, but give nothing if they are cut off."""
-    return (junctions.hydrant | (junctions.emitter > 0)).to_numpy()
+    return array_of(junctions, "hydrant", bool) | (array_of(junctions, "emitter") > 0)
 
 
 def pipe_margins(flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:

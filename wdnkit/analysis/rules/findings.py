@@ -11,6 +11,7 @@ import pandas as pd
 from wdnkit import units
 from wdnkit.analysis.rules.limits import Limit, Rule, quantity_kind
 from wdnkit.choices import Choice, Severity
+from wdnkit.network.arrays import array_of
 
 COLUMNS = (
     "rule",
@@ -55,9 +56,9 @@ class Outcome(NamedTuple):
         filled = [table for table in tables if len(table)]
         if not filled:
             return cls(rule, scenario, RuleStatus.PASSED)
-        filled.sort(key=lambda table: list(Severity).index(table.severity.iloc[0]))
         findings = filled[0]
         if len(filled) > 1:
+            filled.sort(key=lambda table: list(Severity).index(table.severity.iloc[0]))
             findings = pd.concat(filled).drop_duplicates(["element", "element_kind"])
         return cls(rule, scenario, RuleStatus.FAILED, findings=findings.assign(scenario=scenario))
 
@@ -72,7 +73,7 @@ class Outcome(NamedTuple):
     def count_of(self, severity: Severity) -> int:
         if self.findings is None:
             return 0
-        return int((self.findings.severity == severity.value).sum())
+        return int(np.count_nonzero(array_of(self.findings, "severity") == severity.value))
 
 
 class Breach(NamedTuple):

@@ -17,6 +17,7 @@ from wdnkit.analysis.rules.packs import general_pack
 from wdnkit.analysis.rules.scenario_rules import SCENARIO_RULES, SolvedScenario, apply_rule
 from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import Notice
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
 from wdnkit.network.plant import plant_junctions
@@ -95,10 +96,11 @@ class Judge:
         """The junctions that serve nobody but the scenario's fire."""
         network = scenario.result.network
         demands = network.demands
-        is_on_fire = network.junctions.index.isin(demands.node[demands.fire])
+        is_fire = array_of(demands, "fire", bool)
+        is_on_fire = is_among(network.junctions.index, array_of(demands, "node")[is_fire])
         if not is_on_fire.any():
             return is_on_fire
-        without_fire = network.replace(demands=demands[~demands.fire])
+        without_fire = network.replace(demands=demands[~is_fire])
         return is_on_fire & ~service_junctions(without_fire) & ~service_junctions(self.network)
 
     def unsolved_outcomes(self, name: str, kind: ScenarioKind) -> list[Outcome]:

@@ -14,6 +14,7 @@ from wdnkit.analysis.rules.findings import Outcome, RuleStatus, findings_table, 
 from wdnkit.analysis.rules.limits import RULES, Limit, Rule, coverage
 from wdnkit.choices import LinkStatus, ScenarioKind, Severity
 from wdnkit.errors import listing
+from wdnkit.network.arrays import array_of
 from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
@@ -67,6 +68,8 @@ class SolvedScenario:
     mains: np.ndarray | bool = False  # the junctions that a limit adds if it holds everywhere
 
     def behind_idle_pumps(self) -> np.ndarray:
+        if not self.dead_ends.pumps_of:
+            return np.zeros(len(self.service), dtype=bool)
         result = self.result
         pumps = result.network.pumps.index
         flow_lps = result.flow_lps[pumps] if isinstance(result, Simulation) else result.links.flow_lps[pumps]
@@ -98,10 +101,10 @@ class _RuleCheck:
             self.elements = result.network.junctions
             self.rows = result.nodes.iloc[: len(self.elements)]
         if self.is_extended:
-            self.values = self.rows[self.measure.extended_column].to_numpy(dtype=float)
-            self.times_s = self.rows[self.measure.time_column].to_numpy(dtype=float)
+            self.values = array_of(self.rows, self.measure.extended_column, float)
+            self.times_s = array_of(self.rows, self.measure.time_column, float)
         else:
-            self.values = self.rows[self.measure.steady_column].to_numpy(dtype=float)
+            self.values = array_of(self.rows, self.measure.steady_column, float)
             self.times_s = np.full(len(self.rows), np.nan)
 
     def outcome(self, limits: list[Limit]) -> Outcome:
@@ -122,16 +125,18 @@ class _RuleCheck:
             if self.rule is Rule.NEGATIVE_PRESSURE:
                 is_lifted = self.scenario.plant & (self.values >= -SUCTION_LIFT_M - ZERO_PRESSURE_M)
                 is_excused = broken & (is_lifted | self.scenario.behind_idle_pumps())
-                tables.append(self._findings(limit, is_excused, Severity.WARNING))
+                if is_excused.any():
+                    tables.append(self._findings(limit, is_excused, Severity.WARNING))
                 broken &= ~is_excused
-            tables.append(self._findings(limit, broken, limit.severity_in(self.scenario.kind)))
+            if broken.any():
+                tables.append(self._findings(limit, broken, limit.severity_in(self.scenario.kind)))
         return Outcome.of(self.rule, self.scenario.name, tables)
 
     def _judged_elements(self) -> np.ndarray:
         if self.measure.on_pipes:
-            status = self.elements.status if self.is_extended else self.rows.status
+            status = array_of(self.elements if self.is_extended else self.rows, "status")
             ever_flows = self.values > 0  # a control may open a pipe that starts closed
-            return (status != LinkStatus.CLOSED.value).to_numpy() | ever_flows
+            return (status != LinkStatus.CLOSED.value) | ever_flows
         if self.rule in _AT_EVERY_JUNCTION:
             return np.ones(len(self.elements), dtype=bool)
         if self.rule is Rule.MAX_PRESSURE:  # it protects customers' plumbing, and a fire brings none
@@ -151,7 +156,7 @@ class _RuleCheck:
         """They draw nothing, but would give nothing. With no demand, pumps and valves may rightly shut a zone in."""
         if self.scenario.kind == ScenarioKind.STATIC:
             return np.zeros(len(self.elements), dtype=bool)
-        return self.rows.isolated.to_numpy() & must_stay_connected(self.elements)
+        return array_of(self.rows, "isolated") & must_stay_connected(self.elements)
 
     def _findings(self, limit: Limit, broken: np.ndarray, severity: Severity) -> pd.DataFrame:
         limit_value = limit.value(self.display.specific_gravity)

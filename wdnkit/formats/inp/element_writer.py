@@ -10,11 +10,13 @@ import pandas as pd
 
 from wdnkit.choices import HeadlossFormula, LinkStatus, ValveType
 from wdnkit.formats.inp.extras import one_line, one_word
+from wdnkit.network.arrays import array_of, positions_in
 from wdnkit.network.model import Network
 from wdnkit.network.schema import CURVE_AXES, LINK_TABLES, NODE_TABLES, VALVE_SETTINGS
 from wdnkit.units import FileUnits
 
 _MULTIPLIERS_ON_A_LINE = 8  # few enough to read
+_FEWEST_TO_SHARE_TEXTS = 100  # in a shorter column, finding the repeats takes longer than writing them
 
 
 class ElementWriter:
@@ -28,96 +30,109 @@ class ElementWriter:
     def junctions_and_demands(self) -> tuple[list[str], list[str]]:
         """A junction's only demand goes on its own line, unless it has a category. The others go in [DEMANDS]."""
         demands = self._network.demands
-        is_only_demand = ~demands.node.duplicated(keep=False)
-        on_junction_line = (is_only_demand & (demands.category == "")).to_numpy()
-        return self._junctions(demands[on_junction_line]), self._demands(demands[~on_junction_line])
+        junction_of_row = positions_in(self._network.junctions.index, array_of(demands, "node"))
+        is_only_demand = ~pd.Index(array_of(demands, "node"), dtype=object, copy=False).duplicated(keep=False)
+        on_junction_line = is_only_demand & (array_of(demands, "category") == "")
+        return self._junctions(on_junction_line, junction_of_row[on_junction_line]), self._demands(~on_junction_line)
 
-    def _junctions(self, demands: pd.DataFrame) -> list[str]:
+    def _junctions(self, demand_rows: np.ndarray, positions: np.ndarray) -> list[str]:
+        """`positions` has the junction of each of the `demand_rows`."""
         junctions = self._network.junctions
-        positions = junctions.index.get_indexer(demands.node)
+        demands = self._network.demands
         base_lps = np.zeros(len(junctions))
-        base_lps[positions] = demands.base_lps
+        base_lps[positions] = array_of(demands, "base_lps")[demand_rows]
         patterns = np.full(len(junctions), "", dtype=object)
-        patterns[positions] = demands.pattern
+        patterns[positions] = array_of(demands, "pattern")[demand_rows]
         columns = {
             "ID": junctions.index,
-            "Elevation": self._in_file_units(junctions.elevation_m, "length"),
+            "Elevation": self._in_file_units(array_of(junctions, "elevation_m"), "length"),
             "Demand": self._in_file_units(base_lps, "flow"),
             "Pattern": patterns,
         }
-        return self._table(columns, comments=junctions.description)
+        return self._table(columns, comments=array_of(junctions, "description"))
 
-    def _demands(self, demands: pd.DataFrame) -> list[str]:
+    def _demands(self, rows: np.ndarray) -> list[str]:
+        demands = self._network.demands
         columns = {
-            "Junction": demands.node,
-            "Demand": self._in_file_units(demands.base_lps, "flow"),
-            "Pattern": demands.pattern,
+            "Junction": array_of(demands, "node")[rows],
+            "Demand": self._in_file_units(array_of(demands, "base_lps")[rows], "flow"),
+            "Pattern": array_of(demands, "pattern")[rows],
         }
-        return self._table(columns, comments=demands.category)
+        return self._table(columns, comments=array_of(demands, "category")[rows])
 
     def reservoirs(self) -> list[str]:
         reservoirs = self._network.reservoirs
         columns = {
             "ID": reservoirs.index,
-            "Head": self._in_file_units(reservoirs.head_m, "length"),
-            "Pattern": reservoirs.pattern,
+            "Head": self._in_file_units(array_of(reservoirs, "head_m"), "length"),
+            "Pattern": array_of(reservoirs, "pattern"),
         }
-        return self._table(columns, comments=reservoirs.description)
+        return self._table(columns, comments=array_of(reservoirs, "description"))
 
     def tanks(self) -> list[str]:
         tanks = self._network.tanks
         # A star holds the place of a missing curve, where a value follows it.
-        needs_star = tanks.overflow & (tanks.volume_curve == "")
+        needs_star = array_of(tanks, "overflow", bool) & (array_of(tanks, "volume_curve") == "")
         columns = {
             "ID": tanks.index,
-            "Elevation": self._in_file_units(tanks.elevation_m, "length"),
-            "Level": self._in_file_units(tanks.level_m, "length"),
-            "MinLevel": self._in_file_units(tanks.min_level_m, "length"),
-            "MaxLevel": self._in_file_units(tanks.max_level_m, "length"),
-            "Diameter": self._in_file_units(tanks.diameter_m, "length"),
-            "MinVolume": self._in_file_units(tanks.min_volume_m3, "volume"),
-            "Curve": np.where(needs_star, "*", tanks.volume_curve),
-            "Overflow": np.where(tanks.overflow, "YES", ""),
+            "Elevation": self._in_file_units(array_of(tanks, "elevation_m"), "length"),
+            "Level": self._in_file_units(array_of(tanks, "level_m"), "length"),
+            "MinLevel": self._in_file_units(array_of(tanks, "min_level_m"), "length"),
+            "MaxLevel": self._in_file_units(array_of(tanks, "max_level_m"), "length"),
+            "Diameter": self._in_file_units(array_of(tanks, "diameter_m"), "length"),
+            "MinVolume": self._in_file_units(array_of(tanks, "min_volume_m3"), "volume"),
+            "Curve": np.where(needs_star, "*", array_of(tanks, "volume_curve")),
+            "Overflow": np.where(array_of(tanks, "overflow"), "YES", ""),
         }
-        return self._table(columns, comments=tanks.description)
+        return self._table(columns, comments=array_of(tanks, "description"))
 
     def pipes(self) -> list[str]:
         pipes = self._network.pipes
         if self._network.options.headloss == HeadlossFormula.DARCY_WEISBACH:
-            roughness = self._in_file_units(pipes.roughness, "roughness")
+            roughness = self._in_file_units(array_of(pipes, "roughness"), "roughness")
         else:
-            roughness = _numbers(pipes.roughness)
-        status_if_not_closed = np.where(pipes.check_valve, "CV", "Open")
+            roughness = _numbers(array_of(pipes, "roughness"))
+        status_if_not_closed = np.where(array_of(pipes, "check_valve"), "CV", "Open")
         columns = {
             "ID": pipes.index,
-            "From": pipes["from"],
-            "To": pipes["to"],
-            "Length": self._in_file_units(pipes.length_m, "length"),
-            "Diameter": self._in_file_units(pipes.diameter_mm, "diameter"),
+            "From": array_of(pipes, "from"),
+            "To": array_of(pipes, "to"),
+            "Length": self._in_file_units(array_of(pipes, "length_m"), "length"),
+            "Diameter": self._in_file_units(array_of(pipes, "diameter_mm"), "diameter"),
             "Roughness": roughness,
-            "MinorLoss": _numbers(pipes.minor_loss),
-            "Status": np.where(pipes.status == LinkStatus.CLOSED.value, "Closed", status_if_not_closed),
+            "MinorLoss": _numbers(array_of(pipes, "minor_loss")),
+            "Status": np.where(array_of(pipes, "status") == LinkStatus.CLOSED.value, "Closed", status_if_not_closed),
         }
-        return self._table(columns, comments=pipes.description)
+        return self._table(columns, comments=array_of(pipes, "description"))
 
     def pumps(self) -> list[str]:
         pumps = self._network.pumps
-        powers = self._in_file_units(pumps.power_kw, "power")
+        powers = self._in_file_units(array_of(pumps, "power_kw"), "power")
         parameters = []
-        for curve, power, speed, pattern in zip(pumps.curve, powers, pumps.speed, pumps.pattern):
+        curves = array_of(pumps, "curve")
+        speeds = array_of(pumps, "speed")
+        patterns = array_of(pumps, "pattern")
+        for curve, power, speed, pattern in zip(curves, powers, speeds, patterns):
             text = f"HEAD {curve}" if curve else f"POWER {power}"
             if speed != 1:
                 text += f" SPEED {speed:.12g}"
             if pattern:
                 text += f" PATTERN {pattern}"
             parameters.append(text)
-        columns = {"ID": pumps.index, "From": pumps["from"], "To": pumps["to"], "Parameters": parameters}
-        return self._table(columns, comments=pumps.description)
+        columns = {
+            "ID": pumps.index,
+            "From": array_of(pumps, "from"),
+            "To": array_of(pumps, "to"),
+            "Parameters": parameters,
+        }
+        return self._table(columns, comments=array_of(pumps, "description"))
 
     def valves(self) -> list[str]:
         valves = self._network.valves
+        types = array_of(valves, "type")
+        curves = array_of(valves, "curve")
         settings = []
-        for valve_type, setting, curve in zip(valves.type, valves.setting, valves.curve):
+        for valve_type, setting, curve in zip(types, array_of(valves, "setting"), curves):
             if valve_type == ValveType.GPV:
                 settings.append(curve)
             else:
@@ -125,25 +140,26 @@ class ElementWriter:
                 settings.append(f"{setting / size:.12g}")
         columns = {
             "ID": valves.index,
-            "From": valves["from"],
-            "To": valves["to"],
-            "Diameter": self._in_file_units(valves.diameter_mm, "diameter"),
-            "Type": valves.type,
+            "From": array_of(valves, "from"),
+            "To": array_of(valves, "to"),
+            "Diameter": self._in_file_units(array_of(valves, "diameter_mm"), "diameter"),
+            "Type": types,
             "Setting": settings,
-            "MinorLoss": _numbers(valves.minor_loss),
-            "Curve": np.where(valves.type == ValveType.PCV.value, valves.curve, ""),
+            "MinorLoss": _numbers(array_of(valves, "minor_loss")),
+            "Curve": np.where(types == ValveType.PCV.value, curves, ""),
         }
-        return self._table(columns, comments=valves.description)
+        return self._table(columns, comments=array_of(valves, "description"))
 
     def statuses(self) -> list[str]:
         """Of stopped pumps, and of valves that are fixed open or closed. A pipe's status is on its own line."""
         pumps = self._network.pumps
         valves = self._network.valves
-        is_stopped = (pumps.status == LinkStatus.CLOSED.value) | (pumps.speed == 0)
-        fixed_statuses = valves.status[valves.status != LinkStatus.ACTIVE.value]
-        pump_lines = [f"{label} Closed" for label in pumps.index[is_stopped]]
-        valve_lines = [f"{label} {status.title()}" for label, status in fixed_statuses.items()]
-        return pump_lines + valve_lines
+        is_stopped = (array_of(pumps, "status") == LinkStatus.CLOSED.value) | (array_of(pumps, "speed") == 0)
+        lines = [f"{label} Closed" for label in _labels(pumps, is_stopped)]
+        for label, status in zip(valves.index, array_of(valves, "status")):
+            if status != LinkStatus.ACTIVE.value:
+                lines.append(f"{label} {status.title()}")
+        return lines
 
     def patterns(self) -> Iterator[str]:
         for label, multipliers in self._network.patterns.items():
@@ -165,18 +181,21 @@ class ElementWriter:
 
     def emitters(self) -> list[str]:
         junctions = self._network.junctions
-        coefficients = junctions.emitter[junctions.emitter > 0]
+        coefficients = array_of(junctions, "emitter")
+        emits = coefficients > 0
         size = self._units.emitter_size(self._network.options.emitter_exponent)
-        return self._table({"Junction": coefficients.index, "Coefficient": _numbers(coefficients, size)})
+        return self._table({"Junction": _labels(junctions, emits), "Coefficient": _numbers(coefficients[emits], size)})
 
     def leakage(self) -> list[str]:
         pipes = self._network.pipes
-        leaking = pipes[(pipes.leak_area > 0) | (pipes.leak_expansion > 0)]
+        areas = array_of(pipes, "leak_area")
+        expansions = array_of(pipes, "leak_expansion")
+        leaks = (areas > 0) | (expansions > 0)
         per_length = 1 / self._units.size("length")
         columns = {
-            "Pipe": leaking.index,
-            "Area": _numbers(leaking.leak_area, per_length),
-            "Expansion": _numbers(leaking.leak_expansion, per_length),
+            "Pipe": _labels(pipes, leaks),
+            "Area": _numbers(areas[leaks], per_length),
+            "Expansion": _numbers(expansions[leaks], per_length),
         }
         return self._table(columns)
 
@@ -187,8 +206,10 @@ class ElementWriter:
 
     def mixing(self) -> list[str]:
         tanks = self._network.tanks
-        tanks = tanks[tanks.mixing != ""]
-        return self._table({"Tank": tanks.index, "Model": tanks.mixing, "Fraction": _numbers(tanks.mixing_fraction)})
+        models = array_of(tanks, "mixing")
+        is_set = models != ""
+        fractions = array_of(tanks, "mixing_fraction")[is_set]
+        return self._table({"Tank": _labels(tanks, is_set), "Model": models[is_set], "Fraction": _numbers(fractions)})
 
     def tags(self) -> list[str]:
         lines = []
@@ -229,7 +250,16 @@ class ElementWriter:
 def _numbers(values: Iterable[float], size: float = 1.0) -> list[str]:
     """`size` is table units per file unit. Twelve digits hide the noise of a change of units, and lose nothing else."""
     converted = np.asarray(values, dtype=float) / size
-    return [f"{value:.12g}" for value in converted.tolist()]
+    if len(converted) < _FEWEST_TO_SHARE_TEXTS:
+        return [f"{value:.12g}" for value in converted.tolist()]
+    # Many pipes have the same size. Values are told apart by their bits, since -0.0 equals 0.0 but has its own text.
+    which, distinct = pd.factorize(converted.view(np.int64))
+    texts = [f"{value:.12g}" for value in distinct.view(float).tolist()]
+    return np.array(texts, dtype=object)[which].tolist()
+
+
+def _labels(table: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    return np.asarray(table.index, dtype=object)[rows]
 
 
 def _as_list(column: Iterable[str]) -> list[str]:

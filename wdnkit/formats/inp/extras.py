@@ -30,8 +30,8 @@ _COLUMN_TYPES = {"zone": str, "material": str, "hydrant": bool, "tag": str, "des
 def safe_labels(network: Network) -> Renaming:
     """A stand-in for each label that EPANET cannot take."""
     return Renaming(
-        nodes=_stand_ins(list(network.node_ids)),
-        links=_stand_ins(list(network.link_ids)),
+        nodes=_stand_ins(network.node_ids.tolist()),
+        links=_stand_ins(network.link_ids.tolist()),
         patterns=_stand_ins(list(network.patterns)),
         curves=_stand_ins(list(network.curves)),
     )

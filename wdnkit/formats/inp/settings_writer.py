@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from wdnkit.choices import QualityAnalysis, Subject, Trigger
 from wdnkit.formats.inp.engine_limits import LARGEST_ABSOLUTE_DIFFUSIVITY, LARGEST_ABSOLUTE_VISCOSITY, LONGEST_LABEL
 from wdnkit.formats.inp.extras import first_bytes, one_word
 from wdnkit.formats.inp.time_spellings import exact_clock_time, exact_time, plain_time, time_with_am_or_pm
+from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
 from wdnkit.network.schema import ATTRIBUTE_KINDS, VALVE_SETTINGS
 from wdnkit.network.settings import Action, Condition, Control, ControlRule
@@ -29,7 +31,7 @@ class SettingsWriter:
         self._clock_time = plain_time if plain_times else exact_clock_time
         self._network = network
         self._units = units
-        self._valve_types = dict(zip(network.valves.index, network.valves.type))
+        self._valve_types = dict(zip(network.valves.index, array_of(network.valves, "type")))
 
     def _in_file_units(self, value: float, kind: str) -> str:
         return f"{value / self._units.size(kind):.12g}"
@@ -122,13 +124,15 @@ class SettingsWriter:
         if energy.price_pattern:
             yield f"GLOBAL PATTERN {energy.price_pattern}"
         yield f"DEMAND CHARGE {energy.demand_charge:.12g}"
-        for pump in self._network.pumps.itertuples():
-            if pump.efficiency_curve:
-                yield f"PUMP {pump.Index} EFFIC {pump.efficiency_curve}"
-            if pd.notna(pump.energy_price):
-                yield f"PUMP {pump.Index} PRICE {pump.energy_price:.12g}"
-            if pump.price_pattern:
-                yield f"PUMP {pump.Index} PATTERN {pump.price_pattern}"
+        pumps = self._network.pumps
+        columns = [array_of(pumps, name).tolist() for name in ("efficiency_curve", "energy_price", "price_pattern")]
+        for label, efficiency_curve, energy_price, price_pattern in zip(pumps.index, *columns):
+            if efficiency_curve:
+                yield f"PUMP {label} EFFIC {efficiency_curve}"
+            if pd.notna(energy_price):
+                yield f"PUMP {label} PRICE {energy_price:.12g}"
+            if price_pattern:
+                yield f"PUMP {label} PATTERN {price_pattern}"
 
     def sources(self) -> Iterator[str]:
         for node, source in self._network.quality_sources.items():
@@ -145,9 +149,9 @@ class SettingsWriter:
         yield f"GLOBAL WALL {quality.wall_coefficient / wall_size:.12g}"
         yield f"LIMITING POTENTIAL {quality.limiting_potential:.12g}"
         yield f"ROUGHNESS CORRELATION {quality.roughness_correlation / wall_size:.12g}"
-        yield from _element_reactions("BULK", network.pipes.bulk_coefficient)
-        yield from _element_reactions("WALL", network.pipes.wall_coefficient / wall_size)
-        yield from _element_reactions("TANK", network.tanks.bulk_coefficient)
+        yield from _element_reactions("BULK", network.pipes, "bulk_coefficient")
+        yield from _element_reactions("WALL", network.pipes, "wall_coefficient", wall_size)
+        yield from _element_reactions("TANK", network.tanks, "bulk_coefficient")
 
     def times(self) -> Iterator[str]:
         times = self._network.times
@@ -209,7 +213,7 @@ class SettingsWriter:
             yield f"PATTERN {options.default_pattern}"
         yield f"DEMAND MULTIPLIER {options.demand_multiplier:.12g}"
         yield f"EMITTER EXPONENT {options.emitter_exponent:.12g}"
-        if not options.emitter_backflow and self._network.junctions.emitter.any():
+        if not options.emitter_backflow and array_of(self._network.junctions, "emitter").any():
             yield "BACKFLOW ALLOWED NO"
         if options.pressure_driven:
             gap_m = _SAFE_PRESSURE_GAP * self._units.size("pressure")
@@ -231,7 +235,8 @@ class SettingsWriter:
         yield f"TOLERANCE {quality.tolerance:.12g}"
 
 
-def _element_reactions(word: str, coefficients: pd.Series) -> Iterator[str]:
-    """For the elements that have a coefficient of their own."""
-    for label, coefficient in coefficients.dropna().items():
-        yield f"{word} {label} {coefficient:.12g}"
+def _element_reactions(keyword: str, table: pd.DataFrame, column: str, size: float = 1.0) -> Iterator[str]:
+    """For the elements that have a coefficient of their own. `size` is table units per file unit."""
+    coefficients = array_of(table, column, float) / size
+    for row in np.flatnonzero(~np.isnan(coefficients)).tolist():
+        yield f"{keyword} {table.index[row]} {coefficients[row]:.12g}"

@@ -12,6 +12,7 @@ from wdnkit.formats.inp.extras import one_line, safe_labels, write_extras
 from wdnkit.formats.inp.lines import EXTRAS
 from wdnkit.formats.inp.pressure_units import units_read_alike
 from wdnkit.formats.inp.settings_writer import SettingsWriter
+from wdnkit.network.arrays import array_of
 from wdnkit.network.curve_order import unused_disordered_curves, without_disordered_curves
 from wdnkit.network.edits import Renaming, relabel, unused_name
 from wdnkit.network.model import Network
@@ -125,10 +126,12 @@ def _without_zero_multiplier(network: Network) -> Network:
 def _with_default_pattern(network: Network) -> Network:
     """EPANET gives a demand without a pattern the default one, or else the one named 1. Keep constants constant."""
     default = _default_pattern_in_epanet(network)
-    has_constant_demands = (network.demands.pattern == "").any()
+    has_constant_demands = (array_of(network.demands, "pattern") == "").any()
     if default and has_constant_demands:
         default = _constant_pattern_label(network)
         network = network.replace(patterns={**network.patterns, default: _CONSTANT_PATTERN})
+    if default == network.options.default_pattern:
+        return network
     return network.replace(options=replace(network.options, default_pattern=default))
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.errors import SolveError
+from wdnkit.network.arrays import array_of
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.tolerances import FLOW_SHARE, HEAD_M
@@ -19,9 +20,9 @@ class OutletFit:
         self._network = network
         self._graph = graph
         self._options = network.options
-        self._elevation_m = network.junctions.elevation_m.to_numpy()
-        self._emitters = np.flatnonzero(network.junctions.emitter > 0)
-        self._coefficients = network.junctions.emitter.to_numpy()[self._emitters]
+        self._elevation_m = array_of(network.junctions, "elevation_m")
+        self._emitters = np.flatnonzero(array_of(network.junctions, "emitter") > 0)
+        self._coefficients = array_of(network.junctions, "emitter")[self._emitters]
 
     def check(self, state: State, wanted_lps: np.ndarray, allowed_lps: float) -> None:
         if len(self._emitters):

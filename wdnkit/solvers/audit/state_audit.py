@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.choices import ValveType
 from wdnkit.errors import Notice, SolveError
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -29,8 +30,8 @@ class Audit:
         self._graph = graph
         self._junctions = slice(graph.junction_count)
         self._has_outlet = junctions_with_outlets(network, graph)
-        self._may_suck = (network.junctions.emitter.to_numpy() > 0) & network.options.emitter_backflow
-        self._breakers = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PBV.value)
+        self._may_suck = (array_of(network.junctions, "emitter") > 0) & network.options.emitter_backflow
+        self._breakers = graph.valves.start + np.flatnonzero(array_of(network.valves, "type") == ValveType.PBV.value)
         self._flows_by_gravity = network.pumps.empty and not len(self._breakers) and not self._may_suck.any()
         self._supply = Supply(network, graph)
         self._status_fit = StatusFit(network, graph, over_time=over_time)

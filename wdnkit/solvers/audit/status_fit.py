@@ -16,6 +16,7 @@ import numpy as np
 from wdnkit.choices import ValveType
 from wdnkit.errors import WrongStatus
 from wdnkit.hydraulics.pumps import constant_power_head, shut_off_head
+from wdnkit.network.arrays import array_of
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.audit.tolerances import FLOW_SHARE, HEAD_M, HEAD_SHARE, TRICKLE_LPS
@@ -210,15 +211,17 @@ def _devices(network: Network, graph: Graph) -> list[_Device]:
     first_tank = graph.size - len(network.tanks)
     at_tank = np.flatnonzero(np.maximum(graph.start, graph.end) >= first_tank).tolist()
     tests: dict[int, tuple[_Test, float]] = dict.fromkeys(at_tank, (_plain_link, 0.0))
-    for pipe in np.flatnonzero(network.pipes.check_valve).tolist():
+    for pipe in np.flatnonzero(array_of(network.pipes, "check_valve")).tolist():
         tests[pipe] = (_check_valve, 0.0)
-    for link, (curve, power_kw) in enumerate(zip(network.pumps.curve, network.pumps.power_kw), graph.pumps.start):
+    curves = array_of(network.pumps, "curve").tolist()
+    powers_kw = array_of(network.pumps, "power_kw").tolist()
+    for link, (curve, power_kw) in enumerate(zip(curves, powers_kw), graph.pumps.start):
         if curve:
             tests[link] = (_pump_with_curve, shut_off_head(network.curves[curve].points))
         else:
             tests[link] = (_constant_power_pump, power_kw)
     elevation_m = network.elevations_m
-    for link, valve_type in enumerate(network.valves.type.tolist(), graph.valves.start):
+    for link, valve_type in enumerate(array_of(network.valves, "type").tolist(), graph.valves.start):
         if valve_type == ValveType.PRV:
             tests[link] = (_reducing_valve, float(elevation_m[graph.end[link]]))
         elif valve_type == ValveType.PSV:
@@ -238,8 +241,9 @@ def _devices(network: Network, graph: Graph) -> list[_Device]:
 
 def _tank_ends(network: Network) -> list[_TankEnd]:
     tanks = network.tanks
-    full_m = np.where(tanks.overflow, np.inf, tanks.elevation_m + tanks.max_level_m - _AT_LIMIT_M)
-    empty_m = tanks.elevation_m + tanks.min_level_m + _AT_LIMIT_M
+    top_m = array_of(tanks, "elevation_m") + array_of(tanks, "max_level_m")
+    full_m = np.where(array_of(tanks, "overflow"), np.inf, top_m - _AT_LIMIT_M)
+    empty_m = array_of(tanks, "elevation_m") + array_of(tanks, "min_level_m") + _AT_LIMIT_M
     return list(map(_TankEnd, full_m.tolist(), empty_m.tolist()))
 
 
@@ -250,8 +254,9 @@ def _barred_by_tanks(network: Network, graph: Graph, *, over_time: bool) -> tupl
         return set(), set()
     is_full = np.zeros(graph.size, dtype=bool)
     is_empty = np.zeros(graph.size, dtype=bool)
-    is_full[-len(tanks) :] = (tanks.level_m >= tanks.max_level_m) & ~tanks.overflow
-    is_empty[-len(tanks) :] = tanks.level_m <= tanks.min_level_m
+    level_m = array_of(tanks, "level_m")
+    is_full[-len(tanks) :] = (level_m >= array_of(tanks, "max_level_m")) & ~array_of(tanks, "overflow", bool)
+    is_empty[-len(tanks) :] = level_m <= array_of(tanks, "min_level_m")
     forwards = np.flatnonzero(is_full[graph.end] | is_empty[graph.start])
     backwards = np.flatnonzero(is_full[graph.start] | is_empty[graph.end])
     return set(forwards.tolist()), set(backwards.tolist())

@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.choices import ValveType
 from wdnkit.errors import ShortSupply, SolveError, listing
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -24,9 +25,9 @@ class Supply:
         self._network = network
         self._graph = graph
         self._has_outlet = junctions_with_outlets(network, graph)
-        is_regulator = network.valves.type.isin(REGULATING_VALVES).to_numpy()
+        is_regulator = is_among(array_of(network.valves, "type"), REGULATING_VALVES)
         self._regulators = graph.valves.start + np.flatnonzero(is_regulator)
-        self._types = network.valves.type.to_numpy(dtype=object)[is_regulator]
+        self._types = array_of(network.valves, "type", object)[is_regulator]
         self._upstream = graph.start[self._regulators]
         self._downstream = graph.end[self._regulators]
         self._suction_head_m = network.elevations_m[self._downstream] - HEAD_M

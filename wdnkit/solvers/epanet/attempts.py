@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.errors import Notice, NoticeSeverity, SolveError
+from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.prepare import Prepared
 from wdnkit.solvers.epanet.toolkit_codes import NodeValue, Option, Statistic
@@ -78,7 +79,7 @@ class Balancer:
         self._trials = min(max(options.trials, _FEWEST_TRIALS), _MOST_TRIALS)
         self._undamped_options = {code: self.project.option(code) for code in _DAMPED_OPTIONS}
         self._attempt_in_use: Attempt | None = None
-        has_one_way_emitters = network.junctions.emitter.any() and not options.emitter_backflow
+        has_one_way_emitters = array_of(network.junctions, "emitter").any() and not options.emitter_backflow
         self._fewest_trials = _TRIALS_TO_FREE_AN_OUTLET if options.pressure_driven or has_one_way_emitters else 0
 
     def climb_ladder(self, *, from_start: bool, warm: bool) -> Attempt:

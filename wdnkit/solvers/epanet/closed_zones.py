@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.hydraulics.pumps import shut_off_head
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
@@ -21,8 +22,8 @@ class ClosedZones:
         self._has_any_outlet = bool(self._has_outlet.any())
         # The most that each link adds at full speed. NaN unless it is a check valve or a pump with a curve.
         self._lift_m = np.full(len(graph.link_ids), np.nan)
-        self._lift_m[np.flatnonzero(network.pipes.check_valve)] = 0.0
-        for link, curve in enumerate(network.pumps.curve, graph.pumps.start):
+        self._lift_m[np.flatnonzero(array_of(network.pipes, "check_valve"))] = 0.0
+        for link, curve in enumerate(array_of(network.pumps, "curve"), graph.pumps.start):
             if curve:
                 self._lift_m[link] = shut_off_head(network.curves[curve].points)
 

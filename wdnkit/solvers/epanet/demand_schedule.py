@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from wdnkit.network.arrays import array_of, positions_in
 from wdnkit.network.demands import row_multipliers
 from wdnkit.network.model import Network
 
@@ -13,10 +14,10 @@ class DemandSchedule:
     def __init__(self, network: Network) -> None:
         demands = network.demands
         self._network = network
-        self._junction_of_row = network.junctions.index.get_indexer(demands.node)
-        self._pattern_of_row, patterns = pd.factorize(demands.pattern.to_numpy(dtype=object))
+        self._junction_of_row = positions_in(network.junctions.index, array_of(demands, "node"))
+        self._pattern_of_row, patterns = pd.factorize(array_of(demands, "pattern", object))
         self._patterns: list[str] = patterns.tolist()
-        self._base_lps = demands.base_lps.to_numpy() * row_multipliers(network)
+        self._base_lps = array_of(demands, "base_lps") * row_multipliers(network)
         self._junction_count = len(network.junctions)
         self._multipliers: list[float] | None = None
         self._wanted_lps = np.zeros(self._junction_count)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.choices import LinkStatus, ValveType
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import VALVE_SETTINGS
@@ -24,26 +25,26 @@ class LinkOrders:
         self._as_drawn = LinkSettings.of(network)
         self._remembered: dict[bytes, LinkSettings] = {}
 
-        valve_types = network.valves.type
+        valve_types = array_of(network.valves, "type")
         self._unit_size = np.ones(len(graph.link_ids))
         size_of_type = {name: prepared.units.size(kind) for name, kind in VALVE_SETTINGS.items()}
         self._unit_size[graph.valves] = [size_of_type[name] for name in valve_types.tolist()]
         self._is_check_valve = np.zeros(len(graph.link_ids), dtype=bool)
         self._is_check_valve[: graph.pipe_count] = (
-            network.pipes.check_valve & ~self._as_drawn.held_closed[: graph.pipe_count]
+            array_of(network.pipes, "check_valve", bool) & ~self._as_drawn.held_closed[: graph.pipe_count]
         )
         self._has_curve_for_setting = np.zeros(len(graph.link_ids), dtype=bool)
         self._has_curve_for_setting[graph.valves] = valve_types == ValveType.GPV.value
         self._is_pressure_valve = np.zeros(len(graph.link_ids), dtype=bool)
-        self._is_pressure_valve[graph.valves] = valve_types.isin(_CLOSE_BY_THEMSELVES)
+        self._is_pressure_valve[graph.valves] = is_among(valve_types, _CLOSE_BY_THEMSELVES)
 
         has_setting = np.arange(len(graph.link_ids)) >= graph.pipe_count
         has_setting[graph.valves] = valve_types != ValveType.GPV.value
-        self._controlled = np.flatnonzero(has_setting & graph.link_ids.isin(network.controlled_links))
+        self._controlled = np.flatnonzero(has_setting & is_among(graph.link_ids, network.controlled_links))
         self._controlled_in_engine = prepared.link_index[self._controlled].tolist()
         self._controlled_is_valve = self._controlled >= graph.valves.start
         on_pressure = [control.action.link for control in network.controls if control.node in network.junctions.index]
-        self._on_pressure = np.flatnonzero(graph.link_ids.isin(on_pressure))
+        self._on_pressure = np.flatnonzero(is_among(graph.link_ids, on_pressure))
 
     def settings(self) -> LinkSettings:
         """As of the last run, whose link states must have been read."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from wdnkit.choices import LinkStatus
+from wdnkit.network.arrays import is_among
 from wdnkit.network.graph import Graph, Reach
 from wdnkit.network.model import Network
 from wdnkit.solvers import result
@@ -95,7 +96,7 @@ def _can_close(network: Network, graph: Graph) -> np.ndarray:
     """Which links the engine may ever have closed. The others need never be read."""
     is_tank = np.arange(graph.size) >= graph.size - len(network.tanks)
     ends_at_tank = is_tank[graph.start] | is_tank[graph.end]
-    is_controlled = graph.link_ids.isin(network.controlled_links)
+    is_controlled = is_among(graph.link_ids, network.controlled_links)
     starts_closed = network.link_column("status") == LinkStatus.CLOSED.value
     # Pumps and valves have no such column, and close by themselves as a check valve does.
     closes_by_itself = network.link_column("check_valve", missing=True).astype(bool)

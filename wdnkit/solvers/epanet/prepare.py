@@ -14,6 +14,7 @@ from wdnkit.errors import SolveError
 from wdnkit.formats.inp.writer import engine_text, needs_engine_2_3
 from wdnkit.hydraulics.pumps import FLAT_TOP_RISE_M, constant_power_head, curve_range
 from wdnkit.network.actions import with_setting_for_active
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import with_demand_rows
 from wdnkit.network.edits import unused_name
 from wdnkit.network.graph import Graph, always_closed
@@ -64,7 +65,8 @@ class Prepared:
         rewritten = _with_nodes_shut_off(network, graph, self.never_supplied)
         rewritten = _with_islands_tied(rewritten, graph)
         rewritten = _with_flat_topped_curves(rewritten)
-        rewritten = _with_active_as_setting(rewritten) if with_rules else rewritten.replace(rules=())
+        if rewritten.rules:
+            rewritten = _with_active_as_setting(rewritten) if with_rules else rewritten.replace(rules=())
         rewritten = _with_unscaled_fires(rewritten)
         fire_labels = _fires_that_need_outlets(rewritten)
         rewritten = _with_fire_outlets(rewritten, fire_labels)
@@ -192,15 +194,17 @@ def _with_islands_tied(network: Network, graph: Graph) -> Network:
 
 def _with_flat_topped_curves(network: Network) -> Network:
     """EPANET shuts a pump that would run left of its curve's first point. It can give that point's head there."""
-    curves = dict(network.curves)
-    for name in set(network.pumps.curve) - {""}:
-        points = curves[name].points
+    changed = {}
+    for name in set(array_of(network.pumps, "curve")) - {""}:
+        points = network.curves[name].points
         if curve_range(points)[0] > 0:
             flow_lps, head_m = points[0]
             # Two points, since EPANET would fit a formula to a curve of three that starts at no flow.
             flat_top = ((0.0, head_m + FLAT_TOP_RISE_M), (flow_lps / 2, head_m + FLAT_TOP_RISE_M / 2))
-            curves[name] = replace(curves[name], points=(*flat_top, *points))
-    return network.replace(curves=curves)
+            changed[name] = replace(network.curves[name], points=(*flat_top, *points))
+    if not changed:
+        return network
+    return network.replace(curves={**network.curves, **changed})
 
 
 def _with_active_as_setting(network: Network) -> Network:
@@ -240,11 +244,10 @@ def _for_library(network: Network, library: Library) -> Network:
     options = replace(network.options, specific_gravity=1.0)
     if is_old and options.flow_units == "CMS":
         options = replace(options, flow_units="LPS")
-    network = network.replace(
-        options=options,
-        controls=tuple(control for control in network.controls if control.enabled),
-        rules=tuple(rule for rule in network.rules if rule.enabled),
-    )
+    controls = tuple(control for control in network.controls if control.enabled)
+    rules = tuple(rule for rule in network.rules if rule.enabled)
+    if (options, controls, rules) != (network.options, network.controls, network.rules):
+        network = network.replace(options=options, controls=controls, rules=rules)
     if is_old:
         _refuse_newer_features(network, library)
     return _with_true_pump_power(network, library)
@@ -257,8 +260,8 @@ def _refuse_newer_features(network: Network, library: Library) -> None:
 
 
 def _with_true_pump_power(network: Network, library: Library) -> Network:
-    power_kw = network.pumps.power_kw
-    if power_kw.isna().all() or FileUnits(network.options.flow_units).is_us:
+    power_kw = array_of(network.pumps, "power_kw", float)
+    if np.isnan(power_kw).all() or FileUnits(network.options.flow_units).is_us:
         return network
     return network.replace(pumps=network.pumps.assign(power_kw=power_kw / power_error(library)))
 
@@ -281,7 +284,7 @@ def power_error(library: Library) -> float:
 def _with_unscaled_fires(network: Network) -> Network:
     """EPANET multiplies every demand alike, so the multiplier moves into the demands that are not fires."""
     demands = network.demands
-    if not demands.fire.any():
+    if not array_of(demands, "fire").any():
         return network
     multipliers = np.where(demands.fire, 1.0, network.options.demand_multiplier)
     return network.replace(

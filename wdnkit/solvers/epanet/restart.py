@@ -13,6 +13,7 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.errors import Notice, listing
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.network.schema import REGULATING_VALVES
@@ -41,14 +42,15 @@ class Restarts:
 
     def __init__(self, network: Network, graph: Graph) -> None:
         self._graph = graph
-        self._power_pumps = graph.pumps.start + np.flatnonzero(network.pumps.curve == "")
-        self._regulators = graph.valves.start + np.flatnonzero(network.valves.type.isin(REGULATING_VALVES))
-        self._reducing = graph.valves.start + np.flatnonzero(network.valves.type == ValveType.PRV.value)
+        self._power_pumps = graph.pumps.start + np.flatnonzero(array_of(network.pumps, "curve") == "")
+        is_regulator = is_among(array_of(network.valves, "type"), REGULATING_VALVES)
+        self._regulators = graph.valves.start + np.flatnonzero(is_regulator)
+        self._reducing = graph.valves.start + np.flatnonzero(array_of(network.valves, "type") == ValveType.PRV.value)
         self._outlet_elevation_m = network.elevations_m[graph.end[self._reducing]]
         tanks = network.tanks
         self._tanks = slice(graph.size - len(tanks), graph.size)
-        self._full_head_m = (tanks.elevation_m + tanks.max_level_m).to_numpy() - _AT_LIMIT_M
-        self._empty_head_m = (tanks.elevation_m + tanks.min_level_m).to_numpy() + _AT_LIMIT_M
+        self._full_head_m = array_of(tanks, "elevation_m") + array_of(tanks, "max_level_m") - _AT_LIMIT_M
+        self._empty_head_m = array_of(tanks, "elevation_m") + array_of(tanks, "min_level_m") + _AT_LIMIT_M
         is_at_tank = np.maximum(graph.start, graph.end) >= self._tanks.start
         self._devices_at_tanks = graph.pipe_count + np.flatnonzero(is_at_tank[graph.pipe_count :])
         self.plans: dict[bytes, RestartPlan] = {}

@@ -7,12 +7,14 @@ from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdnkit.choices import Engine, HeadlossFormula
 from wdnkit.errors import Notice, SolveError
+from wdnkit.network.arrays import array_of
 from wdnkit.network.demands import by_junction, row_flows, with_demand_rows
 from wdnkit.network.model import Network
-from wdnkit.network.schema import make_table
+from wdnkit.network.schema import table_from_columns
 from wdnkit.network.settings import Action, Quality
 from wdnkit.solvers.control_rules import (
     ControlRules,
@@ -53,7 +55,7 @@ class Steady(Session):
         self._diameter_mm = network.pipes.diameter_mm.to_numpy(copy=True)
         self._roughness = network.pipes.roughness.to_numpy(copy=True)
         row_lps = row_flows(network)
-        is_fire = network.demands.fire.to_numpy()
+        is_fire = array_of(network.demands, "fire")
         # Each junction's demand in L/s: its customers', the network's own fires, and what `set_fire` adds.
         self._ordinary = by_junction(network, np.where(is_fire, 0.0, row_lps))
         self._fire = by_junction(network, np.where(is_fire, row_lps, 0.0))
@@ -69,14 +71,13 @@ class Steady(Session):
     def _with_one_demand_each(self, network: Network, fire_nodes: Sequence[str]) -> Network:
         """The network with a single constant demand at each junction, which one call to the engine can change."""
         labels = network.junctions.index
-        demands = make_table("demands", [{}] * len(labels)).assign(node=labels.to_numpy())
         if network.options.pressure_driven:
             # A fire does not shrink with the pressure, so it keeps a row of its own.
             may_burn = (self._fire != 0) | labels.isin(fire_nodes)
             fires_lps = dict(zip(labels[may_burn], self._fire[may_burn]))
-            demands = with_demand_rows(demands.assign(base_lps=self._ordinary), fires_lps, fire=True)
+            demands = with_demand_rows(_constant_demands(labels, self._ordinary), fires_lps, fire=True)
         else:
-            demands = demands.assign(base_lps=self._ordinary + self._fire)
+            demands = _constant_demands(labels, self._ordinary + self._fire)
         return network.replace(
             demands=demands,
             options=replace(network.options, demand_multiplier=1.0, default_pattern=""),
@@ -119,7 +120,7 @@ class Steady(Session):
 
     def _with_present_demands(self) -> Network:
         labels = self.network.junctions.index
-        demands = make_table("demands", [{}] * len(labels)).assign(node=labels.to_numpy(), base_lps=self._ordinary)
+        demands = _constant_demands(labels, self._ordinary)
         fire_lps = self._fire + self._added_lps
         demands = with_demand_rows(demands, dict(zip(labels[fire_lps != 0], fire_lps[fire_lps != 0])), fire=True)
         pipes = self.network.pipes.assign(diameter_mm=self._diameter_mm, roughness=self._roughness)
@@ -244,6 +245,12 @@ class Steady(Session):
         """Whether the last solve met one, even if a restart then set it going."""
         stalled = self.restarts.stalled_pumps(self._moment.state, self._moment.settings)
         return bool(len(stalled) or self._moment.restart_notice)
+
+
+def _constant_demands(junctions: pd.Index, flows_lps: np.ndarray) -> pd.DataFrame:
+    """A demand table with one row for each junction."""
+    columns = {"node": junctions.to_numpy(), "base_lps": flows_lps}
+    return table_from_columns("demands", pd.RangeIndex(len(junctions)), columns)
 
 
 def solve(network: Network, engine: Engine = Engine.EPANET, accuracy: float | None = None) -> Result:
