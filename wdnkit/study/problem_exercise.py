@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from wdnkit.solvers.hardy_cross.circuit import Circuit
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.solvers.result import Result
 from wdnkit.study.comparison import Comparison, require_an_epanet
-from wdnkit.study.problem_results import outline_of, solve_problem
+from wdnkit.study.problem_results import solve_problem
 from wdnkit.units import LITRE
 
 _RELATIVE_FLOW_SHARE = 0.001  # of the largest flow: what 0.1 L/s is of a usual problem's 100 L/s
@@ -46,13 +47,17 @@ class ProblemExercise:
         return self.sheet.problem.circuit
 
     def network(self) -> Network:
-        return outline_of(self.sheet)
+        return self._own_answer.network
 
     def worksheet(self) -> Worksheet:
         return self.sheet
 
     def answer(self) -> Result:
-        return solve_problem(self.sheet, Engine.HARDY_CROSS)
+        return self._own_answer
+
+    @cached_property
+    def _own_answer(self) -> Result:
+        return solve_problem(_with_plain_losses(self.sheet), Engine.HARDY_CROSS)
 
     def compare_methods(self) -> Comparison:
         """The engine with Hardy Cross."""
@@ -84,6 +89,17 @@ class ProblemExercise:
         return Comparison(
             tuple(checks), self.tolerance, result.network, tuple(dict.fromkeys(notices)), frozenset(given)
         )
+
+
+def _with_plain_losses(sheet: Worksheet) -> Worksheet:
+    """For an outline, which is cut from the equivalent network and drops its curves of loss. Those are slow to draw."""
+    circuit = sheet.problem.circuit
+
+    def loss(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pump_loss, pump_slope = circuit.pump_loss(flow)
+        return flow + pump_loss, 1 + pump_slope
+
+    return replace(sheet, problem=replace(sheet.problem, circuit=replace(circuit, loss=loss)))
 
 
 def _set_aside_unknown_heads(table: ResultsTable, result: Result) -> Iterator[Notice]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,21 @@ def iterate(
             return Trials(trials, flow, converged=True)
         previous_largest = max(largest, _NEXT_TO_ZERO)
     return Trials(trials, flow, converged=False)
+
+
+def with_fixed_terms(circuit: Circuit) -> Circuit:
+    """For a problem's pipes, if no K changes with the flow: they are then worked out once, and not in every trial."""
+    terms = circuit.terms(circuit.typical)
+
+    def loss(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        magnitude = np.abs(flow)
+        friction_per_flow = terms.k * magnitude ** (terms.n - 1)
+        pipe_loss = (friction_per_flow + terms.minor * magnitude) * flow
+        slope = terms.n * friction_per_flow + 2 * terms.minor * magnitude
+        pump_loss, pump_slope = circuit.pump_loss(flow)
+        return pipe_loss + pump_loss, slope + pump_slope
+
+    return replace(circuit, loss=loss, terms=lambda _: terms)
 
 
 def _batches(loops: csr_array, *, together: bool) -> list[_Batch]:
