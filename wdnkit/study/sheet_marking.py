@@ -145,7 +145,7 @@ class _Sorter:
             working = read_working(path, self._circuit, self._encoding)
         except InputError as error:
             return _Sheet(path, None, str(error))
-        if _has_corrections(working) or (_has_trials(working) and not self._names_states(path)):
+        if _has_corrections(working) or working.flow_tables or (_has_trials(working) and not self._names_states(path)):
             return _Sheet(path, working)
         return _Sheet(path, None, _NO_WORKING)
 

@@ -13,6 +13,7 @@ from wdnkit.analysis.marking.marks import SlipKind
 from wdnkit.analysis.marking.rounded import Rounded, any_admits, total
 from wdnkit.analysis.marking.sheet_working import Role
 from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio, shown
+from wdnkit.analysis.marking.unshown_loops import unshown_changes_m3s
 from wdnkit.errors import listing
 
 _BALANCE_SHARE = 1e-4  # of the largest flow: room for converting units
@@ -37,6 +38,7 @@ class CarriedFlows:
         self._of_rows = of_rows
         self._book = book
         self._carried: dict[int, list[_Carried]] = {}  # by link, from the last trial that was carried on
+        self._unshown: dict[int, list[Rounded]] = {}  # by link, what loops that this trial leaves out may add
         self._last_trial: int | None = None
         self._disturbed: set[int] = set()  # shared links whose loops no longer agree
         self._has_waited = False  # whether the sheet rightly leaves the other loop's correction to the next trial
@@ -198,6 +200,8 @@ class CarriedFlows:
     # The flows that a trial ends with
 
     def carry_on(self, blocks: list[Block]) -> None:
+        left_m3s = {link: carried[-1].full for link, carried in self._carried.items()}
+        self._unshown = unshown_changes_m3s(self._sheet, blocks, left_m3s)
         self._carried = {}
         if any(block.correction_m3s is None for block in blocks):
             self._last_trial = None
@@ -218,6 +222,7 @@ class CarriedFlows:
                 earlier = Rounded(0.0, earlier.error)
         own = self._from([block], link)
         others = earlier + self._from(after, link)
+        others += self._taken_from_unshown(line, start, own + others)
         carried = _Carried(block, line, start, own, others, start + own + others, start + own, bool(before or after))
         is_checked = link not in self._disturbed and not block.is_spoilt
         steps = [own + others, own + earlier, own]
@@ -247,6 +252,20 @@ class CarriedFlows:
                 kind, block, line, entry, what=f"The new Q of {line.row.label}", right=right, why=why, is_carrying=True
             )
         return self._spoil(carried._replace(full=written, own_only=written, waits_for_others=False))
+
+    def _taken_from_unshown(self, line: Line, start: Rounded, shown_step: Rounded) -> Rounded:
+        """Nothing, unless the row's own cells come nearer with the correction of a loop that is not shown."""
+        nothing = Rounded(0.0)
+        roles = (Role.NEW_FLOW, Role.NET_CORRECTION, Role.SECOND_CORRECTION, Role.CORRECTION)
+        role = next((role for role in roles if role in line.numbers), None)
+        if line.link not in self._unshown or role is None:
+            return nothing
+        entry = line.row.entries[role]
+        is_flow = role is Role.NEW_FLOW
+        size_m3s = self._sheet.unit_m3s(entry, None if is_flow else self._of_rows.unit_m3s)
+        base = start + shown_step if is_flow else nothing if role is Role.SECOND_CORRECTION else shown_step
+        written_m3s = abs(entry.value * size_m3s)
+        return min([nothing, *self._unshown[line.link]], key=lambda one: abs(abs((base + one).value) - written_m3s))
 
     def _spoil(self, carried: _Carried) -> _Carried:
         """What follows from a wrong cell is not held against the sheet again."""
@@ -301,7 +320,9 @@ class CarriedFlows:
 
     def _about_sharing(self, carried: _Carried) -> str:
         before, after = self._sharing(carried.block, carried.line)
-        loops = listing(block.source.loop for block in (*before, *after))
+        sharing = [*before, *after] or [one for one in self._sheet.blocks if carried.line.link in one.by_link]
+        names = dict.fromkeys(block.source.loop for block in sharing)
+        loops = listing(name for name in names if name != carried.block.source.loop)
         return (
             f"{carried.line.row.label} is also in loop {loops}, so it takes the correction of both: its own loop's, "
             "and the other's as seen along this loop."

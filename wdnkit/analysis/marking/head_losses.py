@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -55,6 +56,7 @@ class HeadLosses:
         self._book = book
         self._lines = [line for block in sheet.blocks for line in block.lines]
         self._hazen_williams: float | None = None
+        self._along_loop: dict[Line, tuple[Rounded, Rounded]] = {}
         self._loss_per_gradient = self._fit_gradients()
         self.head_m = sheet.problem.own_units.length_m
         self._fit_losses()
@@ -96,6 +98,11 @@ class HeadLosses:
 
     def loss_along_loop(self, line: Line) -> tuple[Rounded, Rounded]:
         """The sheet's h with the sign that it must have, and what the loop's sum needs beside it."""
+        if line not in self._along_loop:
+            self._along_loop[line] = self._loss_along_loop(line)
+        return self._along_loop[line]
+
+    def _loss_along_loop(self, line: Line) -> tuple[Rounded, Rounded]:
         options = self._right_losses(line)
         whole = options[0]
         written = line.numbers.get(Role.HEAD_LOSS)
@@ -143,7 +150,11 @@ class HeadLosses:
             self._hazen_williams, self.head_m = option
             return self._has_right_size(line)
 
-        scores = [sum(fits(option, line) for line in lines[:_LINES_FITTED]) for option in options]
+        scores = []
+        for option in options:
+            scores.append(sum(fits(option, line) for line in lines[:_LINES_FITTED]))
+            if scores[-1] == len(lines[:_LINES_FITTED]):  # no other can do better
+                break
         self._hazen_williams, self.head_m = options[int(np.argmax(scores))]
 
     def _fit_gradients(self) -> float:
@@ -198,7 +209,7 @@ class HeadLosses:
 
     def _check_loss(self, block: Block, line: Line) -> bool:
         if self._has_right_size(line):
-            return True
+            return self._check_gradient(block, line)
         written = line.numbers[Role.HEAD_LOSS]
         n = self.exponent(line)
         right = abs(self._right_losses(line)[0]) * math.copysign(1.0, written.value)
@@ -225,6 +236,19 @@ class HeadLosses:
         self._book.add(kind, block, line, entry, what=f"{name} of {line.row.label}", right=should_be, why=why)
         return False
 
+    def _check_gradient(self, block: Block, line: Line) -> bool:
+        """Beside an h that is right."""
+        from_gradient = self._from_gradient(line)
+        loss = abs(line.numbers[Role.HEAD_LOSS])
+        true = self._losses[line]
+        if from_gradient is None or from_gradient.admits(loss) or true.extra_m or not from_gradient.value:
+            return True
+        entry = line.row.entries[Role.GRADIENT]
+        right = entry.value * loss.value / from_gradient.value
+        what = f"The gradient of {line.row.label}"
+        self._book.add(SlipKind.ARITHMETIC, block, line, entry, what=what, right=right, why="It is h over the length.")
+        return False
+
     def _other_c(self, block: Block, line: Line) -> str:
         rights = {one: self._right_losses(one)[0].value for one in block.lines if Role.HEAD_LOSS in one.numbers}
         ratios = {one: abs(one.numbers[Role.HEAD_LOSS].value / right) for one, right in rights.items() if right}
@@ -236,7 +260,7 @@ class HeadLosses:
         is_sure = written.has_a_sign and line.numbers[Role.FLOW].has_a_sign
         return is_sure and written.value * self.loss_along_loop(line)[0].value < 0
 
-    @property
+    @cached_property
     def signs_its_losses(self) -> bool:
         """Some sheets leave every h positive, and mind the signs only in the sum."""
         against = [line for line in self._having(Role.HEAD_LOSS) if self.loss_along_loop(line)[0].value < 0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ import pandas as pd
 from wdnkit.analysis.marking.carried_flows import CarriedFlows
 from wdnkit.analysis.marking.closing_answer import FINISHED_WITHIN, with_answer
 from wdnkit.analysis.marking.directed_sheet import Block, Sheet
+from wdnkit.analysis.marking.flows_alone import mark_flows_alone
 from wdnkit.analysis.marking.head_losses import HeadLosses
 from wdnkit.analysis.marking.loop_corrections import LoopCorrections
-from wdnkit.analysis.marking.marks import Mark, Marking, SlipKind
+from wdnkit.analysis.marking.marks import Mark, Marking, SheetSlip, SlipKind
 from wdnkit.analysis.marking.pipe_figures import PipeFigures, true_losses
 from wdnkit.analysis.marking.rounded import Rounded
-from wdnkit.analysis.marking.sheet_working import Role, SheetWorking
+from wdnkit.analysis.marking.sheet_working import CellRange, Role, SheetWorking
+from wdnkit.analysis.marking.side_figures import SideFigures
 from wdnkit.analysis.marking.slip_book import SlipBook
 from wdnkit.errors import Notice, count, listing
 from wdnkit.solvers.hardy_cross.circuit import Trial
@@ -29,6 +32,37 @@ _OWN_ANSWER_WITHIN = 0.05
 
 
 def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
+    if working.flow_tables and not working.loops:
+        return mark_flows_alone(working, worksheet)
+    marking = _mark_attempt(working, worksheet)
+    *earlier, last = _attempts(working)
+    if not marking.slips or not earlier:
+        return marking
+    # A slip in an attempt that was given up is not held against the sheet, but is left for the lecturer to see.
+    slips = [slip for attempt in earlier for slip in _mark_attempt(attempt, worksheet).slips[:1]]
+    doubts = [CellRange(slip.sheet, slip.cell, f"an earlier attempt has a slip: {slip.message}") for slip in slips]
+    marking = _mark_attempt(replace(last, unread=[*last.unread, *doubts]), worksheet)
+    notice = Notice("attempts", "info", "the sheet starts afresh, so its last attempt is marked.", file=working.name)
+    return replace(marking, notices=(*marking.notices, notice))
+
+
+def _attempts(working: SheetWorking) -> list[SheetWorking]:
+    """Each counts its trials from 1. What follows the working belongs to the last."""
+    last_attempts = {loop.loop: loop.attempt for loop in working.loops}
+    if len(set(last_attempts.values())) != 1 or not any(last_attempts.values()):
+        return [working]
+    attempts = []
+    for attempt in sorted({loop.attempt for loop in working.loops}):
+        loops = [loop for loop in working.loops if loop.attempt == attempt]
+        firsts = {loop.loop: loop.trial for loop in reversed(loops)}
+        loops = [replace(loop, trial=loop.trial - firsts[loop.loop] + 1) for loop in loops]
+        order = list(last_attempts)
+        loops.sort(key=lambda loop: (loop.trial, order.index(loop.loop)))
+        attempts.append(SheetWorking(working.name, loops))
+    return [*attempts[:-1], replace(working, loops=attempts[-1].loops)]
+
+
+def _mark_attempt(working: SheetWorking, worksheet: Worksheet) -> Marking:
     sheet = Sheet(working, worksheet)
     if not sheet.blocks:
         no_flows = pd.Series(dtype=float)
@@ -55,9 +89,17 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
     flows.check_last_trial()
 
     flow_m3s = with_answer(sheet, working, flows.last_flows_m3s(), book)
+    side_figures = SideFigures(sheet, working, head_losses.head_m, book)
+    if not book.in_order() and not working.unread:
+        side_figures.check(flows.last_flows_m3s())
     # A row that could not be read leaves its loop open, through no fault of the student's.
     slips = tuple(slip for slip in book.in_order() if not (working.unread and slip.kind is SlipKind.LOOPS))
+    doubts = _of_a_loop_never_shown(sheet, worksheet, slips)
+    slips = () if doubts else slips
     is_finished, progress = _progress(sheet, flow_m3s, has_slips=bool(slips))
+    # Only a sheet that has still to finish may end with empty cells.
+    left_empty = working.broken_off if is_finished else []
+    working = replace(working, unread=[*working.unread, *side_figures.unread, *doubts, *left_empty])
     if slips:
         mark = Mark.WRONG
     elif working.unread:
@@ -68,6 +110,20 @@ def mark_sheet(working: SheetWorking, worksheet: Worksheet) -> Marking:
     flow_lps = pd.Series([flow.value / LITRE for flow in flow_m3s.values()], labels, dtype=float)
     method = _method(sheet, head_losses, corrections)
     return Marking(working, mark, slips, flow_lps, progress, method, (*working.notices, *_gaps(sheet, working.name)))
+
+
+def _of_a_loop_never_shown(sheet: Sheet, worksheet: Worksheet, slips: tuple[SheetSlip, ...]) -> list[CellRange]:
+    """The slips, if all are in what a shared pipe may have taken from a loop whose flows the sheet never gives."""
+    if len(sheet.trials) > 1 or len(sheet.blocks) >= sheet.circuit.loop_count:
+        return []
+    links = [link for path in worksheet.paths.values() for link, _ in path]
+    rows = [line.row for block in sheet.blocks for line in block.lines if links.count(line.link) > 1]
+    roles = (Role.CORRECTION, Role.SECOND_CORRECTION, Role.NET_CORRECTION, Role.NEW_FLOW)
+    cells = {(entry.sheet, entry.cell) for row in rows for role, entry in row.entries.items() if role in roles}
+    if not all(slip.pipe and (slip.sheet, slip.cell) in cells for slip in slips):
+        return []
+    why = "this may have the correction of a loop that the sheet does not show"
+    return [CellRange(slip.sheet, slip.cell, why) for slip in slips]
 
 
 def _check_unit_of_flow(sheet: Sheet, book: SlipBook) -> None:

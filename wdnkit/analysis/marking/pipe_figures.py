@@ -11,13 +11,13 @@ import numpy as np
 from wdnkit import units
 from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
-from wdnkit.analysis.marking.rounded import Rounded
+from wdnkit.analysis.marking.rounded import Rounded, any_admits
 from wdnkit.analysis.marking.sheet_units import flow_units, head_units, nearest, scales_of, size_of, unit_mix_up
 from wdnkit.analysis.marking.sheet_working import Entry, Role
 from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio
 from wdnkit.hydraulics.friction import friction_factor
 
-_LENGTH_UNITS = (1.0, units.MILLIMETRE, units.FOOT, units.INCH, units.KILOMETRE, 0.01, 1000 * units.FOOT)
+LENGTH_UNITS = (1.0, units.MILLIMETRE, units.FOOT, units.INCH, units.KILOMETRE, 0.01, 1000 * units.FOOT)
 _COPIED_WITHIN = 0.02  # 12 in may be written as 300 mm
 _BOOKS_DIFFER = 0.045  # in the constants of a formula, such as 10.67 or 10.7, and 1.85 or 1.852
 _PIPES_DIFFER = 0.012  # between two pipes worked by one formula
@@ -63,13 +63,13 @@ def true_losses(sheet: Sheet) -> dict[Line, TrueLoss]:
     at_answer = circuit.terms(np.where(sheet.answer_m3s == 0, circuit.typical, sheet.answer_m3s))
     highest_k = np.nan_to_num(at_answer.k)
     losses = {}
-    for block in sheet.blocks:
+    for lines in _batches(sheet):
         flow_m3s = sheet.answer_m3s.copy()
-        for line in block.lines:
+        for line in lines:
             flow_m3s[line.link] = sheet.flow_m3s(line).value
         terms = circuit.terms(flow_m3s)
         loss_m, slope = circuit.textbook_loss(flow_m3s)
-        for line in block.lines:
+        for line in lines:
             link = line.link
             flow = flow_m3s[link]
             n = float(np.nan_to_num(terms.n[link], nan=2.0))
@@ -85,6 +85,19 @@ def true_losses(sheet: Sheet) -> dict[Line, TrueLoss]:
             extra_m = float(loss_m[link] - per_flow * flow)
             losses[line] = TrueLoss(allowed, n, float(f), extra_m, float(slope[link] - n * per_flow), minor_m)
     return losses
+
+
+def _batches(sheet: Sheet) -> list[list[Line]]:
+    """Runs of lines in which no pipe has two flows, so that one pass over the circuit serves each run."""
+    batches: list[list[Line]] = [[]]
+    flows: dict[int, float] = {}
+    for line in (line for block in sheet.blocks for line in block.lines):
+        flow_m3s = sheet.flow_m3s(line).value
+        if flows.setdefault(line.link, flow_m3s) != flow_m3s:
+            batches.append([])
+            flows = {line.link: flow_m3s}
+        batches[-1].append(line)
+    return batches
 
 
 @cache
@@ -115,7 +128,7 @@ class PipeFigures:
         sizes = [size for size in sizes if not math.isnan(size)]
         if not sizes:
             return math.nan
-        return size_of(lines[0].row.entries[role].unit, "length") or nearest(_LENGTH_UNITS, float(np.median(sizes)))
+        return size_of(lines[0].row.entries[role].unit, "length") or nearest(LENGTH_UNITS, float(np.median(sizes)))
 
     def right_k(self, line: Line) -> Rounded:
         """In base SI. It follows from the sheet's own friction factor, if that is a reasonable one."""
@@ -156,7 +169,7 @@ class PipeFigures:
         """False if it finds a slip. A cell that serves every trial is checked once."""
         is_right = True
         for line in block.lines:
-            for role in (Role.LENGTH, Role.DIAMETER, Role.ROUGHNESS, Role.K):
+            for role in (Role.LENGTH, Role.DIAMETER, Role.ROUGHNESS, Role.FRICTION, Role.K, Role.EXPONENT):
                 entry = line.row.entries.get(role)
                 if entry is None or entry in self._checked or line.link in self._miscopied:
                     continue
@@ -172,7 +185,31 @@ class PipeFigures:
             return self._check_k(block, line, entry)
         if role is Role.ROUGHNESS:
             return self._check_c(block, line, entry)
+        if role is Role.FRICTION:
+            return self._check_f(block, line, entry)
+        if role is Role.EXPONENT:
+            return self._check_n(block, line, entry)
         return self._check_copy(block, line, role)
+
+    def _check_f(self, block: Block, line: Line, entry: Entry) -> bool:
+        true = self._losses[line]
+        if not true.f > 0 or not self._sheet.flow_m3s(line).has_a_sign:
+            return True
+        right = true.k * (true.f / true.k.value)
+        if any_admits([right, right * (1 / _FANNING)], line.numbers[Role.FRICTION]):
+            return True
+        kind = SlipKind.ARITHMETIC if true.k.error else SlipKind.COPYING
+        why = "It follows from the pipe's roughness and flow." if true.k.error else "The problem gives it."
+        self._book.add(kind, block, line, entry, what=f"f of {line.row.label}", right=true.f, why=why)
+        return False
+
+    def _check_n(self, block: Block, line: Line, entry: Entry) -> bool:
+        true = self._losses[line]
+        if math.isnan(true.k.value) or abs(entry.value / true.n - 1) <= _COPIED_WITHIN:
+            return True
+        why = "It is the exponent of Q in this pipe's formula."
+        self._book.add(SlipKind.EXPONENT, block, line, entry, what=f"n of {line.row.label}", right=true.n, why=why)
+        return False
 
     def _true_c(self, line: Line) -> float:
         """NaN unless the pipe's K comes from Hazen-Williams."""
@@ -186,7 +223,8 @@ class PipeFigures:
 
     def _check_c(self, block: Block, line: Line, entry: Entry) -> bool:
         right = self._true_c(line)
-        is_a_c = entry.value >= _LOWEST_C and not entry.unit
+        column = [one.numbers[Role.ROUGHNESS].value for one in block.lines if Role.ROUGHNESS in one.numbers]
+        is_a_c = max(column) >= _LOWEST_C and not entry.unit
         if math.isnan(right) or not is_a_c or abs(entry.value / right - 1) <= _COPIED_WITHIN:
             return True
         why = "It is not the one that the problem gives."

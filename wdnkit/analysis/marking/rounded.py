@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from wdnkit.analysis.marking.sheet_working import Entry
 
@@ -16,7 +17,7 @@ _ROUND_OFF = 1e-11  # what a spreadsheet leaves of a sum that should be zero
 _LEEWAY = 0.002  # of a value: such as 1.85 for 1.852 in one line of a sheet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Rounded:
     """The true number lies within `error` of `value`.
 
@@ -32,7 +33,7 @@ class Rounded:
         return Rounded(self.value + other.value, self.error + other.error)
 
     def __sub__(self, other: Rounded) -> Rounded:
-        return self + -other
+        return Rounded(self.value - other.value, self.error + other.error)
 
     def __neg__(self) -> Rounded:
         return self * -1.0
@@ -74,7 +75,11 @@ class Rounded:
 
 
 def total(numbers: Iterable[Rounded]) -> Rounded:
-    return sum(numbers, start=Rounded(0.0))
+    value = error = 0.0
+    for number in numbers:
+        value += number.value
+        error += number.error
+    return Rounded(value, error)
 
 
 def any_admits(expected: Iterable[Rounded], written: Rounded) -> bool:
@@ -87,7 +92,7 @@ def as_rounded(column: Sequence[Entry]) -> list[Rounded]:
     >>> [number.error for number in as_rounded([Entry(0.173, "", ""), Entry(0.0801, "", ""), Entry(0.2673, "", "")])]
     [5e-05, 5e-05, 5e-05]
     """
-    shapes = [_decimals_and_digits(entry) for entry in column]
+    shapes = [_decimals_and_digits(entry.value, entry.decimals) for entry in column]
     decimals = max((its for its, _ in shapes), default=0)
     digits = max((its for _, its in shapes), default=0)
     numbers = []
@@ -100,10 +105,11 @@ def as_rounded(column: Sequence[Entry]) -> list[Rounded]:
     return numbers
 
 
-def _decimals_and_digits(entry: Entry) -> tuple[int, int]:
-    _, digits, exponent = Decimal(f"{entry.value:.{_TRUSTED_DIGITS}g}").normalize().as_tuple()
+@lru_cache(maxsize=4096)
+def _decimals_and_digits(value: float, shown: int | None) -> tuple[int, int]:
+    _, digits, exponent = Decimal(f"{value:.{_TRUSTED_DIGITS}g}").normalize().as_tuple()
     needed = max(-int(exponent), 0)
-    decimals = max(needed, entry.decimals or 0)
-    if entry.value and len(digits) + decimals - needed > _TRUSTED_DIGITS:  # 0.09 saved as 0.09000000000000001
+    decimals = max(needed, shown or 0)
+    if value and len(digits) + decimals - needed > _TRUSTED_DIGITS:  # 0.09 saved as 0.09000000000000001
         decimals = needed
-    return decimals, len(digits) + decimals - needed if entry.value else 0
+    return decimals, len(digits) + decimals - needed if value else 0

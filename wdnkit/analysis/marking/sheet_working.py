@@ -46,6 +46,22 @@ class Entry(NamedTuple):
     decimals: int | None = None
 
 
+class Formula(NamedTuple):
+    """A power of one of a pipe's figures, in any unit. A velocity is the flow per area."""
+
+    base: Role
+    power: float
+    is_per_area: bool = False
+
+
+class SideFigure(NamedTuple):
+    """A number that follows from its row, and from which nothing else follows."""
+
+    formula: Formula
+    heading: str
+    entry: Entry
+
+
 @dataclass(frozen=True, eq=False)
 class PipeRow:
     """`link` is its place in the circuit. `sign` is -1 if the label runs against the pipe, as EB does for BE.
@@ -59,6 +75,7 @@ class PipeRow:
     label: str
     entries: dict[Role, Entry]
     is_directed: bool = False
+    side_figures: list[SideFigure] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +83,7 @@ class LoopTrial:
     """One loop in one trial. Its name is the same in every trial, and the trial's number is the sheet's own.
 
     `sums` are by the role of the column that is added up. `correction` is the loop's own, if it has a cell of its own.
+    `repeats` are these where they are written again. `attempt` counts the times that the sheet seems to start afresh.
     """
 
     trial: int
@@ -73,6 +91,21 @@ class LoopTrial:
     rows: list[PipeRow]
     sums: dict[Role, Entry] = field(default_factory=dict)
     correction: Entry | None = None
+    repeats: list[tuple[Role, Entry]] = field(default_factory=list)
+    attempt: int = 0
+
+
+class FlowTable(NamedTuple):
+    """The flows of each trial. It does not say whether they are those before the trial or after it."""
+
+    by_trial: dict[int, list[PipeRow]]
+
+
+class LoopSeries(NamedTuple):
+    """One loop's correction or sum of h in each trial, or the largest of any loop's."""
+
+    by_trial: dict[int, Entry]
+    is_largest: bool = False
 
 
 class CellRange(NamedTuple):
@@ -88,6 +121,7 @@ class SheetWorking:
     """`loops` are by trial, and within one as the sheet has them. `answer` is a closing list of flows, if any.
 
     `unread` are numbers that belong to the working and were not understood. With any, the sheet cannot pass.
+    `broken_off` are the empty cells with which it ends. `lists` are the rows of its tables of data or of results.
     """
 
     name: str
@@ -96,3 +130,7 @@ class SheetWorking:
     read: list[CellRange] = field(default_factory=list)
     unread: list[CellRange] = field(default_factory=list)
     notices: tuple[Notice, ...] = ()
+    broken_off: list[CellRange] = field(default_factory=list)
+    lists: list[list[PipeRow]] = field(default_factory=list)
+    flow_tables: list[FlowTable] = field(default_factory=list)
+    series: list[LoopSeries] = field(default_factory=list)

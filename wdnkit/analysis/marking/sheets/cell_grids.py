@@ -19,6 +19,8 @@ from wdnkit.network.log import Log
 
 _NUMBER_AND_UNIT = re.compile(r"(?P<digits>[-+−–]?\s?[.,]?\d(?:[\d.,'\s]*\d)?\.?(?:[eE][-+−]?\d+)?)\s*(?P<unit>.*)")
 _DECIMALS = re.compile(r"(?:[.,](?P<decimals>\d*))?(?:[eE](?P<power>[-+]?\d+))?$")
+_IN_BRACKETS = re.compile(r"\(\s*(?P<number>[-−]?[\d.,]+)\s*\)(?P<unit>.*)")
+_FEWEST_COUNTED = 3  # in a row like (1), (2), (3)
 # A single hyphen is kept, since it may be a direction.
 _BLANKS = {"", "--", "---", "–", "—", "n/a", "nan", "...", "…"}
 
@@ -30,17 +32,22 @@ class WrittenNumber(NamedTuple):
 
 
 class GridCell(NamedTuple):
-    """Rows and columns count from 0. `fault` says why a formula has no value."""
+    """Rows and columns count from 0. `fault` says why a formula has no value. `moved_from` is its place in the file."""
 
     row: int
     column: int
     text: str
     number: WrittenNumber | None = None
     fault: str = ""
+    moved_from: tuple[int, int] | None = None
+
+    @property
+    def place(self) -> tuple[int, int]:
+        return self.moved_from or (self.row, self.column)
 
     @property
     def address(self) -> str:
-        return address_of(self.row, self.column)
+        return address_of(*self.place)
 
     @property
     def is_words(self) -> bool:
@@ -49,16 +56,33 @@ class GridCell(NamedTuple):
 
 @dataclass(eq=False)
 class Grid:
-    """One tab, without its empty cells. `used` has the cells that are accounted for."""
+    """One tab, without its empty cells. `used` has the cells that are accounted for, and `faulty` those reported."""
 
     name: str
     order: int
     style: NumberStyle
     rows: dict[int, dict[int, GridCell]] = field(default_factory=dict)
     used: set[GridCell] = field(default_factory=set)
+    faulty: set[GridCell] = field(default_factory=set)
 
     def at(self, row: int, column: int) -> GridCell | None:
         return self.rows.get(row, {}).get(column)
+
+    def address(self, row: int, column: int) -> str:
+        """Also of an empty cell, which has been moved as the others in its row have."""
+        cell = self.at(row, column)
+        if cell:
+            return cell.address
+        first, *others = self.rows.get(row, {0: GridCell(row, 0, "")}).values()
+        file_row, file_column = first.place
+        if others and others[0].place[0] != file_row:  # the row was a column
+            return address_of(file_row + column - first.column, file_column)
+        return address_of(file_row, column)
+
+    def remove(self, cells: Iterable[GridCell]) -> None:
+        for cell in cells:
+            del self.rows[cell.row][cell.column]
+        self.rows = {row: left for row, left in self.rows.items() if left}
 
     def across(self, row: int, columns: range) -> list[GridCell]:
         return [cell for column, cell in self.rows.get(row, {}).items() if column in columns]
@@ -73,8 +97,7 @@ class Grid:
         return Entry(number.value, self.name, cell.address, number.unit or unit, number.decimals)
 
     def range_of(self, cells: Sequence[GridCell], what: str) -> CellRange:
-        rows = [cell.row for cell in cells]
-        columns = [cell.column for cell in cells]
+        rows, columns = zip(*(cell.place for cell in cells))
         first = address_of(min(rows), min(columns))
         last = address_of(max(rows), max(columns))
         return CellRange(self.name, first if first == last else f"{first}:{last}", what)
@@ -107,8 +130,30 @@ def grids_of(sheets: list[Sheet]) -> list[Grid]:
             filled = {cell.column: cell for cell in cells if cell.text.casefold() not in _BLANKS}
             if filled:
                 grid.rows[line - 1] = filled
+        _read_brackets(grid)
         grids.append(grid)
     return grids
+
+
+def _read_brackets(grid: Grid) -> None:
+    """(2.5) is -2.5, as accountants write it. In a column of minus signs, brackets must mean something else."""
+    signed_columns = {cell.column for cell in grid.cells() if cell.number and cell.number.value < 0}
+    for cells in grid.rows.values():
+        matches = {cell: match for cell in cells.values() if (match := _IN_BRACKETS.fullmatch(cell.text))}
+        texts = [match["number"] for match in matches.values()]
+        if texts[:_FEWEST_COUNTED] == ["1", "2", "3"]:
+            continue
+        bracketed = [cell for cell in cells.values() if cell in matches]
+        for cell in bracketed:
+            number = read_number(matches[cell]["number"] + matches[cell]["unit"], grid.style)
+            if number and (number.value < 0 or cell.column not in signed_columns or _has_mostly_brackets(grid, cell)):
+                cells[cell.column] = cell._replace(number=number._replace(value=-abs(number.value)))
+
+
+def _has_mostly_brackets(grid: Grid, cell: GridCell) -> bool:
+    column = [other for row in grid.rows if (other := grid.at(row, cell.column))]
+    bracketed = sum(other.text.startswith("(") for other in column)
+    return bracketed > sum(other.text.startswith(("-", "−")) for other in column)
 
 
 def _number_style(texts: Iterable[str]) -> NumberStyle:

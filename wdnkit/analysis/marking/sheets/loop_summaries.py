@@ -29,7 +29,9 @@ def read_summary(table: SheetTable, titles: list[PlacedTitle], loops: list[LoopT
             continue
         place = places[trial, loop_name(loop_cell.text)]
         loop = loops[place]
-        sums = _values_in_row(table, row) | loop.sums
+        values = _values_in_row(table, row)
+        loop.repeats.extend(values.items())
+        sums = values | loop.sums
         correction = sums.pop(Role.CORRECTION, None)
         loops[place] = replace(loop, sums=sums, correction=loop.correction or correction)
         cells = table.grid.across(row, range(min(table.headings), max(table.headings) + 1))

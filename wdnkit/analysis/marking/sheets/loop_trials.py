@@ -9,6 +9,7 @@ from itertools import groupby
 from wdnkit.analysis.marking.sheet_working import CellRange, Entry, LoopTrial, PipeRow, Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid
 from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Flavour, Key, read_column_heading
+from wdnkit.analysis.marking.sheets.empty_cells import lacking_in_list
 from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, LoopValue
 from wdnkit.analysis.marking.sheets.loop_blocks import (
     cut_into_loops,
@@ -20,7 +21,8 @@ from wdnkit.analysis.marking.sheets.loop_blocks import (
     sort_corrections,
 )
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock
-from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, nearest_title
+from wdnkit.analysis.marking.sheets.sheet_titles import PlacedTitle, nearest_title, restart_rows
+from wdnkit.analysis.marking.sheets.side_columns import side_figures
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.solvers.hardy_cross.circuit import Circuit
 
@@ -47,6 +49,10 @@ class Arrangement:
         self.read: list[CellRange] = []
         self.unread: list[CellRange] = []
         self.answer: list[PipeRow] = []
+        self.lists: list[list[PipeRow]] = []
+        self.blocks: list[RowBlock] = []  # of the loops that it gives, in their order
+        self._restarts = [(grid.order, row) for grid in titles for row in restart_rows(grid)]
+        self._attempts: dict[RowBlock, int] = {}
         self._loops: list[_Loop] = []
         self._lists: list[RowBlock] = []
 
@@ -60,11 +66,13 @@ class Arrangement:
             return []
         for loop in self._loops:
             self.unread += sort_corrections(loop.blocks)
+            self._count_attempts(loop.blocks)
         numbered = [(number, block, loop) for loop in self._loops for number, block in self._numbered(loop)]
         numbered.sort(key=lambda item: (item[0], item[1].place))
         for _, in_trial in groupby(numbered, key=lambda item: item[0]):
             _share_footer([block for _, block, _ in in_trial])
         loops = [self._loop_trial(block, number, loop.name) for number, block, loop in numbered]
+        self.blocks = [block for _, block, _ in numbered]
         self._read_lists(loops)
         self._share_pipe_data(loops)
         return _as_whole_numbers(loops)
@@ -175,6 +183,20 @@ class Arrangement:
                 numbers.append(number if is_usable and number is not None else following)
         return list(zip(numbers, loop.blocks))
 
+    def _count_attempts(self, blocks: list[RowBlock]) -> None:
+        """A loop starts afresh where its trials are counted from the first again, or where words say so."""
+        given = [*map(self._given_trial, blocks), None]
+        headed = [sum(place < block.place[:2] for place in self._restarts) for block in blocks]
+        attempt = 0
+        for place, block in enumerate(blocks[1:], 1):
+            before, number, after = given[place - 1 : place + 2]
+            is_first_again = number is not None and number == given[0] and number + 1 in (before, after)
+            has_gone_back = number is not None and number == given[0] and (before or 0) > number
+            # Some call each trial an attempt, so such words must head more than one.
+            is_announced = headed[place] > headed[place - 1] and headed.count(headed[place]) > 1
+            attempt += is_first_again or has_gone_back or is_announced
+            self._attempts[block] = attempt
+
     def _given_trial(self, block: RowBlock) -> int | None:
         if block.trial is not None:
             return block.trial
@@ -183,13 +205,24 @@ class Arrangement:
 
     def _loop_trial(self, block: RowBlock, number: int, name: str) -> LoopTrial:
         self.read.append(block.cell_range(f"trial {number}, loop {name}"))
-        rows = _pipe_rows(block)
+        rows = self._with_side_figures(block)
         for row in rows:
             if Role.FLOW not in row.entries and set(row.entries) - set(PIPE_DATA) == {Role.NEW_FLOW}:
                 row.entries[Role.FLOW] = row.entries.pop(Role.NEW_FLOW)
         sums = self._loop_values(block)
         in_column = _correction_of_whole_loop(block, rows)
-        return LoopTrial(number, name, rows, sums, sums.pop(Role.CORRECTION, in_column))
+        written = [*(value for row in block.rows for value in row.values), *block.footer]
+        repeats = [(value.role, value.entry) for value in written if value.entry != sums.get(value.role)]
+        if in_column and Role.CORRECTION in sums:
+            repeats.append((Role.CORRECTION, in_column))
+        correction = sums.pop(Role.CORRECTION, in_column)
+        return LoopTrial(number, name, rows, sums, correction, repeats, self._attempts.get(block, 0))
+
+    def _with_side_figures(self, block: RowBlock) -> list[PipeRow]:
+        rows = _pipe_rows(block)
+        for row, written in zip(rows, [row for row in block.rows if row.pipe]):
+            row.side_figures.extend(side_figures(block, written, self.unread))
+        return rows
 
     def _loop_values(self, block: RowBlock) -> dict[Role, Entry]:
         """A value that is repeated down its column must be the same throughout."""
@@ -217,6 +250,8 @@ class Arrangement:
         for block in self._lists:
             rows = self._answer_rows(block, guesses)
             self.answer += rows
+            self.lists.append(self._with_side_figures(block))
+            self.unread += lacking_in_list(block)
             self.read.append(block.cell_range("the answer" if rows else "the pipes' data"))
 
     def _answer_rows(self, block: RowBlock, guesses: dict[int, set[float]]) -> list[PipeRow]:

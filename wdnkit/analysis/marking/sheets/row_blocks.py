@@ -25,6 +25,7 @@ _BACKWARDS = re.compile(r"-(ve)?|ccw|acw|cc|a|(anti|counter)[- ]?(clockwise|hora
 _ONE_WAY = re.compile(r"clockwise|\b(c?cw|acw|positive|negative)\b|[-+]ve\b|\([-+]\)")
 _ARITHMETIC = re.compile(r"[-+−\d.,\s()x×*/^=]*\d[\s)]*")
 _TWO_TERMS = re.compile(r"(?P<first>[-+]?[\d.,]+)(?P<sign>[-+])(?P<second>[\d.,]+|\([-+]?[\d.,]+\))")
+DITTO = re.compile(r"[\"”“″〃↓]|''|,,|-?do\.?-?|ditto|same|idem", re.IGNORECASE)
 _FEWEST_NUMBERED_COLUMNS = 4
 _FEWEST_PIPES_ACROSS = 3
 _MOST_ROWS_TO_SUMS = 4  # under the last pipe: further down, numbers with no label are something else
@@ -131,7 +132,8 @@ class TableReader:
             self._read_keys(row, is_pipe=False)
             if row in self._title_rows and not _SUM_LABEL.search(words) and not self._follows_a_pipe(row):
                 self._latest = {}  # what stands beside a title is not about the block above it
-            self._read_footer(cells, is_sum=bool(_SUM_LABEL.search(words)) or not words)
+            is_bare = self._follows_a_pipe(row) and all(_is_a_statement(cell) for cell in cells if cell.is_words)
+            self._read_footer(cells, is_sum=bool(_SUM_LABEL.search(words)) or not words or is_bare)
         else:
             self._report_unknown(row, names[0], cells)
 
@@ -239,9 +241,11 @@ class TableReader:
         number = cell.number or (_direction(cell.text) if role == Role.DIRECTION else _worked_out(cell.text, self.grid))
         if number:
             return self.grid.entry(cell, number, self.table.headings[cell.column].unit)
+        # Words where a number is due are found later, when it is known which numbers are due.
         is_harmless = cell.text == "-" or (role != Role.FLOW and cell.is_words and not re.search(r"\d", cell.text))
         if not is_harmless and not value_label(cell) and cell not in self.grid.used:
             self.unread.append(self.grid.range_of([cell], cell.fault or f'"{cell.text}" is not a number'))
+            self.grid.faulty.add(cell)
             self.grid.used.add(cell)
         return None
 
@@ -323,6 +327,11 @@ def _worked_out(text: str, grid: Grid) -> WrittenNumber | None:
     decimals = max(first.decimals or 0, second.decimals or 0)
     value = first.value + second.value if pair["sign"] == "+" else first.value - second.value
     return WrittenNumber(round(value, decimals), decimals=decimals)
+
+
+def _is_a_statement(cell: GridCell) -> bool:
+    """Like "ΔQ = 0.5 L/s", which leaves the numbers beside it without a label."""
+    return bool(re.search(r"=[^=]*\d[^=]*$", cell.text)) and value_label(cell) is not None
 
 
 def _is_footer_label(cell: GridCell) -> bool:

@@ -12,14 +12,17 @@ from pathlib import Path
 from wdnkit.analysis.marking.sheet_working import CellRange, PipeRow, Role, SheetWorking
 from wdnkit.analysis.marking.sheets.cell_grids import grids_of, open_sheets, texts_in
 from wdnkit.analysis.marking.sheets.column_headings import Key
+from wdnkit.analysis.marking.sheets.empty_cells import EmptyCells, queries
 from wdnkit.analysis.marking.sheets.loop_summaries import read_summary
 from wdnkit.analysis.marking.sheets.loop_trials import Arrangement
 from wdnkit.analysis.marking.sheets.pipe_labels import PipeLabels
+from wdnkit.analysis.marking.sheets.pipes_across import with_pipes_down
 from wdnkit.analysis.marking.sheets.row_blocks import RowBlock, TableReader
 from wdnkit.analysis.marking.sheets.sheet_tables import SheetTable, find_tables
 from wdnkit.analysis.marking.sheets.sheet_titles import TRIAL_WORDS, find_titles
 from wdnkit.analysis.marking.sheets.stated_answers import stated_answers
 from wdnkit.analysis.marking.sheets.stray_numbers import stray_blocks, unknown_columns
+from wdnkit.analysis.marking.sheets.summary_tables import Summaries
 from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 from wdnkit.errors import InputError
 from wdnkit.formats.tables.sheet_files import Sheet
@@ -35,15 +38,18 @@ _SIGN_OF_WORKING = re.compile(
 
 
 def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None) -> SheetWorking:
-    """`loops` is empty if the file holds no Hardy Cross working that could be read."""
+    """`loops` is empty if the file holds no Hardy Cross working that could be read, or only a table of its flows."""
     path = Path(path)
     log = Log(path.name)
     sheets = open_sheets(path, read_bytes(path), log, encoding)
     if not _may_hold_working(sheets):
         return SheetWorking(path.name, [])
 
-    grids = grids_of(sheets)
     labels = PipeLabels(circuit)
+    grids = [with_pipes_down(grid, labels) for grid in grids_of(sheets)]
+    summaries = Summaries(labels)
+    for grid in grids:
+        summaries.take_from(grid)
     titles = {grid: find_titles(grid) for grid in grids}
     tables: list[SheetTable] = []
     for grid in grids:
@@ -67,7 +73,13 @@ def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None
         if not _is_about_pipes(table):
             arrangement.read += read_summary(table, titles[table.grid], loops)
     if not any(loop.correction or _has_steps(loop.rows) or loop.trial != loops[0].trial for loop in loops):
-        return SheetWorking(path.name, [], unread=arrangement.unread)
+        unread = [*arrangement.unread, *summaries.unread]
+        if summaries.flows:  # the sheet may be no more than this, so nothing beside it is passed over
+            unread += [block.cell_range("these are not checked without the working") for block in blocks]
+            unread += [cells for grid in grids for cells in stray_blocks(grid, labels)]
+        return SheetWorking(
+            path.name, [], [], summaries.read, unread, flow_tables=summaries.flows, series=summaries.series
+        )
     unread += arrangement.unread
     unread += unknown_columns([block for block in blocks if block.columns.has_losses])
     for block in blocks:
@@ -77,7 +89,21 @@ def read_working(path: Path | str, circuit: Circuit, encoding: str | None = None
         arrangement.answer += answer
         arrangement.read += read
         unread += stray_blocks(grid, labels)
-    return SheetWorking(path.name, loops, arrangement.answer, arrangement.read, unread, log.notices)
+        unread += queries(grid)
+    empty = EmptyCells(list(zip(arrangement.blocks, loops)), circuit)
+    once_each = {(cells.sheet, cells.cells): cells for cells in (*unread, *summaries.unread, *empty.gaps)}
+    return SheetWorking(
+        path.name,
+        loops,
+        arrangement.answer,
+        [*arrangement.read, *summaries.read],
+        list(once_each.values()),
+        log.notices,
+        broken_off=empty.ends,
+        lists=arrangement.lists,
+        flow_tables=summaries.flows,
+        series=summaries.series,
+    )
 
 
 def _has_steps(rows: list[PipeRow]) -> bool:

@@ -37,6 +37,7 @@ _LOOP_TITLE = re.compile(
 )
 _ANSWER_TITLE = re.compile(r"\b(final(es|e?s|is)?|finais|answers?|results?|resultados?|resultats?|solution|summary)\b")
 _REMARK = re.compile(r"\b(shared|common|also|with|see|converge[sd]?|stop(ped)?)\b")
+_RESTART = re.compile(r"\b(attempt|try|restart\w*|redo\w*|again|start\w* over|new guess\w*)\b")
 _LONGEST_TITLE = 80  # characters: anything longer is a remark
 
 
@@ -112,6 +113,12 @@ def find_titles(grid: Grid) -> list[PlacedTitle]:
         elif is_title(cell) or read_title(cell.text) == Title(is_answer=True):
             titles.append(PlacedTitle(cell.row, cell.column, read_title(cell.text)))
     return titles
+
+
+def restart_rows(grid: Grid) -> list[int]:
+    """The rows with nothing but words like "Second attempt". A tab's name is at row -1."""
+    lines = {row: cell.text for row, cells in grid.rows.items() if len(cells) == 1 for cell in cells.values()}
+    return [row for row, text in ({-1: grid.name} | lines).items() if _RESTART.search(folded(text))]
 
 
 def _is_repeat_or_remark(cell: GridCell, grid: Grid) -> bool:
