@@ -98,7 +98,10 @@ def _with_notice(network: Network, code: str, message: str) -> Network:
 
 
 def _with_notices(network: Network, notices: Iterable[Notice]) -> Network:
-    return network.replace(notices=(*network.notices, *notices))
+    added = tuple(notices)
+    if not added:
+        return network
+    return network.replace(notices=(*network.notices, *added))
 
 
 def _with_tanks_at(network: Network, scenario: Scenario) -> Network:

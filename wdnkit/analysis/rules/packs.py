@@ -86,6 +86,18 @@ def load_pack(name: str, folder: Path = Path(), extended_by: tuple[Path, ...] = 
     if name == NO_PACK:
         return Pack(NO_PACK)
     path = _pack_path(name, folder)
+    if name in pack_names():
+        return _built_in_pack(path)
+    return _read_pack(path, extended_by)
+
+
+@cache
+def _built_in_pack(path: Path) -> Pack:
+    """Read once, since it is part of the program. A user's file may change between two calls."""
+    return _read_pack(path, extended_by=())
+
+
+def _read_pack(path: Path, extended_by: tuple[Path, ...]) -> Pack:
     if path.resolve() in extended_by:
         raise InputError(f"the rule pack {path.name} extends itself. Break the circle.")
     document = Document(path)

@@ -192,7 +192,7 @@ class ElementWriter:
         expansions = array_of(pipes, "leak_expansion")
         leaks = (areas > 0) | (expansions > 0)
         per_length = 1 / self._units.size("length")
-        columns = {
+        columns: dict[str, Iterable[str]] = {
             "Pipe": _labels(pipes, leaks),
             "Area": _numbers(areas[leaks], per_length),
             "Expansion": _numbers(expansions[leaks], per_length),
