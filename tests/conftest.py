@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,9 +10,30 @@ from reference import bundled_models, models_in
 from samples import CLEAN
 from wdnkit.cli import invoke
 
+ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000  # Python's own 700 has it collect many times in every solve
+
 
 def pytest_addoption(parser):
     parser.addoption("--models", action="append", default=[], help="A folder of more .inp models to sweep.")
+
+
+def pytest_configure(config):
+    """The workers, and the commands that tests start, inherit this environment."""
+    # Each worker has one core, so further BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Without its bytecode, each command would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # This keeps a file's tests on one worker, so that its fixtures are built once, and leaves no worker idle.
+    is_chosen = any(str(argument).startswith("--dist") for argument in config.invocation_params.args)
+    if config.getoption("dist", "no") == "load" and not is_chosen:
+        config.option.dist = "worksteal"
+
+
+def pytest_collection_finish():
+    """The modules and the collected tests last until the end, so the garbage collector need not walk them again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
 
 
 def swept_models(config):
