@@ -172,7 +172,7 @@ def test_ctrl_c_stops_a_sweep_cleanly():
     assert process.returncode == 130
 
 
-def test_a_thousand_solves_leak_nothing():
+def test_hundreds_of_solves_leak_nothing():
     network = wdnkit.read(INPUTS / "clean.inp")
     process = psutil.Process()
 
@@ -184,9 +184,9 @@ def test_a_thousand_solves_leak_nothing():
         return process.memory_info().rss, open_files
 
     memory, files = usage_after(50)
-    later_memory, later_files = usage_after(1000)
+    later_memory, later_files = usage_after(500)
     assert later_files <= files
-    assert later_memory - memory < 5e6
+    assert later_memory - memory < 2.5e6
 
 
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), -1.0])

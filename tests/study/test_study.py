@@ -44,19 +44,34 @@ def test_al_rakah_is_flagged_and_saved(cli, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "ky4", "ky10", "L-TOWN"])
-@pytest.mark.slow
-def test_real_models_get_their_problems_on_one_screen_and_the_rest_on_another(cli, name):
-    ran = cli("run", bundled(name), "--no-fire-sweep" if name == "ky10" else "--fire-sweep")
-    assert ran.status == 0
-    lines = ran.out.splitlines()
-    verdict, problems, *rest = ran.out.split("\n\n")
+def assert_fits_two_screens(text):
+    lines = text.splitlines()
+    verdict, problems, *rest = text.split("\n\n")
     assert len(f"{verdict}\n\n{problems}".splitlines()) <= 30
     assert len("\n\n".join([verdict, *rest]).splitlines()) <= 50
     severities = [line.split()[0] for line in lines if line.startswith(("error ", "warning ", "advice "))]
     assert severities == sorted(severities, key=["error", "warning", "advice"].index)
-    assert all(words in ran.out for words in ("Rules: general", "factor is 1.8", "factor is 2.5", "draws a fire flow"))
-    assert "DISAGREES" not in ran.out
+    assert all(words in text for words in ("Rules: general", "factor is 1.8", "factor is 2.5", "draws a fire flow"))
+    assert "DISAGREES" not in text
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "ky10", "L-TOWN"])
+@pytest.mark.slow
+def test_real_models_get_their_problems_on_one_screen_and_the_rest_on_another(cli, name):
+    ran = cli("run", bundled(name), "--no-fire-sweep" if name == "ky10" else "--fire-sweep")
+    assert ran.status == 0
+    assert_fits_two_screens(ran.out)
+
+
+@pytest.mark.slow
+def test_a_real_town_comes_to_a_few_problems_with_tried_remedies():
+    result = wdnkit.run(bundled("ky4"))
+    problems = result.problems
+    assert 3 <= (problems.severity == "error").sum() <= 20
+    assert problems.remedy_checked.head(3).all()
+    untried = problems[~problems.remedy_checked]
+    assert untried.remedy.str.contains("Not tried").all()
+    assert_fits_two_screens(wdnkit.summary(result))
 
 
 @pytest.mark.parametrize(

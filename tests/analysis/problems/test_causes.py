@@ -236,15 +236,6 @@ def test_json_has_the_problems(cli):
     assert {finding["problem"] for finding in document["findings"]} == {one["id"] for one in document["problems"]}
 
 
-@pytest.mark.slow
-def test_a_real_town_comes_to_a_few_problems_with_tried_remedies():
-    problems = wdnkit.run(bundled("ky4")).problems
-    assert 3 <= (problems.severity == "error").sum() <= 20
-    assert problems.remedy_checked.head(3).all()
-    untried = problems[~problems.remedy_checked]
-    assert untried.remedy.str.contains("Not tried").all()
-
-
 def test_a_lone_junction_with_too_much_pressure_has_a_cause(run):
     assert run(one_pipe(demand=1, head=90)).problems.cause_kind[0] == "low_ground"
 
