@@ -162,3 +162,11 @@ def test_an_unfinished_sheet_may_end_with_empty_cells(mark):
 def test_a_summary_that_matches_nothing_is_left_to_the_lecturer(mark):
     losses = [FLOWS[0], *([pipe, *(cell(trial, pipe, LOSS) for trial in TRIALS)] for pipe in PIPES)]
     assert mark([*SHEET, [], *losses]).mark == "not marked"
+
+
+def test_a_new_flow_headed_q1_is_not_taken_for_the_trial_beside_it(mark):
+    headings = ["Pipe", "Flow (L/s)", "h", "h/Q", "ΔQ", "Q1 (L/s)"]
+    tables = [[[f"Trial {trial}", *[""] * 5], headings] for trial in TRIALS]
+    for row in ROWS:
+        tables[TRIALS.index(row[TRIAL])].append([row[PIPE], *row[FLOW:]])
+    assert mark([[text for row in rows for text in (*row, "")] for rows in zip(*tables)]).mark == "right"

@@ -165,10 +165,21 @@ class Sheet:
         for signs in self._likely_signs():
             self.reading = FlowReading(signs, unit, size_m3s)
             fits.append(_Fit(self.reading, *self._best_loop_directions()))
-            if fits[-1].misfit < _CLEARLY_BETTER:
+            if fits[-1].misfit < _CLEARLY_BETTER or self._guesses_balance_by_direction(fits[-1]):
                 break
         least = min(fit.misfit for fit in fits)
         return next(fit for fit in fits if fit.misfit <= least + _CLEARLY_BETTER)
+
+    def _guesses_balance_by_direction(self, fit: _Fit) -> bool:
+        """A column of directions is then believed, though a later trial may happen to fit better without it."""
+        first = next(iter(self.trials.values()))
+        directions = [line.numbers.get(Role.DIRECTION) for block in first for line in block.lines]
+        if fit.reading.signs is not Signs.BY_DIRECTION or not any(one and one.value < 0 for one in directions):
+            return False
+        self._direct(first, fit.reversed_loops)
+        flow_m3s = self.starting_flows_m3s(first)
+        is_balanced = np.abs(self.imbalance_m3s(flow_m3s)).sum() < _CLEARLY_BETTER * self.scale_m3s
+        return bool(is_balanced and not np.isnan(flow_m3s).any())
 
     def _likely_signs(self) -> Iterator[Signs]:
         lines = [line for block in self.blocks for line in block.lines]

@@ -30,6 +30,7 @@ _COPIED_WITHIN = 0.02  # 12 in may be written as 300 mm
 _WORKED_WITHIN = 0.01  # pi may be 3.14, and an area be rounded
 _MOST_MISFITS = 0.3  # of a column
 _LOSS_WITHIN = 0.045  # the constants of a formula differ between books
+_FROM_A_CHART = 0.2  # a first friction factor may be a guess
 _FEWEST_TO_FIT = 3  # cells, to tell a column's unit from a slip in it
 _NOT_GIVEN = "It is not the one that the problem gives."
 _NOT_WORKED = "It is not the one in the working."
@@ -91,7 +92,7 @@ class SideFigures:
                 block, _ = self._first.get(row.link, (self._sheet.blocks[0], None))
                 rights = self._data(role, row) if role in row.entries else []
                 if rights:
-                    name = role.value if is_given else role.value.capitalize()
+                    name = "K" if role is Role.K else role.value
                     figures.append(_Figure(row.entries[role], rights, block, f"The {name} of {row.label}", row))
             stated = size_of(figures[0].entry.unit, "length") if figures and is_given else None
             sizes = [stated] if stated else list(LENGTH_UNITS) if is_given else [1.0, *_own_size(figures)]
@@ -104,7 +105,17 @@ class SideFigures:
         _, line = self._first.get(row.link, (None, None))
         if line is None or line.row.entries.get(role) == row.entries[role]:  # the working uses this very cell
             return []
-        return [abs(line.numbers[role]).give_or_take(_WORKED_WITHIN)] if role in line.numbers else []
+        if role not in line.numbers:
+            return []
+        terms = self._sheet.circuit.terms(self._sheet.answer_m3s)
+        if role is not Role.ROUGHNESS and not math.isnan(terms.re[row.link]):  # f and K then change with the flow
+            lines = [block.by_link[row.link] for block in self._sheet.blocks if row.link in block.by_link]
+            return [abs(one.numbers[role]).give_or_take(_FROM_A_CHART) for one in lines if role in one.numbers]
+        rights = [abs(line.numbers[role])]
+        if role is Role.K:  # it may be as the problem gives it, and the working's be for other units
+            own = self._sheet.problem.own_units
+            rights.append(Rounded(terms.k[row.link] * own.k_flow_m3s ** terms.n[row.link] / own.k_length_m))
+        return [right.give_or_take(_WORKED_WITHIN) for right in rights]
 
     def _check_losses(self, rows: list[PipeRow], ends_m3s: dict[int, Rounded]) -> None:
         """In a list of results, a loss may be that of the final flow, or be copied from a trial."""

@@ -105,7 +105,8 @@ _LOOP_WORD = r"\b(loop|circuit|mesh|ring|malla|circuito|anel|malha|maille|boucle
 # These are looked for among the words of a heading. The first match wins.
 _WORDS: dict[str, Role | Key] = {
     r"\b(epanet|watercad|wdnkit|software|check|error|diff(erence)?|remarks?|notes?|comments?|status|kind)\b": Key.IDLE,
-    r"\b(fixed heads?|pump|minor|largest|max(imum)?|converged|relative|material|tolerance|viscosity)\b": Key.IDLE,
+    r"\b(fixed heads?|pump|minor|device|fittings?|largest|max(imum)?|converged|relative|material)\b": Key.IDLE,
+    r"\b(tolerance|viscosity)\b": Key.IDLE,
     r"(%|\bper ?cent(age)?) ?(of )?(change|correction)|\bchange ?%": Key.IDLE,
     r"^for \S+ and\b": Key.IDLE,  # the worksheet's list of K "for m and L/s", which its trials repeat
     rf"^{_FLOW_WORD} ?\^|^{_FLOW_WORD} (squared|to the)": Key.IDLE,

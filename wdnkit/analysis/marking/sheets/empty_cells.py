@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from wdnkit.analysis.marking.sheet_working import CellRange, LoopTrial, Role
 from wdnkit.analysis.marking.sheets.cell_grids import Grid, GridCell
-from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Key, unit_alone
+from wdnkit.analysis.marking.sheets.column_headings import PIPE_DATA, Key, read_column_heading, unit_alone
 from wdnkit.analysis.marking.sheets.labelled_values import LOOP_ROLES, value_label
 from wdnkit.analysis.marking.sheets.row_blocks import DITTO, BlockRow, RowBlock
 from wdnkit.solvers.hardy_cross.circuit import Circuit
@@ -18,7 +18,6 @@ _OF_MOVING_WATER = (Role.REYNOLDS, Role.FRICTION, Role.K, Role.GRADIENT, *LOOP_R
 _SIZES = (Role.LENGTH, Role.DIAMETER)
 _QUERY = re.compile(r"(.*=\s*)?\?+")
 _AS_GOOD_AS_ZERO = re.compile(r"negligible|small|nil|zero|[≈~<]", re.IGNORECASE)
-_LABEL_AND_VALUE = 2
 _NAMES = {
     Role.HEAD_LOSS: "sum of h",
     Role.H_OVER_Q: "sum of h/Q",
@@ -87,7 +86,9 @@ class EmptyCells:
             given = next(other.entries for other in loop.rows if other.link == row.pipe.link)
             is_a_pipe = not self._has_no_k[row.pipe.link] and (role is Role.K or any(size in given for size in _SIZES))
             return any(in_other_trials) or (role in (Role.K, *_SIZES) and role not in given and is_a_pipe)
-        return role not in (Role.REYNOLDS, Role.GRADIENT) or any(in_other_trials)
+        if role is Role.GRADIENT:
+            return any(in_other_trials) or any(size in row.entries for size in _SIZES)
+        return role is not Role.REYNOLDS or any(in_other_trials)
 
     def _of_the_loop(self, block: RowBlock, loop: LoopTrial, *, is_last: bool) -> Iterator[tuple[CellRange, bool]]:
         """A sum or a correction that the sheet gives for every other loop."""
@@ -147,7 +148,8 @@ def queries(grid: Grid) -> list[CellRange]:
 def _stands_for_a_value(cell: GridCell, grid: Grid) -> bool:
     """Whether these words are all that follows a label like "ΔQ =", where other such labels have a number."""
     label = grid.at(cell.row, cell.column - 1)
-    if label is None or len(grid.rows[cell.row]) != _LABEL_AND_VALUE or not value_label(label):
+    is_last = grid.at(cell.row, cell.column + 1) is None
+    if label is None or not is_last or read_column_heading(cell.text).meaning or not value_label(label):
         return False
     if (
         value_label(cell)

@@ -7,6 +7,7 @@ import re
 from wdnkit.analysis.marking.sheet_working import CellRange, Formula, Role, SideFigure
 from wdnkit.analysis.marking.sheets.column_headings import ColumnHeading, Flavour, Key, folded
 from wdnkit.analysis.marking.sheets.row_blocks import DITTO, BlockRow, RowBlock
+from wdnkit.analysis.marking.sheets.trial_columns import WORKING_ROLES
 
 _VELOCITY = re.compile(r"[vu]\d?(=.*)?|(mean|flow)?(vel\.?|velocity|velocidade?|vitesse)v?")
 _AREA = re.compile(r"a|areaa?")
@@ -19,6 +20,7 @@ def side_figures(block: RowBlock, row: BlockRow, unread: list[CellRange]) -> lis
     table = block.table
     trial = block.columns
     taken = {*trial.roles.values(), *trial.sums.values(), *trial.by_loop}
+    is_working = not WORKING_ROLES.isdisjoint(trial.roles)  # a list of results may have pumps, with no velocity
     figures = []
     for column, heading in table.headings.items():
         formula = _formula(heading, block) if column in trial.span and column not in taken else None
@@ -27,7 +29,7 @@ def side_figures(block: RowBlock, row: BlockRow, unread: list[CellRange]) -> lis
             continue
         if cell and cell.number:
             figures.append(SideFigure(formula, heading.text, table.grid.entry(cell, cell.number, heading.unit)))
-        elif _is_lacking(block, row, column) and (cell or _is_like_the_others(block, row)):
+        elif _is_lacking(block, row, column) and (cell or (is_working and _is_like_the_others(block, row))):
             unread.append(CellRange(table.grid.name, table.grid.address(row.row, column), "this cell has no number"))
     return figures
 

@@ -127,6 +127,7 @@ def _join_flows(trials: list[TrialColumns], table: SheetTable, titles: list[Plac
     """One column may be both a trial's new flow and the next one's flow."""
     near = range(table.top - _MOST_ROWS_TO_TITLE, table.rows.start)
     titled_columns = [title.column for title in titles if title.row in near and title.title.trial]
+    titled_columns = [column for column in titled_columns if column < table.columns.stop]  # the rest head other tables
     for earlier, later in pairwise(trials):
         if Role.FLOW not in later.roles and Role.NEW_FLOW in earlier.roles:
             later.roles[Role.FLOW] = earlier.roles[Role.NEW_FLOW]
