@@ -167,3 +167,13 @@ def test_a_correction_of_zero_does_not_turn_a_flow_round(mark):
     first = ["AB,1,0.00667,44.5,0,0.00667", "BC,1,0.00333,11.1,0,0.00333", "CA,-1,0.00333,-55.4,0,-0.00333"]
     second = ["BD,1,0.00333,55.4,0,0.00333", "DC,-1,0.00667,-44.5,0,-0.00667", "CB,-1,0.00333,-11.1,0,-0.00333"]
     assert mark("\n".join(["Pipe,Dir,Q (m3/s),h,ΔQ,New Q", *first, *second])).mark == "right"
+
+
+def test_a_list_of_sizes_is_no_trial_though_one_loop_has_every_pipe(write):
+    pipes = ", ".join(f'{{ id = "{a}{b}", from = "{a}", to = "{b}", k = 1 }}' for a, b in ("AB", "BC", "CA"))
+    problem = 'schema = 1\nk_units = ["m", "L/s"]\nn = 2\nheads = { A = "50 m", C = "46 m" }\n'
+    problem += f'demands = {{ B = "2 L/s" }}\npipes = [{pipes}]'
+    sheet = "Loop,Pipe,Dir,Q (L/s),h,ΔQ\nI,AB,cw,2.0,4,0\nI,BC,cw,0.0,0,0\nI,CA,ccw,2.0,-4,0\nII,CA,ccw,2.0,-4,0\n"
+    sheet += "\nFinal flows\nPipe,Q\nAB,2.0\nBC,0.0\nCA,2.0\n"
+    (marking,) = wdnkit.compare(write(problem, "problem.toml"), against=write(sheet, "sheet.csv")).markings
+    assert (marking.mark, len(marking.working.answer)) == ("right", 3)

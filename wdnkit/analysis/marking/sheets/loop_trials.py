@@ -105,8 +105,9 @@ class Arrangement:
             return bool(self._loops) and block.table.has(Role.HEAD_LOSS)
         pieces = [set(links_of(piece.rows)) for piece in cut_into_loops(block, self.circuit)]
         if all(any(links == loop.links for loop in self._loops) for links in pieces):
-            is_only_loop = len(self._loops) == 1 and self.circuit.loop_count == 1
-            return not is_only_loop or block.table.has(*WORKING_ROLES)
+            in_loops = {link for loop in self._loops for link in loop.links}
+            has_every_pipe = len(pieces) == 1 and pieces[0] == in_loops  # so a list of the pipes looks the same
+            return not has_every_pipe or block.table.has(*WORKING_ROLES)
         is_titled = block.trial is not None or self._title(block, of_loop=False) is not None
         return Role.HEAD_LOSS in roles and is_titled and all(is_loop(list(links), self.circuit) for links in pieces)
 
