@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from wdnkit.choices import Engine, UnitSystem
+from wdnkit.choices import Engine, SweepSolver, UnitSystem
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.files import as_network, in_units
 from wdnkit.network.model import Network
@@ -17,6 +17,9 @@ from wdnkit.units import Display
 from wdnkit.units.assumed_units import assumed_units
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from wdnkit.analysis.workers import Progress, Workers
     from wdnkit.formats.toml import Table
     from wdnkit.network.scenario import Scenario
     from wdnkit.report.any_result import ResultWithNotices
@@ -182,6 +185,14 @@ def with_notices(result: Noticed, before: Iterable[Notice] = (), after: Iterable
 
 def unit_system(word: str) -> UnitSystem:
     return UnitSystem.parse(word, "a unit system")
+
+
+def workers(
+    jobs: int | None, executor: Executor | None, progress: Progress | None, solver: str, confirm_all: bool
+) -> Workers:
+    from wdnkit.analysis.workers import Workers
+
+    return Workers(jobs, executor, progress, SweepSolver.parse(solver, "a solver"), confirm_all)
 
 
 def epanet_engine(word: str, job: str) -> Engine:

@@ -31,6 +31,14 @@ class Engine(Choice):
     HARDY_CROSS = "hardy-cross"
 
 
+class SweepSolver(Choice):
+    """What solves the many states of a hydrant test or of the outages."""
+
+    AUTO = "auto"  # the sweep solver, where the model is large enough to repay loading it
+    SWEEP = "sweep"
+    EPANET = "epanet"
+
+
 class ScenarioKind(Choice):
     """The built-in scenarios. Every other scenario extends one, and is judged by its limits."""
 

@@ -66,3 +66,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in 
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 1 on an error or a failed check.")]
 Jobs = Annotated[int | None, text_option("The number of threads. By default one for each core.", "N", "--jobs")]
 Cluster = Annotated[str | None, text_option("Run on the Dask scheduler at this address.", "ADDRESS", "--cluster")]
+Solver = Annotated[
+    str,
+    text_option("For hydrants and outages: sweep or epanet. By default sweep on a large model.", "NAME", "--solver"),
+]
+ConfirmAll = Annotated[bool, typer.Option("--confirm-all", help="Have EPANET repeat every answer of the sweep solver.")]

@@ -8,6 +8,7 @@ import typer
 import wdnkit
 from wdnkit.cli.common_options import (
     Cluster,
+    ConfirmAll,
     Encoding,
     Jobs,
     Json,
@@ -15,6 +16,7 @@ from wdnkit.cli.common_options import (
     Out,
     Rules,
     ScenarioName,
+    Solver,
     Strict,
     Units,
     comma_separated,
@@ -46,6 +48,8 @@ def command(
     zone: Annotated[str | None, text_option("Keep the residual in this zone or tag only.", "NAME")] = None,
     curves: Annotated[bool, typer.Option("--curves", help="Add flow-pressure curves.")] = False,
     duration: Annotated[str | None, text_option('The fire must pass for this long, like "2 h".', "TIME")] = None,
+    solver: Solver = "auto",
+    confirm_all: ConfirmAll = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
     strict: Strict = False,
@@ -71,6 +75,8 @@ def command(
             zone=zone,
             curves=curves,
             duration=duration,
+            solver=solver,
+            confirm_all=confirm_all,
             jobs=jobs,
             executor=executor,
             progress=progress,

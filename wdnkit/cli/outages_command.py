@@ -3,7 +3,19 @@
 from typing import Annotated
 
 import wdnkit
-from wdnkit.cli.common_options import Cluster, Encoding, Jobs, Json, Model, Out, Rules, Units, text_option
+from wdnkit.cli.common_options import (
+    Cluster,
+    ConfirmAll,
+    Encoding,
+    Jobs,
+    Json,
+    Model,
+    Out,
+    Rules,
+    Solver,
+    Units,
+    text_option,
+)
 from wdnkit.cli.dask_cluster import cluster_executor
 from wdnkit.cli.printing import print_and_save
 from wdnkit.cli.progress_bar import progress_bar
@@ -20,6 +32,8 @@ def command(
     by: Annotated[
         str | None, text_option("pipe or segment. By default segments, if there are isolation valves.", "WHAT")
     ] = None,
+    solver: Solver = "auto",
+    confirm_all: ConfirmAll = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
     out: Out = None,
@@ -35,6 +49,8 @@ def command(
             scenario,
             min_pressure=min_pressure,
             by=by,
+            solver=solver,
+            confirm_all=confirm_all,
             jobs=jobs,
             executor=executor,
             progress=progress,

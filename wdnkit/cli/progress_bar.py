@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,22 @@ class UpdateBar(Protocol):
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[UpdateBar | None]:
-    """Shown only on a terminal, and only once there is progress to show."""
+    """Shown only on a terminal, and only once there is progress to show. The reason for a long wait always is."""
+    log = logging.getLogger("wdnkit")
+    level = log.level
+    handler = logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with _bar(title) as update:
+            yield update
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _bar(title: str) -> Iterator[UpdateBar | None]:
     if not sys.stderr.isatty():
         yield None
         return

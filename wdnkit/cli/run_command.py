@@ -7,6 +7,7 @@ import typer
 
 import wdnkit
 from wdnkit.cli.common_options import (
+    ConfirmAll,
     Encoding,
     EngineName,
     FireFlow,
@@ -14,6 +15,7 @@ from wdnkit.cli.common_options import (
     Json,
     Model,
     Rules,
+    Solver,
     Strict,
     Units,
     text_option,
@@ -41,6 +43,8 @@ def command(
     ] = None,
     engine: EngineName = "epanet",
     fire_sweep: Annotated[bool, typer.Option(help="Test every hydrant to place a fire.")] = True,
+    solver: Solver = "auto",
+    confirm_all: ConfirmAll = False,
     jobs: Jobs = None,
     units: Units = None,
     encoding: Encoding = None,
@@ -55,6 +59,8 @@ def command(
             model=model,
             engine=engine,
             fire_sweep=fire_sweep,
+            solver=solver,
+            confirm_all=confirm_all,
             jobs=jobs,
             progress=progress,
             encoding=encoding,

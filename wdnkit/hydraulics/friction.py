@@ -76,14 +76,21 @@ def _laminar(re: Floats) -> Floats:
     return 64 / re
 
 
+def transition_end(
+    relative_roughness: Floats, turbulent: Callable[[Floats, Floats], Floats] = swamee_jain
+) -> tuple[Floats, Floats]:
+    """f at the turbulent limit, and how much it would change over the whole transition at its slope there."""
+    end = turbulent(TURBULENT_LIMIT, relative_roughness)
+    past_end = turbulent(TURBULENT_LIMIT + _SLOPE_STEP, relative_roughness)
+    return end, (past_end - end) / _SLOPE_STEP * (TURBULENT_LIMIT - LAMINAR_LIMIT)
+
+
 def _transitional(re: Floats, relative_roughness: Floats, turbulent: Callable[[Floats, Floats], Floats]) -> Floats:
     """Hermite's cubic in t, which runs from 0 at the laminar limit to 1 at the turbulent one. Slopes are df/dt."""
     span = TURBULENT_LIMIT - LAMINAR_LIMIT
     start = _laminar(LAMINAR_LIMIT)
     start_slope = -start / LAMINAR_LIMIT * span
-    end = turbulent(TURBULENT_LIMIT, relative_roughness)
-    past_end = turbulent(TURBULENT_LIMIT + _SLOPE_STEP, relative_roughness)
-    end_slope = (past_end - end) / _SLOPE_STEP * span
+    end, end_slope = transition_end(relative_roughness, turbulent)
 
     t = np.clip((re - LAMINAR_LIMIT) / span, 0, 1)
     from_start = (1 - t) ** 2 * (start * (1 + 2 * t) + start_slope * t)

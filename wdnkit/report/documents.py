@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
     from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
+    from wdnkit.analysis.sweep_checks import SweepCheck
     from wdnkit.network.description import Description
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result
@@ -175,11 +177,22 @@ def _fire_flow(fire: FireFlow) -> JsonObject:
         "already_failing": fire.already_failing,
         "curves": fire.curves,
         "tanks": fire.tanks,
+        "pipes": fire.pipes,
+        "confirmation": _confirmation(fire.confirmation),
     }
 
 
 def _outages(result: Outages) -> JsonObject:
-    return {"scenario": result.scenario, "by": "segment" if result.by_segment else "pipe", "outages": result.outages}
+    return {
+        "scenario": result.scenario,
+        "by": "segment" if result.by_segment else "pipe",
+        "outages": result.outages,
+        "confirmation": _confirmation(result.confirmation),
+    }
+
+
+def _confirmation(check: SweepCheck | None) -> JsonObject | None:
+    return asdict(check) if check else None
 
 
 def _calculation(calculation: Calculation) -> JsonObject:

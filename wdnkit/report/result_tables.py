@@ -119,6 +119,7 @@ def _fire_tables(fire: FireFlow) -> Tables:
         "already_failing": fire.already_failing,
         "curves": fire.curves,
         "tanks": fire.tanks,
+        "pipes_that_matter": fire.pipes,
     }
     return _without_empty(tables)
 

@@ -11,10 +11,14 @@ from wdnkit.choices import HeadlossFormula
 from wdnkit.hydraulics import friction, headloss
 from wdnkit.network.arrays import array_of
 from wdnkit.network.model import Network
-from wdnkit.units import ENGINE_GRAVITY, GRAVITY, MILLIMETRE
+from wdnkit.units import ENGINE_GRAVITY, GRAVITY, KILOMETRE, MILLIMETRE
 
 _LEAST_FLOW_M3S = 1e-30  # stands for no flow, at which the friction factor is infinite
 _FLOW_NUDGE = 1.0001  # the ratio of the two flows between which the friction factor's slope is measured
+_LEAST_LOSS_M = 1e-12  # stands in for a limit of zero, which would be divided by
+# Loss grows as flow to a power of 1 to 2, so a correction to a power under 1/2 closes in without overshooting.
+_CAPACITY_CORRECTION_POWER = 0.45
+_CAPACITY_ITERATIONS = 40  # enough in laminar flow too, where it closes in slowest
 
 
 class LossAndSlope(NamedTuple):
@@ -39,15 +43,15 @@ class PipeLosses:
         self.relative_roughness: np.ndarray | None = None  # only Darcy-Weisbach has one
         if formula == HeadlossFormula.HAZEN_WILLIAMS:
             self.exponent = headloss.HAZEN_WILLIAMS_EXPONENT
-            self._k = headloss.hazen_williams_k(self.length, self.diameter, roughness, like_engine=like_engine)
+            self.resistance = headloss.hazen_williams_k(self.length, self.diameter, roughness, like_engine=like_engine)
         elif formula == HeadlossFormula.CHEZY_MANNING:
             self.exponent = 2.0
-            self._k = headloss.manning_k(self.length, self.diameter, roughness, like_engine=like_engine)
+            self.resistance = headloss.manning_k(self.length, self.diameter, roughness, like_engine=like_engine)
         else:
             self.exponent = 2.0
             self.relative_roughness = roughness * MILLIMETRE / self.diameter
             # For a friction factor of one. The true factor depends on the flow, so `k` applies it.
-            self._k = headloss.darcy_k(self.length, self.diameter, 1.0, self.gravity)
+            self.resistance = headloss.darcy_k(self.length, self.diameter, 1.0, self.gravity)
 
     def take(self, pipes: np.ndarray) -> PipeLosses:
         """The losses of some of the pipes."""
@@ -55,7 +59,7 @@ class PipeLosses:
         subset.diameter = self.diameter[pipes]
         subset.length = self.length[pipes]
         subset.minor = self.minor[pipes]
-        subset._k = self._k[pipes]
+        subset.resistance = self.resistance[pipes]
         if self.relative_roughness is not None:
             subset.relative_roughness = self.relative_roughness[pipes]
         return subset
@@ -63,15 +67,26 @@ class PipeLosses:
     def k(self, flow: np.ndarray) -> np.ndarray:
         """K of h = K Q^n at these flows."""
         if self.relative_roughness is None:
-            return self._k
+            return self.resistance
         magnitude = np.maximum(np.abs(flow), _LEAST_FLOW_M3S)
         reynolds = friction.reynolds(magnitude, self.diameter, self.viscosity)
         factor = friction.friction_factor(reynolds, self.relative_roughness, like_engine=self.like_engine)
-        return self._k * factor
+        return self.resistance * factor
 
     def friction(self, flow: np.ndarray) -> np.ndarray:
         """Friction loss in m, never negative."""
         return self.k(flow) * np.abs(flow) ** self.exponent
+
+    def flow_at_gradient(self, gradient_m_per_km: np.ndarray) -> np.ndarray:
+        """The flow at which each pipe reaches its gradient, or NaN where that is NaN."""
+        if np.isnan(gradient_m_per_km).all():
+            return gradient_m_per_km
+        allowed_loss = gradient_m_per_km * self.length / KILOMETRE
+        flow = headloss.area(self.diameter)  # start at 1 m/s
+        for _ in range(_CAPACITY_ITERATIONS):
+            loss_ratio = np.maximum(allowed_loss, _LEAST_LOSS_M) / self.friction(flow)
+            flow = flow * np.nan_to_num(loss_ratio, nan=1.0) ** _CAPACITY_CORRECTION_POWER
+        return np.where(np.isnan(allowed_loss), np.nan, flow)
 
     def total(self, flow: np.ndarray) -> LossAndSlope:
         """Friction plus minor loss, and how fast it grows with the flow."""

@@ -23,7 +23,7 @@ from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_need
 from wdnkit.study.study import Study
 from wdnkit.units import Quantity, clock
 
-MOST_HYDRANTS_IN_A_RUN = 2000  # more take minutes, so a run leaves them to `fireflow` unless the study asks
+MOST_HYDRANTS_IN_A_RUN = 10_000  # more take minutes, so a run leaves them to `fireflow` unless the study asks
 
 
 def run_tests_hydrants(study: Study, scenario: Scenario) -> bool:

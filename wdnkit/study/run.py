@@ -17,6 +17,7 @@ from wdnkit.analysis.outages.consequences import Outages
 from wdnkit.analysis.rules.findings import Outcome, outcomes_table, worst_first
 from wdnkit.analysis.rules.limits import Rule
 from wdnkit.analysis.rules.scenario_rules import SolvedScenario
+from wdnkit.analysis.sweep_checks import CONFIRMED, FELL_BACK
 from wdnkit.analysis.workers import Workers, thread_count
 from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import Notice, SolveError
@@ -52,6 +53,8 @@ _HYDRANT_TEST_CODES = (
     *GENERAL_CODES,
     UNUSED_OPTION,
     DURATION_NOT_JUDGED,
+    CONFIRMED,
+    FELL_BACK,
     "already_low",
     "already_fast",
     "below_the_rules",

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnkit.choices import Engine
+from wdnkit.choices import Engine, SweepSolver
 from wdnkit.errors import Notice, listing
 from wdnkit.units import clock
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from wdnkit.analysis.fire.fire_flow import FireFlow
+    from wdnkit.analysis.outages.consequences import Outages
+    from wdnkit.analysis.workers import Workers
     from wdnkit.network.scenario import Scenario
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.study.comparison import Comparison
@@ -62,7 +62,8 @@ def fire_flow(study: Study, scenarios: Sequence[Scenario]) -> Iterator[Notice]:
         yield no_effect("--fire-flow", f"there is no fire in {listing(scenario.name for scenario in scenarios)}")
 
 
-def of_a_run(result: StudyResult, *, fire_sweep: bool) -> Iterator[Notice]:
+def of_a_run(result: StudyResult, workers: Workers, *, fire_sweep: bool) -> Iterator[Notice]:
+    yield from of_workers(workers, [*result.fire_flows.values(), *filter(None, [result.outages])])
     yield from fire_flow(result.study, result.study.scenarios)
     was_skipped = any(notice.code == "fire_not_swept" for notice in result.notices)
     if not fire_sweep and not was_skipped:
@@ -88,9 +89,13 @@ def of_a_hydrant_test(result: FireFlow, study: Study, table: FireFlowTable) -> I
         yield no_effect("--needed-at", "it names none of the hydrants that are tested")
 
 
-def jobs(threads: int | None, executor: Executor | None) -> Iterator[Notice]:
-    if threads is not None and executor is not None:
+def of_workers(workers: Workers, sweeps: Sequence[FireFlow | Outages]) -> Iterator[Notice]:
+    if workers.jobs is not None and workers.executor is not None:
         yield no_effect("--jobs", "the cluster or executor has its own number of workers")
+    if workers.solver is not SweepSolver.AUTO and not sweeps:
+        yield no_effect("--solver", "no hydrant is tested, and no outage")
+    if workers.confirms_all and all(sweep.confirmation is None for sweep in sweeps):
+        yield no_effect("--confirm-all", "EPANET gives every answer itself here")
 
 
 def unsaved_design(out: Path) -> Notice:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from wdnkit.analysis.sweep_checks import SweepCheck
 from wdnkit.errors import Notice, count
 from wdnkit.network.model import Network
 from wdnkit.solvers.result import html_view
@@ -18,6 +19,7 @@ class FireFlow:
     `curves` has flow against pressure, and `tanks` says whether storage lasts; both only if asked for.
     `already_failing` has each limit that is broken before any fire, and still is with the fire at its `hydrant`.
     `duration_s` is how long each fire had to hold, and `untested` the places for a fire that were left out.
+    `pipes` ranks those that hold failing hydrants back. `confirmation` is None unless the sweep solver was used.
     """
 
     hydrants: pd.DataFrame
@@ -32,6 +34,8 @@ class FireFlow:
     already_failing: pd.DataFrame = field(default_factory=pd.DataFrame)
     duration_s: int | None = None
     untested: tuple[str, ...] = ()
+    pipes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    confirmation: SweepCheck | None = None
 
     @property
     def passed(self) -> bool:

@@ -21,9 +21,6 @@ _ALREADY_BROKEN = {
 
 def notices_before_the_fire(job: FireJob, requirement: FireRequirement, already_failing: pd.DataFrame) -> list[Notice]:
     notices = _already_broken(job, already_failing)
-    if job.starts_cold:
-        message = "Pumps or controls here can settle in more than one state, so every trial starts cold."
-        notices.append(Notice("cold_starts", "info", f"{message} That is slower."))
     if any(hydrant.needed_lps > job.max_flow_lps for hydrant in requirement.hydrants):
         cap = job.network.display().text(job.max_flow_lps, "flow")
         message = f"Where the need is above the cap of {cap}, the search goes up to the need."

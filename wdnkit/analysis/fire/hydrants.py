@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wdnkit.analysis.fire.burning import changes_in_a_fire
+from wdnkit.analysis.fire.confirming import answer_all
 from wdnkit.analysis.fire.fire_flow import FireFlow, weakest_first
+from wdnkit.analysis.fire.holding_pipes import Upstream, ranked_pipes
 from wdnkit.analysis.fire.hydrant_curves import hydrant_curve
 from wdnkit.analysis.fire.hydrant_notices import notices_before_the_fire, notices_on_answers, notices_on_tanks
 from wdnkit.analysis.fire.limited_by import LimitedBy
@@ -44,24 +46,27 @@ def sweep_hydrants(
     `running` is the network to follow through a duration, if `network` has its clock stopped.
     """
     running = network if running is None else running
-    job = _fire_job(network, running, requirement, max_flow_lps, engine)
-    hydrants = requirement.hydrants
-    answers = dict(zip(hydrants, sweep(job, hydrants, workers)))
-    rows = {hydrant: answer.row for hydrant, answer in answers.items()}
+    with closing(Steady(network, engine)) as steady:
+        job = _fire_job(steady, network, running, requirement, max_flow_lps)
+        answers, check, on_solver = answer_all(job, requirement.hydrants, workers, steady)
+    rows = {hydrant: _with_worst_pipe(answer, network) for hydrant, answer in answers.items()}
     already_failing = _already_failing(job, answers)
     notices = [*network.notices, *job.before.notices, *notices_before_the_fire(job, requirement, already_failing)]
+    if job.starts_cold and check is None:
+        message = "Pumps or controls here can settle in more than one state, so every trial starts cold."
+        notices.append(Notice("cold_starts", "info", f"{message} That is slower."))
 
     tanks = pd.DataFrame()
     if requirement.duration_s and network.tanks.empty:
         notices.append(Notice("no_tanks", "info", "The model has no tanks, so there is no storage to run out."))
     if requirement.duration_s and changes_in_a_fire(running):
         storage_job = StorageJob(running, job.margins, requirement.duration_s, engine)
-        endurances = _through_the_duration(storage_job, answers, workers)
+        endurances = _through_the_duration(storage_job, answers, rows, workers)
         rows.update({hydrant: endurance.row for hydrant, endurance in endurances.items()})
         tanks = _stacked([endurance.tanks for endurance in endurances.values()])
         notices += notices_on_tanks(_table(rows), tanks)
     table = _table(rows)
-    notices += notices_on_answers(table, answers)
+    notices += [*notices_on_answers(table, answers), *on_solver]
 
     curves = []
     if with_curves:
@@ -82,20 +87,29 @@ def sweep_hydrants(
         notices=tuple(notices),
         already_failing=already_failing,
         duration_s=requirement.duration_s,
+        pipes=ranked_pipes(network, {hydrant.label: answer.holding for hydrant, answer in answers.items()}),
+        confirmation=check,
     )
 
 
 def _fire_job(
-    network: Network, running: Network, requirement: FireRequirement, max_flow_lps: float, engine: Engine
+    steady: Steady, network: Network, running: Network, requirement: FireRequirement, max_flow_lps: float
 ) -> FireJob:
-    with closing(Steady(network, engine)) as steady:
-        before = steady.solve()
-        starts_cold = remembers_states(network, steady.graph) or steady.has_stalled_pump()
+    before = steady.solve()
+    starts_cold = remembers_states(network, steady.graph) or steady.has_stalled_pump()
     margins = FireMargins(network, requirement, before)
     screen = None
     if requirement.duration_s and not starts_cold and not margins.watches_pipes:  # the screen bounds only heads
         screen = storage_screen(running, requirement.duration_s)
-    return FireJob(network, before, margins, max_flow_lps, starts_cold, engine, screen, _a_fire_can_switch(network))
+    upstream = Upstream(network, steady.graph)
+    state_jumps = _a_fire_can_switch(network)
+    return FireJob(network, before, margins, upstream, max_flow_lps, starts_cold, steady.engine, screen, state_jumps)
+
+
+def _with_worst_pipe(answer: HydrantAnswer, network: Network) -> HydrantRow:
+    if not answer.holding:
+        return answer.row
+    return answer.row._replace(held_back_by=network.pipes.index[answer.holding[0].pipe])
 
 
 def _a_fire_can_switch(network: Network) -> bool:
@@ -104,16 +118,16 @@ def _a_fire_can_switch(network: Network) -> bool:
 
 
 def _through_the_duration(
-    job: StorageJob, answers: dict[Hydrant, HydrantAnswer], workers: Workers
+    job: StorageJob, answers: dict[Hydrant, HydrantAnswer], rows: dict[Hydrant, HydrantRow], workers: Workers
 ) -> dict[Hydrant, Endurance]:
     """Among many hydrants, it leaves out those that fail at once and those whose storage is sure to do."""
-    weakest = _weakest_with_an_answer({hydrant: answer.row for hydrant, answer in answers.items()})
+    weakest = _weakest_with_an_answer(rows)
     shown = set(weakest if len(weakest) <= MOST_UNSCREENED else weakest[:MOST_IN_DETAIL])
     items = []
     for hydrant, answer in answers.items():
         is_in_doubt = answer.row.passes and not answer.storage_is_ample
         if is_in_doubt or hydrant in shown:
-            items.append((hydrant, answer.row))
+            items.append((hydrant, rows[hydrant]))
     endurances = sweep(job, items, workers)
     return {hydrant: endurance for (hydrant, _), endurance in zip(items, endurances)}
 

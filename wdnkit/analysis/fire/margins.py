@@ -13,6 +13,7 @@ from wdnkit.analysis.rules.limits import Rule
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.demands import by_junction, row_flows
 from wdnkit.network.model import Network
+from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.solvers.result import CLOSED, State
 from wdnkit.solvers.simulation import Simulation
@@ -38,6 +39,21 @@ class Readings(NamedTuple):
     gradient_m_per_km: np.ndarray
     is_closed: np.ndarray
     is_behind_idle_pump: np.ndarray
+
+
+class WatchedLimits(NamedTuple):
+    """The limits that hold before any fire, for each junction or pipe. NaN where there is none."""
+
+    hydrant_m: np.ndarray
+    residual_m: np.ndarray
+    mains_m: np.ndarray
+    full_supply_m: np.ndarray
+    ceiling_m: np.ndarray
+    velocity_mps: np.ndarray
+    gradient_m_per_km: np.ndarray
+    has_least_flow: bool
+    must_stay_connected: np.ndarray
+    dead_ends: PumpDeadEnds
 
 
 class _Group(NamedTuple):
@@ -117,13 +133,43 @@ class FireMargins:
             (LimitedBy.VELOCITY, pipes[self._least_velocities.elements]),
             (LimitedBy.GRADIENT, pipes[self._least_gradients.elements]),
         ]
-        self._causes = [cause for cause, labels in labels_by_cause for _ in range(len(labels))]
-        self._labels = [label for _, labels in labels_by_cause for label in labels]
+        self._causes: list[LimitedBy] = []
+        self._labels: list[str] = []
+        for cause, labels in labels_by_cause:
+            self._causes += [cause] * len(labels)
+            self._labels += labels.tolist()
         self._junction_of_floor = np.concatenate([self._residuals.elements, self._mains.elements])
         self.watches_pipes = any(len(labels) for cause, labels in labels_by_cause if cause.is_about_a_pipe)
 
     def _named(self, position: int) -> Bottleneck:
         return Bottleneck(self._causes[position], self._labels[position])
+
+    def watched_limits(self) -> WatchedLimits:
+        """For a solver that keeps the margins itself."""
+        of_junctions = [self._residuals, self._mains, self._demands, self._ceilings]
+        of_pipes = [self._velocities, self._gradients, self._least_velocities, self._least_gradients]
+        sizes = [len(self._elevation_m)] * len(of_junctions) + [len(self._area_m2)] * len(of_pipes)
+        is_watched = np.ones(len(self._labels), dtype=bool)
+        is_watched[self._broken] = False
+        limits = []
+        for group, size in zip(of_junctions + of_pipes, sizes):
+            holds, is_watched = np.split(is_watched, [len(group.elements)])
+            limit = np.full(size, np.nan)
+            limit[group.elements[holds]] = group.limit[holds]
+            limits.append(limit)
+        residual, mains, full_supply, ceiling, velocity, gradient, *least = limits
+        return WatchedLimits(
+            hydrant_m=self._hydrant_floor_m,
+            residual_m=residual,
+            mains_m=mains,
+            full_supply_m=full_supply,
+            ceiling_m=ceiling,
+            velocity_mps=velocity,
+            gradient_m_per_km=gradient,
+            has_least_flow=not np.isnan(least).all(),
+            must_stay_connected=self._must_stay_connected,
+            dead_ends=self._dead_ends,
+        )
 
     # Reading states
 
@@ -163,12 +209,12 @@ class FireMargins:
 
     # Margins
 
-    def of(self, flowing: np.ndarray, readings: Readings) -> np.ndarray:
+    def of(self, flowing: np.ndarray, readings: Readings, at_least_m: float = CUT_OFF_MARGIN_M) -> np.ndarray:
         """`flowing` are the junctions that the fire draws from."""
         own_m = readings.lowest_m[flowing] - self._hydrant_floor_m[flowing]
         own_m[readings.is_cut_off[flowing]] = CUT_OFF_MARGIN_M
         margins = np.concatenate([own_m, self._of_every_limit(readings)[self._watched]])
-        return np.fmax(margins, CUT_OFF_MARGIN_M)
+        return np.fmax(margins, at_least_m)
 
     def of_no_state(self, flowing: np.ndarray) -> np.ndarray:
         return np.full(len(flowing) + len(self._watched), CUT_OFF_MARGIN_M)
@@ -212,9 +258,12 @@ class FireMargins:
         if position < len(flowing):
             return Bottleneck(LimitedBy.HYDRANT_PRESSURE, self._junction_labels[flowing[position]])
         bottleneck = self._named(self._watched[position - len(flowing)])
-        if bottleneck.limited_by is LimitedBy.SYSTEM_PRESSURE and bottleneck.element in self._junction_labels[flowing]:
+        if bottleneck.limited_by is LimitedBy.SYSTEM_PRESSURE and bottleneck.element in self._labels_of(flowing):
             return Bottleneck(LimitedBy.HYDRANT_PRESSURE, bottleneck.element)
         return bottleneck
+
+    def _labels_of(self, junctions: np.ndarray) -> list[str]:
+        return [self._junction_labels[junction] for junction in junctions.tolist()]
 
 
 def _below(values: np.ndarray, group: _Group) -> np.ndarray:

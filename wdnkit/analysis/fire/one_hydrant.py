@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import NamedTuple
@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnkit.analysis.fire.available_flow import BRACKET_LPS, AvailableFlow, Trials, by_bisection, by_prediction
+from wdnkit.analysis.fire.holding_pipes import HoldingPipe, Upstream
 from wdnkit.analysis.fire.limited_by import LimitedBy
-from wdnkit.analysis.fire.margins import Bottleneck, FireMargins
+from wdnkit.analysis.fire.margins import Bottleneck, FireMargins, Readings
 from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.fire.storage_screen import StorageScreen
 from wdnkit.choices import Engine
@@ -21,7 +22,7 @@ from wdnkit.solvers.epanet.steady import Steady
 from wdnkit.solvers.result import State
 
 _LAST_STEP = 0.01  # of the fire flow. Newton's error is about the square of its last step.
-_CLOSE_CALL_M = 0.05  # a margin this small at the needed flow is settled by the very solve that a scenario gets
+CLOSE_CALL_M = 0.05  # a margin this small at the needed flow is settled by the very solve that a scenario gets
 _HARDLY_MOVED = 0.1  # of the margin
 
 
@@ -40,6 +41,9 @@ class HydrantRow(NamedTuple):
     lowest_node: str | float = nan
     solves: int = 0
     note: str | float = nan
+    held_back_by: str | float = nan
+    solver: str = Engine.EPANET.value
+    confirmed: bool = False
 
     def with_note(self, sentence: str) -> HydrantRow:
         return self._replace(note=f"{self.note} {sentence}" if isinstance(self.note, str) else sentence)
@@ -48,13 +52,14 @@ class HydrantRow(NamedTuple):
 class HydrantAnswer(NamedTuple):
     """A row, and what else was seen at the needed flow.
 
-    `still_broken` are positions in `FireMargins.already_broken`.
+    `still_broken` are positions in `FireMargins.already_broken`. `holding` are the pipes that make it fail.
     """
 
     row: HydrantRow
     still_broken: np.ndarray = np.zeros(0, dtype=int)
     past_curve: Notice | None = None
     storage_is_ample: bool = False
+    holding: Sequence[HoldingPipe] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,25 +67,40 @@ class FireJob:
     """What a worker needs. `before` is the state with no fire; with `starts_cold` no solve builds on the last.
 
     `state_jumps` says that a fire can switch links by the pressure or flow that it causes, which no prediction follows.
+    With `settles_fully`, every trial is solved as a scenario would be.
     """
 
     network: Network
     before: State
     margins: FireMargins
+    upstream: Upstream
     max_flow_lps: float
     starts_cold: bool
     engine: Engine = Engine.EPANET
     storage_screen: StorageScreen | None = None
     state_jumps: bool = False
+    settles_fully: bool = False
 
     def worker(self) -> FireWorker:
-        return FireWorker(self)
+        return FireWorker(self, Steady(self.network, self.engine))
+
+    def holding_back(
+        self, tightest: Bottleneck, margin_m: float, head_m: np.ndarray, flow_lps: np.ndarray
+    ) -> list[HoldingPipe]:
+        """The pipes behind the limit that a state misses by the most."""
+        if tightest.limited_by.is_about_a_pipe:
+            return self.upstream.overloaded(head_m, self.network.pipes.index.get_loc(tightest.element))
+        junction = self.network.junctions.index.get_loc(tightest.element)
+        if tightest.limited_by is LimitedBy.MAX_PRESSURE or np.isnan(head_m[junction]):
+            return []
+        return self.upstream.holding_back(head_m, flow_lps, junction, -margin_m)
 
 
 class FireWorker:
-    def __init__(self, job: FireJob) -> None:
+    def __init__(self, job: FireJob, engine: Steady) -> None:
         self._job = job
-        self._engine = Steady(job.network, job.engine)
+        self._engine = engine
+        self._has_own_engine = False
         self._labels = job.network.junctions.index
         self._readings_before = job.margins.readings(job.before)
         self._is_warm = False
@@ -90,19 +110,24 @@ class FireWorker:
     def restart(self) -> None:
         self._is_warm = False
 
+    def close(self) -> None:
+        self._engine.close()
+
     def row(self, hydrant: Hydrant, keep_going: Callable[[], None]) -> HydrantAnswer:
         flowing = np.array(hydrant.junctions)
         self._solves = 0
         self._faults = {}
         if self._job.network.options.pressure_driven:  # an exact flow then needs an outlet of its own in the engine
-            self._engine.close()
+            if self._has_own_engine:
+                self._engine.close()
+            self._has_own_engine = True
             self._engine = Steady(self._job.network, self._job.engine, fire_nodes=self._labels[flowing])
             self._is_warm = False
         try:
             tested = self._tested(hydrant, flowing, keep_going)
         finally:
             hydrant.draw(self._engine, 0.0)
-        return tested._replace(row=tested.row._replace(solves=self._solves))
+        return tested._replace(row=tested.row._replace(solves=self._solves, solver=self._job.engine.value))
 
     def _tested(self, hydrant: Hydrant, flowing: np.ndarray, keep_going: Callable[[], None]) -> HydrantAnswer:
         margins = self._job.margins
@@ -112,7 +137,7 @@ class FireWorker:
         own_margins_before = margins_before[: len(flowing)]
         weakest = self._labels[flowing[own_margins_before.argmin()]]
         if self._engine.prepared.never_supplied[flowing].any():
-            return HydrantAnswer(_giving_nothing(row, LimitedBy.ISOLATED, weakest))
+            return HydrantAnswer(giving_nothing(row, LimitedBy.ISOLATED, weakest))
 
         def margins_at(fire_lps: float) -> np.ndarray:
             keep_going()
@@ -127,7 +152,7 @@ class FireWorker:
             return tested
         if not row.passes and own_margins_before.min() < 0:
             cause = LimitedBy.ISOLATED if self._readings_before.is_cut_off[flowing].any() else LimitedBy.ALREADY_LOW
-            return tested._replace(row=_giving_nothing(row, cause, weakest))
+            return tested._replace(row=giving_nothing(row, cause, weakest))
         trials = Trials(margins_at, known={0.0: margins_before, needed_lps: margins_at_need})
         return tested._replace(row=self._with_available_flow(row, flowing, trials))
 
@@ -160,8 +185,14 @@ class FireWorker:
             still_broken=np.flatnonzero(margins.of_already_broken(readings) < 0),
             past_curve=past_curve,
             storage_is_ample=bool(screen and screen.is_ample(state, float(margins_at_need.min()))),
+            holding=() if row.passes else self._holding_back(flowing, state, readings),
         )
         return tested, margins_at_need
+
+    def _holding_back(self, flowing: np.ndarray, state: State, readings: Readings) -> list[HoldingPipe]:
+        margins_m = self._job.margins.of(flowing, readings, at_least_m=-np.inf)
+        tightest = self._job.margins.bottleneck(flowing, int(margins_m.argmin()))
+        return self._job.holding_back(tightest, float(margins_m.min()), state.head_m, state.flow_lps)
 
     def _is_close_call(self, flowing: np.ndarray, state: State) -> bool:
         margins = self._job.margins
@@ -169,7 +200,7 @@ class FireWorker:
         margins_m = margins.of(flowing, readings)
         if _any_is_close(margins.of_already_broken(readings), margins.of_already_broken(self._readings_before)):
             return True
-        return margins_m.min() > -_CLOSE_CALL_M and _any_is_close(margins_m, margins.of(flowing, self._readings_before))
+        return margins_m.min() > -CLOSE_CALL_M and _any_is_close(margins_m, margins.of(flowing, self._readings_before))
 
     def _pump_past_curve(self) -> Notice | None:
         if not self._job.network.curves:
@@ -220,7 +251,7 @@ class FireWorker:
         self._solves += 1
         self._faults.pop(fire_lps, None)
         try:
-            if as_a_scenario:
+            if as_a_scenario or self._job.settles_fully:
                 engine.solve()
             elif not (may_follow and engine.follow(_LAST_STEP * fire_lps)):
                 engine.settle()
@@ -233,10 +264,10 @@ class FireWorker:
 
 def _any_is_close(margins_m: np.ndarray, before_m: np.ndarray) -> bool:
     """A small margin that the fire has hardly moved is as sure as it was before."""
-    small = np.flatnonzero(np.abs(margins_m) < _CLOSE_CALL_M)
+    small = np.flatnonzero(np.abs(margins_m) < CLOSE_CALL_M)
     moved_m = np.abs(margins_m[small] - before_m[small])
     return bool((moved_m >= _HARDLY_MOVED * np.abs(margins_m[small])).any())
 
 
-def _giving_nothing(row: HydrantRow, limited_by: LimitedBy, junction: str) -> HydrantRow:
+def giving_nothing(row: HydrantRow, limited_by: LimitedBy, junction: str) -> HydrantRow:
     return row._replace(available_lps=0.0, hydrant_only_lps=0.0, limited_by=limited_by.value, critical_element=junction)

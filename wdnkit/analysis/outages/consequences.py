@@ -13,7 +13,9 @@ import pandas as pd
 
 from wdnkit.analysis.outages.closures import Closure, ClosureJob, Consequences, MainsFloor, NoAnswer
 from wdnkit.analysis.outages.segments import find_segments
-from wdnkit.analysis.workers import Workers, sweep
+from wdnkit.analysis.outages.swept_outages import take_all
+from wdnkit.analysis.sweep_checks import SweepCheck
+from wdnkit.analysis.workers import Workers
 from wdnkit.errors import Notice, count, listing
 from wdnkit.network.demands import service_junctions
 from wdnkit.network.model import Network
@@ -28,7 +30,7 @@ class Outages:
     """`outages` has a row for each pipe or segment, worst first, with lists of labels in some cells.
 
     `newly_low` counts the low-pressure nodes that were not low already. `already_failing` are the junctions that are
-    low or cut off with everything in service.
+    low or cut off with everything in service. `confirmation` is None unless the sweep solver was used.
     """
 
     outages: pd.DataFrame
@@ -37,6 +39,7 @@ class Outages:
     scenario: str = "average"
     notices: tuple[Notice, ...] = ()
     already_failing: tuple[str, ...] = ()
+    confirmation: SweepCheck | None = None
 
     @cached_property
     def cutting_off(self) -> list[str]:
@@ -78,26 +81,27 @@ def sweep_outages(
     with closing(Steady(network)) as steady:
         in_service = steady.solve()
     junctions = network.junctions
-    pressure_m = in_service.head_m[: len(junctions)] - junctions.elevation_m.to_numpy()
-    limit_m = limit_m * (1 - _LIMIT_SLACK)
-    floor = floor or MainsFloor()
-    already_low = (pressure_m < limit_m) | floor.is_broken(network, in_service)
+    job = ClosureJob(network, limit_m * (1 - _LIMIT_SLACK), floor or MainsFloor(), in_service)
+    is_cut_off = np.isnan(job.before_m)
 
     plan = _plan_by_segment(network) if by_segment else _plan_by_pipe(network)
-    job = ClosureJob(network, limit_m, already_low, floor)
-    rows = sweep(job, plan.closures, workers)
+    rows, check, on_solver = take_all(job, plan.closures, in_service, workers)
     table = _outage_table(plan, rows)
 
     notices = (
         *network.notices,
         *in_service.notices,
-        *_already_failing(junctions.index[already_low], "already_low", "below the pressure limit"),
-        *_already_failing(junctions.index[np.isnan(pressure_m)], "already_low", "cut off"),
+        *_already_failing(junctions.index[job.already_low], "already_low", "below the pressure limit"),
+        *_already_failing(junctions.index[is_cut_off], "already_low", "cut off"),
         *plan.notices,
         *_unanswered(table),
+        *on_solver,
     )
-    already_failing = tuple(junctions.index[already_low | np.isnan(pressure_m)])
-    return Outages(_worst_first(table), by_segment, network, notices=notices, already_failing=already_failing)
+    already_failing = tuple(junctions.index[job.already_low | is_cut_off])
+    worst_first = _worst_first(table)
+    return Outages(
+        worst_first, by_segment, network, notices=notices, already_failing=already_failing, confirmation=check
+    )
 
 
 def _plan_by_pipe(network: Network) -> _OutagePlan:
@@ -128,7 +132,8 @@ def _plan_by_segment(network: Network) -> _OutagePlan:
 
 def _outage_table(plan: _OutagePlan, rows: Sequence[Consequences | NoAnswer]) -> pd.DataFrame:
     """A cell that a row lacks is NaN."""
-    columns = [*Consequences._fields, "note"]
+    columns = list(Consequences._fields)
+    columns.insert(columns.index("lowest_node") + 1, "note")
     consequences = pd.DataFrame([row._asdict() for row in rows], index=plan.table.index, columns=columns)
     return plan.table.join(consequences)
 

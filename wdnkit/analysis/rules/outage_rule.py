@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-from contextlib import closing
-
 import numpy as np
 import pandas as pd
 
-from wdnkit.analysis.outages.closures import MainsFloor
-from wdnkit.analysis.outages.consequences import Outages, sweep_outages
+from wdnkit.analysis.outages.consequences import Outages
 from wdnkit.analysis.rules.findings import Breach, Outcome, breaches_table
 from wdnkit.analysis.rules.limits import Limit, Rule, coverage
-from wdnkit.analysis.workers import Workers
 from wdnkit.errors import count, listing
 from wdnkit.network.demands import junction_flows, service_junctions
 from wdnkit.network.graph import Graph, always_closed
-from wdnkit.solvers.epanet.steady import Steady
 
 _MOST_NAMED = 3
-_FURTHER_FALL_M = 2.0  # about 3 psi: any outage on a loop takes a little, and this much is felt at the tap
-_NO_FLOOR = MainsFloor(-np.inf)
 
 
 def outage_outcome(limits: list[Limit], outages: Outages) -> Outcome:
@@ -47,20 +40,6 @@ def outage_outcome(limits: list[Limit], outages: Outages) -> Outcome:
     if failing := [label for label in outages.already_failing if label in harm.customers]:
         gaps.append(f"{listing(failing, _MOST_NAMED)} short of pressure even with everything in service")
     return Outcome.of(Rule.OUTAGE, outages.scenario, tables).with_gaps(gaps)
-
-
-def _lower_still(outages: Outages, short: set[str]) -> dict[str, list[str]]:
-    """For each outage, the customers who are `short` of pressure with everything in service, and now have much less."""
-    if not short:
-        return {}
-    network = outages.network
-    junctions = network.junctions
-    with closing(Steady(network)) as steady:
-        pressure_m = steady.solve().head_m[: len(junctions)] - junctions.elevation_m.to_numpy()
-    limit_m = np.where(junctions.index.isin(short), pressure_m - _FURTHER_FALL_M, np.nan)
-    # Only the limits differ from the sweep that was made, but that kept no pressures.
-    table = sweep_outages(network, limit_m, Workers(jobs=1), by_segment=outages.by_segment, floor=_NO_FLOOR).outages
-    return dict(zip(table.index, table.low_pressure_nodes))
 
 
 class _Suction:
@@ -97,14 +76,13 @@ class _Harm:
         # A customer who is short of pressure already still has water to lose, unless it is cut off in every outage.
         isolated_in_each = self._table.isolated_nodes[self._table.note.isna()]
         self._never_fed = self._already_failing.intersection(*isolated_in_each)
-        self._lower_still = _lower_still(outages, self.customers & self._already_failing)
         self._suction = _Suction(outages)
 
     def breach(self, label: str, limit: Limit) -> Breach | None:
         outage = self._table.loc[label]
         cut_off = [node for node in outage.isolated_nodes if node in self.customers and node not in self._never_fed]
         low = [node for node in outage.low_pressure_nodes if node not in self._already_failing]
-        low += self._lower_still.get(label, [])
+        low += [node for node in outage.lower_still if node in self.customers]
         if not self.customers.issuperset(low):
             stranded = self._suction.stranded(outage) - self.customers
             low = [node for node in low if node not in stranded]

@@ -15,16 +15,12 @@ from wdnkit.errors import InputError, listing
 from wdnkit.hydraulics.headloss import area
 from wdnkit.network.model import Network
 from wdnkit.solvers.pipe_losses import PipeLosses
-from wdnkit.units import KILOMETRE
 
 KEPT = -1  # in place of a catalogue row: the pipe stays as it is
 
 _MM_PER_M = 1e3
 _NEARLY_ALL = 0.9  # a search that has trimmed only a few pipes has still got nowhere
 _TINY = 1e-12  # stands in for a limit of zero, which would be divided by
-# Loss grows as flow to a power of 1 to 2, so a correction to a power under 1/2 closes in without overshooting.
-_CAPACITY_CORRECTION_POWER = 0.45
-_CAPACITY_ITERATIONS = 40  # enough in laminar flow too, where it closes in slowest
 
 
 class PipeSizes:
@@ -116,14 +112,7 @@ class PipeSizes:
 
     def flow_at_gradient(self, gradient_m_per_km: np.ndarray) -> np.ndarray:
         """The flow in m3/s at which each size reaches its gradient in a table, or NaN where that is NaN."""
-        if np.isnan(gradient_m_per_km).all():
-            return gradient_m_per_km
-        allowed_loss = gradient_m_per_km.ravel() * self.losses.length / KILOMETRE
-        flow = area(self.losses.diameter)  # start at 1 m/s
-        for _ in range(_CAPACITY_ITERATIONS):
-            loss_ratio = np.maximum(allowed_loss, _TINY) / self.losses.friction(flow)
-            flow = flow * np.nan_to_num(loss_ratio, nan=1.0) ** _CAPACITY_CORRECTION_POWER
-        return np.where(np.isnan(allowed_loss), np.nan, flow).reshape(self.cost.shape)
+        return self.losses.flow_at_gradient(gradient_m_per_km.ravel()).reshape(self.cost.shape)
 
 
 class _Offers:

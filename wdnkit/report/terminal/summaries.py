@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 _WORST_ROWS = 10  # of a longer table
 _MOST_HYDRANTS = 20
+_MOST_HOLDING_PIPES = 5
 _MOST_OUTAGES = 20
 _MOST_DIAMETERS = 30
 _MOST_LABELS_IN_A_CELL = 3
@@ -186,6 +187,9 @@ def _fire_flow(fire: FireFlow) -> str:
         table_lines(hydrants, display, _MOST_HYDRANTS),
         _lines_if_any(fire.curves, display, _MOST_ROWS),
     ]
+    if len(fire.pipes):
+        heading = "The pipes that hold back the most failing hydrants:"
+        blocks.append([heading, *table_lines(fire.pipes, display, _MOST_HOLDING_PIPES)])
     if len(fire.tanks):
         blocks.append(table_lines(fire.tanks.sort_values("lasts", kind="stable"), display, _MOST_ROWS))
     return _with_notices(fire, *blocks)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wdnkit.errors import Notice, listing
@@ -12,7 +14,11 @@ from wdnkit.solvers.audit.tolerances import HEAD_M, TRICKLE_LPS
 from wdnkit.solvers.link_settings import LinkSettings
 from wdnkit.solvers.result import State
 
-_OFF_CURVE_SHARE = 1e-3  # a pump at the very end of its curve is on it
+OFF_CURVE_SHARE = 1e-3  # a pump at the very end of its curve is on it
+
+
+def past_curve_notice(pumps: Sequence[str]) -> Notice:
+    return Notice("pump_past_curve", "warning", f"Pump {listing(pumps)} runs past the end of its curve.", pumps[0])
 
 
 class Doubts:
@@ -44,13 +50,11 @@ class Doubts:
         flow_lps = state.flow_lps[self._pumps]
         speed = settings.setting[self._pumps]
         is_running = flow_lps > TRICKLE_LPS
-        is_past = is_running & (flow_lps > self._most_lps * speed * (1 + _OFF_CURVE_SHARE))
-        is_left = is_running & (flow_lps < self._least_lps * speed * (1 - _OFF_CURVE_SHARE))
+        is_past = is_running & (flow_lps > self._most_lps * speed * (1 + OFF_CURVE_SHARE))
+        is_left = is_running & (flow_lps < self._least_lps * speed * (1 - OFF_CURVE_SHARE))
         notices = []
         if np.count_nonzero(is_past):
-            labels = self._graph.link_ids[self._pumps[is_past]]
-            message = f"Pump {listing(labels)} runs past the end of its curve."
-            notices.append(Notice("pump_past_curve", "warning", message, labels[0]))
+            notices.append(past_curve_notice(self._graph.link_ids[self._pumps[is_past]]))
         if np.count_nonzero(is_left):
             labels = self._graph.link_ids[self._pumps[is_left]]
             message = f"Pump {listing(labels)} runs left of its curve, and is taken to give its first point's head."

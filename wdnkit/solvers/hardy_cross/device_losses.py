@@ -5,13 +5,9 @@ Each is carried on into reverse flow so that it keeps rising, since an iteration
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from wdnkit.hydraulics.pumps import FLAT_TOP_RISE_M, Points, along, constant_power_head
-
-DeviceLoss = Callable[[float], tuple[float, float]]  # Q -> h, dh/dQ
 
 OPEN_VALVE_SLOPE = 1e-5  # m per m3/s: enough to share a flow between valves that lose nothing
 STALL_HEAD_M = 2e4  # a constant-power pump that would give more than this has nowhere to send the water

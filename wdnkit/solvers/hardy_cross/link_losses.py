@@ -50,14 +50,14 @@ class LinkLosses:
         self.limits = Limits.none(self.size)
         self.low = self.limits.low
         self.high = self.limits.high
-        self._valve_k = _valve_minor_k(network)
-        self._devices: dict[int, device_losses.DeviceLoss] = {}
+        self.valve_k = _valve_minor_k(network)
+        self.devices: dict[int, partial[tuple[float, float]]] = {}  # Q -> h, dh/dQ
         self._add_outlets()
         self._add_check_valves()
         self._add_pumps()
         self._add_valves()
         self._add_tanks()
-        self.limits.curved[list(self._devices)] = True
+        self.limits.curved[list(self.devices)] = True
         self.shut = self._shut_links()
 
     def loss(self, flow: np.ndarray) -> LossAndSlope:
@@ -69,7 +69,7 @@ class LinkLosses:
         slope = np.zeros(len(flow))
         loss[pipes], slope[pipes] = self.pipes.total(flow[pipes])
         loss[valves], slope[valves] = self._open_valve_loss(flow[valves])
-        for link, device_loss in self._devices.items():
+        for link, device_loss in self.devices.items():
             loss[link], slope[link] = device_loss(float(flow[link]))
         loss[outlets], slope[outlets] = self.outlets.loss(flow[outlets])
         return loss, slope
@@ -80,8 +80,8 @@ class LinkLosses:
 
     def _open_valve_loss(self, flow: np.ndarray) -> LossAndSlope:
         """h = K Q |Q|, or a slight loss in proportion to Q where K is zero."""
-        quadratic = self._valve_k * np.abs(flow)
-        linear = np.where(self._valve_k == 0, device_losses.OPEN_VALVE_SLOPE, 0.0)
+        quadratic = self.valve_k * np.abs(flow)
+        linear = np.where(self.valve_k == 0, device_losses.OPEN_VALVE_SLOPE, 0.0)
         return (quadratic + linear) * flow, 2 * quadratic + linear
 
     def _add_outlets(self) -> None:
@@ -108,14 +108,14 @@ class LinkLosses:
         points = [(flow * speed, head * speed**2) for flow, head in self._flow_curve(curve)]
         fit = power_law(points)
         if fit:
-            self._devices[link] = partial(device_losses.power_law_pump, *fit)
+            self.devices[link] = partial(device_losses.power_law_pump, *fit)
         else:
-            self._devices[link] = partial(device_losses.point_to_point_pump, points)
+            self.devices[link] = partial(device_losses.point_to_point_pump, points)
         middle_flow, _ = points[len(points) // 2]
         self.typical[link] = middle_flow
 
     def _add_constant_power_pump(self, link: int, power_kw: float) -> None:
-        self._devices[link] = partial(device_losses.constant_power_pump, power_kw)
+        self.devices[link] = partial(device_losses.constant_power_pump, power_kw)
         self.limits.powered[link] = True
         flow_times_head = constant_power_head(power_kw, 1.0)
         self.typical[link] = flow_times_head / POWERED_TYPICAL_HEAD_M
@@ -128,7 +128,7 @@ class LinkLosses:
         for valve, (valve_type, status, setting, curve) in enumerate(rows):
             link = graph.valves.start + valve
             if valve_type == ValveType.GPV:
-                self._devices[link] = partial(device_losses.general_purpose_valve, self._flow_curve(curve))
+                self.devices[link] = partial(device_losses.general_purpose_valve, self._flow_curve(curve))
             elif status != LinkStatus.ACTIVE:
                 continue
             elif valve_type == ValveType.PRV:
@@ -140,10 +140,10 @@ class LinkLosses:
             elif valve_type == ValveType.FCV:
                 self.high[link] = setting * LITRE
             elif valve_type == ValveType.PBV and setting:
-                self._devices[link] = partial(device_losses.pressure_breaker_valve, setting, self._valve_k[valve])
+                self.devices[link] = partial(device_losses.pressure_breaker_valve, setting, self.valve_k[valve])
             elif valve_type == ValveType.PCV:
                 points = self.network.curves[curve].points if curve else ()
-                self._valve_k[valve] /= device_losses.positional_valve_capacity(setting, points) ** 2
+                self.valve_k[valve] /= device_losses.positional_valve_capacity(setting, points) ** 2
 
     def _add_pressure_valve(self, link: int, node: int, *, head: float, side: int) -> None:
         self.limits.node[link] = node

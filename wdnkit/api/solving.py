@@ -1,85 +1,30 @@
-"""The functions that the commands mirror. A model is a path, a Network, a WNTR model, a study or a problem."""
+"""Solving, judging, comparing and sizing."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING
 
 from wdnkit import arguments
+from wdnkit.api.aliases import Model, PathLike, Progress
+from wdnkit.api.results import save
 from wdnkit.arguments import with_notices
 from wdnkit.choices import Engine
-from wdnkit.errors import InputError, Notice, SolveError, choose
-from wdnkit.formats.files import check_destination, in_units
-from wdnkit.formats.saved_model import save_model
-from wdnkit.network.model import Network
+from wdnkit.errors import InputError, SolveError, choose
+from wdnkit.formats.files import check_destination
 from wdnkit.network.scenario import Scenario
 from wdnkit.study import unused_options
 
 if TYPE_CHECKING:
-    from wdnkit.analysis.fire.fire_flow import FireFlow
-    from wdnkit.analysis.outages.consequences import Outages
     from wdnkit.analysis.sizing.sized_design import Sizing
-    from wdnkit.report.any_result import AnyResult
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
     from wdnkit.study.comparison import Comparison
-    from wdnkit.study.study_result import ModelCheck, StudyResult
-
-PathLike: TypeAlias = str | os.PathLike[str]
-Model: TypeAlias = PathLike | Network | Any
-Progress: TypeAlias = Callable[[float, float], None]
-
-
-def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
-    """Reads an `.inp` file, a workbook, a folder of tables, GeoJSON, a WNTR model or a study's network.
-
-    A problem gives an equivalent network. Its `notices` list every repair. `snap` is how far a drawn line's end
-    may lie from its node.
-    """
-    return arguments.network(model, encoding=encoding, snap=snap)
-
-
-def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[Notice, ...]:
-    """Writes `.inp`, `.xlsx`, `.geojson` or a folder of CSV tables, and returns what that format cannot hold.
-
-    `units` is si, us or one of EPANET's flow units.
-    """
-    return tuple(save_model(in_units(read(network), units), Path(path)))
-
-
-def convert(
-    model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = "0.5 m"
-) -> tuple[Notice, ...]:
-    """Reads a model and writes it in another format. Returns the notices of both steps."""
-    network = read(model, encoding=encoding, snap=snap)
-    return (*network.notices, *write(network, out, units=units))
-
-
-def to_wntr(model: Model) -> Any:
-    """The model as a WNTR WaterNetworkModel."""
-    from wdnkit.formats import wntr_bridge
-
-    return wntr_bridge.to_wntr(read(model))
-
-
-def check(model: Model, *, encoding: str | None = None, units: str | None = None) -> ModelCheck:
-    """Looks for mistakes in a model, and describes it."""
-    from wdnkit.network.checks import check_model
-    from wdnkit.network.description import describe
-    from wdnkit.study.study_result import ModelCheck
-
-    if arguments.is_problem_file(model):
-        from wdnkit.study.problem_results import check_problem
-
-        checked = check_problem(arguments.worked_problem(model, units=units))
-        return with_notices(checked, after=unused_options.of_a_problem(None, None, encoding))
-    network = arguments.shown_like(read(model, encoding=encoding), units)
-    return ModelCheck(describe(network), network, (*network.notices, *check_model(network)))
+    from wdnkit.study.study_result import StudyResult
 
 
 def solve(
@@ -148,12 +93,13 @@ def run(
     encoding: str | None = None,
     units: str | None = None,
     baseline: Model = None,
+    solver: str = "auto",
+    confirm_all: bool = False,
 ) -> StudyResult:
     """Solves, judges and cross-checks every scenario of a study or a bare model. `out` gets the reports.
 
     `model` replaces the study's own network, such as by a sized one. `baseline` is the model before a change.
     """
-    from wdnkit.analysis.workers import Workers
     from wdnkit.study.baseline_run import with_changes
     from wdnkit.study.diagnosis import with_problems
     from wdnkit.study.fire_places import unmarked_junction_notices
@@ -164,14 +110,14 @@ def run(
         study, rules=rules, encoding=encoding, units=units, other_model=model, quantities=fire_flow
     )
     opened = opened.with_fire_flow(fire_flow)
-    workers = Workers(jobs=jobs, progress=progress)
-    solver = arguments.epanet_engine(engine, "a run")
+    workers = arguments.workers(jobs, None, progress, solver, confirm_all)
+    epanet = arguments.epanet_engine(engine, "a run")
     opened, earlier = arguments.with_baseline(opened, baseline, encoding=encoding)
-    result = with_waivers(run_study(opened, solver, workers, fire_sweep=fire_sweep))
-    result = with_changes(result, earlier, solver, workers, fire_sweep=fire_sweep)
-    unused = unused_options.of_a_run(result, fire_sweep=fire_sweep)
+    result = with_waivers(run_study(opened, epanet, workers, fire_sweep=fire_sweep))
+    result = with_changes(result, earlier, epanet, workers, fire_sweep=fire_sweep)
+    unused = unused_options.of_a_run(result, workers, fire_sweep=fire_sweep)
     result = with_notices(result, after=(*unmarked_junction_notices(result), *unused))
-    result = with_problems(result, solver)
+    result = with_problems(result, epanet)
     return result if out is None else with_notices(result, after=save(result, out))
 
 
@@ -236,91 +182,6 @@ def hardy_cross(
     return with_notices(sheet, after=(*unused, *unused_options.of_a_worksheet(sheet, corrections, friction)))
 
 
-def fire_flow(
-    model: Model,
-    scenario: str | Scenario = "max_day",
-    *,
-    needed: str | None = None,
-    needed_at: Mapping[str, str] | PathLike | None = None,
-    residual: str | None = None,
-    max_flow: str | None = None,
-    max_velocity: str | None = None,
-    nodes: Sequence[str] = (),
-    together: bool = False,
-    watch: Sequence[str] = (),
-    zone: str | None = None,
-    curves: bool = False,
-    duration: str | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-    rules: str | None = None,
-    encoding: str | None = None,
-    units: str | None = None,
-) -> FireFlow:
-    """The flow available at each hydrant, or at `nodes`, which may flow `together`.
-
-    `watch` or `zone` narrows the junctions whose pressure must hold. With a `duration`, says whether tanks last.
-    """
-    from wdnkit.analysis.workers import Workers
-    from wdnkit.study.fire_places import marked_hydrant_notices
-    from wdnkit.study.fire_setup import run_hydrant_test
-    from wdnkit.study.keys import FireFlowTable
-
-    tables = [Path(needed_at)] if isinstance(needed_at, str | os.PathLike) else []
-    typed = (needed, needed_at, residual, max_flow)
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables, quantities=typed)
-    study = study.with_fire_flow(needed)
-    table = arguments.overridden(
-        study.file.fireflow or FireFlowTable(),
-        needed_at=Path(needed_at).resolve() if isinstance(needed_at, str | os.PathLike) else dict(needed_at or {}),
-        residual=residual,
-        max_flow=max_flow,
-        max_velocity=max_velocity,
-        nodes=arguments.as_list(nodes),
-        together=together,
-        watch=arguments.as_list(watch),
-        zone=zone,
-        curves=curves,
-        duration=duration,
-    )
-    result = run_hydrant_test(study, study.find(scenario), table, Workers(jobs, executor, progress))
-    unmarked = () if table.nodes else marked_hydrant_notices(study.network, result.hydrants.index)
-    unused = unused_options.of_a_hydrant_test(result, study, table)
-    return with_notices(result, study.notices, (*unmarked, *unused, *unused_options.jobs(jobs, executor)))
-
-
-def outages(
-    model: Model,
-    scenario: str | Scenario | None = None,
-    *,
-    min_pressure: str | None = None,
-    by: str | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-    rules: str | None = None,
-    encoding: str | None = None,
-    units: str | None = None,
-) -> Outages:
-    """Each segment between isolation valves out in turn, or each pipe where there are none or `by` is "pipe".
-
-    The scenario is average unless given.
-    """
-    from wdnkit.analysis.workers import Workers
-    from wdnkit.study.keys import OutagesTable
-    from wdnkit.study.outage_setup import run_outages
-
-    study = arguments.study(model, rules=rules, encoding=encoding, units=units, quantities=min_pressure)
-    if by:
-        choose(by, ("pipe", "segment"), "a way to take outages")
-    table = arguments.overridden(study.file.outages or OutagesTable(), min_pressure=min_pressure, by=by)
-    chosen = study.find(scenario or table.scenario)
-    result = run_outages(study, chosen, table, Workers(jobs, executor, progress))
-    unused = unused_options.rules(rules, chosen, result.notices) if table.min_pressure else ()
-    return with_notices(result, study.notices, (*unused, *unused_options.jobs(jobs, executor)))
-
-
 def size(
     study: Model,
     catalogue: PathLike | None = None,
@@ -365,32 +226,3 @@ def size(
     if out is not None:
         notices += save(result, out) if result.worth_keeping else [unused_options.unsaved_design(Path(out))]
     return with_notices(result, after=notices)
-
-
-def save(result: AnyResult, path: PathLike, *, blank: bool = False) -> tuple[Notice, ...]:
-    """Writes any result. The suffix picks the format; a path without one is a folder that gets them all.
-
-    `blank` writes a worksheet with its trials left empty, to hand out.
-    """
-    from wdnkit.report.saving import save_result
-
-    if blank:
-        from wdnkit.report.workbook.blank_worksheet import write_blank
-
-        write_blank(arguments.worksheet(result), Path(path))
-        return ()
-    return save_result(result, Path(path))
-
-
-def summary(result: AnyResult) -> str:
-    """Any result as the text that its command prints."""
-    from wdnkit.report.terminal.summaries import text_of
-
-    return text_of(result)
-
-
-def to_json(result: AnyResult) -> str:
-    """Any result as the JSON document that its command prints with --json."""
-    from wdnkit.report.documents import json_of
-
-    return json_of(result)
