@@ -64,9 +64,14 @@ def by_bisection(trials: Trials, cap_lps: float, from_lps: float = 0.0) -> Avail
     return AvailableFlow(holding_lps, int(trials.at(failing_lps).argmin()))
 
 
-def by_prediction(trials: Trials, cap_lps: float, from_lps: float = 0.0, counted: slice = slice(None)) -> AvailableFlow:
-    """Only the `counted` margins limit the flow. `trials` must know `from_lps`, which holds, and one other flow."""
-    return _Search(trials, cap_lps, from_lps, counted).run()
+def by_prediction(
+    trials: Trials, cap_lps: float, from_lps: float = 0.0, counted: slice = slice(None), guess_lps: float = math.nan
+) -> AvailableFlow:
+    """Only the `counted` margins limit the flow. `trials` must know `from_lps`, which holds, and one other flow.
+
+    A guess is tried first. A good one saves solves, and a bad one does not change the answer.
+    """
+    return _Search(trials, cap_lps, from_lps, counted).run(guess_lps)
 
 
 class _Bracket(NamedTuple):
@@ -87,7 +92,7 @@ class _Search:
         self.counted = counted
         self.least_margin = {flow: float(self._margins(flow).min()) for flow in trials.known}
 
-    def run(self) -> AvailableFlow:
+    def run(self, guess_lps: float) -> AvailableFlow:
         for tries in range(_MOST_SOLVES):
             bracket = self._bracket()
             if bracket.holding_lps >= self.cap_lps:
@@ -99,6 +104,8 @@ class _Search:
             if tries and self._is_on_target(nearest_lps, second_lps, predicted.flow_lps, bracket):
                 return AvailableFlow(nearest_lps, predicted.critical)
             flow_lps = self._next_flow(self._allowing_for_bend(predicted, nearest_lps), bracket, tries)
+            if not tries and bracket.surrounds(guess_lps):
+                flow_lps = min(guess_lps, self.cap_lps)
             self.least_margin[flow_lps] = float(self._margins(flow_lps).min())
         bracket = self._bracket()
         if bracket.failing_lps == math.inf:

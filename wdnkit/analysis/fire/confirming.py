@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wdnkit.analysis import sweep_checks
+from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.one_hydrant import FireJob, FireWorker, HydrantAnswer, HydrantRow
 from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.fire.swept_hydrants import SweptAnswer, SweptHydrants
@@ -29,6 +30,26 @@ class Answers(NamedTuple):
     by_hydrant: dict[Hydrant, HydrantAnswer]
     check: SweepCheck | None = None
     notices: Sequence[Notice] = ()
+
+
+class _EnginesPart(NamedTuple):
+    """The engine's job beside the sweep solver. Each item is a hydrant, and the row to confirm if there is one."""
+
+    job: FireJob
+
+    def worker(self) -> _Confirmer:
+        return _Confirmer(self.job.worker())
+
+
+class _Confirmer(NamedTuple):
+    tester: FireWorker
+
+    def restart(self) -> None:
+        self.tester.restart()
+
+    def row(self, item: tuple[Hydrant, HydrantRow | None], keep_going: Callable[[], None]) -> HydrantAnswer:
+        hydrant, guess = item
+        return self.tester.row(hydrant, keep_going, guess)
 
 
 def answer_all(job: FireJob, hydrants: Sequence[Hydrant], workers: Workers, engine: Steady) -> Answers:
@@ -55,21 +76,22 @@ def _swept_and_confirmed(job: FireJob, hydrants: Sequence[Hydrant], workers: Wor
     # In the model's own order, so that the order in which hydrants are named changes nothing.
     to_confirm = set(swept) if workers.confirms_all else _worth_confirming(swept)
     for_engine = sorted((set(hydrants) - set(swept)) | to_confirm, key=lambda hydrant: hydrant.junctions)
-    engines = dict(zip(for_engine, sweep_beside(at_hand, job, for_engine, last_part)))
+    guesses = {hydrant: one.answer.row for hydrant, one in swept.items() if not one.is_close_call}
+    items = [(hydrant, guesses.get(hydrant)) for hydrant in for_engine]
+    engines = dict(zip(for_engine, sweep_beside(_Confirmer(at_hand), _EnginesPart(job), items, last_part)))
     for hydrant in for_engine:
         if hydrant in swept and _difference(swept[hydrant], engines[hydrant].row, job):
             engines[hydrant] = _settled(job, hydrant, swept[hydrant])
 
     answers = {}
     for hydrant in hydrants:
-        is_sweeps = hydrant in swept and not swept[hydrant].is_close_call
-        answer = swept[hydrant].answer if is_sweeps else engines[hydrant]
+        answer = swept[hydrant].answer if hydrant in guesses else engines[hydrant]
         if hydrant in to_confirm:
             answer = answer._replace(row=answer.row._replace(confirmed=True))
         answers[hydrant] = answer
-    _find_what_stays_broken(job, solver, answers, swept)
+    _find_what_stays_broken(job, solver, answers, list(guesses))
     pairs = [(swept[hydrant].answer.row, engines[hydrant].row) for hydrant in to_confirm]
-    check = _check(pairs, sum(not one.is_close_call for one in swept.values()), len(hydrants))
+    check = _check(pairs, len(guesses), len(hydrants))
     return Answers(answers, check, [check.notice("hydrant", job.network)])
 
 
@@ -94,7 +116,8 @@ def _difference(swept: SweptAnswer, engines: HydrantRow, job: FireJob) -> str | 
     display = job.network.display()
     for column, words in (("available_lps", "an available flow"), ("hydrant_only_lps", "a flow by the hydrant alone")):
         flows_lps = (getattr(own, column), getattr(engines, column))
-        if not flows_agree(*flows_lps):
+        gave_up_below = engines.limited_by == LimitedBy.NO_ANSWER and flows_lps[1] < flows_lps[0]
+        if not flows_agree(*flows_lps) and not gave_up_below:
             return "{} of {}, and EPANET {}".format(words, *(display.text(flow, "flow") for flow in flows_lps))
     residuals_m = (own.residual_pressure_m, engines.residual_pressure_m)
     if not pressures_agree(*residuals_m, own.static_pressure_m):
@@ -107,7 +130,7 @@ def _difference(swept: SweptAnswer, engines: HydrantRow, job: FireJob) -> str | 
 def _settled(job: FireJob, hydrant: Hydrant, swept: SweptAnswer) -> HydrantAnswer:
     """The engine's quick search has errors of its own, so its most careful one has the last word."""
     worker = replace(job, settles_fully=True).worker()
-    answer = worker.row(hydrant, lambda: None)
+    answer = worker.row(hydrant, lambda: None, swept.answer.row)
     worker.close()
     if difference := _difference(swept, answer.row, job):
         raise Unconfirmed(f"at {hydrant.label} it found {difference}")
@@ -121,12 +144,11 @@ def _check(pairs: list[tuple[HydrantRow, HydrantRow]], swept: int, hydrant_count
 
 
 def _find_what_stays_broken(
-    job: FireJob, solver: SweptHydrants, answers: dict[Hydrant, HydrantAnswer], swept: dict[Hydrant, SweptAnswer]
+    job: FireJob, solver: SweptHydrants, answers: dict[Hydrant, HydrantAnswer], waiting: list[Hydrant]
 ) -> None:
     """Only the first fire that leaves a limit broken is named, and that is nearly always the first of all."""
     margins = job.margins
     unseen = set(range(len(margins.already_broken)))
-    waiting = [hydrant for hydrant in answers if hydrant in swept and not swept[hydrant].is_close_call]
     size = LANES
     while unseen and waiting:
         batch, waiting = waiting[:size], waiting[size:]

@@ -104,6 +104,7 @@ class FireWorker:
         self._labels = job.network.junctions.index
         self._readings_before = job.margins.readings(job.before)
         self._is_warm = False
+        self._guess: HydrantRow | None = None
         self._solves = 0
         self._faults: dict[float, SolveError] = {}  # by fire flow, for the hydrant in hand
 
@@ -113,7 +114,9 @@ class FireWorker:
     def close(self) -> None:
         self._engine.close()
 
-    def row(self, hydrant: Hydrant, keep_going: Callable[[], None]) -> HydrantAnswer:
+    def row(self, hydrant: Hydrant, keep_going: Callable[[], None], guess: HydrantRow | None = None) -> HydrantAnswer:
+        """The search starts from the flows of a `guess`, which is another solver's answer."""
+        self._guess = guess
         flowing = np.array(hydrant.junctions)
         self._solves = 0
         self._faults = {}
@@ -162,7 +165,7 @@ class FireWorker:
         """This one state decides whether the hydrant passes. Its margins come too."""
         margins = self._job.margins
         state = self._solve(hydrant, row.needed_lps)
-        if state is None or self._is_close_call(flowing, state):
+        if state is None or (self._guess is None and self._is_close_call(flowing, state)):
             state = self._solve(hydrant, row.needed_lps, as_a_scenario=True)
         if state is None:
             return HydrantAnswer(row.with_note(str(self._faults[row.needed_lps]))), margins.of_no_state(flowing)
@@ -210,17 +213,20 @@ class FireWorker:
     def _with_available_flow(self, row: HydrantRow, flowing: np.ndarray, trials: Trials) -> HydrantRow:
         """The search keeps to one side of the needed flow, so that it agrees with `passes` even if the state jumps."""
         cap_lps = max(self._job.max_flow_lps, row.needed_lps)
-        search = by_bisection if self._job.state_jumps else by_prediction
+        guess = self._guess or row
         from_lps = row.needed_lps if row.passes else 0.0
         to_lps = cap_lps if row.passes else row.needed_lps
-        available = search(trials, to_lps, from_lps)
+        if self._job.state_jumps:
+            available = by_bisection(trials, to_lps, from_lps)
+        else:
+            available = by_prediction(trials, to_lps, from_lps, guess_lps=guess.available_lps)
         bottleneck = self._bottleneck(flowing, available)
 
         hydrant_only_lps = available.flow_lps
         is_own_limit = bottleneck.limited_by in (LimitedBy.MAX_FLOW, LimitedBy.HYDRANT_PRESSURE)
         if not is_own_limit:
             own = slice(len(flowing))
-            hydrant_only_lps = by_prediction(trials, cap_lps, counted=own, from_lps=available.flow_lps).flow_lps
+            hydrant_only_lps = by_prediction(trials, cap_lps, available.flow_lps, own, guess.hydrant_only_lps).flow_lps
         return row._replace(
             available_lps=available.flow_lps,
             hydrant_only_lps=hydrant_only_lps,
@@ -246,7 +252,9 @@ class FireWorker:
         """An audited state. If there is none, the reason is kept in `_faults`."""
         engine = self._engine
         hydrant.draw(engine, fire_lps)
-        may_follow = self._is_warm and not self._job.starts_cold
+        # A warm start may end in another valid state, but then it does not meet the guess.
+        is_checked = self._guess is not None and not self._job.state_jumps
+        may_follow = self._is_warm and (is_checked or not self._job.starts_cold)
         self._is_warm = False  # until this solve succeeds
         self._solves += 1
         self._faults.pop(fire_lps, None)

@@ -9,12 +9,15 @@ import numpy as np
 
 from wdnkit.hydraulics.friction import TURBULENT_LIMIT, reynolds, transition_end
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT
+from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN, State
 from wdnkit.solvers.sweep import records
-from wdnkit.solvers.sweep.records import Friction, Kind, Model, Regulator, Table, table
+from wdnkit.solvers.sweep.records import STALLED, Friction, Kind, Model, Regulator, Table, table
 from wdnkit.solvers.sweep.sweep_plan import SweepPlan
 from wdnkit.units import LITRE
+
+_SMALL_FLOW_M3S = 2e-4  # about the last step of a solve
 
 
 class HeadLimits(NamedTuple):
@@ -62,6 +65,8 @@ def model_tables(plan: SweepPlan, calm: State, limits: HeadLimits, pipes: PipeLo
     folded = _fold(plan, branches, demand, limits)
     chains, chain_pipes = _chains(plan, calm, folded)
     chain_pipes = _with_friction(chain_pipes, friction)
+    at_small_flow = _losses(plan, pipes, chain_pipes["link"], np.full(len(chain_pipes), _SMALL_FLOW_M3S))
+    chains["bend"] = np.bincount(plan.chain_of_pipe, at_small_flow, len(chains)) / _SMALL_FLOW_M3S**2
 
     core = plan.core.copy()
     nodes = core["node"]
@@ -203,6 +208,9 @@ def _devices(plan: SweepPlan, calm: State, friction: dict[str, np.ndarray]) -> T
     is_closed = (laws["kind"] == Kind.SHUT) | (can_close & (status == CLOSED))
     devices["calm_status"] = np.where(is_closed, CLOSED, np.where(regulates & (status == ACTIVE), ACTIVE, OPEN))
     devices["calm_flow"] = np.where(is_closed, 0.0, np.where(status == CLOSED, laws["typical_flow"], flow))
+    is_stalled = (laws["kind"] == Kind.POWER_PUMP) & (flow < TRICKLE_LPS * LITRE)
+    devices["calm_status"][is_stalled] = STALLED
+    devices["calm_flow"][is_stalled] = 0.0
     return devices
 
 

@@ -44,7 +44,8 @@ CORE_NODE = record(
 # The link to a `core` node, which is a `chain` or a `device`. `entry` is in that node's row and this node's column.
 NEIGHBOUR = record(whole="core chain device entry")
 # Pipes in series between two core nodes. Its flow is that of its first pipe, and `demand` is drawn along the way.
-CHAIN = record(real="calm_flow demand", whole="start end first_pipe last_pipe entry mirror")
+# After a step dq, its true loss is within `bend` dq^2 of the tangent.
+CHAIN = record(real="calm_flow demand bend", whole="start end first_pipe last_pipe entry mirror")
 # A pipe of a chain, and the node at its far end. `passed` is the demand before it, and `sign` is -1 if it runs back.
 CHAIN_PIPE = record(real=f"{_FRICTION} {_LIMITS} passed sign", whole="link node floor_node")
 # A node on a branch, and the pipe that feeds it. Parents come first.
@@ -94,6 +95,10 @@ class Kind(IntEnum):
 
 
 SHUT_LAW = 0  # the first row of the laws
+
+
+# A status besides those of a `State`: a constant-power pump that is on, and has nowhere to send its water.
+STALLED = 3
 
 
 class Regulator(IntEnum):

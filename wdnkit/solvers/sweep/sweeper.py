@@ -50,7 +50,9 @@ def get_ready(model: Model, calm: State, on_compiling: Callable[[], None] | None
     batch = solve_cases(model, cases)
     if not batch.answers["is_settled"][0]:
         raise NotModelled("this model, whose state with no fire and nothing out it cannot settle")
-    if not np.allclose(batch.head[0], calm.head_m, rtol=0, atol=HEAD_M, equal_nan=True):
+    # Beyond a pump that is just at its shut-off head, the engine may or may not find a junction to have a head.
+    has_head = ~np.isnan(calm.head_m)
+    if not np.allclose(batch.head[0][has_head], calm.head_m[has_head], rtol=0, atol=HEAD_M):
         raise NotModelled("this model, whose state with no fire and nothing out it finds unlike the engine's")
     return was_compiled
 

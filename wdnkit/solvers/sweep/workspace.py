@@ -19,8 +19,8 @@ _LANE = record(real="target low high own_margin margin floor_margin", whole="cas
 # The rows of `Work.fire`: its flow, its next change, whether that is to be found, and the chain and pipe that it is at.
 FLOW, CHANGE, IS_SOUGHT, AT_CHAIN, AT_PIPE = range(5)
 # The rows of `Work.found`: the least room above a floor and for any other limit, with their names; then the most that
-# a head is above its ceiling, and the largest change of a flow.
-FLOOR_ROOM, FLOOR_NODE, OTHER_ROOM, OTHER_LIMIT, OVER_CEILING, MOVED = range(6)
+# a head is above its ceiling, the largest change of a flow, and the most by which a loss may have left its tangent.
+FLOOR_ROOM, FLOOR_NODE, OTHER_ROOM, OTHER_LIMIT, OVER_CEILING, MOVED, BEND = range(7)
 
 
 class LaneRows:
@@ -79,7 +79,7 @@ def workspace(model: Model) -> Work:
         loss=LaneRows(len(model.pipes)),
         slope=LaneRows(len(model.pipes)),
         fire=LaneRows(AT_PIPE + 1),
-        found=LaneRows(MOVED + 1),
+        found=LaneRows(BEND + 1),
         lanes=lanes,
         devices=np.zeros((LANES, len(model.devices)), _DEVICE_STATE),
         waiting=np.zeros(len(model.core) + len(model.branches), dtype=np.int32),

@@ -13,7 +13,7 @@ import numpy as np
 from wdnkit.solvers.sweep.kernels.lanes import Lanes, everywhere, formula, greatest, kernel, magnitude, where
 from wdnkit.solvers.sweep.kernels.pipe_friction import pipe_loss
 from wdnkit.solvers.sweep.records import Model
-from wdnkit.solvers.sweep.workspace import AT_CHAIN, AT_PIPE, CHANGE, FLOW, MOVED, Work
+from wdnkit.solvers.sweep.workspace import AT_CHAIN, AT_PIPE, BEND, CHANGE, FLOW, MOVED, Work
 
 LEAST_SLOPE = 1e-4  # m per m3/s. It slows a flow that loses no head, and does not move the answer.
 SEEPAGE = 1e-9  # m3/s for each m of head: what a closed link passes, as in the engine, so that every node has a head
@@ -77,8 +77,11 @@ def find_chain_steps(model: Model, work: Work) -> None:
 def move_chains(model: Model, work: Work) -> None:
     change = work.fire[CHANGE]
     moved = work.found[MOVED]
+    bend = everywhere(0.0)
     for number in range(len(model.chains)):
         step = work.step[number] + work.step_per_fire[number] * change
         work.flow[number] = where(work.is_shut[number] > 0.0, 0.0, work.flow[number] + step)
         moved = greatest(magnitude(step), moved)
+        bend = greatest(model.chains[number].bend * step * step, bend)
     work.found[MOVED] = moved
+    work.found[BEND] = bend

@@ -17,9 +17,12 @@ from wdnkit.solvers.result import ACTIVE, CLOSED
 from wdnkit.solvers.sweep.kernels.chain_equations import LEAST_SLOPE, SEEPAGE
 from wdnkit.solvers.sweep.kernels.lanes import OPTIONS, formula, kernel
 from wdnkit.solvers.sweep.kernels.pipe_friction import one_pipe_loss
-from wdnkit.solvers.sweep.records import Kind, Model, Record, Regulator
+from wdnkit.solvers.sweep.records import STALLED, Kind, Model, Record, Regulator
 from wdnkit.solvers.sweep.workspace import CHANGE, MOVED, Work
 
+# A stalled pump's head has no bound. This much opens whatever it could, and drives no flow to speak of past the rest.
+_STALLED_LIFT_M = 1e3
+_STALLED_CONDUCTANCE = 1e-3
 _SETTLED_SHARE = 0.01  # of a constant-power pump's flow
 
 # The laws are those of the loop solver.
@@ -84,6 +87,9 @@ def add_devices(model: Model, work: Work, lane: int) -> None:
         if state.status == CLOSED:
             state.conductance = SEEPAGE
             state.step = SEEPAGE * drop - state.flow
+        elif state.status == STALLED:
+            state.conductance = _STALLED_CONDUCTANCE
+            state.step = _STALLED_CONDUCTANCE * (drop + _STALLED_LIFT_M) - state.flow
         elif holds_head(law, state):
             state.conductance = 0.0
             state.step = 0.0
@@ -151,7 +157,7 @@ def move_devices(model: Model, work: Work, lane: int) -> None:
             continue
         step = state.step + state.step_per_fire * work.fire[CHANGE, lane]
         work.found[MOVED, lane] = max(work.found[MOVED, lane], abs(step))
-        if model.laws[state.law].kind == Kind.POWER_PUMP:
+        if model.laws[state.law].kind == Kind.POWER_PUMP and state.status != STALLED:
             # Its head goes with 1/Q, so the tangent overshoots downwards, and only a small share is a small step.
             step = max(step, -0.5 * state.flow)
             if abs(step) > _SETTLED_SHARE * state.flow:

@@ -5,12 +5,18 @@ from __future__ import annotations
 from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN
 from wdnkit.solvers.sweep.kernels.device_equations import held_node, holds_head, open_loss
 from wdnkit.solvers.sweep.kernels.lanes import formula, kernel
-from wdnkit.solvers.sweep.records import NOTHING, Kind, Model, Record, Regulator
+from wdnkit.solvers.sweep.records import NOTHING, STALLED, Kind, Model, Record, Regulator
 from wdnkit.solvers.sweep.workspace import Work
 
 # The engine's tolerances: 0.0005 ft, and 0.0001 ft3/s.
 _HEAD_M = 1.5e-4
 _FLOW_M3S = 2.8e-6
+TRICKLE_M3S = 1e-5  # as in the audit
+
+
+@formula
+def can_close(law: Record) -> bool:
+    return law.way != 0 or law.regulator != Regulator.NONE
 
 
 @kernel
@@ -21,7 +27,7 @@ def update_statuses(model: Model, work: Work, lane: int) -> bool:
         device = model.devices[number]
         state = work.devices[lane, number]
         law = model.laws[state.law]
-        if law.kind == Kind.SHUT or law.way == 0 and law.regulator == Regulator.NONE:  # noqa: RUF021
+        if law.kind == Kind.SHUT or not can_close(law):
             continue
         upstream = work.head[device.start, lane]
         downstream = work.head[device.end, lane]
@@ -31,6 +37,8 @@ def update_statuses(model: Model, work: Work, lane: int) -> bool:
             status = _of_pressure_valve(law, state, -downstream, -upstream, -law.setting)
         elif law.regulator == Regulator.FLOW:
             status = _of_flow_valve(law, state, upstream - downstream)
+        elif state.status == STALLED:
+            status = OPEN if state.flow > TRICKLE_M3S else STALLED
         elif state.status == CLOSED:
             loss_at_rest, _ = open_loss(model.friction, model.points, device, law, 0.0)
             status = OPEN if law.way * (upstream - downstream - loss_at_rest) > _HEAD_M else CLOSED
@@ -65,7 +73,7 @@ def _of_flow_valve(law: Record, state: Record, drop: float) -> int:
 @formula
 def _give_status(law: Record, state: Record, status: int) -> None:
     """From no flow a link has no slope, and its first step would be wild."""
-    if state.status == CLOSED:
+    if state.status in (CLOSED, STALLED):
         state.flow = law.typical_flow
     if status == CLOSED:
         state.flow = 0.0
@@ -76,10 +84,7 @@ def _give_status(law: Record, state: Record, status: int) -> None:
 def give_law(model: Model, state: Record, law_number: int) -> None:
     law = model.laws[law_number]
     state.law = law_number
-    if law.kind == Kind.SHUT:
-        _give_status(law, state, CLOSED)
-    else:
-        _give_status(law, state, OPEN)
+    _give_status(law, state, CLOSED if law.kind == Kind.SHUT else OPEN)
 
 
 @kernel

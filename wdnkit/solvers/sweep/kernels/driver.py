@@ -11,22 +11,28 @@ import numpy as np
 from numba import njit
 
 from wdnkit.solvers.audit.doubts import OFF_CURVE_SHARE
-from wdnkit.solvers.result import ACTIVE, CLOSED
-from wdnkit.solvers.sweep.kernels.device_statuses import let_controls_act, trace_supply, update_statuses
+from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN
+from wdnkit.solvers.sweep.kernels.device_statuses import (
+    TRICKLE_M3S,
+    can_close,
+    let_controls_act,
+    trace_supply,
+    update_statuses,
+)
 from wdnkit.solvers.sweep.kernels.lane_loading import start_case, write_state
 from wdnkit.solvers.sweep.kernels.lanes import OPTIONS, formula, kernel
 from wdnkit.solvers.sweep.kernels.newton_step import AT_GIVEN_FLOW, AVAILABLE, OWN_AVAILABLE, newton_step
-from wdnkit.solvers.sweep.records import NOTHING, OWN_PRESSURE, Batch, Keep, Kind, Model, Record, Regulator
-from wdnkit.solvers.sweep.workspace import FLOW, LANES, MOVED, OVER_CEILING, Work
+from wdnkit.solvers.sweep.records import NOTHING, OWN_PRESSURE, Batch, Keep, Kind, Model, Record
+from wdnkit.solvers.sweep.workspace import BEND, FLOW, LANES, MOVED, OVER_CEILING, Work
 
 Advance = Callable[[Model, Work, Batch, int], bool]
 
 # A state is settled once no flow moves by more than this. Newton's error is about the square of its last step.
 _SETTLED_M3S = 2e-5
 _SETTLED_SHARE = 0.01  # of the fire flow
+_SETTLED_M = 0.003  # and no loss can be further than this from the tangent that the step followed
 _MOST_STEPS = 40  # of one phase
 _STEPS_OF_FREE_SWITCHING = 12  # after these, statuses change only on a settled state, which breaks most cycles
-_TRICKLE_M3S = 1e-5
 _ROUND_OFF_M = 1e-4
 _ABSURD_HEAD_M = 1e5
 
@@ -70,7 +76,7 @@ def _after_step(model: Model, work: Work, batch: Batch, lane: int) -> None:
     answer = batch.answers[state.case]
     state.steps += 1
     answer.steps += 1
-    is_settled = work.found[MOVED, lane] < _SETTLED_M3S + _SETTLED_SHARE * work.fire[FLOW, lane]
+    is_settled = _has_settled(work, lane)
     has_switched = False
     if is_settled or state.steps <= _STEPS_OF_FREE_SWITCHING:
         has_switched = update_statuses(model, work, lane)
@@ -87,6 +93,12 @@ def _after_step(model: Model, work: Work, batch: Batch, lane: int) -> None:
             state.case = NOTHING
     elif state.steps >= _MOST_STEPS:
         state.case = NOTHING
+
+
+@formula
+def _has_settled(work: Work, lane: int) -> bool:
+    flows_are_still = work.found[MOVED, lane] < _SETTLED_M3S + _SETTLED_SHARE * work.fire[FLOW, lane]
+    return flows_are_still and work.found[BEND, lane] < _SETTLED_M
 
 
 @kernel
@@ -107,9 +119,9 @@ def _is_believable(model: Model, work: Work, lane: int, case: Record) -> bool:
         kind = model.laws[state.law].kind
         if state.status == ACTIVE and work.is_fed[device.start, lane] != work.is_fed[device.end, lane]:
             return False
-        if kind == Kind.BREAKER and state.flow < -_TRICKLE_M3S:  # it would add head
+        if kind == Kind.BREAKER and state.flow < -TRICKLE_M3S:  # it would add head
             return False
-        if kind == Kind.POWER_PUMP and state.flow < _TRICKLE_M3S:  # it has stalled
+        if kind == Kind.POWER_PUMP and state.status == OPEN and state.flow < TRICKLE_M3S:  # it has only now stalled
             return False
         if case.last_shut > case.first_shut and _has_come_to_rest(device, model.laws[state.law], state):
             return False
@@ -119,9 +131,8 @@ def _is_believable(model: Model, work: Work, lane: int, case: Record) -> bool:
 @formula
 def _has_come_to_rest(device: Record, law: Record, state: Record) -> bool:
     """A one-way link with no flow may be taken as open or as closed, and that decides what counts as cut off."""
-    is_one_way = law.way != 0 or law.regulator != Regulator.NONE
-    was_at_rest = device.calm_status != CLOSED and abs(device.calm_flow) < _TRICKLE_M3S
-    return is_one_way and state.status != CLOSED and abs(state.flow) < _TRICKLE_M3S and not was_at_rest
+    was_at_rest = device.calm_status != CLOSED and abs(device.calm_flow) < TRICKLE_M3S
+    return can_close(law) and state.status != CLOSED and abs(state.flow) < TRICKLE_M3S and not was_at_rest
 
 
 @formula

@@ -16,7 +16,7 @@ from wdnkit.solvers.sweep.kernels.lanes import (
     magnitude,
     where,
 )
-from wdnkit.solvers.sweep.kernels.powers import log2, power
+from wdnkit.solvers.sweep.kernels.powers import hazen_williams_power, log2, power
 from wdnkit.solvers.sweep.records import Friction, Record
 
 _STILL = 1e-9  # m3/s: stands for no flow, which has no logarithm
@@ -32,7 +32,7 @@ def pipe_loss(friction: int, pipe: Record, flow: Lanes) -> tuple[Lanes, Lanes]:
     """h = (r |Q|^(n-1) + m |Q|) Q. Under Darcy-Weisbach, n is 2 and r goes with f."""
     size = greatest(magnitude(flow), _STILL)
     if friction == Friction.HAZEN_WILLIAMS:
-        per_flow = pipe.resistance * power(size, HAZEN_WILLIAMS_EXPONENT - 1)
+        per_flow = pipe.resistance * hazen_williams_power(size)
         slope = HAZEN_WILLIAMS_EXPONENT * per_flow
     elif friction == Friction.MANNING:
         per_flow = pipe.resistance * size

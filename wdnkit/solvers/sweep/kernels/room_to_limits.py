@@ -47,7 +47,7 @@ def find_tightest_floor(model: Model, work: Work) -> None:
     least_room = everywhere(np.inf)
     name = everywhere(NOTHING)
     over_ceiling = everywhere(-np.inf)
-    for number in range(model.free_count):
+    for number in range(len(model.core)):
         node = model.core[number]
         is_fed = work.is_fed[number] > 0.0
         head = work.head[number] + work.rise[number]
