@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -80,12 +81,18 @@ def _top_level(
     """
 
 
+@cache
+def _parser() -> Callable[..., int | None]:
+    """Built once, since calling the app itself would read every command's signature again."""
+    return typer.main.get_command(app)
+
+
 def invoke(arguments: Sequence[str]) -> int:
     """Runs one command, and returns its exit status."""
     as_json = "--json" in arguments
     TYPED.set(tuple(arguments))
     try:
-        status = app(list(arguments) or ["--help"], prog_name="wdnkit", standalone_mode=False)
+        status = _parser()(list(arguments) or ["--help"], prog_name="wdnkit", standalone_mode=False)
     except SolveError as error:
         print_error(error, as_json)
         return ExitStatus.NO_ANSWER

@@ -27,7 +27,7 @@ from wdnkit.network.demands import service_junctions
 from wdnkit.network.edits import require_labels
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
-from wdnkit.study.fire_setup import MOST_HYDRANTS_IN_A_RUN, run_tests_hydrants
+from wdnkit.study.fire_setup import run_tests_hydrants
 from wdnkit.study.keys import SizeTable
 from wdnkit.study.scenarios import FLOW_DIGITS, fire_needs_a_place
 from wdnkit.study.sizing_case_setup import hydrant_case, scenario_case, with_link_open
@@ -38,6 +38,8 @@ from wdnkit.study.sizing_waivers import waived_pipes
 from wdnkit.study.study import Study
 
 DEFAULT_SECONDS = 60.0
+
+_MANY_PLACES = 2000  # for a fire. With more, each better design takes seconds to try at them all.
 
 
 @dataclass(frozen=True)
@@ -237,6 +239,6 @@ def _hydrants_notice(study: Study, case: Case) -> Notice:
     message = f"{reason}, so {flow} ({needed.credit}) must be available at each of {len(case.hydrants):,} junctions"
     has_own_figures = any(hydrant.needed_lps != needed.flow.lps for hydrant in case.hydrants)
     message += " in turn, unless it has its own figure." if has_own_figures else " in turn."
-    if len(case.hydrants) > MOST_HYDRANTS_IN_A_RUN:
+    if len(case.hydrants) > _MANY_PLACES:
         message += " That is slow on a model this large: mark hydrants, or give the fire a place."
     return Notice("fire_flow", "info", message)

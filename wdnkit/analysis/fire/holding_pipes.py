@@ -60,7 +60,7 @@ class Upstream:
 
     def _losses_on_the_way(self, head_m: memoryview, flow_lps: memoryview, junction: int) -> list[tuple[float, int]]:
         """Back to a source, or to a valve that holds the head, since nothing above that is felt below it."""
-        losses = []
+        losses: list[tuple[float, int]] = []
         node = self._nearest_with_inflow(head_m, flow_lps, junction)
         passed = set()
         while node < self._junction_count and node not in passed:  # a pump can drive water round in a circle

@@ -83,9 +83,9 @@ class CaseSolver:
         self.floor = self.elevation + np.fmax(case.bounds.min_pressure_m, self.full_supply_m)
         self.ceiling = self.elevation + np.nan_to_num(case.bounds.with_slack().max_pressure_m, nan=np.inf)
         self.pipe_limits = PipeLimits(case, self.sizes)
-        self._hydrant_floor = self.floor
+        self.hydrant_floor = self.floor
         if case.residual_m is not None:
-            self._hydrant_floor = np.fmax(self.floor, self.elevation + case.residual_m)
+            self.hydrant_floor = np.fmax(self.floor, self.elevation + case.residual_m)
 
         self._always_cold = remembers_states(network, self.graph)
         # Only rules, valves and constant-power pumps can need more than the engine's own answer.
@@ -121,7 +121,7 @@ class CaseSolver:
         finally:
             self._last_solve_succeeded = False
         self.floor = self._within_reach(self.floor, head)
-        self._hydrant_floor = self._within_reach(self._hydrant_floor, head)
+        self.hydrant_floor = self._within_reach(self.hydrant_floor, head)
         under_ceiling = self.ceiling - head
         reserve_m = self.case.reserve_m
         self.ceiling = self.ceiling - np.where(under_ceiling >= 0, np.minimum(reserve_m, under_ceiling / 2), reserve_m)
@@ -138,7 +138,7 @@ class CaseSolver:
             return self.floor
         flowing = list(hydrant.junctions)
         floor = self.floor.copy()
-        floor[flowing] = self._hydrant_floor[flowing]
+        floor[flowing] = self.hydrant_floor[flowing]
         return floor
 
     def solve(self, design: np.ndarray, hydrant: Hydrant | None = None, *, from_cold: bool = False) -> CaseState:

@@ -91,7 +91,7 @@ class Descent:
         """A feasible design soon, whatever it costs, so that there is one to return whenever the time runs out."""
         for _ in range(_SECURING_PASSES):
             before = design
-            for condition in self._evaluator.conditions + self._evaluator.fire_places.everywhere:
+            for condition in self._evaluator.conditions + self._evaluator.fire_places.not_surely_passing(design):
                 design = self._enlarge_for(condition, design)
             if np.array_equal(design, before):
                 break

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -84,6 +84,15 @@ class Duty:
         two = other.condition.solver.case
         has_same_links = (one.scenario.open, one.scenario.close) == (two.scenario.open, two.scenario.close)
         return has_same_links and one.has_fire == two.has_fire
+
+
+def common_allowances(duties: Sequence[Duty]) -> dict[int, float]:
+    """What every one of them allows."""
+    common = duties[0].allowances if duties else {}
+    for duty in duties:
+        own = duty.allowances
+        common = {position: min(metres, own[position]) for position, metres in common.items() if position in own}
+    return common
 
 
 def missed(state: CaseState) -> np.ndarray:

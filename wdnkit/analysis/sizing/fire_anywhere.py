@@ -14,6 +14,7 @@ import numpy as np
 
 from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 from wdnkit.analysis.sizing.case_solver import CaseSolver, LoadingCondition
+from wdnkit.analysis.sizing.fire_screen import FireScreen
 from wdnkit.errors import SolveError
 
 _WARM_START_ERROR_M = 1e-3  # a place that passes by less than this might fail when solved from cold
@@ -39,11 +40,27 @@ class FirePlaces:
         for solver in solvers:
             self.everywhere += [LoadingCondition(solver, hydrant) for hydrant in solver.case.hydrants]
         self.governing: list[LoadingCondition] = []
+        self._screens = {solver: FireScreen(solver) for solver in solvers}
+
+    def _screened(self, design: np.ndarray) -> dict[LoadingCondition, float]:
+        return {
+            LoadingCondition(solver, hydrant): margin
+            for solver, screen in self._screens.items()
+            for hydrant, margin in screen.margins(design).items()
+        }
+
+    def not_surely_passing(self, design: np.ndarray) -> list[LoadingCondition]:
+        screened = self._screened(design)
+        return [place for place in self.everywhere if screened.get(place, 0.0) <= 0]
 
     def try_elsewhere(self, design: np.ndarray) -> Iterator[FireTrial]:
         """The fire at each place that does not govern yet. One solve at a time, so that the caller can give up."""
+        screened = self._screened(design)
         for place in self.everywhere:
             if place in self.governing:
+                continue
+            if place in screened:
+                yield FireTrial(place, screened[place])
                 continue
             try:
                 margin = place.solve(design).worst_margin - _WARM_START_ERROR_M

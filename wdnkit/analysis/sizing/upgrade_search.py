@@ -15,7 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from wdnkit.analysis.sizing.case_solver import CaseSolver, LoadingCondition
-from wdnkit.analysis.sizing.duty import Duty, missed
+from wdnkit.analysis.sizing.duty import Duty, common_allowances, missed
+from wdnkit.analysis.sizing.fire_screen import FireScreen
 from wdnkit.analysis.sizing.repair import Attempt, Repairer
 from wdnkit.analysis.sizing.search_record import Budget, BudgetSpent, SizingProgress, StopReason
 from wdnkit.analysis.sizing.single_solves import heads_at_rest
@@ -55,6 +56,7 @@ class UpgradeSearch:
         self._is_improving = False
         self._streets = streets
         self._budget = budget
+        self._screens = {solver: FireScreen(solver) for solver in solvers}
         self._deadline = time.monotonic() + budget.seconds
         self._overtime_s = _REPAIR_OVERTIME_S
         self._rng = np.random.default_rng(seed)
@@ -234,12 +236,23 @@ class UpgradeSearch:
         """A repair watches only the guards, and so may fail a fire that passed."""
         for _ in range(_MOST_SWEEPS):
             before = self.best
-            for duty in self._fires:
+            for duty in self._fires_in_doubt(self.best):
                 state = self._repairer.solve(duty, self.best)
                 if state and state.worst_margin < 0 and self._claim(duty, set()).plan is None:
                     duty.hold(missed(state), state)
             if self.best is before:
                 return
+
+    def _fires_in_doubt(self, plan: np.ndarray) -> list[Duty]:
+        design = self._streets.design(plan)
+        passing = set()
+        for solver, screen in self._screens.items():
+            duties = [duty for duty in self._fires if duty.condition.solver is solver]
+            margins = screen.margins(design, common_allowances(duties))
+            passing |= {
+                duty for duty in duties if duty.condition.hydrant and margins.get(duty.condition.hydrant, 0) > 0
+            }
+        return [duty for duty in self._fires if duty not in passing]
 
     def _govern(self, duty: Duty) -> None:
         if duty not in self._governing:
@@ -290,7 +303,7 @@ class UpgradeSearch:
         for _ in range(_MOST_SWEEPS):
             if self._cost(plan) >= self._cost(self.best) - _SMALLEST_SAVING:
                 return
-            repaired = self._repaired(plan, [*self._guards, *self._fires], self._even_weights)
+            repaired = self._repaired(plan, [*self._guards, *self._fires_in_doubt(plan)], self._even_weights)
             if repaired is None:
                 return
             if repaired is plan:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.hydraulics.headloss import area, minor_k
 from wdnkit.hydraulics.pumps import Points, constant_power_head, power_law
 from wdnkit.network.actions import LEVEL_TOLERANCE_M
+from wdnkit.network.arrays import array_of
 from wdnkit.network.graph import Graph
 from wdnkit.network.model import Network
 from wdnkit.solvers.hardy_cross import device_losses
@@ -91,17 +95,18 @@ class LinkLosses:
         self.limits.curved[outlets] = True
 
     def _add_check_valves(self) -> None:
-        check_valves = np.flatnonzero(self.network.pipes.check_valve.to_numpy())
+        check_valves = np.flatnonzero(array_of(self.network.pipes, "check_valve"))
         self.low[check_valves] = 0.0
 
     def _add_pumps(self) -> None:
         self.low[self.graph.pumps] = 0.0
-        for link, pump in enumerate(self.network.pumps.itertuples(), self.graph.pumps.start):
-            speed = pump.speed or 1.0  # a pump at rest is shut, but its loss must still be a number
-            if pump.curve:
-                self._add_pump_with_curve(link, pump.curve, speed)
+        rows = _rows(self.network.pumps, "speed", "curve", "power_kw")
+        for link, (stated_speed, curve, power_kw) in enumerate(rows, self.graph.pumps.start):
+            speed = stated_speed or 1.0  # a pump at rest is shut, but its loss must still be a number
+            if curve:
+                self._add_pump_with_curve(link, curve, speed)
             else:
-                self._add_constant_power_pump(link, pump.power_kw * speed**3)
+                self._add_constant_power_pump(link, power_kw * speed**3)
 
     def _add_pump_with_curve(self, link: int, curve: str, speed: float) -> None:
         # The affinity laws: flow goes as the speed, and head as its square.
@@ -122,9 +127,8 @@ class LinkLosses:
 
     def _add_valves(self) -> None:
         graph = self.graph
-        valves = self.network.valves
         elevation = self.network.elevations_m
-        rows = zip(valves.type.tolist(), valves.status.tolist(), valves.setting.tolist(), valves.curve.tolist())
+        rows = _rows(self.network.valves, "type", "status", "setting", "curve")
         for valve, (valve_type, status, setting, curve) in enumerate(rows):
             link = graph.valves.start + valve
             if valve_type == ValveType.GPV:
@@ -156,10 +160,12 @@ class LinkLosses:
         graph = self.graph
         tanks = self.network.tanks
         tank_nodes = slice(graph.size - len(tanks), None)
+        level_m = array_of(tanks, "level_m")
+        at_top = level_m >= array_of(tanks, "max_level_m") - LEVEL_TOLERANCE_M
         full = np.zeros(graph.size, dtype=bool)
-        full[tank_nodes] = (tanks.level_m >= tanks.max_level_m - LEVEL_TOLERANCE_M) & ~tanks.overflow
+        full[tank_nodes] = at_top & ~array_of(tanks, "overflow", bool)
         empty = np.zeros(graph.size, dtype=bool)
-        empty[tank_nodes] = tanks.level_m <= tanks.min_level_m + LEVEL_TOLERANCE_M
+        empty[tank_nodes] = level_m <= array_of(tanks, "min_level_m") + LEVEL_TOLERANCE_M
         no_forward_flow = np.flatnonzero(full[graph.end] | empty[graph.start])
         no_reverse_flow = np.flatnonzero(full[graph.start] | empty[graph.end])
         self.high[no_forward_flow] = 0.0
@@ -168,7 +174,7 @@ class LinkLosses:
     def _shut_links(self) -> np.ndarray:
         shut = self.low >= self.high
         shut[: self.link_count] |= self.network.link_column("status") == LinkStatus.CLOSED.value
-        shut[self.graph.pumps] |= self.network.pumps.speed.to_numpy() == 0
+        shut[self.graph.pumps] |= array_of(self.network.pumps, "speed") == 0
         return shut
 
     def _flow_curve(self, label: str) -> Points:
@@ -179,6 +185,11 @@ class LinkLosses:
 def _valve_minor_k(network: Network) -> np.ndarray:
     """K of h = K Q^2 for each valve. An active throttle valve's setting replaces its minor loss coefficient."""
     valves = network.valves
-    throttling = (valves.status == LinkStatus.ACTIVE.value) & (valves.type == ValveType.TCV.value)
-    coefficient = np.where(throttling, valves.setting, valves.minor_loss)
-    return minor_k(valves.diameter_mm.to_numpy() * MILLIMETRE, coefficient, ENGINE_GRAVITY)
+    is_active = array_of(valves, "status") == LinkStatus.ACTIVE.value
+    throttling = is_active & (array_of(valves, "type") == ValveType.TCV.value)
+    coefficient = np.where(throttling, array_of(valves, "setting"), array_of(valves, "minor_loss"))
+    return minor_k(array_of(valves, "diameter_mm") * MILLIMETRE, coefficient, ENGINE_GRAVITY)
+
+
+def _rows(table: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+    return zip(*(array_of(table, column).tolist() for column in columns))

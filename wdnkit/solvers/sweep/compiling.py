@@ -53,7 +53,7 @@ def _load(arguments: tuple[Any, ...], on_compiling: Callable[[], None] | None) -
 
     from wdnkit.solvers.sweep.kernels.driver import compiled
 
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
 
     class Herald(event.Listener):

@@ -17,7 +17,7 @@ from wdnkit.solvers.result import ACTIVE, CLOSED
 from wdnkit.solvers.sweep.kernels.chain_equations import LEAST_SLOPE, SEEPAGE
 from wdnkit.solvers.sweep.kernels.lanes import OPTIONS, formula, kernel
 from wdnkit.solvers.sweep.kernels.pipe_friction import one_pipe_loss
-from wdnkit.solvers.sweep.records import STALLED, Kind, Model, Record, Regulator
+from wdnkit.solvers.sweep.records import STALLED, Kind, Model, Record, Regulator, Table
 from wdnkit.solvers.sweep.workspace import CHANGE, MOVED, Work
 
 # A stalled pump's head has no bound. This much opens whatever it could, and drives no flow to speak of past the rest.
@@ -49,7 +49,7 @@ def _along_an_array(points: Any, x: Any) -> Any:
 
 
 @kernel
-def open_loss(friction: int, points: np.ndarray, device: Record, law: Record, flow: float) -> tuple[float, float]:
+def open_loss(friction: int, points: Table, device: Record, law: Record, flow: float) -> tuple[float, float]:
     """h and dh/dQ of a device that is open."""
     if law.kind == Kind.FITTED_PUMP:
         return device_losses.power_law_pump(law.a, law.b, law.c, flow)

@@ -114,9 +114,20 @@ def hold_heads(model: Model, work: Work, lane: int) -> None:
             work.head[held_node(model.devices[number], law), lane] = law.setting
 
 
+@formula
+def trace_supply(model: Model, work: Work, lane: int) -> None:
+    """Marks as fed the nodes that take their head from a source."""
+    _trace(model, work, lane, False)
+
+
+@formula
+def trace_possible_supply(model: Model, work: Work, lane: int) -> None:
+    """The same, as if every link were open that can open by itself."""
+    _trace(model, work, lane, True)
+
+
 @kernel
-def trace_supply(model: Model, work: Work, lane: int, through_closed: bool) -> None:
-    """Marks the nodes that take their head from a source. `through_closed` passes all that could open by itself."""
+def _trace(model: Model, work: Work, lane: int, through_closed: bool) -> None:
     reached = 0
     for node in range(len(model.core)):
         is_source = node >= model.free_count

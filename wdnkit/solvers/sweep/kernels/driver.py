@@ -84,7 +84,7 @@ def _after_step(model: Model, work: Work, batch: Batch, lane: int) -> None:
         has_switched, gap = let_controls_act(model, work, lane)
         answer.control_gap = min(answer.control_gap, gap)
     if has_switched:
-        trace_supply(model, work, lane, np.bool_(False))
+        trace_supply(model, work, lane)
 
     if is_settled and not has_switched:
         if _is_believable(model, work, lane, batch.cases[state.case]):

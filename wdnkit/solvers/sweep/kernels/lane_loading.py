@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wdnkit.solvers.result import CLOSED
-from wdnkit.solvers.sweep.kernels.device_statuses import trace_supply
+from wdnkit.solvers.sweep.kernels.device_statuses import trace_possible_supply, trace_supply
 from wdnkit.solvers.sweep.kernels.lanes import formula, kernel
 from wdnkit.solvers.sweep.kernels.newton_step import AT_GIVEN_FLOW
 from wdnkit.solvers.sweep.kernels.pipe_friction import one_pipe_loss
@@ -45,7 +45,7 @@ def start_case(model: Model, work: Work, lane: int, case: Record, shut_links: Ta
     if is_an_outage:
         _shut_off(model, work, lane, shut_links[case.first_shut : case.last_shut])
     if is_an_outage or len(model.controls):
-        trace_supply(model, work, lane, np.bool_(False))
+        trace_supply(model, work, lane)
 
 
 @formula
@@ -57,7 +57,7 @@ def _shut_off(model: Model, work: Work, lane: int, links: Table) -> None:
             work.flow[links[number].chain, lane] = 0.0
         elif links[number].device != NOTHING:
             _take_out(work.devices[lane, links[number].device])
-    trace_supply(model, work, lane, np.bool_(True))
+    trace_possible_supply(model, work, lane)
     for number in range(len(model.core)):
         work.is_wet[number, lane] *= work.is_fed[number, lane]
     for number in range(len(model.chains)):

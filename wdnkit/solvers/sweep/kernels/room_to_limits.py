@@ -23,7 +23,7 @@ from wdnkit.solvers.sweep.workspace import (
     Work,
 )
 
-FULL_PIPE_MARGIN_M = 10.0  # of an idle pipe, as in the rules
+_IDLE_PIPE_MARGIN_M = 10.0  # as in the rules
 _LEAST_FALL = 1e-9  # m per m3/s: a margin that falls more slowly does not feel the fire
 _IDLE_M3S = 1e-6  # a pump that passes less is idle
 
@@ -99,8 +99,8 @@ def find_tightest_other(model: Model, work: Work) -> None:
             growth = work.step_per_fire[number] - is_beyond
             # The flow counts in the way that it will run: after a known change, or once the fire has grown.
             way = where(work.fire[IS_SOUGHT] > 0.0, growth, flow + growth * work.fire[CHANGE])
-            per_flow = FULL_PIPE_MARGIN_M / pipe.capacity
-            margin = FULL_PIPE_MARGIN_M - per_flow * where(way < 0.0, 0.0 - flow, flow)
+            per_flow = _IDLE_PIPE_MARGIN_M / pipe.capacity
+            margin = _IDLE_PIPE_MARGIN_M - per_flow * where(way < 0.0, 0.0 - flow, flow)
             fall = per_flow * where(way * growth < 0.0, 0.0 - magnitude(growth), magnitude(growth))
             least_room, name = _tighter(_room(work, margin, fall), first_pipe_name + pipe.link, least_room, name)
     work.found[OTHER_ROOM] = least_room
@@ -128,8 +128,8 @@ def _note_floor(work: Work, lane: int, node: int, margin: float, fall: float) ->
 @formula
 def _note_capacity(model: Model, work: Work, lane: int, pipe: Record, flow: float, growth: float) -> None:
     way = growth if work.fire[IS_SOUGHT, lane] > 0 else flow + growth * work.fire[CHANGE, lane]
-    per_flow = (FULL_PIPE_MARGIN_M if way >= 0 else -FULL_PIPE_MARGIN_M) / pipe.capacity
-    room = room_in_lane(work, lane, FULL_PIPE_MARGIN_M - per_flow * flow, per_flow * growth)
+    per_flow = (_IDLE_PIPE_MARGIN_M if way >= 0 else -_IDLE_PIPE_MARGIN_M) / pipe.capacity
+    room = room_in_lane(work, lane, _IDLE_PIPE_MARGIN_M - per_flow * flow, per_flow * growth)
     if room < work.found[OTHER_ROOM, lane]:
         work.found[OTHER_ROOM, lane] = room
         work.found[OTHER_LIMIT, lane] = len(model.places) + pipe.link
