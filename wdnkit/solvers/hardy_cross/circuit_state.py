@@ -8,6 +8,7 @@ import numpy as np
 
 from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.errors import Notice, listing
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.solvers.hardy_cross.link_losses import LinkLosses
 from wdnkit.solvers.hardy_cross.statuses import Mode
 from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, State
@@ -54,8 +55,8 @@ def _status_codes(losses: LinkLosses, answer: Answer, closed: np.ndarray) -> np.
     valves = losses.network.valves
     links = slice(losses.link_count)
     active = np.isin(answer.mode[links], (Mode.HOLDING, Mode.AT_HIGH))
-    throttling = valves.type.isin(_THROTTLING_VALVES) & (valves.status == LinkStatus.ACTIVE.value)
-    active[graph.valves] |= throttling.to_numpy()
+    throttling = is_among(array_of(valves, "type"), _THROTTLING_VALVES)
+    active[graph.valves] |= throttling & (array_of(valves, "status") == LinkStatus.ACTIVE.value)
 
     status = np.where(active, ACTIVE, OPEN)
     status[closed] = CLOSED

@@ -13,10 +13,10 @@ give a little, so that an impossible set of statuses shows as an enormous thrott
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_array, csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from wdnkit.errors import SolveError
@@ -25,6 +25,7 @@ from wdnkit.solvers.hardy_cross.device_losses import STALL_HEAD_M
 from wdnkit.solvers.hardy_cross.link_losses import POWERED_TYPICAL_HEAD_M
 from wdnkit.solvers.hardy_cross.skeleton import loop_matrix
 from wdnkit.solvers.hardy_cross.statuses import BOUNDLESS_M, Mode, Statuses
+from wdnkit.solvers.hardy_cross.step_matrix import StepMatrix
 
 MOST_STEPS = 600  # tuned: room for many changes of status, each of which takes a few steps
 NOT_CONVERGED = (
@@ -52,16 +53,9 @@ _PUMP_FLOW_DIVISOR = 4  # the most that one step divides its flow by
 _PUMP_CAUGHT_UP = 0.9  # of the flow that its loss was linearised about
 
 # What keeps the matrix solvable, each too small to show in a result.
-_FLOW_GIVE = 1e-11  # m3/s for each m of throttle
-_HEAD_GIVE = 1e-10  # m for each m of throttle
 _FLATTEST_SLOPE = 1e-9  # m per m3/s
 _DIAGONAL_NUDGE = 1e-12  # the share added to the diagonal of a matrix that is singular to round-off
 _HELD_SLOPE = 100.0  # m per m3/s. It does not affect the answer, and a moderate one keeps the matrix well scaled.
-
-
-class _Equations(NamedTuple):
-    matrix: csr_array
-    right_side: np.ndarray
 
 
 class Newton:
@@ -72,7 +66,7 @@ class Newton:
         self.limits = limits
         self.loops = circuit.skeleton.loop_matrix()
         self._loops_by_link = self.loops.T.tocsr()
-        self._paths_to_ground = _paths_from_held_nodes(circuit, limits)
+        self._matrices: dict[bytes, StepMatrix] = {}  # that of the latest statuses
 
         self.statuses = Statuses(limits)
         is_outlet = np.arange(circuit.link_count) >= circuit.link_count - circuit.outlets
@@ -155,11 +149,10 @@ class Newton:
 
     def _flow_change(self, net_loss: np.ndarray, slope: np.ndarray) -> np.ndarray:
         """Solves one step's equations, keeps the throttles, and returns the change B' x in each link's flow."""
-        at_flow = np.flatnonzero(self.statuses.at_bound)
-        at_head = np.flatnonzero(self.statuses.mode == Mode.HOLDING)
-        held = np.r_[at_flow, at_head]
-        equations = self._equations(net_loss, slope, at_flow, at_head)
-        unknowns = _solve_linear(equations, symmetric=len(held) == 0)
+        matrix = self._step_matrix()
+        held = matrix.held
+        right_side = self._right_side(matrix, net_loss)
+        unknowns = _solve_linear(matrix.with_slopes(slope), right_side, symmetric=len(held) == 0)
 
         loop_count = self.loops.shape[0]
         corrections = unknowns[:loop_count]
@@ -169,44 +162,29 @@ class Newton:
             self.trials.append(Trial(self.flow, corrections, self.throttle))
         return self._loops_by_link @ corrections
 
-    def _equations(
-        self, net_loss: np.ndarray, slope: np.ndarray, at_flow: np.ndarray, at_head: np.ndarray
-    ) -> _Equations:
-        """For the loop corrections x, and then the throttles t of the links held at a flow or holding a head."""
-        # Each loop closes: B G B' x + B t = -B h.
-        loss_per_correction = diags_array(slope) @ self._loops_by_link
-        loop_rows = self.loops @ loss_per_correction
-        loop_imbalance = self.loops @ net_loss
-        held = np.r_[at_flow, at_head]
-        if len(held) == 0:
-            return _Equations(loop_rows, -loop_imbalance)
+    def _step_matrix(self) -> StepMatrix:
+        modes = self.statuses.mode.tobytes()
+        if modes not in self._matrices:
+            at_flow = np.flatnonzero(self.statuses.at_bound)
+            at_head = np.flatnonzero(self.statuses.mode == Mode.HOLDING)
+            paths = self._signed_paths[at_head] if len(at_head) else None
+            self._matrices = {modes: StepMatrix(self.loops, self._loops_by_link, paths, at_flow, at_head)}
+        return self._matrices[modes]
 
-        gives = np.r_[np.full(len(at_flow), _FLOW_GIVE), np.full(len(at_head), _HEAD_GIVE)]
-        give = diags_array(gives).tocsr()
-        flow_give = give[: len(at_flow)]
-        head_give = give[len(at_flow) :]
+    @cached_property
+    def _signed_paths(self) -> csr_array:
+        """Signed by each valve's side."""
+        return diags_array(self.limits.side) @ _paths_from_held_nodes(self.circuit, self.limits)
 
-        # Each held flow reaches its bound: B' x - give t = bound - Q.
+    def _right_side(self, matrix: StepMatrix, net_loss: np.ndarray) -> np.ndarray:
+        """-B h for each loop, bound - Q for each held flow, and setting - P h for each held head."""
+        at_flow = matrix.at_flow
         is_low = self.statuses.mode[at_flow] == Mode.AT_LOW
         bound = np.where(is_low, self.limits.low[at_flow], self.limits.high[at_flow])
         flow_gap = bound - self.flow[at_flow]
-
-        # Each held head reaches its setting. A head is the sum of the losses along the node's path P to the ground,
-        # so P G B' x + P t - give t = setting - P h, with P and the setting signed by the valve's side.
-        side = self.limits.side[at_head]
-        paths = self._paths_to_ground[at_head]
-        if len(at_head):
-            paths = diags_array(side) @ paths
-        head_gap = side * self.limits.head[at_head] - paths @ net_loss
-
-        matrix = block_array(
-            [
-                [loop_rows, self._loops_by_link[held].T],
-                [self._loops_by_link[at_flow], -flow_give],
-                [paths @ loss_per_correction, paths[:, held] - head_give],
-            ]
-        )
-        return _Equations(matrix, np.r_[-loop_imbalance, flow_gap, head_gap])
+        setting = self.limits.side[matrix.at_head] * self.limits.head[matrix.at_head]
+        wanted = np.concatenate([np.zeros(self.loops.shape[0]), flow_gap, setting])
+        return wanted - matrix.summed(net_loss)
 
     def _take_step(self, loss: np.ndarray, slope: np.ndarray, change: np.ndarray, share: float) -> float:
         """Makes `share` of the change. Returns the most, in m, that a true loss then lies off its straight line."""
@@ -256,12 +234,10 @@ def _paths_from_held_nodes(circuit: Circuit, limits: Limits) -> csr_array:
     return loop_matrix(paths, circuit.link_count)
 
 
-def _solve_linear(equations: _Equations, *, symmetric: bool) -> np.ndarray:
+def _solve_linear(matrix: csc_array, right_side: np.ndarray, *, symmetric: bool) -> np.ndarray:
     """NaN if the matrix is singular."""
-    right_side = equations.right_side
     if len(right_side) == 0:
         return right_side
-    matrix = equations.matrix.tocsc()
     factors = _factorise(matrix, symmetric=symmetric)
     if factors is None:
         return np.full(len(right_side), np.nan)

@@ -36,7 +36,7 @@ class Statuses:
 
     @property
     def at_bound(self) -> np.ndarray:
-        return (self.mode == Mode.AT_LOW) | (self.mode == Mode.AT_HIGH)
+        return (self.mode == Mode.AT_LOW.value) | (self.mode == Mode.AT_HIGH.value)
 
     @property
     def keep_returning(self) -> bool:
