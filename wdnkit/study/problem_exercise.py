@@ -57,7 +57,7 @@ class ProblemExercise:
 
     @cached_property
     def _own_answer(self) -> Result:
-        return solve_problem(_with_plain_losses(self.sheet), Engine.HARDY_CROSS)
+        return solve_problem(self.sheet, Engine.HARDY_CROSS)
 
     def compare_methods(self) -> Comparison:
         """The engine with Hardy Cross."""
@@ -89,17 +89,6 @@ class ProblemExercise:
         return Comparison(
             tuple(checks), self.tolerance, result.network, tuple(dict.fromkeys(notices)), frozenset(given)
         )
-
-
-def _with_plain_losses(sheet: Worksheet) -> Worksheet:
-    """For an outline, which is cut from the equivalent network and drops its curves of loss. Those are slow to draw."""
-    circuit = sheet.problem.circuit
-
-    def loss(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        pump_loss, pump_slope = circuit.pump_loss(flow)
-        return flow + pump_loss, 1 + pump_slope
-
-    return replace(sheet, problem=replace(sheet.problem, circuit=replace(circuit, loss=loss)))
 
 
 def _set_aside_unknown_heads(table: ResultsTable, result: Result) -> Iterator[Notice]:

@@ -54,7 +54,7 @@ def _own_links(sheet: Worksheet, solved: Result) -> pd.DataFrame:
 def outline_of(sheet: Worksheet) -> Network:
     """The problem's own nodes and pipes, with NaN for whatever it does not state. It is to show, and not to solve."""
     problem = sheet.problem
-    equivalent = equivalent_network(sheet)
+    equivalent = equivalent_network(sheet, draws_curves=False)
     places = pd.concat([equivalent.junctions[["x", "y"]], equivalent.reservoirs[["x", "y"]]])
     nodes = sheet.nodes.join(places)
     junctions = nodes[nodes.kind == "junction"]

@@ -29,6 +29,7 @@ _FITTINGS_GRAVITY = 8 / (pi**2 * 0.02517) * FOOT  # a fitting in EPANET loses 0.
 # A curve's flows rise by 5% from point to point, so its straight lines miss a square law by 0.06% at most.
 _CURVE_RATIO = 1.05
 _CURVE_SHARES = _CURVE_RATIO ** np.arange(-140, 30)  # of the largest flow: from about a thousandth to four times
+_ONE_SHARE = np.ones(1)
 _NO_FLOW_SHARE = 1e-6  # of the largest flow: less is round-off
 
 
@@ -54,9 +55,13 @@ class EquivalentLink(NamedTuple):
 
 
 class EquivalentLinks:
-    """`flow` is the problem's answer. It sets the range of the curves, which are exact there."""
+    """`flow` is the problem's answer. It sets the range of the curves, which are exact there.
 
-    def __init__(self, problem: Problem, flow: np.ndarray) -> None:
+    Without `draws_curves`, a curve has just enough points to be valid, since drawing it is slow.
+    """
+
+    def __init__(self, problem: Problem, flow: np.ndarray, *, draws_curves: bool = True) -> None:
+        self._draws_curves = draws_curves
         self._problem = problem
         self._largest_flow = float(np.abs(flow).max()) or LITRE
         self.laws = _laws(problem, np.abs(flow))
@@ -111,7 +116,7 @@ class EquivalentLinks:
         return 3.7 * (10 ** (-0.5 / sqrt(f)) - 5.74 / law.re**0.9)
 
     def _loss_curve(self, number: int) -> Curve:
-        flows = self._largest_flow * _CURVE_SHARES
+        flows = self._largest_flow * (_CURVE_SHARES if self._draws_curves else _ONE_SHARE)
         own_flow = self.laws[number].flow
         if own_flow > _NO_FLOW_SHARE * self._largest_flow:
             steps_away = np.abs(np.log10(flows / own_flow)) / log10(_CURVE_RATIO)

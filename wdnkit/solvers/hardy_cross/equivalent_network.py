@@ -31,10 +31,10 @@ _ACCURACY = 1e-5  # the finest that EPANET takes from a file
 _NEWEST_FLOW_UNITS = ("CMS",)  # which EPANET 2.2 refuses
 
 
-def equivalent_network(sheet: Worksheet) -> Network:
-    """Its notices say what is invented."""
+def equivalent_network(sheet: Worksheet, *, draws_curves: bool = True) -> Network:
+    """Its notices say what is invented. Without `draws_curves` it is quick to make, and not fit to solve."""
     problem = sheet.problem
-    links = EquivalentLinks(problem, sheet.flow)
+    links = EquivalentLinks(problem, sheet.flow, draws_curves=draws_curves)
     draft = Draft(Log())
     draft.title = problem.title
     draft.options = Options(

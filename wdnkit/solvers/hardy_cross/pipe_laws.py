@@ -60,10 +60,13 @@ class PipeLaws:
         self._minor = columns["minor"]
         self._stated_f = columns["f"]
         self._f_varies = ~np.isnan(self.relative_roughness)
+        self._any_f_varies = bool(self._f_varies.any())
         self._viscosity = viscosity
         self._like_engine = like_engine
 
     def terms(self, flow: np.ndarray) -> Terms:
+        if not self._any_f_varies:
+            return Terms(k=self._k, n=self._n, minor=self._minor, re=np.full(len(flow), nan), f=self._stated_f)
         re = np.where(self._f_varies, reynolds(flow, self.diameter, self._viscosity), nan)
         moving_re = np.where(re > STILL_WATER_REYNOLDS, re, nan)
         f = friction_factor(moving_re, self.relative_roughness, like_engine=self._like_engine)
@@ -82,8 +85,10 @@ class PipeLaws:
         """
         magnitude = np.maximum(np.abs(flow), np.where(self._f_varies, _LEAST_FLOW, 0.0))
         k = self.terms(magnitude).k
-        k_at_more_flow = self.terms(magnitude * _FLOW_STEP).k
-        exponent = self._n + np.log(k_at_more_flow / k) / np.log(_FLOW_STEP)
+        exponent = self._n
+        if self._any_f_varies:
+            k_at_more_flow = self.terms(magnitude * _FLOW_STEP).k
+            exponent = self._n + np.log(k_at_more_flow / k) / np.log(_FLOW_STEP)
         friction_per_flow = k * magnitude ** (self._n - 1)
         loss = (friction_per_flow + self._minor * magnitude) * flow
         slope = exponent * friction_per_flow + 2 * self._minor * magnitude

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from wdnkit.choices import Choice
 from wdnkit.solvers.hardy_cross.circuit import Circuit, Trial
@@ -35,10 +34,14 @@ class Trials(NamedTuple):
 
 
 class _Batch(NamedTuple):
-    """Loops that are corrected from the same flows: their rows of the loop matrix, with and without signs."""
+    """Loops that are corrected from the same flows: their rows of the loop matrix, with and without signs.
+
+    `signs_by_link` is the transpose of `signs`, which would be slow to take in every trial.
+    """
 
     signs: csr_array
     members: csr_array
+    signs_by_link: csc_array
 
 
 def iterate(
@@ -76,26 +79,9 @@ def iterate(
     return Trials(trials, flow, converged=False)
 
 
-def with_fixed_terms(circuit: Circuit) -> Circuit:
-    """For a problem's pipes, if no K changes with the flow: they are then worked out once, and not in every trial."""
-    terms = circuit.terms(circuit.typical)
-
-    def loss(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        magnitude = np.abs(flow)
-        friction_per_flow = terms.k * magnitude ** (terms.n - 1)
-        pipe_loss = (friction_per_flow + terms.minor * magnitude) * flow
-        slope = terms.n * friction_per_flow + 2 * terms.minor * magnitude
-        pump_loss, pump_slope = circuit.pump_loss(flow)
-        return pipe_loss + pump_loss, slope + pump_slope
-
-    return replace(circuit, loss=loss, terms=lambda _: terms)
-
-
 def _batches(loops: csr_array, *, together: bool) -> list[_Batch]:
-    members = abs(loops)
-    if together:
-        return [_Batch(loops, members)]
-    return [_Batch(loops[row : row + 1], members[row : row + 1]) for row in range(loops.shape[0])]
+    groups = [loops] if together else [loops[row : row + 1] for row in range(loops.shape[0])]
+    return [_Batch(signs, abs(signs), signs.T) for signs in groups]
 
 
 def _work_trial(circuit: Circuit, batches: list[_Batch], starting_flow: np.ndarray) -> tuple[Trial, np.ndarray]:
@@ -105,7 +91,7 @@ def _work_trial(circuit: Circuit, batches: list[_Batch], starting_flow: np.ndarr
     sums = []
     for batch in batches:
         correction, sum_h = _loop_corrections(circuit, batch, flow)
-        flow = flow + batch.signs.T @ correction
+        flow = flow + batch.signs_by_link @ correction
         corrections.append(correction)
         sums.append(sum_h)
     return Trial(starting_flow, np.concatenate(corrections), sum_h=np.concatenate(sums)), flow

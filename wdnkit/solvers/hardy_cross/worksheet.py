@@ -145,8 +145,6 @@ class _Working(NamedTuple):
 
 def work_problem(problem: Problem, corrections: str | None = None) -> Worksheet:
     """`corrections` overrides the problem's own."""
-    if problem.relative_roughness is not None and np.isnan(problem.relative_roughness).all():
-        problem = replace(problem, circuit=textbook.with_fixed_terms(problem.circuit))
     circuit = problem.circuit
     working = _work_by_textbook(problem, _chosen_corrections(corrections or problem.corrections))
     flow = working.outcome.flow if working.outcome.converged else _flow_by_newton(circuit)
