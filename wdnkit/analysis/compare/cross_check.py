@@ -11,6 +11,7 @@ import pandas as pd
 
 from wdnkit.choices import Engine
 from wdnkit.errors import Notice, SolveError
+from wdnkit.network.arrays import array_of, is_among
 from wdnkit.solvers.engines import by_hardy_cross
 from wdnkit.solvers.result import Result, html_view
 from wdnkit.units import Display
@@ -111,14 +112,16 @@ def cross_check(result: Result, tolerance: Tolerance | None = None, second: Resu
 
 def _same_demands_and_statuses(result: Result, second: Result, tolerance: Tolerance) -> bool:
     """At the junctions, and in the links that carry water."""
-    columns = ["demand_lps", "unserved_lps"]
-    is_junction = result.nodes.index.isin(result.network.junctions.index)
-    demand_lps = result.nodes[columns].to_numpy()[is_junction]
-    other_demand_lps = second.nodes[columns].to_numpy()[is_junction]
-    allowed_lps = np.maximum(tolerance.flow_lps, tolerance.flow_share * np.abs(demand_lps))
-    same_demands = (np.abs(other_demand_lps - demand_lps) <= allowed_lps).all()
-    is_flowing = result.links.flow_lps.abs() > tolerance.flow_lps
-    return bool(same_demands and (result.links.status == second.links.status)[is_flowing].all())
+    is_junction = is_among(result.nodes.index, result.network.junctions.index.tolist())
+    for column in ("demand_lps", "unserved_lps"):
+        demand_lps = array_of(result.nodes, column)[is_junction]
+        other_demand_lps = array_of(second.nodes, column)[is_junction]
+        allowed_lps = np.maximum(tolerance.flow_lps, tolerance.flow_share * np.abs(demand_lps))
+        if not (np.abs(other_demand_lps - demand_lps) <= allowed_lps).all():
+            return False
+    is_flowing = np.abs(array_of(result.links, "flow_lps")) > tolerance.flow_lps
+    same_status = array_of(result.links, "status") == array_of(second.links, "status")
+    return bool(same_status[is_flowing].all())
 
 
 def _explained(check: CrossCheck, result: Result, second: Result) -> CrossCheck:
@@ -150,35 +153,54 @@ def differences(
     return CrossCheck(
         scenario=result.scenario,
         against=against,
-        agrees=bool(links.agrees.all() and nodes.agrees.all()),
-        max_flow_diff_lps=float(links.diff_lps.abs().max()),
-        max_head_diff_m=float(nodes.diff_m.abs().max()),
-        nodes=_worst_first(nodes, nodes.diff_m),
-        links=_worst_first(links, links.diff_lps),
+        agrees=bool(array_of(links, "agrees").all() and array_of(nodes, "agrees").all()),
+        max_flow_diff_lps=_largest(array_of(links, "diff_lps")),
+        max_head_diff_m=_largest(array_of(nodes, "diff_m")),
+        nodes=nodes,
+        links=links,
     )
 
 
-def _compared_flows(result: Result, other_flow: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
-    flow = result.links.flow_lps[other_flow.index]
-    links = pd.DataFrame({"flow_lps": flow, "other_flow_lps": other_flow, "diff_lps": other_flow - flow})
-    allowed = np.maximum(tolerance.flow_lps, tolerance.flow_share * flow.abs()) + rounding.flow_lps
-    links["agrees"] = links.diff_lps.abs() <= allowed
-    return links
+def _largest(difference: np.ndarray) -> float:
+    """In size. NaN if none is a number."""
+    sizes = np.abs(difference[~np.isnan(difference)])
+    return float(sizes.max()) if len(sizes) else nan
 
 
-def _compared_heads(result: Result, other_head: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
-    head = result.nodes.head_m[other_head.index]
-    nodes = pd.DataFrame({"head_m": head, "other_head_m": other_head, "diff_m": other_head - head})
-    within_tolerance = nodes.diff_m.abs() <= tolerance.head_m + rounding.head_m
-    cut_off_in_both = head.isna() & other_head.isna()
+def _values_at(table: pd.DataFrame, column: str, labels: pd.Index) -> np.ndarray:
+    if labels.equals(table.index):
+        return array_of(table, column, float)
+    return table[column][labels].to_numpy(dtype=float)
+
+
+def _compared_flows(result: Result, other: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
+    flow = _values_at(result.links, "flow_lps", other.index)
+    other_flow = other.to_numpy(dtype=float)
+    difference = other_flow - flow
+    allowed = np.maximum(tolerance.flow_lps, tolerance.flow_share * np.abs(flow)) + rounding.flow_lps
+    agrees = np.abs(difference) <= allowed
+    columns = {"flow_lps": flow, "other_flow_lps": other_flow, "diff_lps": difference, "agrees": agrees}
+    return _worst_first(columns, other.index, difference)
+
+
+def _compared_heads(result: Result, other: pd.Series, tolerance: Tolerance, rounding: Rounding) -> pd.DataFrame:
+    labels = other.index
+    head = _values_at(result.nodes, "head_m", labels)
+    other_head = other.to_numpy(dtype=float)
+    difference = other_head - head
+    within_tolerance = np.abs(difference) <= tolerance.head_m + rounding.head_m
+    cut_off_in_both = np.isnan(head) & np.isnan(other_head)
     # A stretch with no demand between two closed links has no head to agree on.
-    full_demand = result.nodes.demand_lps.abs() + result.nodes.unserved_lps
-    cut_off_without_demand = nodes.diff_m.isna() & (full_demand[other_head.index] == 0)
-    nodes["agrees"] = within_tolerance | cut_off_in_both | cut_off_without_demand
-    return nodes
+    demand_lps = _values_at(result.nodes, "demand_lps", labels)
+    full_demand = np.abs(demand_lps) + _values_at(result.nodes, "unserved_lps", labels)
+    cut_off_without_demand = np.isnan(difference) & (full_demand == 0)
+    agrees = within_tolerance | cut_off_in_both | cut_off_without_demand
+    columns = {"head_m": head, "other_head_m": other_head, "diff_m": difference, "agrees": agrees}
+    return _worst_first(columns, labels, difference)
 
 
-def _worst_first(table: pd.DataFrame, difference: pd.Series) -> pd.DataFrame:
+def _worst_first(columns: dict[str, np.ndarray], labels: pd.Index, difference: np.ndarray) -> pd.DataFrame:
     """The rows that disagree and then those that agree, each by falling difference."""
-    size = difference.abs().to_numpy(dtype=float)
-    return table.iloc[np.lexsort((-size, table.agrees))]
+    order = np.lexsort((-np.abs(difference), columns["agrees"]))
+    in_order = {name: values[order] for name, values in columns.items()}
+    return pd.DataFrame(in_order, index=labels[order].astype(object))
