@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Hashable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
-from wdnkit.analysis.problems.evidence import Evidence, HydrantTest, Symptom
+from wdnkit.analysis.problems.evidence import NO_PIPE, Evidence, HydrantTest, Symptom
 from wdnkit.analysis.problems.problem_record import Cause, Shortfall
 from wdnkit.analysis.problems.typing_mistakes import Oddities
 from wdnkit.analysis.problems.upstream import NO_LINK
@@ -164,13 +166,19 @@ class Attribution:
         findings = self._findings
         table = test.fire_flow.hydrants
         link_ids = self._layout.graph.link_ids
-        shortfalls = dict(self._witnesses.of_hydrants(test, rows))
+        inherited = {row: blame for row in rows.tolist() if (blame := self._of_a_starved_area(row))}
+        self.blames.update(inherited)
+        rows = np.setdiff1d(rows, list(inherited))
+        traced = []
+        for alike, shortfall in self._witnesses.of_hydrants(test, rows, self._kind_of_hydrant):
+            self.blames.update(dict.fromkeys(alike, self._blame_for_hydrant(alike[0], shortfall)))
+            if alike[0] in self.shortfalls:
+                self.shortfalls.update(dict.fromkeys(alike, shortfall))
+            traced += alike
         untraced = []
-        for row in rows.tolist():
+        for row in np.setdiff1d(rows, traced).tolist():
             label = findings.element[row]
-            if row in shortfalls:
-                self.blames[row] = self._blame_for_hydrant(row, shortfalls[row])
-            elif label not in table.index or table.limited_by[label] == LimitedBy.NO_ANSWER:
+            if label not in table.index or table.limited_by[label] == LimitedBy.NO_ANSWER:
                 self.blames[row] = _UNKNOWN
             elif table.limited_by[label] == LimitedBy.STORAGE:
                 self.blames[row] = Blame(Cause.LATER_IN_A_FIRE)
@@ -179,32 +187,60 @@ class Attribution:
                 self.blames[row] = Blame(Cause.LOW_GROUND, junction)
             elif _is_about_a_link(LimitedBy(table.limited_by[label])) and table.critical_element[label] in link_ids:
                 self.blames[row] = self._blame_link(link_ids.get_loc(table.critical_element[label]))
+            elif self._evidence.holding_pipe[row] != NO_PIPE:
+                self.blames[row] = self._blame_pipe_in_a_fire(row, int(self._evidence.holding_pipe[row]))
             else:
                 untraced.append(row)
         if untraced:
-            self._borrow_from_nearest(untraced, list(shortfalls))
+            self._borrow_from_nearest(untraced, traced)
+
+    def _of_a_starved_area(self, row: int) -> Blame | None:
+        """A small branch is not the cause if the flow is limited elsewhere, by a junction that fails with no fire."""
+        junction = int(self._evidence.critical_junction[row])
+        pipe = int(self._evidence.holding_pipe[row])
+        known = self._known.get((Symptom.LOW_PRESSURE.value, junction))
+        if known is None or known.cause not in (Cause.HEAD_LOSS, Cause.HIGH_GROUND):
+            return None
+        if pipe == NO_PIPE or junction == self._findings.position[row]:
+            return None
+        return known if self._blame_pipe_in_a_fire(row, pipe).cause is Cause.NO_HYDRANT else None
+
+    def _kind_of_hydrant(self, row: int) -> Hashable:
+        """What can give two hydrants behind one pipe different causes: a small branch, or ground that stands out."""
+        junction = int(self._evidence.critical_junction[row])
+        stands_out = junction >= 0 and self._oddities.height_apart_m(junction) > 0
+        return self._may_have_a_hydrant(row), junction if stands_out else NOWHERE
 
     def _blame_for_hydrant(self, row: int, shortfall: Shortfall) -> Blame:
         has_duration = self._evidence.hydrant_tests[shortfall.case.name].fire_flow.duration_s
         if has_duration and shortfall.short_m < 0 and self._evidence.hydrant_of(row):  # it holds as the fire starts
             return Blame(Cause.LATER_IN_A_FIRE)
         blame = self._blame_for(row, shortfall, in_a_fire=True)
+        if blame.cause is not Cause.HEAD_LOSS or shortfall.when == BEFORE_ANY_FIRE:
+            return blame
+        return self._blame_pipe_in_a_fire(row, blame.place)
+
+    def _blame_pipe_in_a_fire(self, row: int, pipe: int) -> Blame:
+        """Where a fire was assumed at every junction, one that no main reaches fails on that assumption alone."""
+        is_real = self._may_have_a_hydrant(row) or self._is_main[pipe] or pipe in self._overloaded
+        return Blame(Cause.HEAD_LOSS if is_real or self._oddities.of_pipe(pipe) else Cause.NO_HYDRANT, pipe)
+
+    def _may_have_a_hydrant(self, row: int) -> bool:
         junction = int(self._findings.position[row])
-        if blame.cause is not Cause.HEAD_LOSS or junction < 0 or self._evidence.network.junctions.hydrant.any():
-            return blame
-        # A fire was assumed at every junction. One that no hydrant's main reaches fails on that assumption alone.
-        layout = self._layout
-        sizes_mm = np.array(
-            [layout.widest_pipe_mm[junction], layout.diameter_mm[blame.place], layout.diameter_mm.max()]
-        )
-        has_main, loses_in_main, model_has_mains = at_least(sizes_mm, SMALLEST_HYDRANT_MAIN_MM)
-        if has_main or loses_in_main or not model_has_mains or blame.place in self._overloaded:
-            return blame
-        if self._oddities.of_pipe(blame.place) or shortfall.when == BEFORE_ANY_FIRE:
-            return blame
-        return Blame(Cause.NO_HYDRANT, blame.place)
+        return junction < 0 or bool(self._is_hydrant_site[junction])
+
+    @cached_property
+    def _is_main(self) -> np.ndarray:
+        return at_least(self._layout.diameter_mm, SMALLEST_HYDRANT_MAIN_MM)
+
+    @cached_property
+    def _is_hydrant_site(self) -> np.ndarray:
+        """Any node, if the model marks its hydrants or has no mains. Else those on a main."""
+        is_any = self._evidence.network.junctions.hydrant.any() or not self._is_main.any()
+        return at_least(self._layout.widest_pipe_mm, SMALLEST_HYDRANT_MAIN_MM) | is_any
 
     def _borrow_from_nearest(self, rows: list[int], traced: list[int]) -> None:
+        """For hydrants that no pipe holds back, and that were not solved again."""
         position = self._findings.position
         layout = self._layout
         nearest = {int(position[row]): self.blames[row] for row in traced if position[row] >= 0}

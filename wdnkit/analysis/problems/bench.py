@@ -55,8 +55,12 @@ class Bench:
         self._networks: dict[Hashable, Network] = {}
         self._demands_lps: dict[Case, np.ndarray] = {}
         self._engines: dict[Hashable, _OpenEngine] = {}
+        # A trial asks again for the states that the search for its pipes ended on.
+        self._last_pipes: dict[int, NewPipe] = {}
+        self._last_states: dict[tuple[Case, Hydrant | None], State | None] = {}
 
     def close(self) -> None:
+        self._last_states.clear()
         while self._engines:
             _, engine = self._engines.popitem()
             engine.steady.close()
@@ -77,6 +81,14 @@ class Bench:
 
     def solve(self, case: Case, pipes: dict[int, NewPipe], hydrant: Hydrant | None = None) -> State | None:
         """An audited state with these pipes replaced, or None if there is none."""
+        if pipes != self._last_pipes:
+            self._last_pipes = dict(pipes)
+            self._last_states.clear()
+        if (case, hydrant) not in self._last_states:
+            self._last_states[case, hydrant] = self._solve(case, pipes, hydrant)
+        return self._last_states[case, hydrant]
+
+    def _solve(self, case: Case, pipes: dict[int, NewPipe], hydrant: Hydrant | None) -> State | None:
         demand_lps = self._demand_lps(case)
         if hydrant:
             demand_lps[list(hydrant.junctions)] += hydrant.needed_lps / len(hydrant.junctions)

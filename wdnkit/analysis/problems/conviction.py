@@ -71,8 +71,13 @@ def _is_guilty(suspect: Suspect, trial: Trial, taken: dict[Problem, np.ndarray],
         trials.narrow(trial, replace(suspect.cure, scenarios=_scenarios_to_change(evidence, rows)))
     if any(problem.cause in (Cause.CUT_OFF, Cause.EMPTY_TANK) for problem in taken):
         return True  # whatever comes to light once water arrives was hidden before, and not caused
-    breaks = {(one.symptom, one.element) for one in trial.breaks()}
-    return len(breaks) <= _MOST_BROKEN_SHARE * len(set(evidence.findings.element[rows]))
+    most_broken = _MOST_BROKEN_SHARE * len(set(evidence.findings.element[rows]))
+    broken = set()
+    for one in trial.breaks():
+        broken.add((one.symptom, one.element))
+        if len(broken) > most_broken:
+            return False
+    return True
 
 
 def _within_reach(suspect: Suspect, evidence: Evidence) -> np.ndarray:

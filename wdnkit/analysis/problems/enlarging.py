@@ -9,8 +9,8 @@ import numpy as np
 from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.problems.alterations import Alteration, NewPipe, with_new_pipes
 from wdnkit.analysis.problems.bench import Bench
-from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
-from wdnkit.analysis.problems.trial import MOST_HYDRANTS
+from wdnkit.analysis.problems.evidence import Case, Evidence, HydrantTest, Symptom
+from wdnkit.analysis.problems.held_back import hydrants_by_pipe, in_rounds
 from wdnkit.analysis.problems.typing_mistakes import Mistake, Oddities
 from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.analysis.rules.limits import MODEL, Rule
@@ -21,14 +21,22 @@ from wdnkit.network.topology import runs
 from wdnkit.solvers.pipe_losses import PipeLosses
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
+ENOUGH_HYDRANTS = 40  # to solve again for a remedy, unless more pipes than that hold them back
 _LOSS_EXPONENT = 4.87  # head loss falls with this power of the diameter, near enough under every formula
 _IN_HAND = 1.1  # a larger pipe draws more water to itself, so each step aims a little past the limit
 _IN_HAND_M = 0.2
 _MOST_STEPS_IN_A_SCENARIO = 25
 _MOST_STEPS_AT_A_HYDRANT = 4
 # Once a pipe runs this slowly and loses this little, it is not what is wrong.
-_SLOW_ENOUGH_MPS = 0.6
+_SLOW_ENOUGH_MPS = 1.0
 _LITTLE_LOSS_M = 1.0
+# On a flat grade, a main may have to run slower still. That is not worth a far wider pipe, nor a very small gain.
+_SLOWEST_MPS = 0.6
+_FAR_WIDER = 2.0
+_NEGLIGIBLE_LOSS_M = 0.05
+# A pipe that is no better off after so many steps in size has its flow set by the heads at its ends.
+_STEPS_TO_SHOW_RELIEF = 3
+_RELIEVED_SHARE = 0.9
 _WORTH_LAYING = 1.1  # a new pipe is at least this much wider than the old
 _UNLIMITED_LENGTH_MM = 150.0  # no pack limits the length of a pipe this wide
 _PIPES_NAMED = 4
@@ -50,8 +58,12 @@ def cost_of_relaying(evidence: Evidence, new_pipes: dict[int, NewPipe]) -> float
     return float(np.dot(prices, evidence.layout.length_m[list(new_pipes)]))
 
 
+def _finds_no_relief(loads: list[float]) -> bool:
+    return len(loads) > _STEPS_TO_SHOW_RELIEF and min(loads[1:]) > _RELIEVED_SHARE * loads[0]
+
+
 class Enlarging:
-    """Collects the new pipes for one problem."""
+    """Collects the new pipes for one problem. `driven_pipes` stay overloaded at any size, and are left alone."""
 
     def __init__(self, evidence: Evidence, bench: Bench, oddities: Oddities) -> None:
         self._oddities = oddities
@@ -73,6 +85,7 @@ class Enlarging:
         self._new_pipes: dict[int, NewPipe] = {}
         self._smoothed: dict[int, Mistake] = {}  # pipes so rough that no new one would be like them
         self._losses: dict[Case, PipeLosses] = {}
+        self.driven_pipes: list[int] = []
 
     def for_findings(self, rows: np.ndarray) -> Alteration | None:
         evidence = self._evidence
@@ -83,13 +96,26 @@ class Enlarging:
             if len(own):
                 self._mend(evidence.cases[name], None, self._aim_of(name, own), _MOST_STEPS_IN_A_SCENARIO)
         self._relieve_over_time(rows)
-        for row in rows[findings.rule[rows] == Rule.FIRE_FLOW.value][:MOST_HYDRANTS].tolist():
-            if hydrant := evidence.hydrant_of(row):
-                case = evidence.hydrant_tests[findings.scenario[row]].case
-                self._mend(case, hydrant, self._aim_at(case, hydrant), _MOST_STEPS_AT_A_HYDRANT)
-        for name in evidence.steady if self._chosen else ():  # the new pipes may overload their neighbours
-            self._mend(evidence.cases[name], None, self._aim_of(name, rows[:0]), _MOST_STEPS_AT_A_HYDRANT)
-        return self._alteration() if self._chosen else None
+        for name, test in evidence.hydrant_tests.items():
+            own = rows[(findings.scenario[rows] == name) & (findings.rule[rows] == Rule.FIRE_FLOW.value)]
+            self._mend_hydrants(test, own[~np.isnan(findings.limit[own])])
+        self._spare_neighbours()
+        return self._alteration(rows) if self._chosen else None
+
+    def _mend_hydrants(self, test: HydrantTest, rows: np.ndarray) -> None:
+        """The pipes that hold back the most come first, since they may clear the others' hydrants too."""
+        for number, one_round in enumerate(in_rounds(self._evidence, rows, ENOUGH_HYDRANTS)):
+            if number == 1:  # later rounds seldom add a pipe, and then the trial can use their states
+                self._spare_neighbours()
+            for hydrant in filter(None, map(self._evidence.hydrant_of, one_round)):
+                self._mend(test.case, hydrant, self._aim_at(test.case, hydrant), _MOST_STEPS_AT_A_HYDRANT)
+
+    def _spare_neighbours(self) -> None:
+        """The new pipes may overload the ones beside them."""
+        evidence = self._evidence
+        for name in evidence.steady if self._chosen else ():
+            aim = self._aim_of(name, np.zeros(0, dtype=int))
+            self._mend(evidence.cases[name], None, aim, _MOST_STEPS_AT_A_HYDRANT)
 
     # What to aim at
 
@@ -128,11 +154,19 @@ class Enlarging:
     def _mend(self, case: Case, hydrant: Hydrant | None, aim: _Aim, most_steps: int) -> None:
         floors_m = aim.floors_m.copy()
         elevation_m = self._layout.elevation_m[: len(floors_m)]
+        at_first = (dict(self._chosen), dict(self._new_pipes), dict(self._smoothed))
+        loads: dict[int, list[float]] = {}  # of each overloaded pipe at each step, as a share of its limit
         for _ in range(most_steps):
             state = self._bench.solve(case, self._new_pipes, hydrant)
             if state is None:
                 return
-            has_changed = self._relieve(case, state.flow_lps, aim)
+            has_changed = self._relieve(case, state.flow_lps, aim, loads)
+            if driven := [pipe for pipe, shares in loads.items() if _finds_no_relief(shares)]:
+                self.driven_pipes += driven
+                self._chosen, self._new_pipes, self._smoothed = at_first
+                self._losses.clear()
+                self._mend(case, hydrant, aim, most_steps)
+                return
             short_m = np.nan_to_num(floors_m - (state.head_m[: len(floors_m)] - elevation_m), nan=-np.inf)
             if not has_changed and short_m.max() > 0:
                 supply = Supply(self._layout, state.head_m, state.flow_lps)
@@ -149,8 +183,8 @@ class Enlarging:
         diameters_mm[list(self._chosen)] = self._sizes_mm[list(self._chosen.values())]
         return diameters_mm
 
-    def _relieve(self, case: Case, flow_lps: np.ndarray, aim: _Aim) -> bool:
-        """Enlarges each pipe that runs too fast or too steep."""
+    def _relieve(self, case: Case, flow_lps: np.ndarray, aim: _Aim, loads: dict[int, list[float]]) -> bool:
+        """Enlarges each pipe that runs too fast or too steep, and adds by how much to its `loads`."""
         if np.isnan(aim.velocities_mps).all() and np.isnan(aim.gradients_m_per_km).all():
             return False
         diameters_mm = self._diameters_mm(case)
@@ -165,7 +199,11 @@ class Enlarging:
         too_fast = flow_m3s / area(diameters_mm * MILLIMETRE) / aim.velocities_mps
         too_steep = friction_m / losses.length * KILOMETRE / aim.gradients_m_per_km
         growth = np.fmax(np.sqrt(too_fast * _IN_HAND), (too_steep * _IN_HAND) ** (1 / _LOSS_EXPONENT))
-        overloaded = np.flatnonzero((too_fast > 1) | (too_steep > 1)).tolist()
+        load = np.fmax(too_fast, too_steep)
+        load[self.driven_pipes] = 0.0
+        overloaded = np.flatnonzero(load > 1).tolist()
+        for pipe in overloaded:
+            loads.setdefault(pipe, []).append(float(load[pipe]))
         laid = [self._lay(pipe, diameters_mm[pipe] * growth[pipe]) for pipe in overloaded]
         return any(laid)
 
@@ -179,7 +217,8 @@ class Enlarging:
             growth = (findings.value[row] / findings.limit[row] * _IN_HAND) ** (1 / exponent)
             if pipe in self._smoothed and findings.rule[row] == Rule.MAX_GRADIENT:  # that came of its roughness
                 continue
-            self._lay(pipe, self._layout.diameter_mm[pipe] * growth)
+            if pipe not in self.driven_pipes:
+                self._lay(pipe, self._layout.diameter_mm[pipe] * growth)
 
     def _regain(self, case: Case, supply: Supply, junction: int, short_m: float) -> bool:
         """Along the junction's route, takes the steps in size that save the most head for the money."""
@@ -198,8 +237,11 @@ class Enlarging:
         loss_if_m = loss_m[:, None] * (diameters_mm[:, None] / self._sizes_mm) ** _LOSS_EXPONENT
         is_offered = self._sizes_mm >= _WORTH_LAYING * diameters_mm[:, None]
         flow_m3s = np.abs(supply.flow_lps[pipes, None]) * LITRE
-        is_too_fast = flow_m3s / area(self._sizes_mm * MILLIMETRE) > _SLOW_ENOUGH_MPS
-        is_offered[:, 1:] &= (is_too_fast | (loss_if_m > _LITTLE_LOSS_M))[:, :-1]
+        velocity_if_mps = flow_m3s / area(self._sizes_mm * MILLIMETRE)
+        is_worth_more = (velocity_if_mps > _SLOWEST_MPS) & (loss_if_m > _NEGLIGIBLE_LOSS_M)
+        is_worth_more &= self._sizes_mm < _FAR_WIDER * layout.diameter_mm[pipes, None]
+        is_worth_more |= (velocity_if_mps > _SLOW_ENOUGH_MPS) | (loss_if_m > _LITTLE_LOSS_M)
+        is_offered[:, 1:] &= is_worth_more[:, :-1]
         if np.where(is_offered, loss_m[:, None] - loss_if_m, 0.0).max(axis=1).sum() < short_m:
             return False
         has_changed = False
@@ -252,11 +294,13 @@ class Enlarging:
         self._new_pipes[pipe] = NewPipe(self._sizes_mm[size], roughness)
         return True
 
-    def _alteration(self) -> Alteration:
+    def _alteration(self, rows: np.ndarray) -> Alteration:
         layout = self._layout
         display = self._evidence.display
         labels = layout.graph.link_ids
-        sizes = {pipe: display.text(new.diameter_mm, "diameter") for pipe, new in self._new_pipes.items()}
+        held_back = hydrants_by_pipe(self._evidence, rows)
+        pipes = sorted(self._new_pipes, key=lambda pipe: -held_back[pipe])
+        sizes = {pipe: display.text(self._new_pipes[pipe].diameter_mm, "diameter") for pipe in pipes}
         length = display.text(layout.length_m[list(sizes)].sum(), "length")
         if len(sizes) <= _PIPES_NAMED and not self._smoothed:
             words = "Enlarge " + ", ".join(f"{labels[pipe]} to {size}" for pipe, size in sizes.items()) + f" ({length})"

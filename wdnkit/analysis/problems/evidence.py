@@ -22,6 +22,8 @@ from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import Display
 
+NO_PIPE = -1
+
 
 class Symptom(Choice):
     """What a finding shows, whichever rule it breaks. The gravest comes first."""
@@ -190,6 +192,28 @@ class Evidence:
         nodes = np.maximum(findings.position, 0)
         nodes[findings.on_pipe] = self.layout.graph.end[nodes[findings.on_pipe]]
         return self.layout.zone[nodes]
+
+    @cached_property
+    def holding_pipe(self) -> np.ndarray:
+        """For each finding of a failed hydrant, the pipe that holds it back the most. Else NO_PIPE."""
+        return self.network.pipes.index.get_indexer(self._of_hydrants("held_back_by"))
+
+    @cached_property
+    def critical_junction(self) -> np.ndarray:
+        """For each finding of a failed hydrant, the junction that limits its flow. Negative if none does."""
+        is_about_a_pipe = self._of_hydrants("limited_by").isin([one.value for one in LimitedBy if one.is_about_a_pipe])
+        junctions = self.network.junctions.index.get_indexer(self._of_hydrants("critical_element"))
+        return np.where(is_about_a_pipe, -1, junctions)
+
+    def _of_hydrants(self, column: str) -> pd.Index:
+        """A column of the hydrant tests, with a value for each finding."""
+        findings = self.findings
+        values = np.full(len(findings), None, dtype=object)
+        is_of_a_hydrant = (findings.rule == Rule.FIRE_FLOW.value) & ~np.isnan(findings.limit)
+        for name, test in self.hydrant_tests.items():
+            rows = is_of_a_hydrant & (findings.scenario == name)
+            values[rows] = test.fire_flow.hydrants[column].reindex(findings.element[rows]).to_numpy(dtype=object)
+        return pd.Index(values, dtype=object)
 
     def hydrant_of(self, row: int) -> Hydrant | None:
         """The hydrant whose test gave this finding, if one did."""

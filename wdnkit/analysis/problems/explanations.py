@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnkit.analysis.problems.attribution import SMALLEST_HYDRANT_MAIN_MM
 from wdnkit.analysis.problems.evidence import Case, Evidence, Symptom
+from wdnkit.analysis.problems.held_back import hydrants_by_pipe
 from wdnkit.analysis.problems.new_zones import bypasses
 from wdnkit.analysis.problems.problem_record import Cause, Problem, Shortfall
 from wdnkit.analysis.problems.stock_words import RULE_WORDS, SYMPTOM_WORDS
@@ -160,9 +161,15 @@ class Explanations:
         return max(everyday or shortfalls, key=lambda shortfall: np.nan_to_num(shortfall.short_m))
 
     def _head_loss(self, problem: Problem, rows: np.ndarray, traced: list[int]) -> str:
-        traced = [row for row in traced if self._shortfalls[row].worst_link in problem.links]
+        holding_pipe = self._evidence.holding_pipe
+        links = set(problem.links)
+        traced = [row for row in traced if self._shortfalls[row].worst_link in links]
+        held_back = [pair for pair in hydrants_by_pipe(self._evidence, rows).most_common() if pair[0] in links]
+        if held_back and all(self._shortfalls[row].case.kind is ScenarioKind.FIRE for row in traced):
+            traced = [row for row in traced if holding_pipe[row] == held_back[0][0]] or traced
         worst = self._worst_shortfall(traced) if traced else None
         words = self._loss_on_route(problem, worst) if worst else self._overload(problem, rows)
+        words += self._holding_back(held_back)
         chief = problem.links[0]
         if not problem.why and problem.cause is Cause.HEAD_LOSS and self._oddities.is_bottleneck(chief):
             beside = self._text(self._oddities.size_beside_mm(chief), "diameter")
@@ -171,6 +178,17 @@ class Explanations:
             if mistake := self._oddities.of_roughness(pipe):
                 words += f" {mistake.why}."
         return words
+
+    def _holding_back(self, held_back: list[tuple[int, int]]) -> str:
+        """From pairs of a pipe and its number of hydrants, the largest first. A single hydrant is no news."""
+        labels = self._layout.graph.link_ids
+        named = [(labels[pipe], number) for pipe, number in held_back[:_MOST_PIPES_NAMED] if number > 1]
+        if not named:
+            return ""
+        (chief, most), *others = named
+        parts = [f"{chief} holds back {count(most, 'hydrant')}"]
+        parts += [f"{label} another {number:,}" for label, number in others]
+        return f" {', '.join(parts)}."
 
     def _pipes(self, pipes: np.ndarray, case: Case | None = None) -> str:
         labels = listing(self._layout.graph.link_ids[pipes], _MOST_PIPES_NAMED)
@@ -192,6 +210,8 @@ class Explanations:
         _name_first(problem, chief)
         origin = supply.origin_name(supply.route(shortfall.junction).origin)
         verb = "loses" if len(chief) == 1 else "lose"
+        if supply.pressure_m(shortfall.junction) < _ABSURD_M:  # no such head is there to be lost
+            verb = "would lose"
         return (
             f"{self._pipes(chief, shortfall.case)} {verb} {self._text(supply.loss_m[chief].sum(), 'length')} of the "
             f"{self._text(total_m, 'length')} lost from {origin} to {self._layout.graph.node_ids[shortfall.junction]} "

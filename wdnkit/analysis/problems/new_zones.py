@@ -216,9 +216,13 @@ def zone_booster(evidence: Evidence, rows: np.ndarray, shortfalls: list[Shortfal
     supply = Supply.of(layout, evidence.steady[busiest])
     worst = max(shortfalls, key=lambda shortfall: shortfall.short_m)
     is_boosted = _fed_from(supply, [shortfall.junction for shortfall in shortfalls])
+    inlet_valves = ~layout.is_pipe & ~layout.is_pump & ~is_boosted[graph.start] & (graph.end != worst.junction)
+    is_boosted[graph.end[inlet_valves]] = False  # the pump goes on the pipe below such a valve
     piece = graph.components(layout.is_pipe & is_boosted[graph.start] & is_boosted[graph.end])
     is_boosted &= piece == piece[worst.junction]
     crossing = np.flatnonzero((is_boosted[graph.start] != is_boosted[graph.end]) & ~layout.always_closed)
+    feeds_lower_zone = layout.is_prv[crossing] & is_boosted[graph.start[crossing]]
+    crossing = crossing[~feeds_lower_zone]  # such a valve keeps the extra head to this zone
     if is_boosted[graph.junction_count :].any() or not len(crossing) or not layout.is_pipe[crossing].all():
         return None
 

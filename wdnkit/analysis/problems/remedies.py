@@ -11,8 +11,9 @@ import numpy as np
 
 from wdnkit.analysis.problems import new_zones
 from wdnkit.analysis.problems.alterations import Alteration, opening_fully, with_twin_pump
-from wdnkit.analysis.problems.enlarging import Enlarging, cost_of_relaying
+from wdnkit.analysis.problems.enlarging import ENOUGH_HYDRANTS, Enlarging, cost_of_relaying
 from wdnkit.analysis.problems.evidence import Evidence, Symptom
+from wdnkit.analysis.problems.held_back import MOST_HYDRANTS
 from wdnkit.analysis.problems.problem_record import Cause, Problem, Remedy, Shortfall
 from wdnkit.analysis.problems.stock_words import SYMPTOM_WORDS, usual_cure
 from wdnkit.analysis.problems.trial import Break, Trial
@@ -57,6 +58,7 @@ class Remedies:
         self._evidence = trials.evidence
         self._shortfalls = shortfalls
         self._oddities = oddities
+        self._throttling: dict[Problem, str] = {}  # advice, where larger pipes only draw more water
 
     def tried(self, problem: Problem) -> Remedy:
         """The first cure that passes, or else the one that does the most good."""
@@ -64,30 +66,38 @@ class Remedies:
         rows = findings.gravest(problem.rows)
         outcomes = []
         for _, cure in zip(range(_MOST_CURES_TRIED), filter(None, self._cures(problem, rows))):
-            outcomes.append(self._outcome(self._trials.of(cure), rows))
+            outcomes.append(self._outcome(problem, self._trials.of(cure), rows))
             if outcomes[-1].passes:
                 break
+        if not outcomes and problem in self._throttling:
+            return Remedy(f"{self._throttling[problem]} Not tried.")
         if not outcomes:
             return untried(self._evidence, problem)
         best = max(outcomes, key=lambda outcome: (outcome.passes, outcome.gain))
         over_time = np.isin(findings.scenario[rows], list(set(self._evidence.results) - set(self._evidence.steady)))
         is_at_stake = over_time.any() and (best.passes or over_time.mean() > 0.5)
         if is_at_stake and not problem.cause.is_an_assumption:
-            best = self._outcome(self._trials.of(best.trial.alteration, over_time=True), rows)
+            best = self._outcome(problem, self._trials.of(best.trial.alteration, over_time=True), rows)
         if not len(best.tried):
             cure = best.trial.alteration
             return Remedy(f"{cure.words}. Not tried: it needs a run over time.", steps=cure.steps)
         return self._remedy(problem, rows, best)
 
-    def _outcome(self, trial: Trial, rows: np.ndarray) -> _Outcome:
-        return _Outcome(trial, *trial.tally(rows), trial.breaks())
+    def _outcome(self, problem: Problem, trial: Trial, rows: np.ndarray) -> _Outcome:
+        """The trial that showed a cause has solved its hydrants already."""
+        hydrants = MOST_HYDRANTS if trial.alteration is problem.cure else ENOUGH_HYDRANTS
+        return _Outcome(trial, *trial.tally(rows, hydrants), list(trial.breaks()))
 
     def _cures(self, problem: Problem, rows: np.ndarray) -> Iterator[Alteration | None]:
         """One at a time, since finding a cure takes solves too."""
         evidence = self._evidence
         yield problem.cure
         if problem.cause in (Cause.HEAD_LOSS, Cause.NO_HYDRANT, Cause.SMALL_PIPES):
-            yield Enlarging(evidence, self._trials.plain, self._oddities).for_findings(rows)
+            enlarging = Enlarging(evidence, self._trials.plain, self._oddities)
+            larger_pipes = enlarging.for_findings(rows)
+            if enlarging.driven_pipes:
+                self._throttling[problem] = _throttling(evidence, enlarging.driven_pipes)
+            yield larger_pipes
         elif problem.cause is Cause.HIGH_GROUND:
             yield from self._for_high_ground(problem, rows)
         elif problem.cause is Cause.LOW_GROUND:
@@ -137,7 +147,11 @@ class Remedies:
             words = f"Mark the real hydrants. If these pipes must carry a fire: {words}"
         if left_out := self._left_out(np.setdiff1d(rows, outcome.tried), outcome.trial, noun):
             words += f" Not solved again: {left_out}."
-        if outcome.gain <= 0:
+        if problem in self._throttling:
+            words += f" {self._throttling[problem]} That was not tried."
+        elif outcome.gain <= 0 and _only_uncovers_high_pressure(outcome):
+            words += " So that is no cure by itself: the head that these pipes lose today must be taken out by a valve."
+        elif outcome.gain <= 0:
             words += f" So that is no cure. {usual_cure(self._evidence, problem)}"
         elif cleared < len(outcome.tried) and cure.afterwards:
             words += f" {cure.afterwards}"
@@ -178,6 +192,17 @@ class Remedies:
                 parts.append(f"{name}, which has {count(own, f'more {noun}')}" if own else name)
         parts += [f"{count(own, f'more {noun}')} in {name or 'the model'}" for name, own in counts.items()]
         return "; ".join(parts)
+
+
+def _only_uncovers_high_pressure(outcome: _Outcome) -> bool:
+    symptoms = {one.symptom for one in outcome.breaks}
+    is_relaying = bool(outcome.trial.alteration.new_pipes)
+    return is_relaying and len(outcome.cleared) > 0 and symptoms == {Symptom.HIGH_PRESSURE}
+
+
+def _throttling(evidence: Evidence, pipes: list[int]) -> str:
+    labels = listing(evidence.layout.graph.link_ids[pipes])
+    return f"A larger pipe in place of {labels} only draws more water, so limit the flow there with a valve."
 
 
 def _breaks_in_words(breaks: list[Break]) -> str:

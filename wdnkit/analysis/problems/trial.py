@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from wdnkit.analysis.fire.requirement import FireRequirement, Hydrant
 from wdnkit.analysis.problems.alterations import Alteration, with_new_pipes
 from wdnkit.analysis.problems.bench import Bench
 from wdnkit.analysis.problems.evidence import SYMPTOMS, Case, Evidence, HydrantTest, Symptom
+from wdnkit.analysis.problems.held_back import MOST_HYDRANTS, in_rounds
 from wdnkit.analysis.rules.bounds import ZERO_PRESSURE_M
 from wdnkit.analysis.rules.judge import Judge
 from wdnkit.analysis.rules.limits import Rule
@@ -22,8 +23,8 @@ from wdnkit.network.model import Network
 from wdnkit.solvers.epanet.extended import QualityToFollow, simulate
 from wdnkit.solvers.result import State, gradients
 
-MOST_HYDRANTS = 250  # of a trial's failed hydrants. Each takes one solve, where the run gave it about five.
 _WEAKEST_RETESTED = 15  # of the hydrants that passed, to see whether the alteration breaks them
+_WEAKEST_AFTER_RELAYING = 5  # larger pipes weaken a hydrant only by drawing water past it, which is rare
 _NO_JUNCTIONS = np.zeros(0, dtype=int)
 _RULE_BROKEN = {
     LimitedBy.UNSERVED_DEMAND: Rule.UNSERVED_DEMAND,
@@ -71,8 +72,8 @@ class Trial:
         if self._owns_bench:
             self._bench.close()
 
-    def tally(self, rows: np.ndarray) -> Tally:
-        """Of these findings, those that a solve can tell about."""
+    def tally(self, rows: np.ndarray, hydrants: int = MOST_HYDRANTS) -> Tally:
+        """Of these findings, those that a solve can tell about: so many `hydrants`, or one behind each pipe."""
         findings = self._evidence.findings
         tried = np.zeros(len(rows), dtype=bool)
         cleared = np.zeros(len(rows), dtype=bool)
@@ -82,7 +83,7 @@ class Trial:
             if not name:
                 tried[in_scenario], cleared[in_scenario] = self._on_the_model(rows[in_scenario])
             elif self.alteration.holds_in(name):
-                tried[in_scenario], cleared[in_scenario] = self._in_scenario(name, rows[in_scenario])
+                tried[in_scenario], cleared[in_scenario] = self._in_scenario(name, rows[in_scenario], hydrants)
             else:
                 tried[in_scenario] = name in self._evidence.steady
         return Tally(rows[tried], rows[tried & cleared])
@@ -103,7 +104,7 @@ class Trial:
         tried = np.isin(findings.rule[rows], [outcome.rule.value for outcome in outcomes])
         return tried, np.array([pair not in remaining for pair in zip(findings.rule[rows], findings.element[rows])])
 
-    def _in_scenario(self, name: str, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _in_scenario(self, name: str, rows: np.ndarray, hydrants: int) -> tuple[np.ndarray, np.ndarray]:
         evidence = self._evidence
         findings = evidence.findings
         is_of_a_test = findings.rule[rows] == Rule.FIRE_FLOW.value
@@ -115,7 +116,10 @@ class Trial:
             cleared[tried] = self._within_limits(evidence.cases[name], rows[tried])
         if test := evidence.hydrant_tests.get(name):
             is_of_a_test &= ~findings.is_of_a_long_fire[rows]
-            for place in np.flatnonzero(is_of_a_test)[:MOST_HYDRANTS].tolist():
+            needs_no_fire = is_of_a_test & np.isnan(findings.limit[rows])
+            rounds = in_rounds(evidence, rows[is_of_a_test & ~needs_no_fire], hydrants)
+            is_chosen = np.isin(rows, [row for one_round in rounds for row in one_round])
+            for place in np.flatnonzero(is_chosen | needs_no_fire).tolist():
                 tried[place], cleared[place] = self._in_hydrant_test(test, int(rows[place]))
         return tried, cleared
 
@@ -167,31 +171,29 @@ class Trial:
                 self._passes[key] = bool(margins_m.min() >= 0)
         return self._passes[key]
 
-    def breaks(self) -> list[Break]:
-        """In every steady scenario, and at the weakest of the hydrants that passed."""
+    def breaks(self) -> Iterator[Break]:
+        """In every steady scenario, and at the weakest of the hydrants that passed. It solves only as it is read."""
         evidence = self._evidence
         findings = evidence.findings
         known = findings.is_error | (findings.waived != "")
         before = set(zip(findings.scenario[known], findings.rule[known], findings.element[known]))
-        breaks = []
         for name, case in evidence.cases.items():
             if not self.alteration.holds_in(name) or not (name in evidence.steady or self.over_time):
                 continue
             seen = self._see(case)
             if seen is None:
-                breaks.append(Break(name, None, ""))
+                yield Break(name, None, "")
                 continue
             new = [
                 (rule, label)
                 for rule, label in sorted(self._errors(case, seen))
                 if (name, rule.value, label) not in before
             ]
-            breaks += [Break(name, SYMPTOMS[rule], label) for rule, label in new]
+            yield from (Break(name, SYMPTOMS[rule], label) for rule, label in new)
         for name, test in evidence.hydrant_tests.items():
             if self.alteration.holds_in(name):
-                failing = [one for one in self._most_at_risk(test) if not self._hydrant_passes(test, one)]
-                breaks += [Break(name, Symptom.WEAK_HYDRANT, hydrant.label) for hydrant in failing]
-        return breaks
+                failing = (one for one in self._most_at_risk(test) if not self._hydrant_passes(test, one))
+                yield from (Break(name, Symptom.WEAK_HYDRANT, hydrant.label) for hydrant in failing)
 
     def _errors(self, case: Case, seen: _Seen) -> set[tuple[Rule, str]]:
         """A junction below zero breaks its minimum pressure too, and each is an error of its own."""
@@ -210,12 +212,13 @@ class Trial:
         """The weakest of those that passed: of all, and of those whose pressure the alteration lowers."""
         table = test.fire_flow.worst_first()
         passing = table[table.passes & table.index.isin(self._evidence.network.junctions.index)]
-        labels = passing.index[:_WEAKEST_RETESTED].tolist()
+        retested = _WEAKEST_RETESTED if self.alteration.edit else _WEAKEST_AFTER_RELAYING
+        labels = passing.index[:retested].tolist()
         if seen := self._see(test.case):
             pressure_m = seen.readings.lowest_m[self._evidence.network.junctions.index.get_indexer(passing.index)]
             drop_m = passing.static_pressure_m - pressure_m
             spare_m = passing.residual_pressure_m - test.fire_flow.residual_m - drop_m
-            labels += spare_m[drop_m > ZERO_PRESSURE_M].nsmallest(2 * _WEAKEST_RETESTED).index.tolist()
+            labels += spare_m[drop_m > ZERO_PRESSURE_M].nsmallest(2 * retested).index.tolist()
         return [test.hydrants[label] for label in dict.fromkeys(labels)]
 
     def _see(self, case: Case) -> _Seen | None:

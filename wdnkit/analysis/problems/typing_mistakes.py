@@ -53,6 +53,8 @@ class Oddities:
         self._layout = layout
         self._network = layout.network
         self._display = layout.network.display()
+        self._heights_apart_m: dict[int, float] = {}
+        self._of_pipes: dict[int, Mistake | None] = {}
 
     # Pipes
 
@@ -83,7 +85,10 @@ class Oddities:
         return as_narrow <= max(1, _RARE_SHARE * len(diameter_mm))
 
     def of_pipe(self, pipe: int) -> Mistake | None:
-        return self.of_roughness(pipe) or self._of_minor_loss(pipe) or self.of_diameter(pipe) or self._of_length(pipe)
+        if pipe not in self._of_pipes:
+            mistake = self.of_roughness(pipe) or self._of_minor_loss(pipe)
+            self._of_pipes[pipe] = mistake or self.of_diameter(pipe) or self._of_length(pipe)
+        return self._of_pipes[pipe]
 
     def _of_minor_loss(self, pipe: int) -> Mistake | None:
         layout = self._layout
@@ -111,22 +116,29 @@ class Oddities:
         return Mistake(f"Pipe {label} is {own}, but joins {beside} pipe", correction)
 
     def of_roughness(self, pipe: int) -> Mistake | None:
-        roughness = self._network.pipes.roughness
         formula = HeadlossFormula(self._network.options.headloss)
-        usual = float(roughness.median())
-        own = float(roughness.iat[pipe])
+        usual = self._usual_roughness
+        own = float(self._roughness[pipe])
         if formula is HeadlossFormula.HAZEN_WILLIAMS:
             is_odd = own < _LOWEST_LIKELY_C and own < usual / 2
         else:
             is_odd = own > _ROUGHER_THAN_USUAL[formula] * usual
         if not is_odd:
             return None
-        label = roughness.index[pipe]
+        label = self._layout.graph.link_ids[pipe]
         own_text, usual_text = (self._roughness_text(value, formula) for value in (own, usual))
         words = f"Check the roughness of {label}, and make it {usual_text}"
         new_pipes = {pipe: NewPipe(self._layout.diameter_mm[pipe], usual)}
         correction = Alteration(words, (f"{label}: roughness {usual_text}",), new_pipes=new_pipes)
         return Mistake(f"Pipe {label} has a roughness of {own_text} where {usual_text} is usual", correction)
+
+    @cached_property
+    def _roughness(self) -> np.ndarray:
+        return self._network.pipes.roughness.to_numpy()
+
+    @cached_property
+    def _usual_roughness(self) -> float:
+        return float(np.median(self._roughness))
 
     def _roughness_text(self, roughness: float, formula: HeadlossFormula) -> str:
         if formula is HeadlossFormula.DARCY_WEISBACH:
@@ -180,6 +192,11 @@ class Oddities:
 
     def height_apart_m(self, junction: int) -> float:
         """How far it stands above all its neighbours, or as a negative number below them all. Zero if not by much."""
+        if junction not in self._heights_apart_m:
+            self._heights_apart_m[junction] = self._height_apart_m(junction)
+        return self._heights_apart_m[junction]
+
+    def _height_apart_m(self, junction: int) -> float:
         beside_m = self._elevations_beside_m(junction)
         if not len(beside_m):
             return 0.0

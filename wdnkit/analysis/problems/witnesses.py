@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.margins import FireMargins
+from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.problems.bench import Bench
-from wdnkit.analysis.problems.evidence import Evidence, HydrantTest
+from wdnkit.analysis.problems.evidence import NO_PIPE, Evidence, HydrantTest
+from wdnkit.analysis.problems.held_back import weakest_first
 from wdnkit.analysis.problems.problem_record import Shortfall
 from wdnkit.analysis.problems.upstream import Supply
 from wdnkit.analysis.rules.limits import Rule
@@ -17,7 +20,8 @@ from wdnkit.solvers.result import Result
 from wdnkit.units import clock
 
 BEFORE_ANY_FIRE = "before any fire"
-_MOST_HYDRANTS_SOLVED = 400  # the weakest. Each of the others takes the cause of the nearest of these.
+_MOST_HYDRANTS_SOLVED = 120  # those that speak for the most. Each of the others is put down to its holding pipe.
+_NEAR_ITS_FLOOR_M = 3.0  # a junction with no more in hand before the fire may fail for its height, and not for a pipe
 _LIMITED_BY_PRESSURE = (LimitedBy.HYDRANT_PRESSURE, LimitedBy.SYSTEM_PRESSURE, LimitedBy.UNSERVED_DEMAND)
 _LIMITED_BEFORE_THE_FIRE = (LimitedBy.ALREADY_LOW, LimitedBy.ISOLATED)
 
@@ -76,37 +80,78 @@ class Witnesses:
         case = self._evidence.cases[findings.scenario[row]]
         return Shortfall(int(findings.position[row]), float(np.nan_to_num(needed_m)), supply, self.when(row), case)
 
-    def of_hydrants(self, test: HydrantTest, rows: np.ndarray) -> Iterator[tuple[int, Shortfall]]:
-        """For those that pressure holds back, and that can be solved."""
+    def of_hydrants(
+        self, test: HydrantTest, rows: np.ndarray, kind_of: Callable[[int], Hashable]
+    ) -> Iterator[tuple[list[int], Shortfall]]:
+        """For those that pressure holds back, and that can be solved: rows that fail alike, and the first one's state.
+
+        Hydrants fail alike if one pipe holds them back and `kind_of` gives their rows the same value.
+        """
         evidence = self._evidence
         case = test.case
         before = self._bench.solve(case, {}) if self._bench else None
-        if self._bench is None or before is None:
+        if before is None:
             return
-        margins = FireMargins(case.network, case.requirement, before)
         without_fire = Supply(evidence.layout, before.head_m, before.flow_lps)
         floors_m = case.requirement.bounds.min_pressure_m
         limited_by = test.fire_flow.hydrants.limited_by.to_dict()
-        solves = 0
-        for row in rows.tolist():
+        alike: dict[Hashable, list[int]] = defaultdict(list)
+        for row in weakest_first(evidence, rows).tolist():
             hydrant = evidence.hydrant_of(row)
             junction = hydrant.junctions[0] if hydrant else int(evidence.findings.position[row])
             if hydrant is None or limited_by[hydrant.label] in _LIMITED_BEFORE_THE_FIRE:
                 needed_m = case.requirement.residual_m[junction] if hydrant else floors_m[junction]
                 if case.network.options.pressure_driven and before.unserved_lps[junction] > 0:
                     needed_m = max(needed_m, case.network.options.required_pressure_m)
-                yield row, Shortfall(junction, float(needed_m), without_fire, BEFORE_ANY_FIRE, case)
-            elif limited_by[hydrant.label] in _LIMITED_BY_PRESSURE and solves < _MOST_HYDRANTS_SOLVED:
-                solves += 1
-                state = self._bench.solve(case, {}, hydrant)
-                if state is None:
-                    continue
-                flowing = np.array(hydrant.junctions)
-                tightest = margins.tightest_junction(flowing, margins.of(flowing, margins.readings(state)))
-                needed_m = case.requirement.residual_m[tightest] if tightest in flowing else floors_m[tightest]
-                if limited_by[hydrant.label] == LimitedBy.UNSERVED_DEMAND and state.unserved_lps.any():
-                    pressure_m = np.nan_to_num(state.head_m - evidence.layout.elevation_m, nan=-np.inf)
-                    tightest = int(np.where(state.unserved_lps > 0, pressure_m, np.inf).argmin())
-                    needed_m = case.network.options.required_pressure_m
-                supply = Supply(evidence.layout, state.head_m, state.flow_lps)
-                yield row, Shortfall(tightest, float(needed_m), supply, f"with a fire at {hydrant.label}", case)
+                yield [row], Shortfall(junction, float(needed_m), without_fire, BEFORE_ANY_FIRE, case)
+            elif limited_by[hydrant.label] in _LIMITED_BY_PRESSURE:
+                alike[self._what_holds_back(test, row, without_fire), kind_of(row)].append(row)
+
+        margins = FireMargins(case.network, case.requirement, before)
+        waiting = deque(sorted(alike.values(), key=len, reverse=True))
+        for _ in range(_MOST_HYDRANTS_SOLVED):
+            if not waiting:
+                break
+            first, *others = waiting.popleft()
+            shortfall = self._with_a_fire(test, test.hydrants[evidence.findings.element[first]], margins)
+            if shortfall is None:
+                continue
+            if self._speaks_for_others(first, shortfall):
+                yield [first, *others], shortfall
+            else:
+                yield [first], shortfall
+                waiting.extend([row] for row in others)
+
+    def _speaks_for_others(self, row: int, shortfall: Shortfall) -> bool:
+        """Not if its holding pipe is only a long main, and the fault is in another that they may not share."""
+        pipe = self._evidence.holding_pipe[row]
+        worst = shortfall.worst_link
+        return bool(pipe in (NO_PIPE, worst) or not self._evidence.layout.is_pipe[worst])
+
+    def _what_holds_back(self, test: HydrantTest, row: int, without_fire: Supply) -> Hashable:
+        """Its holding pipe, and its critical junction too where the ground may be the cause."""
+        pipe = int(self._evidence.holding_pipe[row])
+        junction = int(self._evidence.critical_junction[row])
+        if junction < 0 or (pipe == NO_PIPE and test.fire_flow.duration_s):  # it may fail only as time passes
+            return row
+        in_hand_m = without_fire.pressure_m(junction) - test.case.requirement.residual_m[junction]
+        if pipe != NO_PIPE and in_hand_m > _NEAR_ITS_FLOOR_M:
+            return (pipe,)
+        return pipe, junction
+
+    def _with_a_fire(self, test: HydrantTest, hydrant: Hydrant, margins: FireMargins) -> Shortfall | None:
+        layout = self._evidence.layout
+        case = test.case
+        state = self._bench.solve(case, {}, hydrant) if self._bench else None
+        if state is None:
+            return None
+        flowing = np.array(hydrant.junctions)
+        tightest = margins.tightest_junction(flowing, margins.of(flowing, margins.readings(state)))
+        floors_m = case.requirement.residual_m if tightest in flowing else case.requirement.bounds.min_pressure_m
+        needed_m = floors_m[tightest]
+        if state.unserved_lps.any() and test.fire_flow.hydrants.limited_by[hydrant.label] == LimitedBy.UNSERVED_DEMAND:
+            pressure_m = np.nan_to_num(state.head_m - layout.elevation_m, nan=-np.inf)
+            tightest = int(np.where(state.unserved_lps > 0, pressure_m, np.inf).argmin())
+            needed_m = case.network.options.required_pressure_m
+        supply = Supply(layout, state.head_m, state.flow_lps)
+        return Shortfall(tightest, float(needed_m), supply, f"with a fire at {hydrant.label}", case)
