@@ -1,63 +1,77 @@
-"""The whole fireflow command against bisection and a WNTR loop. Usage: python benchmarks/fire_flow.py [NAME ...]"""
+"""Every hydrant against bisection, and every outage against EPANET alone.
 
-import json
+Usage: python benchmarks/fire_flow.py [MODEL ...], where each is a file or the name of a model in wntr or epyt.
+"""
+
+import os
 import random
 import sys
 import time
+from pathlib import Path
 
-import wntr
-from timing import WDNKIT, heading, output_of, row, scratch, seconds
+from timing import WDNKIT, heading, row, scratch, seconds, time_and_memory
 
+import wdnkit
 from bisection import available_flows, matching, max_day_file
 from reference import bundled
 
+LIMITS = {"residual": "14 m", "max_flow": "200 L/s"}
+FLAGS = ["--residual", LIMITS["residual"], "--max-flow", LIMITS["max_flow"]]
 MOST_BISECTED = 1000
-SAMPLE_OF_A_LARGER_MODEL = 300
-WNTR_SOLVES_A_HYDRANT = 12  # the cap, then 11 halvings to 0.1 L/s
+# A larger model's sample is this over its number of hydrants, which keeps the bisection to about a minute.
+SAMPLE_TIMES_HYDRANTS = 1_000_000
+LARGE = 10_000  # hydrants: such a sweep is timed only once
 
 
-def wntr_seconds_a_hydrant(path, label):
-    model = wntr.network.WaterNetworkModel(str(path))
-    model.options.time.duration, model.options.quality.parameter = 0, "NONE"
-    model.get_node(label).add_demand(0.0, None)
-
-    def loop():
-        for step in range(WNTR_SOLVES_A_HYDRANT):
-            model.get_node(label).demand_timeseries_list[-1].base_value = 0.2 / 2**step
-            wntr.sim.EpanetSimulator(model).run_sim()
-
-    return seconds(loop, 1)
-
-
-def measure(name, folder):
+def measure_hydrants(model, folder):
+    network = wdnkit.read(model)
     start = time.perf_counter()
-    document = output_of(*WDNKIT, "fireflow", bundled(name), "--residual", "14 m", "--max-flow", "200 L/s", "--json")
-    ours, hydrants = time.perf_counter() - start, json.loads(document)["hydrants"]
-    found, path = {one["id"]: one["available_lps"] for one in hydrants}, max_day_file(bundled(name), folder)
-    labels = (
-        list(found) if len(found) <= MOST_BISECTED else random.Random(0).sample(list(found), SAMPLE_OF_A_LARGER_MODEL)
-    )
+    result = wdnkit.fire_flow(network, **LIMITS)
+    ours = time.perf_counter() - start
+    found = result.hydrants.available_lps
+    if len(found) < LARGE:
+        ours = seconds(lambda: wdnkit.fire_flow(network, **LIMITS))
+
+    labels = list(found.index)
+    if len(labels) > MOST_BISECTED:
+        labels = random.Random(0).sample(labels, SAMPLE_TIMES_HYDRANTS // len(labels))
+    path = max_day_file(model, folder)
+    opening = seconds(lambda: available_flows(path, []), repeats=1)  # which a sample must not multiply
     start = time.perf_counter()
     expected = available_flows(path, labels)
-    theirs = (time.perf_counter() - start) * len(found) / len(labels)
+    theirs = (time.perf_counter() - start - opening) * len(found) / len(labels)
+
     misses = [label for label, close in matching(found, expected).items() if not close]
-    solves = sum(one["solves"] for one in hydrants) / len(found)
-    looped = round(wntr_seconds_a_hydrant(path, labels[0]) * len(found))
-    row(name, len(found), ours, solves, theirs, theirs / ours, looped, f"{len(labels) - len(misses)} of {len(labels)}")
-    return [f"{name} {label}: {found[label]:.2f} L/s against {expected[label]:.2f}" for label in misses]
+    command, gigabytes = time_and_memory(*WDNKIT, "fireflow", model, *FLAGS)
+    confirmed = result.confirmation.confirmed if result.confirmation else "all"
+    matches = f"{len(labels) - len(misses)} of {len(labels)}"
+    row(model.stem, len(found), confirmed, ours, round(theirs), round(theirs / ours), matches, command, gigabytes)
+    return [f"{model.stem} {label}: {found[label]:.2f} L/s against {expected[label]:.2f}" for label in misses[:5]]
+
+
+def measure_first_run(model, folder):
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "empty cache")
+    first, _ = time_and_memory(*WDNKIT, "fireflow", model, *FLAGS)
+    del os.environ["NUMBA_CACHE_DIR"]
+    print(f"\nThe command on {model.stem} takes {first:.0f} s when it must compile.\n")
+
+
+def measure_outages(model):
+    network = wdnkit.read(model)
+    ours = seconds(lambda: wdnkit.outages(network))
+    theirs = seconds(lambda: wdnkit.outages(network, solver="epanet"), repeats=1)
+    heading("model", "outages", "wdnkit (s)", "with --solver epanet (s)", "times faster")
+    row(model.stem, len(network.pipes), ours, theirs, theirs / ours)
 
 
 if __name__ == "__main__":
+    names = sys.argv[1:] or ["ky4", "L-TOWN", "ky10", "Net6"]
+    models = [Path(name).resolve() if Path(name).is_file() else bundled(name) for name in names]
     with scratch() as folder:
-        heading(
-            "model",
-            "hydrants",
-            "wdnkit (s)",
-            "solves a hydrant",
-            "bisection (s)",
-            "times faster",
-            "WNTR loop (s)",
-            "matching",
-        )
-        misses = [miss for name in sys.argv[1:] or ("ky4", "L-TOWN", "Net6") for miss in measure(name, folder)]
+        wdnkit.fire_flow(bundled("Net1"), solver="sweep")  # compiles, if need be
+        times = ["wdnkit (s)", "bisection (s)", "times faster"]
+        heading("model", "hydrants", "confirmed", *times, "matching", "whole command (s)", "GB")
+        misses = [miss for model in models for miss in measure_hydrants(model, folder)]
+        measure_first_run(models[0], folder)
+        measure_outages(bundled("Net6"))
         print("", *misses, sep="\n")

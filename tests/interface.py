@@ -97,8 +97,8 @@ def json_keys():
         "compare": wdnkit.compare(study),
         "hardy-cross": wdnkit.hardy_cross(STORED / "problem.toml"),
         "check": wdnkit.check(study),
-        "fireflow": wdnkit.fire_flow(tower, curves=True, duration="1 h", residual="40 m"),
-        "outages": wdnkit.outages(study),
+        "fireflow": wdnkit.fire_flow(tower, curves=True, duration="1 h", residual="40 m", solver="sweep"),
+        "outages": wdnkit.outages(study, solver="sweep"),
         "size": wdnkit.size(study, evaluations=10),
         "calc": wdnkit.calc.water(),
     }

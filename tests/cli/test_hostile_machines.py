@@ -160,7 +160,7 @@ def cpu_seconds(process):
 @posix_only
 def test_ctrl_c_stops_a_sweep_cleanly():
     process = subprocess.Popen(
-        [*WDNKIT, "fireflow", bundled("Net6")],
+        [*WDNKIT, "fireflow", bundled("Net6"), "--solver", "epanet"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

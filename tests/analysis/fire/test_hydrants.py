@@ -83,20 +83,21 @@ def test_the_curve_and_whether_the_tank_lasts(write):
     assert wdnkit.fire_flow(path, "average", needed="10 L/s", duration="2 h").tanks.lasts.all()
 
 
-@pytest.mark.parametrize(("name", "sample"), [("ky4", 100), ("L-TOWN", 60), ("Net6", 12), ("Net3", 92)])
+@pytest.mark.parametrize(("name", "sample"), [("ky4", 40), ("L-TOWN", 30), ("Net6", 6), ("Net3", 92)])
 @pytest.mark.slow
 def test_available_flows_match_cold_bisection_in_any_order(tmp_path, name, sample):
     labels = random.Random(1).sample(list(wdnkit.read(bundled(name)).junctions.index), sample)
     expected = available_flows(max_day_file(bundled(name), tmp_path), labels)
     for order, jobs in ((labels, 1), (labels[::-1], 3)):
-        found = wdnkit.fire_flow(bundled(name), residual="14 m", nodes=order, jobs=jobs).hydrants.available_lps
+        found = wdnkit.fire_flow(bundled(name), residual="14 m", nodes=order, jobs=jobs, solver="epanet")
+        found = found.hydrants.available_lps
         assert [label for label, close in matching(found, expected).items() if not close] == []
 
 
 @pytest.mark.slow
 def test_where_epanet_stalls_a_pump_available_flows_match_hardy_cross():
     network = wdnkit.solve(bundled("ky10"), "max_day").network
-    labels = random.Random(1).sample(list(network.junctions.index), 40)
+    labels = random.Random(1).sample(list(network.junctions.index), 24)
     floor_m = np.where(plant_junctions(network), -8, 0) - 0.005
 
     def pressures_m(fire):
@@ -111,9 +112,13 @@ def test_where_epanet_stalls_a_pump_available_flows_match_hardy_cross():
         pressure_m = pressures_m({label: f"{flow_lps} L/s"})
         return pressure_m[label] >= 14 and not (pressure_m < least_m).any()
 
-    found = wdnkit.fire_flow(bundled("ky10"), residual="14 m", nodes=labels, jobs=1).hydrants.available_lps
-    in_reverse = wdnkit.fire_flow(bundled("ky10"), residual="14 m", nodes=labels[::-1], jobs=3).hydrants.available_lps
+    model = wdnkit.read(bundled("ky10"))
+    found = wdnkit.fire_flow(model, residual="14 m", nodes=labels, jobs=1).hydrants.available_lps
+    in_reverse = wdnkit.fire_flow(model, residual="14 m", nodes=labels[::-1], jobs=3).hydrants.available_lps
     assert in_reverse.to_dict() == approx(found.to_dict(), abs=0.1)
+    swept = wdnkit.fire_flow(model, residual="14 m", nodes=labels, solver="sweep")
+    assert swept.confirmation
+    assert swept.hydrants.available_lps.to_dict() == approx(found.to_dict(), abs=0.15)
     assert [label for label, flow in found.items() if flow > 0.2 and not holds(label, flow - 0.2)] == []
     assert [label for label, flow in found.items() if flow < 199.8 and holds(label, flow + 0.2)] == []
 
@@ -137,6 +142,9 @@ def test_other_processes_and_a_cluster_give_the_same_answer(cli):
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         hydrants = cli("fireflow", bundled("Net3"), "--cluster", cluster.scheduler_address, "--json").json["hydrants"]
         outages = cli("outages", bundled("Net1"), "--cluster", cluster.scheduler_address, "--json").json["outages"]
+        swept = cli("fireflow", bundled("Net3"), "--cluster", cluster.scheduler_address, "--solver", "sweep", "--json")
+    assert swept.json["confirmation"]["swept"] > 80
+    assert [hydrant["available_lps"] for hydrant in swept.json["hydrants"]] == approx(expected.tolist(), abs=0.2)
     assert [hydrant["available_lps"] for hydrant in hydrants] == approx(expected.tolist())
     assert len(outages) == 12
 

@@ -21,6 +21,7 @@ from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
 _NO_LIMIT_M = -CUT_OFF_MARGIN_M  # the margin of what is not judged in a state. Finite, so that margins subtract.
 _BARELY_SHORT_M = -1e-6
+_LAG_M = 0.05
 
 
 class Bottleneck(NamedTuple):
@@ -246,6 +247,11 @@ class FireMargins:
         margins = np.where(is_short, np.fmin(spare_m, _BARELY_SHORT_M), np.maximum(spare_m, 0.0))
         margins[readings.is_cut_off & (is_short | self._must_stay_connected)] = CUT_OFF_MARGIN_M
         return margins
+
+    def demand_lags(self, readings: Readings) -> bool:
+        """Whether a demand is met in full at too low a pressure, as it may be until a quick solve has settled."""
+        is_too_low = readings.lowest_m < self._demands.limit - _LAG_M
+        return bool((is_too_low & (readings.unserved_lps == 0)).any())
 
     def tightest_junction(self, flowing: np.ndarray, margins: np.ndarray) -> int:
         """The junction nearest its lowest pressure, or furthest below it."""

@@ -145,6 +145,8 @@ class FireWorker:
         def margins_at(fire_lps: float) -> np.ndarray:
             keep_going()
             state = self._solve(hydrant, fire_lps)
+            if state and self._job.network.options.pressure_driven and margins.demand_lags(margins.readings(state)):
+                state = self._solve(hydrant, fire_lps, as_a_scenario=True)
             return margins.of(flowing, margins.readings(state)) if state else margins.of_no_state(flowing)
 
         keep_going()

@@ -30,22 +30,20 @@ class SweptLimits:
         self._link_count = len(before.flow_lps)
         elevation_m = network.junctions.elevation_m.to_numpy()
         calm_m = before.head_m[: len(elevation_m)] - elevation_m
-
-        def floor(pressure_m: np.ndarray) -> np.ndarray:
-            is_just_kept = np.abs(calm_m - pressure_m) < _ROUND_OFF_M
-            return np.nan_to_num(np.where(is_just_kept, calm_m - _ROUND_OFF_M, pressure_m), nan=-np.inf, neginf=-np.inf)
+        floor_m = np.nan_to_num(np.fmax(watched.residual_m, watched.mains_m), nan=-np.inf)
+        is_just_kept = np.abs(calm_m - floor_m) < _ROUND_OFF_M
+        self.floor_m = np.where(is_just_kept, calm_m - _ROUND_OFF_M, floor_m)
 
         losses = PipeLosses(network)
         at_velocity = watched.velocity_mps * area(losses.diameter)
         at_gradient = losses.flow_at_gradient(watched.gradient_m_per_km)
         capacity = np.fmin(at_velocity, at_gradient)
         self._is_by_velocity = capacity == at_velocity
-        self.floor_m = floor(np.fmax(watched.residual_m, watched.mains_m))
         self.own_floor_m = watched.hydrant_m
         self.heads = HeadLimits(
             floor=elevation_m + self.floor_m,
             own_floor=elevation_m + watched.hydrant_m,
-            full_supply=elevation_m + floor(watched.full_supply_m),
+            keeps_supply=~np.isnan(watched.full_supply_m),
             ceiling=elevation_m + np.nan_to_num(watched.ceiling_m, nan=np.inf),
             capacity=np.nan_to_num(capacity, nan=np.inf),
             matters=watched.must_stay_connected,

@@ -34,6 +34,7 @@ _SETTLED_M = 0.003  # and no loss can be further than this from the tangent that
 _MOST_STEPS = 40  # of one phase
 _STEPS_OF_FREE_SWITCHING = 12  # after these, statuses change only on a settled state, which breaks most cycles
 _ROUND_OFF_M = 1e-4
+_STALLING_LIFT_M = 2e3
 _ABSURD_HEAD_M = 1e5
 
 
@@ -121,11 +122,19 @@ def _is_believable(model: Model, work: Work, lane: int, case: Record) -> bool:
             return False
         if kind == Kind.BREAKER and state.flow < -TRICKLE_M3S:  # it would add head
             return False
-        if kind == Kind.POWER_PUMP and state.status == OPEN and state.flow < TRICKLE_M3S:  # it has only now stalled
+        if kind == Kind.POWER_PUMP and _has_stalled(work, lane, device, state):
             return False
         if case.last_shut > case.first_shut and _has_come_to_rest(device, model.laws[state.law], state):
             return False
     return True
+
+
+@formula
+def _has_stalled(work: Work, lane: int, device: Record, state: Record) -> bool:
+    """It has only now lost its way in or out, and drives what seeps through closed links."""
+    lift = work.head[device.end, lane] - work.head[device.start, lane]
+    ran_like_this = device.calm_status == OPEN and state.flow > device.calm_flow / 2
+    return state.status == OPEN and (state.flow < TRICKLE_M3S or lift > _STALLING_LIFT_M) and not ran_like_this
 
 
 @formula

@@ -8,6 +8,7 @@ from wdnkit.solvers.sweep.kernels.powers import power
 from wdnkit.solvers.sweep.records import Model, Record
 from wdnkit.solvers.sweep.workspace import CHANGE, MOVED, Work
 
+_WEIGHT = 20.0  # a small flow from an outlet takes much pressure, so it must settle this much more than a pipe's
 _TINY = 1e-12  # stands for a zero, which has no logarithm
 
 
@@ -64,4 +65,4 @@ def move_outlets(model: Model, work: Work) -> None:
         by_pressure = _within_bounds(outlet, outlet.coefficient * _signed_power(pressure, outlet.exponent))
         still_to_move = where(_is_at_bound(outlet, flow), work.is_wet[outlet.core] * (by_pressure - flow), 0.0)
         moved += magnitude(step) + magnitude(still_to_move)
-    work.found[MOVED] = greatest(moved, work.found[MOVED])
+    work.found[MOVED] = greatest(_WEIGHT * moved, work.found[MOVED])
