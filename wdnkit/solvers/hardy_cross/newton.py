@@ -80,6 +80,7 @@ class Newton:
         self.flow = np.zeros(circuit.link_count)
         self.throttle = np.zeros(circuit.link_count)
         self.head = np.zeros(0)
+        self._true_losses: LossAndSlope | None = None  # at `flow`, once a step is taken
         self.steps = 0
         self.trials: list[Trial] | None = [] if record else None
 
@@ -125,7 +126,7 @@ class Newton:
         if not is_first_step:
             self._follow_powered_pumps()
         expected = self._expected_flows(self.circuit.typical if is_first_step else self.flow)
-        loss, slope = self.circuit.loss(expected)
+        loss, slope = self._losses_at(expected)
         if is_first_step:
             # No flow's direction is known yet, so take the line through zero: g = h/Q.
             still = expected == 0
@@ -134,6 +135,13 @@ class Newton:
         loss[self._powered_pumps[self._stalled]] = 0.0
         slope = np.where(self.statuses.at_bound, _HELD_SLOPE, np.maximum(slope, _FLATTEST_SLOPE))
         return loss + slope * (self.flow - expected), slope
+
+    def _losses_at(self, flow: np.ndarray) -> LossAndSlope:
+        """Where every link runs free, the last step has worked them out already."""
+        if self._true_losses is None or not np.array_equal(flow, self.flow):
+            return self.circuit.loss(flow)
+        loss, slope = self._true_losses
+        return loss.copy(), slope
 
     def _follow_powered_pumps(self) -> None:
         """Moves each constant-power pump's expected flow towards its present one."""
@@ -192,7 +200,8 @@ class Newton:
         self.flow = self.flow + share * change
         linear_loss = loss + slope * share * change
         self.head = self.circuit.heads(linear_loss + self.throttle)
-        true_loss, _ = self.circuit.loss(self.flow)
+        self._true_losses = self.circuit.loss(self.flow)
+        true_loss, _ = self._true_losses
         misfit = np.abs(true_loss - linear_loss) - _ROUND_OFF * np.abs(linear_loss)
         return float(misfit[~self.statuses.at_bound].max(initial=0))
 
