@@ -11,6 +11,8 @@ from samples import CLEAN
 from wdnkit.cli import invoke
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000  # Python's own 700 has it collect many times in every solve
+KEPT_BLOCK_BYTES = 32 * 2**20  # the most that glibc allows
+KEPT_FREE_BYTES = 128 * 2**20
 
 
 def pytest_addoption(parser):
@@ -21,6 +23,9 @@ def pytest_configure(config):
     """The workers, and the commands that tests start, inherit this environment."""
     # Each worker has one core, so further BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Else glibc returns EPANET's hash tables to the system at each close, and that is most of the cost of an open.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(KEPT_BLOCK_BYTES))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(KEPT_FREE_BYTES))
     # Without its bytecode, each command would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # This keeps a file's tests on one worker, so that its fixtures are built once, and leaves no worker idle.

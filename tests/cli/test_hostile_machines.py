@@ -1,10 +1,12 @@
 """Bad days: full disks, kills, odd consoles and locales, and absurd inputs."""
 
+import ctypes
 import errno
 import gc
 import json
 import locale
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -180,6 +182,8 @@ def test_hundreds_of_solves_leak_nothing():
         for number in range(solves):
             solve(network, "wntr" if number % 5 == 0 else "epanet")
         gc.collect()
+        if platform.libc_ver()[0] == "glibc":
+            ctypes.CDLL(None).malloc_trim(0)  # a leak could hide in the free memory that the process keeps
         open_files = process.num_fds() if os.name == "posix" else process.num_handles()
         return process.memory_info().rss, open_files
 
