@@ -1,5 +1,6 @@
 """The Hardy Cross worksheet whose formulas recalculate."""
 
+import io
 import shutil
 import subprocess
 from itertools import takewhile
@@ -107,7 +108,8 @@ def answer(book):
 
 
 def stored(path):
-    return openpyxl.load_workbook(path, data_only=True)
+    """A tab is parsed only when it is read, which spares most tests the long one of trials."""
+    return openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True, read_only=True)
 
 
 def work(folder, name, text, suffix=".toml"):
