@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from awkward_models import awkward_model
 from pytest import approx
 
 import wdnkit
+from awkward_models import awkward_model
 from samples import codes, hazen_williams, one_pipe
 from wdnkit.network.demands import junction_flows
 from wdnkit.network.graph import Graph

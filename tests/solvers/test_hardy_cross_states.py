@@ -1,10 +1,10 @@
 """Hardy Cross on networks that are hard to settle: rules, starved zones and pumps that may stall."""
 
 import pytest
-from awkward_models import awkward_model
 from pytest import approx
 
 import wdnkit
+from awkward_models import awkward_model
 from samples import FAULTS, codes, hazen_williams, one_pipe
 from wdnkit.analysis.compare.cross_check import cross_check
 from wdnkit.errors import ShortSupply

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from operated_networks import drawn_backwards, in_other_units, operated_model, reordered
 from pytest import approx
 
 import wdnkit
+from operated_networks import drawn_backwards, in_other_units, operated_model, reordered
 from wdnkit import Scenario
 
 SCENARIOS = ["peak_hour", Scenario("burning", extends="max_day", fire={"J2": "60 L/s"}), "average"]

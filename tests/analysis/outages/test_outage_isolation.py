@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from operated_networks import operated_model
 from pytest import approx
 
 import wdnkit
+from operated_networks import operated_model
 from samples import codes, hazen_williams, one_pipe
 from wdnkit import Scenario
 from wdnkit.analysis.outages.segments import find_segments

@@ -48,7 +48,7 @@ ROUGHNESS = {"H-W": 120, "D-W": 0.2, "C-M": 0.011}
 PIPE = "[PIPES]\nLINK IN OUT 10 150 120"
 BYPASS = "[PIPES]\nBYPASS R E 2500 100 120\n"
 LINKS = {
-    "check valve": "[PIPES]\nLINK IN OUT 10 150 120 0 CV\n" + BYPASS,
+    "check valve": "[PIPES]\nLINK IN OUT 10 110 120 0 CV\n" + BYPASS,
     "reducing valve": "[VALVES]\nLINK IN OUT 150 PRV 30 1",
     "reducing valve in a loop": "[VALVES]\nLINK IN OUT 150 PRV 30 1\n" + BYPASS,
     "sustaining valve": "[VALVES]\nLINK IN OUT 150 PSV 50 1\n" + BYPASS,
@@ -124,8 +124,9 @@ def test_each_kind_of_link_gives_epanets_columns(write, link):
     [('max_velocity = { value = "1.6 m/s"', "velocity"), ('max_gradient = { value = "30 m/km"', "gradient")],
 )
 def test_limits_on_pipes(study, limit, cause):
-    path = study(f'rules = "none"\n[limits]\n{limit}, scenarios = ["fire"] }}', town(LINKS["check valve"]))
-    assert cause in set(assert_both_solvers_agree(path, needed="15 L/s").hydrants.limited_by)
+    keys = f'rules = "none"\n[limits]\n{limit}, scenarios = ["fire"], in_fire = "error" }}'
+    path = study(keys, town(LINKS["check valve"]))
+    assert cause in set(assert_both_solvers_agree(path, needed="17 L/s").hydrants.limited_by)
 
 
 def test_a_limit_that_is_broken_before_the_fire_is_named_with_the_first_fire_that_leaves_it(study):

@@ -15,13 +15,13 @@ from wdnkit.network.demands import by_junction, row_flows
 from wdnkit.network.model import Network
 from wdnkit.network.pump_dead_ends import PumpDeadEnds
 from wdnkit.solvers.pipe_losses import PipeLosses
-from wdnkit.solvers.result import CLOSED, State
+from wdnkit.solvers.result import CLOSED, NOTHING_LPS, State
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.units import KILOMETRE, LITRE, MILLIMETRE
 
 _NO_LIMIT_M = -CUT_OFF_MARGIN_M  # the margin of what is not judged in a state. Finite, so that margins subtract.
 _BARELY_SHORT_M = -1e-6
-_LAG_M = 0.05
+_ROUND_OFF_M = 1e-3
 
 
 class Bottleneck(NamedTuple):
@@ -90,6 +90,7 @@ class FireMargins:
         self._name_limits(network)
 
         readings = self.readings(before)
+        self._short_below_m = np.fmin(self._short_below_m, readings.lowest_m - _ROUND_OFF_M)
         holds = self._of_every_limit(readings) >= 0
         self._watched = np.flatnonzero(holds)
         self._broken = np.flatnonzero(~holds)
@@ -111,7 +112,9 @@ class FireMargins:
 
         # The limit of a demand is the pressure at which it is met in full.
         ordinary_lps = np.where(network.demands.fire.to_numpy(), 0.0, row_flows(network))
-        may_shrink = network.options.pressure_driven & (by_junction(network, ordinary_lps) > 0)
+        demand_lps = by_junction(network, ordinary_lps)
+        may_shrink = network.options.pressure_driven & (demand_lps > 0)
+        self._short_below_m = _pressure_for_nearly_all(network, demand_lps)
         self._demands = _Group.of(np.where(may_shrink, network.options.required_pressure_m, -np.inf), junction_count)
 
         self._ceilings = _Group.of(bounds.max_pressure_m, junction_count)
@@ -163,7 +166,7 @@ class FireMargins:
             hydrant_m=self._hydrant_floor_m,
             residual_m=residual,
             mains_m=mains,
-            full_supply_m=full_supply,
+            full_supply_m=np.where(np.isnan(full_supply), np.nan, self._short_below_m),
             ceiling_m=ceiling,
             velocity_mps=velocity,
             gradient_m_per_km=gradient,
@@ -248,10 +251,10 @@ class FireMargins:
         margins[readings.is_cut_off & (is_short | self._must_stay_connected)] = CUT_OFF_MARGIN_M
         return margins
 
-    def demand_lags(self, readings: Readings) -> bool:
-        """Whether a demand is met in full at too low a pressure, as it may be until a quick solve has settled."""
-        is_too_low = readings.lowest_m < self._demands.limit - _LAG_M
-        return bool((is_too_low & (readings.unserved_lps == 0)).any())
+    def short_by_pressure(self, readings: Readings) -> Readings:
+        """The engine goes on meeting a demand in full a little below its pressure, which would add to a search."""
+        is_short = readings.lowest_m < self._short_below_m
+        return readings._replace(unserved_lps=np.maximum(readings.unserved_lps, is_short * NOTHING_LPS))
 
     def tightest_junction(self, flowing: np.ndarray, margins: np.ndarray) -> int:
         """The junction nearest its lowest pressure, or furthest below it."""
@@ -270,6 +273,15 @@ class FireMargins:
 
     def _labels_of(self, junctions: np.ndarray) -> list[str]:
         return [self._junction_labels[junction] for junction in junctions.tolist()]
+
+
+def _pressure_for_nearly_all(network: Network, demand_lps: np.ndarray) -> np.ndarray:
+    """Below this, a pressure-driven demand is short by more than round-off."""
+    options = network.options
+    share = 1 - NOTHING_LPS / np.maximum(demand_lps, NOTHING_LPS)
+    span_m = options.required_pressure_m - options.minimum_pressure_m
+    pressure_m = options.minimum_pressure_m + span_m * share ** (1 / options.pressure_exponent)
+    return np.where(options.pressure_driven & (share > 0), pressure_m, -np.inf)
 
 
 def _below(values: np.ndarray, group: _Group) -> np.ndarray:

@@ -145,9 +145,9 @@ class FireWorker:
         def margins_at(fire_lps: float) -> np.ndarray:
             keep_going()
             state = self._solve(hydrant, fire_lps)
-            if state and self._job.network.options.pressure_driven and margins.demand_lags(margins.readings(state)):
-                state = self._solve(hydrant, fire_lps, as_a_scenario=True)
-            return margins.of(flowing, margins.readings(state)) if state else margins.of_no_state(flowing)
+            if state is None:
+                return margins.of_no_state(flowing)
+            return margins.of(flowing, margins.short_by_pressure(margins.readings(state)))
 
         keep_going()
         tested, margins_at_need = self._at_needed_flow(row, hydrant, flowing)

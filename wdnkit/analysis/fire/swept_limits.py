@@ -30,7 +30,7 @@ class SweptLimits:
         self._link_count = len(before.flow_lps)
         elevation_m = network.junctions.elevation_m.to_numpy()
         calm_m = before.head_m[: len(elevation_m)] - elevation_m
-        floor_m = np.nan_to_num(np.fmax(watched.residual_m, watched.mains_m), nan=-np.inf)
+        floor_m = np.fmax(np.fmax(watched.residual_m, watched.mains_m), -np.inf)
         is_just_kept = np.abs(calm_m - floor_m) < _ROUND_OFF_M
         self.floor_m = np.where(is_just_kept, calm_m - _ROUND_OFF_M, floor_m)
 
@@ -43,9 +43,9 @@ class SweptLimits:
         self.heads = HeadLimits(
             floor=elevation_m + self.floor_m,
             own_floor=elevation_m + watched.hydrant_m,
-            keeps_supply=~np.isnan(watched.full_supply_m),
-            ceiling=elevation_m + np.nan_to_num(watched.ceiling_m, nan=np.inf),
-            capacity=np.nan_to_num(capacity, nan=np.inf),
+            full_supply=elevation_m + np.fmax(watched.full_supply_m, -np.inf),
+            ceiling=elevation_m + np.fmin(watched.ceiling_m, np.inf),
+            capacity=np.fmin(capacity, np.inf),
             matters=watched.must_stay_connected,
             behind_pumps={
                 junction: [len(self._pipes) + pump for pump in pumps]

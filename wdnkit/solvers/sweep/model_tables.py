@@ -11,7 +11,7 @@ from wdnkit.hydraulics.friction import TURBULENT_LIMIT, reynolds, transition_end
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT
 from wdnkit.solvers.audit.tolerances import TRICKLE_LPS
 from wdnkit.solvers.pipe_losses import PipeLosses
-from wdnkit.solvers.result import ACTIVE, CLOSED, NOTHING_LPS, OPEN, State
+from wdnkit.solvers.result import ACTIVE, CLOSED, OPEN, State
 from wdnkit.solvers.sweep import records
 from wdnkit.solvers.sweep.records import STALLED, Friction, Kind, Model, Regulator, Table, table
 from wdnkit.solvers.sweep.sweep_plan import SweepPlan
@@ -23,13 +23,13 @@ _SMALL_FLOW_M3S = 2e-4  # about the last step of a solve
 class HeadLimits(NamedTuple):
     """Heads in m for each junction, and the most flow in m3/s for each pipe. Infinite where there is no limit.
 
-    `own_floor` holds while a junction is the hydrant. One that `keeps_supply` must have its whole demand. A junction
+    `own_floor` holds while a junction is the hydrant. Below `full_supply` its demand is short. A junction
     in `behind_pumps` has its floor only while one of those links runs. One that `matters` may not be cut off.
     """
 
     floor: np.ndarray
     own_floor: np.ndarray
-    keeps_supply: np.ndarray
+    full_supply: np.ndarray
     ceiling: np.ndarray
     capacity: np.ndarray
     matters: np.ndarray
@@ -39,7 +39,7 @@ class HeadLimits(NamedTuple):
     def none(cls, junction_count: int, pipe_count: int) -> HeadLimits:
         no_floor = np.full(junction_count, -np.inf)
         nobody = np.zeros(junction_count, dtype=bool)
-        return cls(no_floor, no_floor, nobody, -no_floor, np.full(pipe_count, np.inf), nobody, {})
+        return cls(no_floor, no_floor, no_floor, -no_floor, np.full(pipe_count, np.inf), nobody, {})
 
 
 class _Folded(NamedTuple):
@@ -217,10 +217,6 @@ def _devices(plan: SweepPlan, calm: State, friction: dict[str, np.ndarray]) -> T
 def _outlets(plan: SweepPlan, calm: State, limits: HeadLimits) -> Table:
     outlets = plan.losses.outlets
     is_demand = np.arange(len(outlets.node)) < plan.losses.demand_outlet_count
-    # A demand counts as met until it is short by more than round-off.
-    nearly_all = np.where(is_demand, np.maximum(outlets.high - NOTHING_LPS * LITRE, 0.0), 0.0)
-    full_head, _ = outlets.loss(nearly_all)
-    is_watched = (nearly_all > 0) & limits.keeps_supply[outlets.node]
     rows = table(
         records.OUTLET,
         len(outlets.node),
@@ -229,7 +225,7 @@ def _outlets(plan: SweepPlan, calm: State, limits: HeadLimits) -> Table:
         threshold=outlets.threshold_head,
         low=outlets.low,
         high=outlets.high,
-        full_head=np.where(is_watched, full_head, -np.inf),
+        full_head=np.where(is_demand, limits.full_supply[outlets.node], -np.inf),
         calm_flow=np.nan_to_num(outlets.flow(calm.head_m)),
         core=plan.order.rank[outlets.node],
         node=outlets.node,
