@@ -47,7 +47,7 @@ def apart(text):
 def test_the_cause_counts_each_pipes_hydrants_and_the_remedy_starts_with_the_most(run):
     assert hazen_williams(25, 1000, 100, 130) > 50  # so every hydrant fails
     first = run(streets(A=3, B=7)).problems.iloc[0]
-    assert "B holds back 7 hydrants, A another 3." in first.cause
+    assert "Pipe B holds back 7 hydrants, pipe A another 3." in first.cause
     assert [step.split(":")[0] for step in first.remedy_steps] == ["B", "A"]
 
 
@@ -85,6 +85,12 @@ def test_high_ground_below_a_valve_gets_a_booster_on_the_pipe_that_leaves_it(run
     pipes = "[PIPES]\nP0 R A 100 200 130\nP1 B C 100 200 130\nP2 C D 100 200 130\n"
     first = run(f"{junctions}{pipes}[VALVES]\nV A B 200 PRV 19.9\n", PEAK).problems.iloc[0]
     assert first.remedy_steps[0].startswith("P1: new pump at B")
+
+
+def test_high_ground_owns_up_to_a_large_loss_on_the_way(run):
+    text = "[JUNCTIONS]\nJ 26 20\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 900 150 130\n"
+    first = run(text, PEAK).problems.iloc[0]
+    assert f"Another {hazen_williams(20, 900, 150, 130):.3g} m of head is lost on the way." in first.cause
 
 
 def test_a_small_branch_is_not_blamed_where_a_starved_junction_limits_the_fire(run):

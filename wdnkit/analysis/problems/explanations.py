@@ -23,6 +23,7 @@ from wdnkit.network.schema import VALVE_SETTINGS
 _MOST_OF_THE_LOSS = 0.7
 _MOST_PIPES_NAMED = 3
 _ABSURD_M = -100.0  # a pressure this low only says that the flow cannot be had
+_WORTH_TELLING_M = 3.0
 _NOUNS = {Symptom.WEAK_HYDRANT: "place", Symptom.OVERLOAD: "pipe"}
 
 
@@ -186,8 +187,8 @@ class Explanations:
         if not named:
             return ""
         (chief, most), *others = named
-        parts = [f"{chief} holds back {count(most, 'hydrant')}"]
-        parts += [f"{label} another {number:,}" for label, number in others]
+        parts = [f"Pipe {chief} holds back {count(most, 'hydrant')}"]
+        parts += [f"pipe {label} another {number:,}" for label, number in others]
         return f" {', '.join(parts)}."
 
     def _pipes(self, pipes: np.ndarray, case: Case | None = None) -> str:
@@ -259,6 +260,9 @@ class Explanations:
             f"{self._text(grade_m, 'length', 4)} {shortfall.when}, and {label} stands at "
             f"{self._text(elevation_m, 'length', 4)}, which leaves {left} before any loss, {against}."
         )
+        lost_m = grade_m - supply.head_m[junction]
+        if lost_m > max(shortfall.short_m / 2, _WORTH_TELLING_M):  # the ground alone would not explain the title
+            words += f" Another {self._text(lost_m, 'length')} of head is lost on the way."
         held_back = [row for row in traced if self._shortfalls[row].junction != self._findings.position[row]]
         if held_back:
             words += (
