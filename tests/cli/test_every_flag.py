@@ -31,7 +31,9 @@ CHANGES = {
     ],
     "compare m.inp --against flows.csv": ["--strict"],
     "outages m.inp": ["--scenario peak_hour", "--min-pressure 49m", "--units us", "--out o.json", "--json"],
+    "outages m.inp --json": ["--solver sweep"],
     "outages valved.xlsx": ["--by pipe"],
+    "fireflow m.inp": ["--solver sweep"],
     "fireflow m.inp --nodes J1,J2": [
         "--scenario average", "--needed 5L/s", "--needed-at needed.csv", "--residual 30m", "--max-flow 40L/s",
         "--max-velocity 1m/s", "--together", "--curves", "--rules pack.toml", "--units us", "--out o.json", "--json",
@@ -40,7 +42,7 @@ CHANGES = {
     "run calm.toml": ["--rules pack.toml", "--model island.inp", "--units us", "--out o.json", "--json"],
     "run calm.toml --json": ["--engine wntr", "--baseline m.inp"],
     "run calm.toml --model island.inp": ["--strict"],
-    "run fire.toml": ["--fire-flow 5L/s", "--no-fire-sweep"],
+    "run fire.toml": ["--fire-flow 5L/s", "--no-fire-sweep", "--solver sweep"],
     "size calm.toml --evaluations 3": [
         "--catalogue sizes.csv", "--pipes P1", "--scenarios static", "--units us", "--out o.inp", "--json"
     ],
@@ -82,6 +84,10 @@ IDLE = [
     "fireflow valved.xlsx --nodes J --encoding cp1252",
     "run calm.toml --fire-flow 5L/s",
     "run calm.toml --no-fire-sweep",
+    "run calm.toml --solver epanet",
+    "run fire.toml --confirm-all",
+    "fireflow m.inp --solver epanet --confirm-all",
+    "outages m.inp --confirm-all",
     "run calm.toml --model valved.xlsx --encoding cp1252",
     "size calm.toml --evaluations 3 --fire-flow 5L/s",
     "size calm.toml --evaluations 3 --each-pipe",
