@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from wdnkit.analysis.fire.available_flow import Trials, by_bisection, by_prediction
+from wdnkit.analysis.fire.available_flow import Trials, by_bisection, by_climbing, by_prediction
 from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 
 CAP_LPS = 200.0
@@ -148,6 +148,12 @@ def test_a_margin_that_recovers_is_limited_by_its_first_failure():
     trials = trials_of(dipping)
     trials.at(100.0)
     assert by_prediction(trials, CAP_LPS) == (approx(15, abs=0.1), 0)
+
+
+def test_climbing_stops_at_a_range_that_fails_though_the_cap_holds():
+    trials = trials_of(lambda flow: -1.0 if 111 < flow < 170 else 5.0)
+    assert by_climbing(trials, CAP_LPS, 20.0, slice(1)) == approx(111, abs=0.1)
+    assert by_climbing(trials_of(untouched), CAP_LPS, 20.0, slice(1)) == CAP_LPS
 
 
 def test_a_line_that_meets_zero_far_from_any_solve_is_not_believed():

@@ -173,3 +173,12 @@ def test_a_sweep_without_a_fire_scenario_states_the_flow_it_assumed(write):
 def test_a_negative_number_of_jobs_is_refused(cli, command):
     ran = cli(command, AL_RAKAH, "--jobs", -1)
     assert (ran.status, "jobs must be 1 or more" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(("solver", "demand_model"), [("epanet", "DDA"), ("sweep", "DDA"), ("sweep", "PDA")])
+def test_a_fire_far_beyond_a_pipes_reach_names_the_lowest_junction(write, solver, demand_model):
+    hill = "[JUNCTIONS]\nHILL 20 0\n[PIPES]\nUP J HILL 9 50 130"
+    path = write(one_pipe(0.001, 3000, 50, more=f"DEMAND MODEL {demand_model}\n{hill}"))
+    row = wdnkit.fire_flow(path, needed="20 L/s", nodes=["J"], residual="10 m", solver=solver).hydrants.loc["J"]
+    assert row.residual_pressure_m == approx(50 - hazen_williams(20, 3000, 50, 130), rel=1e-3)
+    assert (row.lowest_node, row.available_lps > 0) == ("HILL", True)

@@ -8,7 +8,7 @@ from pytest import approx
 import wdnkit
 from reference import Epanet, bundled
 from samples import AL_RAKAH, codes, hazen_williams, one_pipe
-from wdnkit.analysis.outages.closures import Closure, ClosureJob
+from wdnkit.analysis.outages.closures import Closure, ClosureJob, MainsFloor
 from wdnkit.analysis.outages.consequences import sweep_outages
 from wdnkit.analysis.workers import Workers
 from wdnkit.solvers.epanet.steady import Steady
@@ -60,13 +60,17 @@ def test_outages_match_closing_each_pipe_by_hand(tmp_path):
             assert set(pressure.index[pressure < 25]) | inlet == set(row.low_pressure_nodes)
 
 
+def job_of(network):
+    return ClosureJob(network, np.zeros(3), MainsFloor(), Steady(network).solve())
+
+
 def test_every_column_by_pipe(town):
     result = wdnkit.outages(town, min_pressure="30 m")
     table = result.outages
     assert not result.by_segment
     assert list(table.columns) == [
         "links", "valves", "unserved_lps", "isolated_nodes", "low_pressure_nodes", "newly_low", "lowest_pressure_m",
-        "lowest_node", "note",
+        "lowest_node", "note", "lower_still", "solver", "confirmed",
     ]  # fmt: skip
     assert table.index.tolist() == ["AB", "MAIN", "THIN", "BH"]
     assert table.links.tolist() == [["AB"], ["MAIN"], ["THIN"], ["BH"]]
@@ -197,7 +201,7 @@ def test_a_closed_pipe_is_still_closed_after_its_turn(write):
     [("", 0), ("[LEAKAGE]\nMAIN 1 0", 1), ("[LEAKAGE]\nMAIN 0 1", 1), ("[LEAKAGE]\nMAIN 1 1", 1)],
 )
 def test_only_a_pipe_that_is_not_plain_takes_a_fresh_engine(write, monkeypatch, more, fresh_engines):
-    job = ClosureJob(wdnkit.read(write(TOWN + more)), limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool))
+    job = job_of(wdnkit.read(write(TOWN + more)))
     worker = job.worker()
     opened = []
 
@@ -212,7 +216,7 @@ def test_only_a_pipe_that_is_not_plain_takes_a_fresh_engine(write, monkeypatch, 
 
 def test_a_pipe_taken_out_with_a_check_valve_is_back_for_the_next_outage(write):
     network = wdnkit.read(write(TOWN.replace("AB A B 100 150 130", "AB A B 100 150 130 0 CV")))
-    worker = ClosureJob(network, limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool)).worker()
+    worker = job_of(network).worker()
     worker.row(Closure(["MAIN", "AB"], []), keep_going=lambda: None)
     with_both_mains = worker.row(Closure(["BH"], []), keep_going=lambda: None)
     assert with_both_mains.lowest_pressure_m > pressure_at_b(only_main_mm=200)
@@ -222,7 +226,7 @@ def test_a_worker_asks_whether_to_keep_going(town):
     def stop():
         raise KeyboardInterrupt
 
-    job = ClosureJob(town, limit_m=np.zeros(3), already_low=np.zeros(3, dtype=bool))
+    job = job_of(town)
     with pytest.raises(KeyboardInterrupt):
         job.worker().row(Closure(["MAIN"], []), keep_going=stop)
 

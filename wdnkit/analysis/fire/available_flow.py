@@ -17,6 +17,7 @@ from wdnkit.analysis.rules.bounds import CUT_OFF_MARGIN_M
 from wdnkit.hydraulics.headloss import HAZEN_WILLIAMS_EXPONENT
 
 BRACKET_LPS = 0.1  # the search ends when a flow that holds and one that fails are this close
+CLIMBING_STEPS = 8
 _MOST_SOLVES = 60  # several times what bisection would take
 _MOST_TRIES_BELOW_CAP = 6  # predictions that keep falling short are creeping, so try the cap
 _MOST_TRIES_UNHALVED = 4  # after these, every other step halves the bracket, so that it must close
@@ -49,19 +50,30 @@ class Trials:
         return self.known[flow_lps]
 
 
-def by_bisection(trials: Trials, cap_lps: float, from_lps: float = 0.0) -> AvailableFlow:
+def by_bisection(trials: Trials, cap_lps: float, from_lps: float = 0.0, counted: slice = slice(None)) -> AvailableFlow:
     """For networks whose state jumps about with the flow, where a prediction means little. `from_lps` must hold."""
-    if trials.at(cap_lps).min() >= 0:
+    if trials.at(cap_lps)[counted].min() >= 0:
         return AvailableFlow(cap_lps, None)
     holding_lps = from_lps
     failing_lps = cap_lps
     while failing_lps - holding_lps > BRACKET_LPS:
         middle_lps = (holding_lps + failing_lps) / 2
-        if trials.at(middle_lps).min() >= 0:
+        if trials.at(middle_lps)[counted].min() >= 0:
             holding_lps = middle_lps
         else:
             failing_lps = middle_lps
-    return AvailableFlow(holding_lps, int(trials.at(failing_lps).argmin()))
+    return AvailableFlow(holding_lps, int(trials.at(failing_lps)[counted].argmin()))
+
+
+def by_climbing(trials: Trials, cap_lps: float, from_lps: float, counted: slice) -> float:
+    """Up from a flow that holds, in even steps, so as not to leap a range that fails until a pump starts."""
+    holding_lps = from_lps
+    for step_lps in np.linspace(from_lps, cap_lps, CLIMBING_STEPS + 1)[1:].tolist():
+        found = by_bisection(trials, step_lps, holding_lps, counted)
+        if found.critical is not None:
+            return found.flow_lps
+        holding_lps = step_lps
+    return cap_lps
 
 
 def by_prediction(

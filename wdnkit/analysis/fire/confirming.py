@@ -79,8 +79,11 @@ def _swept_and_confirmed(job: FireJob, hydrants: Sequence[Hydrant], workers: Wor
     guesses = {hydrant: one.answer.row for hydrant, one in swept.items() if not one.is_close_call}
     items = [(hydrant, guesses.get(hydrant)) for hydrant in for_engine]
     engines = dict(zip(for_engine, sweep_beside(_Confirmer(at_hand), _EnginesPart(job), items, last_part)))
+    # One that fails clearly may be too far beyond its pipes for the engine to solve. That is no disagreement.
+    failing = {hydrant for hydrant, row in guesses.items() if not row.passes}
+    to_confirm -= {hydrant for hydrant in to_confirm & failing if np.isnan(engines[hydrant].row.residual_pressure_m)}
     for hydrant in for_engine:
-        if hydrant in swept and _difference(swept[hydrant], engines[hydrant].row, job):
+        if hydrant in to_confirm and _difference(swept[hydrant], engines[hydrant].row, job):
             engines[hydrant] = _settled(job, hydrant, swept[hydrant])
 
     answers = {}

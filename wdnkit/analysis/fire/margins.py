@@ -110,12 +110,9 @@ class FireMargins:
         zero_m = bounds.floor_with_slack(np.zeros(junction_count))
         self._mains = _Group.of(np.where(has_residual, zero_m, bounds.min_pressure_m), junction_count)
 
-        # The limit of a demand is the pressure at which it is met in full.
         ordinary_lps = np.where(network.demands.fire.to_numpy(), 0.0, row_flows(network))
-        demand_lps = by_junction(network, ordinary_lps)
-        may_shrink = network.options.pressure_driven & (demand_lps > 0)
-        self._short_below_m = _pressure_for_nearly_all(network, demand_lps)
-        self._demands = _Group.of(np.where(may_shrink, network.options.required_pressure_m, -np.inf), junction_count)
+        self._short_below_m = _pressure_for_nearly_all(network, by_junction(network, ordinary_lps))
+        self._demands = _Group.of(self._short_below_m, junction_count)
 
         self._ceilings = _Group.of(bounds.max_pressure_m, junction_count)
         self._velocities = _Group.of(bounds.max_velocity_mps, pipe_count)
@@ -245,16 +242,16 @@ class FireMargins:
 
     def _demand_margins(self, readings: Readings) -> np.ndarray:
         """Whether demand is unserved gives the sign. The pressure gives the size, for the search to follow."""
-        spare_m = readings.lowest_m - self._demands.limit
+        spare_m = readings.lowest_m - self._short_below_m
         is_short = readings.unserved_lps > 0
         margins = np.where(is_short, np.fmin(spare_m, _BARELY_SHORT_M), np.maximum(spare_m, 0.0))
         margins[readings.is_cut_off & (is_short | self._must_stay_connected)] = CUT_OFF_MARGIN_M
         return margins
 
     def short_by_pressure(self, readings: Readings) -> Readings:
-        """The engine goes on meeting a demand in full a little below its pressure, which would add to a search."""
-        is_short = readings.lowest_m < self._short_below_m
-        return readings._replace(unserved_lps=np.maximum(readings.unserved_lps, is_short * NOTHING_LPS))
+        """For a search, since the engine's own small shortfalls come and go with round-off."""
+        by_pressure_lps = np.where(readings.lowest_m < self._short_below_m, NOTHING_LPS, 0.0)
+        return readings._replace(unserved_lps=np.where(readings.is_cut_off, readings.unserved_lps, by_pressure_lps))
 
     def tightest_junction(self, flowing: np.ndarray, margins: np.ndarray) -> int:
         """The junction nearest its lowest pressure, or furthest below it."""

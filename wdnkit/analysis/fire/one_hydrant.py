@@ -9,10 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.fire.available_flow import BRACKET_LPS, AvailableFlow, Trials, by_bisection, by_prediction
+from wdnkit.analysis.fire.available_flow import (
+    BRACKET_LPS,
+    AvailableFlow,
+    Trials,
+    by_bisection,
+    by_climbing,
+    by_prediction,
+)
 from wdnkit.analysis.fire.holding_pipes import HoldingPipe, Upstream
 from wdnkit.analysis.fire.limited_by import LimitedBy
-from wdnkit.analysis.fire.margins import Bottleneck, FireMargins, Readings
+from wdnkit.analysis.fire.margins import Bottleneck, FireMargins
 from wdnkit.analysis.fire.requirement import Hydrant
 from wdnkit.analysis.fire.storage_screen import StorageScreen
 from wdnkit.choices import Engine
@@ -174,7 +181,8 @@ class FireWorker:
 
         readings = margins.readings(state)
         margins_at_need = margins.of(flowing, readings)
-        tightest = margins.tightest_junction(flowing, margins_at_need)
+        in_full_m = margins.of(flowing, readings, at_least_m=-np.inf)  # a search is better off with them cut short
+        tightest = margins.tightest_junction(flowing, in_full_m)
         row = row._replace(
             residual_pressure_m=float(readings.lowest_m[flowing].min()),
             lowest_pressure_m=float(readings.lowest_m[tightest]),
@@ -190,12 +198,11 @@ class FireWorker:
             still_broken=np.flatnonzero(margins.of_already_broken(readings) < 0),
             past_curve=past_curve,
             storage_is_ample=bool(screen and screen.is_ample(state, float(margins_at_need.min()))),
-            holding=() if row.passes else self._holding_back(flowing, state, readings),
+            holding=() if row.passes else self._holding_back(flowing, state, in_full_m),
         )
         return tested, margins_at_need
 
-    def _holding_back(self, flowing: np.ndarray, state: State, readings: Readings) -> list[HoldingPipe]:
-        margins_m = self._job.margins.of(flowing, readings, at_least_m=-np.inf)
+    def _holding_back(self, flowing: np.ndarray, state: State, margins_m: np.ndarray) -> list[HoldingPipe]:
         tightest = self._job.margins.bottleneck(flowing, int(margins_m.argmin()))
         return self._job.holding_back(tightest, float(margins_m.min()), state.head_m, state.flow_lps)
 
@@ -226,8 +233,10 @@ class FireWorker:
 
         hydrant_only_lps = available.flow_lps
         is_own_limit = bottleneck.limited_by in (LimitedBy.MAX_FLOW, LimitedBy.HYDRANT_PRESSURE)
-        if not is_own_limit:
-            own = slice(len(flowing))
+        own = slice(len(flowing))
+        if not is_own_limit and self._job.state_jumps:
+            hydrant_only_lps = by_climbing(trials, cap_lps, available.flow_lps, own)
+        elif not is_own_limit:
             hydrant_only_lps = by_prediction(trials, cap_lps, available.flow_lps, own, guess.hydrant_only_lps).flow_lps
         return row._replace(
             available_lps=available.flow_lps,

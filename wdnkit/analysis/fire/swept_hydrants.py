@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.analysis.fire.available_flow import BRACKET_LPS
+from wdnkit.analysis.fire.available_flow import BRACKET_LPS, CLIMBING_STEPS
 from wdnkit.analysis.fire.holding_pipes import HoldingPipe
 from wdnkit.analysis.fire.limited_by import LimitedBy
 from wdnkit.analysis.fire.one_hydrant import CLOSE_CALL_M, FireJob, HydrantAnswer, HydrantRow, giving_nothing
@@ -110,8 +110,12 @@ class SweptHydrants:
         low = np.where(passes, needed, 0.0)
         answers["available"], answers["critical"] = self._halve(batch, low, high, "margin", keep_going)
         is_own_limit = (answers["critical"] == OWN_PRESSURE) | (answers["critical"] == batch.cases["node"])
-        high = np.where(is_own_limit | (high == 0), answers["available"], cap)
-        answers["own_available"], _ = self._halve(batch, answers["available"], high, "own_margin", keep_going)
+        is_climbing = ~is_own_limit & (high > 0)
+        holding = answers["available"].copy()
+        for step in np.linspace(answers["available"], cap, CLIMBING_STEPS + 1)[1:]:
+            holding, critical = self._halve(batch, holding, np.where(is_climbing, step, 0.0), "own_margin", keep_going)
+            is_climbing &= critical == NOTHING
+        answers["own_available"] = holding
 
     def _halve(
         self, batch: Batch, holding: np.ndarray, failing: np.ndarray, margin: str, keep_going: Callable[[], None]
