@@ -77,9 +77,10 @@ def test_heavy_libraries_load_only_when_needed():
 
 def test_everything_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
     declared = {
         re.match(r"[\w-]+", one)[0].replace("-", "_")
-        for one in project["dependencies"] + project["optional-dependencies"]["cluster"]
+        for one in project["dependencies"] + extras["cluster"] + extras["gis"]
     }
     nodes = [
         node

@@ -15,6 +15,7 @@ from wdnkit.report.worksheet_text import trial_table, worksheet_markdown, worksh
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
+    from wdnkit.report.layers import Layers
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
@@ -43,22 +44,29 @@ def write_workbook(result: TabularResult, stage: Stage, path: Path) -> None:
         add_result(book, result)
 
 
-def write_scenario_geojson(result: Result | Simulation, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import scenario_geojson
+def write_scenario_layers(result: Result | Simulation, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import scenario_layers
 
-    stage.text(path, scenario_geojson(result))
-
-
-def write_fire_geojson(fire: FireFlow, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import fire_geojson
-
-    stage.text(path, fire_geojson(fire))
+    _write_layers(scenario_layers(result), stage, path)
 
 
-def write_study_geojson(result: StudyResult, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import study_geojson
+def write_fire_layers(fire: FireFlow, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import fire_layers
 
-    stage.text(path, study_geojson(result))
+    _write_layers(fire_layers(fire), stage, path)
+
+
+def write_study_layers(result: StudyResult, stage: Stage, path: Path) -> None:
+    from wdnkit.report.layers import study_layers
+
+    _write_layers(study_layers(result), stage, path)
+
+
+def _write_layers(layers: Layers, stage: Stage, path: Path) -> None:
+    if path.suffix.lower() == ".gpkg":
+        layers.write_geopackage(stage.path(path))
+    else:
+        stage.text(path, layers.geojson())
 
 
 def write_study_report(result: StudyResult, stage: Stage, path: Path) -> None:

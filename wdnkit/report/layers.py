@@ -1,8 +1,9 @@
-"""Results as GeoJSON in SI table units, one feature for each node and link."""
+"""Results as map layers in SI table units, one feature for each node and link."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -26,16 +27,32 @@ _HYDRANT_COLUMNS = ["available_lps", "needed_lps", "residual_pressure_m", "limit
 _PRECISION = 6  # ample for a map, and keeps a large network's file small
 
 
-def scenario_geojson(result: Result | Simulation) -> str:
-    return _geojson(result.network, result.nodes, links_with_sizes(result))
+class Layers(NamedTuple):
+    """Each table has the labels as its index, and again as its column `id`."""
+
+    network: Network
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+
+    def geojson(self) -> str:
+        return collection_text(self.network, [self.nodes, self.links], precision=_PRECISION)
+
+    def write_geopackage(self, file: Path) -> None:
+        from wdnkit.formats.gis.geopackage_writer import write_layers
+
+        write_layers(self.network, file, {"nodes": self.nodes}, {"links": self.links}, {})
 
 
-def fire_geojson(fire: FireFlow) -> str:
+def scenario_layers(result: Result | Simulation) -> Layers:
+    return _layers(result.network, result.nodes, links_with_sizes(result))
+
+
+def fire_layers(fire: FireFlow) -> Layers:
     nodes = _plain_nodes(fire.network).join(fire.hydrants[_HYDRANT_COLUMNS])
-    return _geojson(fire.network, nodes, _plain_links(fire.network))
+    return _layers(fire.network, nodes, _plain_links(fire.network))
 
 
-def study_geojson(result: StudyResult) -> str:
+def study_layers(result: StudyResult) -> Layers:
     """Each scenario's columns start with its name."""
     nodes = _plain_nodes(result.network)
     links = _plain_links(result.network)
@@ -49,7 +66,7 @@ def study_geojson(result: StudyResult) -> str:
     on_node = is_on_a_node(findings)
     nodes["worst_finding"] = worst_severities(findings[on_node])
     links["worst_finding"] = worst_severities(findings[~on_node])
-    return _geojson(result.network, nodes, links)
+    return _layers(result.network, nodes, links)
 
 
 def _plain_nodes(network: Network) -> pd.DataFrame:
@@ -62,8 +79,8 @@ def _plain_links(network: Network) -> pd.DataFrame:
     return pd.DataFrame(columns, index=network.link_ids)
 
 
-def _geojson(network: Network, nodes: pd.DataFrame, links: pd.DataFrame) -> str:
+def _layers(network: Network, nodes: pd.DataFrame, links: pd.DataFrame) -> Layers:
     if not has_coordinates(network):
         raise InputError("the model has no coordinates, so its results cannot go on a map. Choose another format.")
-    tables = [table.rename_axis("id").reset_index() for table in (nodes, links)]
-    return collection_text(network, tables, precision=_PRECISION)
+    nodes, links = (table.rename_axis("id").reset_index().set_axis(table.index) for table in (nodes, links))
+    return Layers(network, nodes, links)

@@ -47,14 +47,16 @@ _WORKSHEET_WRITERS: Writers[Worksheet] = {
 _SCENARIO_WRITERS: Writers[Result | Simulation] = {
     ".xlsx": file_writers.write_workbook,
     ".json": file_writers.write_json,
-    ".geojson": file_writers.write_scenario_geojson,
+    ".geojson": file_writers.write_scenario_layers,
+    ".gpkg": file_writers.write_scenario_layers,
     ".txt": file_writers.write_text,
 }
 _STUDY_WRITERS: Writers[StudyResult] = {
     ".html": file_writers.write_study_report,
     ".xlsx": file_writers.write_study_workbook,
     ".json": file_writers.write_json,
-    ".geojson": file_writers.write_study_geojson,
+    ".geojson": file_writers.write_study_layers,
+    ".gpkg": file_writers.write_study_layers,
     ".csv": file_writers.write_main_table,
     ".txt": file_writers.write_text,
 }
@@ -62,7 +64,8 @@ _FIRE_WRITERS: Writers[FireFlow] = {
     ".xlsx": file_writers.write_workbook,
     ".csv": file_writers.write_main_table,
     ".json": file_writers.write_json,
-    ".geojson": file_writers.write_fire_geojson,
+    ".geojson": file_writers.write_fire_layers,
+    ".gpkg": file_writers.write_fire_layers,
     ".txt": file_writers.write_text,
 }
 _TABLE_WRITERS: Writers[TabularResult] = {
