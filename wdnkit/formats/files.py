@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
+from typing import NoReturn
 
 from wdnkit import units
-from wdnkit.errors import InputError, Notice
+from wdnkit.errors import InputError, Notice, listing
+from wdnkit.formats import net
 from wdnkit.formats.output import refuse_inputs, write_text
 from wdnkit.formats.text import read_bytes
 from wdnkit.network.model import Network
@@ -18,51 +22,168 @@ from wdnkit.network.wall_reactions import with_correlation_applied
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _GEOJSON_SUFFIXES = (".geojson", ".json")
-_WRITABLE_SUFFIXES = ("", ".inp", ".xlsx", *_GEOJSON_SUFFIXES)  # none means a folder of CSV tables
+_WRITABLE_SUFFIXES = ("", ".inp", ".xlsx", ".gpkg", *_GEOJSON_SUFFIXES)  # none means a folder of CSV tables
 _USUAL_FLOW_UNITS = {"SI": "LPS", "US": "GPM"}
+
+_BYTES_SEARCHED = 1_000_000  # enough to pass any title, or to reach a database's list of tables
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_SQLITE = b"SQLite format 3\0"
+_ACCESS = re.compile(rb"\x00\x01\x00\x00Standard (Jet|ACE) DB")
+_WORKBOOK_MEMBERS = ("xl/", "content.xml")  # Excel's and OpenDocument's
+_BENTLEY_TABLE = re.compile(rb"HMI(ModelingElement|DomainElement|Scenario)")
+_INP_HEADING = re.compile(rb"(?:^|[\r\n])[ \t]*\[(?:JUNCTIONS|PIPES)\][ \t]*[;\r\n]", re.IGNORECASE)
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
+
+_MODELS = "an .inp or .net file, a workbook, a folder of tables or GIS layers"
 _BENTLEY = (
     "is WaterCAD's or WaterGEMS's own format, which only they can read. There, choose File > Export > EPANET to save "
     "an .inp file, or save the FlexTables as CSV files in one folder."
 )
-# Files that people take for a model, and what to do instead.
-_UNREADABLE = {
+_SAVE_AS_LAYERS = "If it holds a network, save its layers from your GIS as a GeoPackage or as shapefiles."
+_UNPACK = "is an archive of a kind that wdnkit cannot open. Unpack it, and name the model inside."
+_PART_OF_SHAPEFILE = "is one part of a shapefile. Name the .shp file beside it, or their folder."
+# Files that people take for a model, and what to do instead: by how they start, and failing that by name.
+_UNREADABLE_STARTS = {
+    b"%PDF-": f"is a PDF document, not a model. Name {_MODELS}.",
+    b"AC10": f"is an AutoCAD drawing. {_SAVE_AS_LAYERS}",
+    b"Rar!\x1a": _UNPACK,
+    b"7z\xbc\xaf": _UNPACK,
+    b"\x1f\x8b\x08": _UNPACK,
+    (516114521).to_bytes(4, "little"): "holds the results of an EPANET run, not its model. Name the .inp or .net file.",
+}
+_UNREADABLE_SUFFIXES = {
     ".wtg": _BENTLEY,
-    ".sqlite": _BENTLEY,
-    ".mdb": _BENTLEY,
-    ".net": "is EPANET's binary format. In EPANET, choose File > Export > Network to save an .inp file.",
-    ".shp": "is a shapefile. Save its points and lines from your GIS as one GeoJSON file.",
     ".toml": "is a study or a problem, not a model. Name the model that it uses.",
+    ".shp": "does not start as a shapefile does. Copy it again, or save the layer again from your GIS.",
+    ".gpkg": "does not start as a GeoPackage does. Copy it again, or save the layers again from your GIS.",
+    ".dbf": _PART_OF_SHAPEFILE,
+    ".prj": _PART_OF_SHAPEFILE,
 }
 
 
+class _Format(Enum):
+    INP = auto()
+    NET = auto()
+    TABLES = auto()
+    GEOJSON = auto()
+    LAYERS = auto()
+
+
 def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
-    suffix = path.suffix.lower()
-    if suffix in _UNREADABLE and not path.is_dir():
-        raise InputError(f"{path.name} {_UNREADABLE[suffix]}")
-    if _holds_tables(path):
-        from wdnkit.formats.tables.reader import read_table_files
+    match _format_of(path):
+        case _Format.NET:
+            from wdnkit.formats.net.reader import read_net
 
-        return read_table_files(path, encoding)
+            return read_net(path, encoding)
+        case _Format.LAYERS:
+            from wdnkit.formats.gis.layer_model import read_gis
+
+            return read_gis(path, units.positive(snap, "length"), encoding)
+        case _Format.TABLES:
+            from wdnkit.formats.tables.reader import read_table_files
+
+            return read_table_files(path, encoding)
+        case _Format.GEOJSON:
+            from wdnkit.formats.gis.reader import read_geojson
+
+            return read_geojson(path, units.positive(snap, "length"), encoding)
+        case _Format.INP:
+            from wdnkit.formats.inp.reader import read_inp
+
+            return read_inp(path, encoding)
+
+
+def _format_of(path: Path) -> _Format:
+    """The content decides where it can, since files get renamed. Refuses what is plainly no model."""
+    from wdnkit.formats.gis.recognising import head, is_gis
+
+    if is_gis(path):
+        return _Format.LAYERS
+    if path.is_dir():
+        return _Format.TABLES
+    # With no start to go by, the file is empty or cannot be read, and `read_bytes` says why not.
+    start = head(path, _BYTES_SEARCHED) or read_bytes(path)
+    return _binary_format(path, start) or _text_format(start) or _named_format(path)
+
+
+def _binary_format(path: Path, start: bytes) -> _Format | None:
+    if net.has_signature(start):
+        return _Format.NET
+    if start.startswith(_ZIP):
+        _refuse_zip_unless_workbook(path)
+        return _Format.TABLES
+    if start.startswith(_OLD_OFFICE) and not _is_named_bentley(path):
+        return _Format.TABLES
+    if start.startswith(_SQLITE):
+        _refuse_database(path, start, "an SQLite database, but not a GeoPackage")
+    if _ACCESS.match(start):
+        _refuse_database(path, start, "a Microsoft Access database")
+    for signature, reason in _UNREADABLE_STARTS.items():
+        # A title may start with the same letters, but text has no zero bytes.
+        if start.startswith(signature) and (b"\0" in start or signature == b"%PDF-"):
+            raise InputError(f"{path.name} {reason}")
+    return None
+
+
+def _text_format(start: bytes) -> _Format | None:
+    # Without its zero bytes, UTF-16 can be searched like any other text.
+    text = start.replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS).lstrip()
+    if text.startswith(b"{") and b'"FeatureCollection"' in text:
+        return _Format.GEOJSON
+    if _INP_HEADING.search(text):
+        return _Format.INP
+    return None
+
+
+def _named_format(path: Path) -> _Format:
+    suffix = path.suffix.lower()
+    if suffix in _TABLE_SUFFIXES or (suffix == ".txt" and not _has_inp_sections(path)):
+        return _Format.TABLES
     if suffix in _GEOJSON_SUFFIXES:
-        from wdnkit.formats.gis.reader import read_geojson
-
-        return read_geojson(path, units.positive(snap, "length"), encoding)
-    from wdnkit.formats.inp.reader import read_inp
-
-    return read_inp(path, encoding)
-
-
-def _holds_tables(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    if suffix in _TABLE_SUFFIXES or path.is_dir():
-        return True
-    return suffix == ".txt" and not _has_inp_sections(path)
+        return _Format.GEOJSON
+    if suffix == ".net":
+        return _Format.NET
+    if suffix in (".sqlite", ".mdb") and _is_named_bentley(path):
+        raise InputError(f"{path.name} {_BENTLEY}")
+    if suffix in _UNREADABLE_SUFFIXES:
+        raise InputError(f"{path.name} {_UNREADABLE_SUFFIXES[suffix]}")
+    return _Format.INP
 
 
 def _has_inp_sections(path: Path) -> bool:
-    # Without its zero bytes, UTF-16 can be searched like any other text.
     data = read_bytes(path).replace(b"\0", b"")
     return b"[JUNCTIONS]" in data.upper()
+
+
+def _is_named_bentley(path: Path) -> bool:
+    return ".wtg" in (suffix.lower() for suffix in path.suffixes)
+
+
+def _refuse_database(path: Path, start: bytes, kind: str) -> NoReturn:
+    if _is_named_bentley(path) or _BENTLEY_TABLE.search(start.replace(b"\0", b"")):
+        raise InputError(f"{path.name} {_BENTLEY}")
+    raise InputError(f"{path.name} is {kind}, and wdnkit cannot read it. {_SAVE_AS_LAYERS}")
+
+
+def _refuse_zip_unless_workbook(path: Path) -> None:
+    import zipfile
+
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        return  # if it is not sound, the reader of workbooks says so
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        raise InputError(f"{path.name} is a zip file that is cut off or damaged. Copy or download it again.") from None
+    if any(name.startswith(_WORKBOOK_MEMBERS) for name in names):
+        return
+    models = [name for name in names if name.lower().endswith((".inp", ".net", *_TABLE_SUFFIXES))]
+    if models:
+        raise InputError(f"{path.name} is a zip file that holds {listing(models)}. Unzip it, and name the model.")
+    if any(".wtg" in name.lower() for name in names):
+        raise InputError(f"the model in {path.name} {_BENTLEY}")
+    raise InputError(f"{path.name} is a zip file with no model and no GIS layers in it. Name {_MODELS}.")
 
 
 def as_network(model: object, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
@@ -100,7 +221,9 @@ def check_destination(path: Path, inputs: Iterable[str]) -> None:
     """Refuses a path that a model cannot be written to."""
     refuse_inputs([path], inputs)
     if path.suffix.lower() not in _WRITABLE_SUFFIXES and not path.is_dir():
-        raise InputError(f"{path.name}: a model is written as .inp, .xlsx, .geojson, or a folder name for CSV tables.")
+        raise InputError(
+            f"{path.name}: a model is written as .inp, .xlsx, .geojson, .gpkg, or a folder name for CSV tables."
+        )
 
 
 def write_network(network: Network, path: Path) -> list[Notice]:
@@ -111,6 +234,10 @@ def write_network(network: Network, path: Path) -> list[Notice]:
         from wdnkit.formats.tables.writer import write_workbook
 
         return write_workbook(network, path)
+    if suffix == ".gpkg":
+        from wdnkit.formats.gis.geopackage_writer import write_geopackage
+
+        return write_geopackage(network, path)
     if suffix == ".inp":
         from wdnkit.formats.inp.writer import inp_text
 
