@@ -7,6 +7,13 @@ from wdnkit.formats.net.script import Script, typed_number
 
 _NO_COORDINATE = -1e10
 _TANK_LENGTHS = ("elevation", "initial level", "minimum level", "maximum level", "diameter")
+# What may not be blank. Once a blank is refused these values stand in, so that it causes no further errors.
+_STAND_INS = {
+    "reservoir": {"head": "1"},
+    "tank": {"elevation": "1", "initial level": "1", "minimum level": "0", "maximum level": "2", "diameter": "1"},
+    "pipe": {"length": "1", "diameter": "100", "roughness": "1"},
+    "valve": {"diameter": "100", "type": "TCV", "setting": "1"},
+}
 _PUMP_ENERGY = {"Efficiency": "efficiency curve", "Price": "price", "Pattern": "price pattern"}
 
 
@@ -18,8 +25,18 @@ def add_elements(script: Script, project: SavedProject) -> None:
             message = f"{element.name} lacks a node at one end, so it is left out, as in EPANET."
             script.log.warn("stale_reference", message, element.label)
         else:
-            _ADDERS[element.kind](script, element)
+            _ADDERS[element.kind](script, _without_blanks(script, element))
             _add_drawing(script, element)
+
+
+def _without_blanks(script: Script, element: Element) -> Element:
+    stand_ins = _STAND_INS.get(element.kind, {})
+    blanks = [name for name in stand_ins if not element.typed[name]]
+    if not blanks:
+        return element
+    message = f"{element.name} has no {' or '.join(blanks)}. Fill in its properties in EPANET."
+    script.log.error("missing_value", message, element.label)
+    return element._replace(typed=element.typed | stand_ins)
 
 
 def _add_own_line(script: Script, element: Element, *values: str) -> None:
@@ -73,7 +90,7 @@ def _add_reservoir(script: Script, reservoir: Element) -> None:
 def _add_tank(script: Script, tank: Element) -> None:
     typed = tank.typed
     lengths = [typed[name] for name in _TANK_LENGTHS]
-    overflow = script.choice(typed["overflow"])
+    overflow = "Yes" if script.choice(typed["overflow"]) == "Yes" else "No"
     _add_own_line(script, tank, *lengths, typed["minimum volume"] or "0", typed["curve"] or "*", overflow)
     mixing = script.choice(typed["mixing model"])
     if mixing not in ("", "Mixed"):

@@ -8,8 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from wdnkit.errors import NoticeSeverity
+from wdnkit.formats.net import slots
 from wdnkit.network.log import Log, Place
 
+_LABELLED = (*slots.NODES, *slots.LINKS, "pattern", "curve")
 _PLAIN_VALUE = re.compile(r'[^\s;"“”\[][^\s;]*')
 _UNWRITABLE = re.compile('[;"“”]')
 _SECTION_AT_START = re.compile(r"^\[[A-Z]+\] ")
@@ -49,6 +51,9 @@ class ProjectLog(Log):
         source = self._source_of(line) if line else ""
         if source and not re.search(rf"{re.escape(source)}(?!\w)", message):
             message = f"{source}: {message}"
+        kind, _, label = source.partition(" ")
+        if kind in _LABELLED and not element:
+            element = label
         super().add(severity, code, message, element, (file, None))
 
 
