@@ -164,6 +164,12 @@ def test_errors_in_options_and_controls_say_where_to_look(refusal):
     assert 'town.net: line 2 of the simple controls: "P9" is not a link' in message
 
 
+def test_half_a_point_of_a_curve_is_refused(refusal):
+    project = town()
+    project.curves[1][4].pop()
+    assert "curve Eta has a point with only one of its two values" in refusal(project)
+
+
 def test_duplicates_are_refused(refusal):
     project = town()
     project.patterns.append(("Day", "", ["2"]))

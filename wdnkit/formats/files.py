@@ -104,7 +104,7 @@ def _format_of(path: Path) -> _Format:
         return _Format.TABLES
     # With no start to go by, the file is empty or cannot be read, and `read_bytes` says why not.
     start = head(path, _BYTES_SEARCHED) or read_bytes(path)
-    return _binary_format(path, start) or _text_format(start) or _named_format(path)
+    return _binary_format(path, start) or _text_format(path, start) or _named_format(path)
 
 
 def _binary_format(path: Path, start: bytes) -> _Format | None:
@@ -126,12 +126,12 @@ def _binary_format(path: Path, start: bytes) -> _Format | None:
     return None
 
 
-def _text_format(start: bytes) -> _Format | None:
+def _text_format(path: Path, start: bytes) -> _Format | None:
     # Without its zero bytes, UTF-16 can be searched like any other text.
     text = start.replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS).lstrip()
     if text.startswith(b"{") and b'"FeatureCollection"' in text:
         return _Format.GEOJSON
-    if _INP_HEADING.search(text):
+    if _INP_HEADING.search(text) and path.suffix.lower() not in _TABLE_SUFFIXES:  # a table may have such a title
         return _Format.INP
     return None
 

@@ -45,7 +45,7 @@ class ProjectLog(Log):
 
     def add(self, severity: NoticeSeverity, code: str, message: str, element: str | None, place: Place | None) -> None:
         file, line = place or self.place
-        message = _SECTION_AT_START.sub("", message)
+        message = _SECTION_AT_START.sub("", message).replace("or remove the line", "or leave it blank")
         if code == "duplicate_label":
             message = _LINE_OF_DUPLICATE.sub(" before it", message)
         source = self._source_of(line) if line else ""

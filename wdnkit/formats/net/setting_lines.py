@@ -136,8 +136,12 @@ def _add_curves(script: Script, project: SavedProject) -> None:
         source = f"curve {label}"
         script.add("CURVES", source, comment=f"{kind.strip().upper() or 'GENERAL'}: {comment}")
         for x, y in zip_longest(xs, ys, fillvalue=""):
-            if x.strip() or y.strip():
-                script.add("CURVES", source, label, x.strip(), y.strip())
+            point = (x.strip(), y.strip())
+            if all(point):
+                script.add("CURVES", source, label, *point)
+            elif any(point):
+                message = f"{source} has a point with only one of its two values. Fill in the other, or delete it."
+                script.log.error("missing_value", message, label)
 
 
 def _report_bad_labels(script: Script, kind: str, labels: list[str]) -> None:

@@ -23,6 +23,7 @@ _LONG_TEXT = 12  # likewise
 _UTF_16_TEXT = 18
 _UTF_8_TEXT = 20
 _TEXTS = (_SHORT_TEXT, _LONG_TEXT, _UTF_16_TEXT, _UTF_8_TEXT)
+_BLANK = bytes([_SHORT_TEXT, 0])
 
 _EXTENDED_SIGN = 0x8000
 _EXTENDED_SHIFT = 16383 + 63  # the exponent's bias, and the bits after the mantissa's point
@@ -72,9 +73,10 @@ class Values:
         return tag == _TRUE
 
     def text(self) -> str:
-        tag, raw = self._raw_text()
-        if not raw:
+        if self._data.startswith(_BLANK, self._position):  # most texts are, so this saves time
+            self._position += len(_BLANK)
             return ""
+        tag, raw = self._raw_text()
         if tag == _UTF_16_TEXT:
             text = raw.decode("utf-16-le", errors="replace")
         elif tag == _UTF_8_TEXT or raw.isascii():
@@ -84,7 +86,7 @@ class Values:
             text = raw.decode(self._code_page, errors="replace")
         if text.isascii() and text.isprintable():
             return text
-        return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))  # so that labels which look the same are
+        return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))  # labels that look alike then match
 
     def counted(self, read_item: Callable[[], Item]) -> list[Item]:
         """A count, and then that many items."""
