@@ -75,6 +75,7 @@ SCENARIO_KEYS = {
     "pump_speeds": ("", "{ PACED = 1.2 }"),
     "tanks_at": ("", '"10 %"'),
     "largest_pump_out": ("", "true"),
+    "model": ("", '"model.inp"'),  # as it stands, at time zero and not at the mean of its pattern
 }
 # For each key: a table without it, and one with it or with another value.
 DEMAND_KEYS = {

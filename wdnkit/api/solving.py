@@ -15,6 +15,7 @@ from wdnkit.arguments import with_notices
 from wdnkit.choices import Engine
 from wdnkit.errors import InputError, SolveError, choose
 from wdnkit.formats.files import check_destination
+from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.study import unused_options
 
@@ -102,6 +103,7 @@ def run(
     """
     from wdnkit.study.baseline_run import with_changes
     from wdnkit.study.diagnosis import with_problems
+    from wdnkit.study.export_notices import refuse_exports
     from wdnkit.study.fire_places import unmarked_junction_notices
     from wdnkit.study.run import run_study
     from wdnkit.study.waiving import with_waivers
@@ -110,6 +112,10 @@ def run(
         study, rules=rules, encoding=encoding, units=units, other_model=model, quantities=fire_flow
     )
     opened = opened.with_fire_flow(fire_flow)
+    if model is not None:
+        refuse_exports(opened.scenarios, "--model", "Name the new exports in a copy of the study instead.")
+    if baseline is not None:
+        refuse_exports(opened.scenarios, "--baseline", "For each export, use: wdnkit compare OLD --against NEW")
     workers = arguments.workers(jobs, None, progress, solver, confirm_all)
     epanet = arguments.epanet_engine(engine, "a run")
     opened, earlier = arguments.with_baseline(opened, baseline, encoding=encoding)
@@ -125,7 +131,7 @@ def compare(
     model: Model,
     scenario: str | Scenario | None = None,
     *,
-    against: PathLike | Sequence[PathLike] = (),
+    against: PathLike | Sequence[PathLike] | Network = (),
     at: str | Sequence[str] = (),
     engine: str = "epanet",
     head_tolerance: str | None = None,
@@ -138,16 +144,21 @@ def compare(
     """The engine against Hardy Cross, or `against` tables of results and hand calculations, which are marked.
 
     The scenario is as_modelled unless given, or extended if `at` gives times. A table's own count too.
+    Against another model, it lists what differs in their inputs and in their results.
     """
     from wdnkit.study.comparison_setup import Request, compare_model, compare_problem
 
-    tables = arguments.as_paths(against)
+    other = arguments.network(against) if isinstance(against, Network) else None
+    tables = [] if isinstance(against, Network) else arguments.as_paths(against)
     solver = Engine.parse(engine, "an engine")
     times = arguments.as_list(at)
     request = Request(scenario, tables, times, solver, head_tolerance, flow_tolerance, flow_share, rules, encoding)
     if arguments.is_problem_file(model):
+        if other:
+            raise InputError("a problem is compared with tables, and not with a model. Convert it to a model first.")
         return compare_problem(arguments.worked_problem(model, units=units, tables=tables), request)
-    return compare_model(arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables), request)
+    study = arguments.study(model, rules=rules, encoding=encoding, units=units, tables=tables)
+    return compare_model(study, request, other)
 
 
 def hardy_cross(
@@ -205,6 +216,7 @@ def size(
     It stops after `time_limit` seconds (60 unless `evaluations` is given) or that many evaluations. `progress` is
     told the evaluations so far and the best cost. An `upgrade` keeps a street to one size, unless `each_pipe` is set.
     """
+    from wdnkit.study.export_notices import refuse_exports
     from wdnkit.study.sizing_setup import SearchEffort, size_study
 
     opened = arguments.study(study, rules=rules, encoding=encoding, units=units, quantities=fire_flow)
@@ -212,6 +224,8 @@ def size(
     if out is not None:
         check_destination(Path(out), opened.files)
     chosen = [opened.find(scenario) for scenario in arguments.as_list(scenarios)] or opened.scenarios
+    remedy = "Size one export as a model of its own, or give the scenarios factors and fires in place of model."
+    refuse_exports([*chosen, *opened.scenarios], "size", remedy)
     result = size_study(
         opened,
         chosen,

@@ -30,7 +30,7 @@ def command(
     model: ModelOrProblem,
     against: Annotated[
         list[Path] | None,
-        text_option("Tables of results, or hand calculations to mark, or a folder of them.", "TABLE..."),
+        text_option("Another model, tables of results, or hand calculations to mark.", "FILE..."),
     ] = None,
     scenario: Annotated[str | None, text_option("By default as_modelled, or extended with --at.", "NAME")] = None,
     at: Annotated[str | None, text_option("Times into an extended run, like 7:00,19:00.", "TIMES")] = None,
@@ -47,7 +47,7 @@ def command(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Compare the engine with Hardy Cross or with your numbers."""
+    """Compare with Hardy Cross, your numbers or another model."""
     result = wdnkit.compare(
         model,
         scenario,

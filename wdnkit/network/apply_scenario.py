@@ -20,7 +20,7 @@ from wdnkit.network.exemptions import exemptions_of
 from wdnkit.network.held_settings import setting_actions, speed_actions
 from wdnkit.network.largest_pump import without_largest_pumps
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, quantities_of, storage_is_used_up
+from wdnkit.network.scenario import Scenario, quantities_of, stands_as_exported, storage_is_used_up
 from wdnkit.network.scenario_notices import (
     demand_model_notices,
     exact_demand_notices,
@@ -194,9 +194,13 @@ def _with_demand_model(network: Network, scenario: Scenario) -> Network:
     return network.replace(options=options)
 
 
+def _is_as_modelled(scenario: Scenario) -> bool:
+    return scenario.base is ScenarioKind.AS_MODELLED or stands_as_exported(scenario)
+
+
 def _for_design(network: Network, scenario: Scenario) -> Network:
     """Only as_modelled keeps two habits of EPANET's: emitters that suck water in, and rules that wait at time zero."""
-    if scenario.base is ScenarioKind.AS_MODELLED:
+    if _is_as_modelled(scenario):
         return network
     options = dataclasses.replace(network.options, emitter_backflow=False, rules_act_at_once=True)
     return network.replace(options=options)
@@ -206,7 +210,8 @@ def _with_base_demands(network: Network, flows_lps: np.ndarray, scenario: Scenar
     """Makes base demands of flows that include the model's multiplier, scaled by the scenario's factor."""
     factor = scenario.factor
     is_consumption = (flows_lps > 0) & ~array_of(network.demands, "fire")
-    if scenario.base is ScenarioKind.STATIC and not factor:
+    keeps_its_demand = stands_as_exported(scenario) and factor is None
+    if scenario.base is ScenarioKind.STATIC and not factor and not keeps_its_demand:
         flows_lps = np.where(is_consumption, 0.0, flows_lps)
     elif factor is not None:
         is_scaled = is_consumption & ~exemptions_of(scenario).rows(network)
@@ -223,7 +228,7 @@ def _one_moment(network: Network, scenario: Scenario) -> Network:
     if clock_s is not None:
         network = at_time(network, time_into_run(network, clock_s))
         network = network.replace(options=dataclasses.replace(network.options, rules_act_at_once=True))
-    takes_means = clock_s is None and scenario.base is not ScenarioKind.AS_MODELLED
+    takes_means = clock_s is None and not _is_as_modelled(scenario)
     flows_lps = row_flows(network, None if takes_means else 0)
     network = _with_base_demands(network, flows_lps, scenario)
     return network.replace(demands=network.demands.assign(pattern=""))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -29,12 +30,17 @@ _LINK_KEYS = ("close", "open", "valve_settings", "pump_speeds")
 _HIGHEST_SPEED = 5
 
 
+class ModelToPeak(str):
+    """The model of a study's own average, as the peaks inherit it. They treat it as they would the study's network."""
+
+
 @dataclass(frozen=True)
 class Scenario:
     """Quantities are text with a unit, as in a study file.
 
     `extends` names the built-in scenario that gives the demands and the limits that apply. It defaults to the
-    scenario's own name if that is built in, and otherwise to "average".
+    scenario's own name if that is built in, and otherwise to "average". `model` is the path of another model,
+    which is taken as it stands: `extends` then gives only the limits.
 
     >>> Scenario("school_fire", extends="fire", fire={"H": "32 L/s"}).kind
     'fire'
@@ -63,6 +69,7 @@ class Scenario:
     pump_speeds: Mapping[str, float] = field(default_factory=dict)
     tanks_at: Written | None = None
     largest_pump_out: bool | None = None
+    model: str | os.PathLike[str] | None = None
 
     if TYPE_CHECKING:
         # Not a field at run time, so that `dataclasses.asdict` gives only what a scenario is made from.
@@ -71,11 +78,16 @@ class Scenario:
     def __post_init__(self) -> None:
         if self.extends:
             ScenarioKind.parse(self.extends, "a built-in scenario")
+        self._check_model()
         self._check_factor()
         object.__setattr__(self, "_quantities", self._parse_quantities())
         self._check_links()
         self._check_pumps()
         self._check_times()
+
+    def _check_model(self) -> None:
+        if self.model is not None and not (isinstance(self.model, str | os.PathLike) and str(self.model).strip()):
+            raise InputError('model takes the path of a file or folder, like "export_peak.inp".')
 
     def _check_factor(self) -> None:
         if self.factor is None:
@@ -169,8 +181,12 @@ class Scenario:
     def child(self, name: str, **changes: Any) -> Scenario:
         """A scenario that inherits from this one. Tables and lists add up, except that a new fire replaces the old.
 
-        What the child says of a link, or of all tanks, replaces what this one says of them.
+        What the child says of a link, or of all tanks, replaces what this one says of them. A child with a
+        model of its own inherits only the limits.
         """
+        if changes.get("model") is not None:
+            base = self.base if self.is_extended else self.kind
+            return Scenario(name, base.value, **changes)
         inherited_tables = {
             "demands": self.demands,
             "tank_levels": {} if changes.get("tanks_at") is not None else self.tank_levels,
@@ -193,6 +209,16 @@ class Scenario:
             # The inherited fires stay where they are, and draw the new flow.
             changes["fire"] = dict.fromkeys(self.fire, changes["fire_flow"])
         return self.replace(name=name, extends=self.base.value, **changes)
+
+
+def stands_as_exported(scenario: Scenario) -> bool:
+    """Whether its demands are those of its own model, which no pack's factor scales."""
+    return scenario.model is not None and not isinstance(scenario.model, ModelToPeak)
+
+
+def is_fire_export(scenario: Scenario) -> bool:
+    """Whether its own model is taken to hold a fire already."""
+    return stands_as_exported(scenario) and scenario.base is ScenarioKind.FIRE
 
 
 def storage_is_used_up(scenario: Scenario) -> bool:

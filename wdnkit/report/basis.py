@@ -144,6 +144,7 @@ def facts(result: StudyResult) -> list[Fact]:
     every_fact = [
         Fact("Model", network.origin.name or "built in Python"),
         Fact("SHA-256", network.origin.sha256),
+        *_export_facts(result),
         Fact("Model title", " / ".join(network.title.split("\n")[:_TITLE_LINES])),
         Fact("Baseline", f"{result.changes.baseline} {result.changes.sha256}".strip() if result.changes else ""),
         Fact("Study", study.path.name if study.path else ""),
@@ -154,6 +155,12 @@ def facts(result: StudyResult) -> list[Fact]:
         Fact("Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")),
     ]
     return [fact for fact in every_fact if fact.text]
+
+
+def _export_facts(result: StudyResult) -> list[Fact]:
+    study = result.study
+    origins = {one.name: study.export_of(one).network.origin for one in study.scenarios if one.model}
+    return [Fact(f"Model of {name}", f"{origin.name} {origin.sha256}") for name, origin in origins.items()]
 
 
 def worksheet_of(result: StudyResult) -> Worksheet | None:

@@ -160,6 +160,7 @@ def _comparison(result: Comparison) -> JsonObject:
 
     return {
         "agrees": result.agrees,
+        "input_differences": result.input_differences.to_dict("records"),
         "slips": result.slips.to_dict("records"),  # a table's decimals are too few for a K in some units
         "sheets": [sheet_record(marking) for marking in result.markings],
         "cross_checks": [_whole_check(check) for check in result.cross_checks],

@@ -179,6 +179,8 @@ def _comparison_tables(result: Comparison) -> Tables:
     from wdnkit.report.marked.mark_tables import mark_tables
 
     tables = mark_tables(result) if result.markings else {}
+    if result.other_model:
+        tables["input_differences"] = result.input_differences
     tables["cross_checks"] = _check_table(result.cross_checks)
     # A table of flows for each sheet of a class would bury the marked copies.
     checks = checks_without_a_mark(result) if len(result.markings) > 1 else result.cross_checks

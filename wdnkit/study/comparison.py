@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 
 from wdnkit import units
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance, cross_check
+from wdnkit.analysis.compare.input_differences import differences_table
 from wdnkit.analysis.marking.marks import Marking, SheetSlip
 from wdnkit.choices import Engine
 from wdnkit.errors import InputError, Notice
@@ -33,7 +34,8 @@ class Comparison:
     """`given` names the quantities that tables of results gave, if there were any.
 
     `markings` has one for each hand calculation that was marked, and `sheet_paths` their files, in the same order.
-    Their cross-checks are the last of `cross_checks`, in that order too.
+    Their cross-checks are the last of `cross_checks`, in that order too. Against another model, `other_model` is
+    its name, and `input_differences` has a row for each input that differs.
     """
 
     cross_checks: tuple[CrossCheck, ...]
@@ -43,6 +45,8 @@ class Comparison:
     given: frozenset[str] = frozenset()
     markings: tuple[Marking, ...] = ()
     sheet_paths: tuple[Path, ...] = ()
+    input_differences: pd.DataFrame = field(default_factory=differences_table)
+    other_model: str = ""
 
     @property
     def slips(self) -> pd.DataFrame:
@@ -60,7 +64,7 @@ class Comparison:
         return f"Comparison({', '.join(map(repr, self.cross_checks))})"
 
     def _repr_html_(self) -> str:
-        tables = []
+        tables = [self.input_differences] if self.other_model else []
         for check in self.cross_checks:
             tables += [check.links, check.nodes]
         return html_view(self, self.notices, *tables)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 from wdnkit.analysis.compare.cross_check import Tolerance
 from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import InputError, Notice
+from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.study import unused_options
 from wdnkit.study.comparison import Comparison, compare_scenario, tolerance_of
+from wdnkit.study.model_comparison import compare_models, other_model
 from wdnkit.study.model_exercise import ModelExercise
 from wdnkit.study.problem_exercise import ProblemExercise, tolerance_for
 from wdnkit.study.sheet_marking import Exercise, compare_with_files
@@ -40,12 +42,16 @@ class Request(NamedTuple):
         return self.head_tolerance, self.flow_tolerance, self.flow_share
 
 
-def compare_model(study: Study, request: Request) -> Comparison:
+def compare_model(study: Study, request: Request, other: Network | None = None) -> Comparison:
+    """`other` is a second model that was given as an object, and not among the files."""
     tolerance = tolerance_of(study, *request.tolerances)
     times_s = [seconds(time) for time in request.times]
     chosen = study.find(request.scenario or (ScenarioKind.EXTENDED if times_s else ScenarioKind.AS_MODELLED))
-    if request.files:
-        asked = chosen if request.scenario or times_s else None
+    asked = chosen if request.scenario or times_s else None
+    other = other or other_model(request.files, request.encoding)
+    if other:
+        result = compare_models(study, other, asked, times_s, request.engine, tolerance)
+    elif request.files:
         exercise = ModelExercise(study, asked, times_s, request.engine, tolerance, request.encoding)
         result = _with_files(exercise, request, tolerance)
     else:

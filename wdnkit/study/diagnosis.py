@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -12,19 +12,19 @@ import pandas as pd
 from pydantic import BaseModel
 
 from wdnkit.analysis.fire.requirement import FireRequirement
-from wdnkit.analysis.problems.diagnose import diagnose
+from wdnkit.analysis.problems.diagnose import Diagnosis, diagnose
 from wdnkit.analysis.problems.evidence import Case, Evidence, Findings, HydrantTest
 from wdnkit.analysis.rules.judge import Judge
-from wdnkit.choices import Engine, ScenarioKind
+from wdnkit.choices import Engine, ScenarioKind, Severity
 from wdnkit.errors import InputError
 from wdnkit.formats.toml import quoted
 from wdnkit.network.demands import has_demand, service_junctions
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario
+from wdnkit.network.scenario import Scenario, stands_as_exported
 from wdnkit.solvers.engines import is_large_mesh
 from wdnkit.study.fire_setup import hydrant_requirement
 from wdnkit.study.lineage import PEAKING_FACTORS, changes_of
-from wdnkit.study.scenarios import apply_scenario, without_fire
+from wdnkit.study.scenarios import apply_scenario, customers, without_fire
 from wdnkit.study.sizing_catalogue import catalogue_of
 from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun, StudyResult
@@ -37,16 +37,66 @@ def with_problems(result: StudyResult, engine: Engine) -> StudyResult:
     """The last step of a run: its findings have their `waived` and `change` already."""
     if result.findings.empty:
         return replace(result, findings=result.findings.assign(problem=np.zeros(0, dtype=int)))
-    # The engine takes minutes just to open a large mesh whole, and a trial must open it so.
-    with_trials = not is_large_mesh(result.network)
-    diagnosis = diagnose(_evidence(result, engine), partial(_study_lines, result.study), with_trials=with_trials)
+    systems = result.study.systems
+    diagnosis = _diagnosis(result, result.study, engine) if len(systems) == 1 else _by_system(result, engine)
     findings = result.findings.assign(problem=diagnosis.problem_of_finding)
     return replace(result, findings=findings, problems=diagnosis.problems)
 
 
-def _evidence(result: StudyResult, engine: Engine) -> Evidence:
+def _diagnosis(result: StudyResult, system: Study, engine: Engine) -> Diagnosis:
+    # The engine takes minutes just to open a large mesh whole, and a trial must open it so.
+    with_trials = not is_large_mesh(system.network)
+    return diagnose(_evidence(result, system, engine), partial(_study_lines, result.study), with_trials=with_trials)
+
+
+def _by_system(result: StudyResult, engine: Engine) -> Diagnosis:
+    """A cause is sought, and a remedy tried, only in the model that has the finding."""
     study = result.study
-    judge = study.judge
+    of_exports = [name for system, names in study.systems.items() if system is not study for name in names]
+    problem_of_finding = np.zeros(len(result.findings), dtype=int)
+    tables: list[pd.DataFrame] = []
+    for system, names in study.systems.items():
+        scenario = result.findings.scenario
+        is_own = (~scenario.isin(of_exports) if system is study else scenario.isin(names)).to_numpy()
+        if not is_own.any():
+            continue
+        part = replace(
+            result,
+            findings=result.findings[is_own].reset_index(drop=True),
+            scenarios={name: run for name, run in result.scenarios.items() if name in names},
+            fire_flows={name: test for name, test in result.fire_flows.items() if name in names},
+        )
+        problems, numbers = _diagnosis(part, system, engine)
+        if system is not study:
+            problems = problems.assign(title=problems.title + f" (in {system.network.origin.name})")
+        problem_of_finding[is_own] = numbers + sum(map(len, tables))
+        tables.append(problems)
+
+    problems = pd.concat(tables, ignore_index=True)
+    gravity = pd.Index([severity.value for severity in Severity]).get_indexer(problems.severity)
+    order = np.lexsort((problems.id, gravity))
+    new_ids = np.argsort(order) + 1
+    problems = problems.assign(id=new_ids).iloc[order].reset_index(drop=True)
+    return Diagnosis(problems, new_ids[problem_of_finding - 1])
+
+
+def _judge_of(system: Study, names: Iterable[str]) -> Judge:
+    """Without the fire of an export, which would be taken for a mistyped demand."""
+    network = system.network
+    fires: list[str] = []
+    for scenario in map(system.find, names):
+        if system.on(scenario).network.origin.sha256 == network.origin.sha256:
+            fires += system.fires_in_export(scenario)
+    if not fires:
+        return system.judge
+    demands = network.demands[~network.demands.node.isin(fires)].reset_index(drop=True)
+    return Judge(network.replace(demands=demands), system.criteria)
+
+
+def _evidence(result: StudyResult, system: Study, engine: Engine) -> Evidence:
+    """`result` has only the scenarios of one of the study's `systems`."""
+    study = result.study
+    judge = _judge_of(system, result.scenarios)
     results = {name: run.result for name, run in result.scenarios.items() if run.result is not None}
     cases = {}
     for name, answer in results.items():
@@ -56,19 +106,19 @@ def _evidence(result: StudyResult, engine: Engine) -> Evidence:
     tests = {}
     for name, fire_flow in result.fire_flows.items():
         scenario = study.find(name)
-        service = service_junctions(study.network) | has_demand(fire_flow.network)
+        service = customers(study.on(scenario)) | has_demand(fire_flow.network)
         requirement = hydrant_requirement(study, scenario, service)
         case = Case(name, ScenarioKind.FIRE, fire_flow.network, requirement, _setup(scenario, fire_flow.network))
         tests[name] = HydrantTest(case, fire_flow)
     homes = {name: _home(study, name) for name in (*result.scenarios, *tests)}
     return Evidence(
         judge=judge,
-        findings=Findings(result.findings, study.network, result.fire_flows),
+        findings=Findings(result.findings, system.network, result.fire_flows),
         results=results,
         cases=cases,
         hydrant_tests=tests,
         engine=engine,
-        catalogue=cache(partial(_catalogue, study)),
+        catalogue=cache(partial(_catalogue, system)),
         exempting=_Exempting(study),
         heirs={name: _heirs(study, name) for name in (*homes, *homes.values())},
         homes=homes,
@@ -88,7 +138,8 @@ def _setup(scenario: Scenario, network: Network) -> Hashable:
     if scenario.is_extended or network.options.pressure_driven:
         return id(network)
     changes = {key: value for key, value in changes_of(scenario).items() if key not in _KEYS_OF_DEMAND}
-    return repr(changes), scenario.base if scenario.base in _WITH_OWN_SETUP else None
+    own_setup = scenario.base if scenario.base in _WITH_OWN_SETUP else None
+    return repr(changes), own_setup, stands_as_exported(scenario)
 
 
 def _catalogue(study: Study) -> tuple[pd.DataFrame, bool]:
@@ -109,7 +160,8 @@ class _Exempting:
     def __call__(self, case: Case, junctions: Sequence[str]) -> Network:
         study = self._study
         scenario = without_fire(study.find(case.name))
-        if scenario.factor is None and scenario.base not in PEAKING_FACTORS:
+        is_peaked = scenario.base in PEAKING_FACTORS and not stands_as_exported(scenario)
+        if scenario.factor is None and not is_peaked:
             return case.network
         key = repr((scenario.base, changes_of(scenario), junctions))
         if key not in self._demands:
@@ -121,7 +173,9 @@ class _Exempting:
 
 def _heirs(study: Study, name: str) -> list[str]:
     """The scenarios that would inherit a new key of this one."""
-    return [scenario.name for scenario in study.scenarios if name in study.lineage.ancestors(scenario.name)]
+    model = study.find(name).model
+    heirs = [scenario for scenario in study.scenarios if name in study.lineage.ancestors(scenario.name)]
+    return [scenario.name for scenario in heirs if scenario.model == model]
 
 
 def _home(study: Study, name: str) -> str:

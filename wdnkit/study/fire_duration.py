@@ -54,6 +54,7 @@ def _seconds(duration: Quantity) -> int:
 
 def duration_notice(study: Study, scenario: Scenario, duration: FireDuration) -> Notice:
     """Says what moves while the fire burns."""
+    study = study.on(scenario)
     message = f"A fire must hold for {clock(duration.seconds)} h ({duration.credit})"
     if scenario.time is not None:
         message += f", from {scenario.time}. Patterns, timers and rules run on from then."
@@ -64,11 +65,18 @@ def duration_notice(study: Study, scenario: Scenario, duration: FireDuration) ->
     return Notice(FIRE_DURATION, "info", message)
 
 
+def fire_nodes(study: Study, scenario: Scenario) -> tuple[str, ...]:
+    """Where a scenario's placed fires are, and those that its export seems to hold."""
+    return tuple(dict.fromkeys([*scenario.fire, *study.fires_in_export(scenario)]))
+
+
 def failure_in_time(
     study: Study, applied: AppliedScenario, duration_s: int, at_first: list[Outcome], engine: Engine
 ) -> list[Outcome]:
     """A failed outcome if the scenario's own fire comes to break a rule that it keeps `at_first`, or else none."""
     scenario = applied.scenario
+    study = study.on(scenario)
+    places = fire_nodes(study, scenario)
     network = running_on(study.network, scenario)
     if not changes_in_a_fire(network):
         return []
@@ -81,9 +89,9 @@ def failure_in_time(
     findings = findings_table(
         fire_flow_limit(study.criteria),
         Severity.ERROR,
-        labels=list(scenario.fire),
+        labels=list(places),
         element_kind="junction",
-        messages=[f"the fire does not hold for {clock(duration_s)} h from its start: {trouble}"] * len(scenario.fire),
+        messages=[f"the fire does not hold for {clock(duration_s)} h from its start: {trouble}"] * len(places),
     )
     return [Outcome.of(Rule.FIRE_FLOW, scenario.name, [findings])]
 

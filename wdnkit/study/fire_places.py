@@ -24,7 +24,7 @@ def places_tried(result: StudyResult, name: str) -> set[str]:
     scenario = result.study.find(name)
     outcomes = result.rules[(result.rules.rule == Rule.FIRE_FLOW.value) & (result.rules.scenario == name)]
     if scenario.is_extended and fire_needs_a_place(scenario) and (outcomes.status != RuleStatus.NOT_RUN.value).any():
-        places.update(candidates(result.network))
+        places.update(candidates(result.study.on(scenario).network))
     return places | set(result.scenarios[name].fire_nodes)
 
 

@@ -16,7 +16,7 @@ from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import Notice, listing
 from wdnkit.network.apply_scenario import running_on
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, storage_is_used_up
+from wdnkit.network.scenario import Scenario, is_fire_export, storage_is_used_up
 from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, duration_notice, fire_duration
 from wdnkit.study.keys import FireFlowTable
 from wdnkit.study.scenarios import FLOW_DIGITS, apply_steady_scenario, fire_needs_a_place, without_fire
@@ -28,6 +28,7 @@ MOST_HYDRANTS_IN_A_RUN = 10_000  # more take minutes, so a run leaves them to `f
 
 def run_tests_hydrants(study: Study, scenario: Scenario) -> bool:
     """Whether `run` holds this scenario to `hydrant_requirement`, unless it is told to skip the test."""
+    study = study.on(scenario)
     if scenario.is_extended or study.network.junctions.empty:
         return False
     study_asks = study.file.fireflow is not None
@@ -62,6 +63,7 @@ def run_hydrant_test(
     study: Study, scenario: Scenario, table: FireFlowTable | None, workers: Workers, engine: Engine = Engine.EPANET
 ) -> FireFlow:
     """Every hydrant, on the scenario without its own fire. `table` is None if only the scenario asks for it."""
+    study = study.on(scenario)
     before_fire = apply_steady_scenario(study, without_fire(scenario))
     needed = study.needed_fire_flow(scenario)
     options = _parsed(study, table, needed.flow)
@@ -131,6 +133,12 @@ def _overridden_flows(study: Study, scenario: Scenario, table: FireFlowTable, ne
         notices.append(Notice(UNUSED_OPTION, "info", message))
     if table.smallest_main and table.nodes:
         notices.append(Notice(UNUSED_OPTION, "warning", "smallest_main has no effect, since nodes names the hydrants."))
+    if is_fire_export(scenario):
+        message = (
+            f"Any fire in {study.network.origin.name} cannot be left out, so each hydrant is tested on top of it. "
+            "To test them alone, choose a scenario with no fire, such as max_day."
+        )
+        notices.append(Notice(UNUSED_OPTION, "warning", message))
     if scenario.fire:
         message = f"The fire that {scenario.name} has at {listing(scenario.fire)} is left out of the hydrant test."
         notices.append(Notice(UNUSED_OPTION, "info", message))
@@ -145,7 +153,7 @@ def as_tested(study: Study, fire_flow: FireFlow, junction: str) -> Study:
     needed_lps = float(fire_flow.hydrants.needed_lps[junction])
     if needed_lps >= study.needed_fire_flow(study.find(fire_flow.scenario)).flow.lps:
         return study
-    return study.with_fire_flow(f"{needed_lps!r} L/s")
+    return study.whole.with_fire_flow(f"{needed_lps!r} L/s")
 
 
 def _parsed(study: Study, table: FireFlowTable | None, needed: Quantity) -> FireOptions:

@@ -15,7 +15,7 @@ from wdnkit.choices import ScenarioKind
 from wdnkit.errors import Notice, listing
 from wdnkit.formats.toml import Document
 from wdnkit.network.demands import service_junctions
-from wdnkit.network.scenario import Scenario
+from wdnkit.network.scenario import Scenario, stands_as_exported
 from wdnkit.study.study import Study
 
 _FACTORS = (FigureName.MAX_DAY, FigureName.PEAK_HOUR)
@@ -149,11 +149,13 @@ class _StudyKeys:
         if name is FigureName.FIRE_FLOW:
             if self._file.fireflow:
                 return not self._file.fireflow.needed
-            return any(scenario.has_fire and not (scenario.fire or scenario.fire_flow) for scenario in scenarios)
+            fires = [scenario for scenario in scenarios if scenario.has_fire and not scenario.fire]
+            return any(scenario.model or not scenario.fire_flow for scenario in fires)
         if tests_hydrants:
             scenarios += self._found(ScenarioKind.MAX_DAY)
         bases = (ScenarioKind.MAX_DAY, ScenarioKind.FIRE) if name is FigureName.MAX_DAY else (ScenarioKind.PEAK_HOUR,)
-        return any(scenario.base in bases and scenario.factor is None for scenario in scenarios)
+        peaked = [scenario for scenario in scenarios if not stands_as_exported(scenario)]
+        return any(scenario.base in bases and scenario.factor is None for scenario in peaked)
 
     def _found(self, name: str) -> list[Scenario]:
         """Nothing for a misspelt name, which is refused where it is used."""

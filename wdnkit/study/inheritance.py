@@ -9,6 +9,7 @@ from wdnkit.formats.toml import Document
 from wdnkit.network.scenario import Scenario
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.study import Study
+from wdnkit.study.zones import require_known_zones
 
 
 def read_scenarios(study: Study, document: Document) -> dict[str, Scenario]:
@@ -20,10 +21,13 @@ def read_scenarios(study: Study, document: Document) -> dict[str, Scenario]:
             with document.at("scenario", name):
                 scenarios[name] = study.lineage.named(name)
                 _try_on_the_network(study, scenarios[name])
+            if study.file.scenario[name].model:
+                export = study.export_of(scenarios[name]).network
+                require_known_zones(study.pack, export, document, model=export.origin.name)
         except InputError as error:
             mistakes += [_naming_it_once(notice, name) for notice in error.notices]
     if mistakes:
-        raise InputError(mistakes)
+        raise InputError(list(dict.fromkeys(mistakes)))
     return scenarios
 
 

@@ -26,6 +26,7 @@ class ScenarioTable(AnyModelScenarioTable):
     roughness: dict[str, float | str] | None = None
     valve_settings: dict[str, str] | None = None
     pump_speeds: dict[str, float] | None = None
+    model: str | None = None
 
 
 class DemandTable(Table):

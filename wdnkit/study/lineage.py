@@ -12,7 +12,7 @@ from wdnkit.analysis.rules.packs import FigureName
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, choose
 from wdnkit.network.exemptions import PeakedFlow
-from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario import ModelToPeak, Scenario, quantities_of, stands_as_exported
 from wdnkit.units import Quantity
 
 Changes = dict[str, Any]
@@ -25,6 +25,7 @@ PEAKING_FACTORS = {
 _BUILT_IN = tuple(kind.value for kind in ScenarioKind)
 # An average that extends any other scenario is peaked already, or has no demand to peak.
 _ROOTS_OF_AN_AVERAGE = (ScenarioKind.AVERAGE, ScenarioKind.AS_MODELLED, ScenarioKind.EXTENDED)
+_HELD_BY_AN_EXPORT = ("factor", "fire_flow")
 
 
 class _Built(NamedTuple):
@@ -55,10 +56,12 @@ class Lineage:
         if parent == _Built(Scenario(base.value)):
             return scenario
         child = parent.scenario.child(scenario.name, **changes_of(scenario))
-        return self._peaked(_Built(child, parent.average))
+        return self._peaked(_Built(child, None if scenario.model else parent.average))
 
     def foundations(self, scenario: Scenario) -> list[str]:
         """The study's own scenarios that this one builds on without naming them."""
+        if stands_as_exported(scenario):
+            return []
         is_known = scenario.name in self._tables or scenario.name == ScenarioKind.FIRE
         root = self._root(scenario.name if is_known else scenario.base.value)
         names = []
@@ -68,6 +71,16 @@ class Lineage:
         if root in PEAKING_FACTORS and self._peaks_build_on_average():
             names.append(ScenarioKind.AVERAGE.value)
         return [name for name in names if changes_of(self._build(name).scenario)]
+
+    def not_inherited(self, name: str) -> list[str]:
+        """The keys that a table would have inherited, if it had no model of its own."""
+        if name not in self._tables or "model" not in self._tables[name].changes():
+            return []
+        chain = self._chain(name)
+        parent, average = self._build(chain[1]) if len(chain) > 1 else self._built_in(self._root(name))
+        keys = {**changes_of(parent), **(changes_of(average) if average else {})}
+        own = self._tables[name].changes()
+        return [key for key in keys if key not in own and key not in _HELD_BY_AN_EXPORT]
 
     def ancestors(self, name: str) -> list[str]:
         """The scenarios whose keys this one would inherit, if the study gave them any."""
@@ -83,8 +96,13 @@ class Lineage:
     def _build(self, name: str) -> _Built:
         scenario, average = self._built_in(self._root(name))
         for link in reversed(self._chain(name)):
-            scenario = scenario.child(link, **self._tables[link].changes())
-            if link == ScenarioKind.FIRE and not scenario.has_fire:  # whatever it extends, its name promises one
+            changes = self._tables[link].changes()
+            scenario = scenario.child(link, **changes)
+            if "model" in changes:
+                average = None
+                if link == ScenarioKind.FIRE and not scenario.is_extended:
+                    scenario = scenario.replace(extends=ScenarioKind.FIRE.value)
+            elif link == ScenarioKind.FIRE and not scenario.has_fire:  # whatever it extends, its name promises one
                 scenario = scenario.replace(fire_flow=self._fire_flow())
         return _Built(scenario, average)
 
@@ -125,11 +143,14 @@ class Lineage:
         if kind in PEAKING_FACTORS and self._peaks_build_on_average():
             average = self._build(ScenarioKind.AVERAGE.value).scenario
             if changes_of(average):
-                return _Built(_steady(average, kind.value, kind).replace(factor=None, demands={}), average)
+                model = ModelToPeak(average.model) if average.model else None
+                return _Built(_steady(average, kind.value, kind).replace(factor=None, demands={}, model=model), average)
         return _Built(Scenario(kind.value))
 
     def _fire_on(self, max_day: Scenario) -> Scenario:
         name = ScenarioKind.FIRE.value
+        if stands_as_exported(max_day):  # with the base of a fire, it would be taken to hold one
+            return _steady(max_day, name, ScenarioKind.MAX_DAY).replace(fire_flow=self._fire_flow())
         if max_day.base in (ScenarioKind.MAX_DAY, ScenarioKind.EXTENDED):
             return _steady(max_day, name, ScenarioKind.FIRE)
         return _steady(max_day, name, max_day.base).replace(fire_flow=self._fire_flow())

@@ -48,11 +48,11 @@ class ModelExercise:
     def circuit(self) -> Circuit | None:
         if self._chosen.is_extended or self.times_s:
             return None
-        losses = LinkLosses(self.study.network, Graph(self.study.network))
+        losses = LinkLosses(self.network(), Graph(self.network()))
         return circuit_of(losses, reach_through(losses, passable=np.ones(losses.link_count, dtype=bool)))
 
     def network(self) -> Network:
-        return self.study.network
+        return self.study.on(self._chosen).network
 
     def worksheet(self) -> Worksheet:
         return work_model(self._applied)

@@ -14,9 +14,11 @@ from wdnkit.analysis.rules.packs import STUDY, pack_names
 from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import count, listing
-from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION
+from wdnkit.study.export_notices import EXPORT_AT_TIME_ZERO, EXPORT_NOT_STATIC
+from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION, fire_duration
 from wdnkit.study.outage_setup import outages_asked_for
 from wdnkit.study.required_scenarios import unmet_requirements
+from wdnkit.study.scenarios import has_only_the_exports_fire
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ScenarioRun, StudyResult
@@ -53,6 +55,7 @@ def what_was_not_judged(result: StudyResult) -> list[NotJudged]:
     gaps += _narrowed_hydrant_tests(result)
     gaps += [NotJudged(name, reason) for name, reason in unmet_requirements(result.study)]
     gaps += _peak_hour(result)
+    gaps += _gaps_in_exports(result)
     gaps += _unchecked(result)
     gaps += _harm_by_outages(result)
     return list(dict.fromkeys(gaps))
@@ -146,8 +149,9 @@ class _Reach(NamedTuple):
 
 def _reach(result: StudyResult, rule: Rule, run: ScenarioRun) -> _Reach:
     assert run.result is not None
+    criteria = result.study.on(result.study.find(run.name)).criteria
     subjects = subjects_of(rule, run.result.network, run.service)
-    covered_by_limit = coverage(result.study.criteria.limits_on(rule, run.kind), subjects.elements)
+    covered_by_limit = coverage(criteria.limits_on(rule, run.kind), subjects.elements)
     return _Reach(int(np.any(covered_by_limit, axis=0).sum()), len(subjects.elements), subjects.noun)
 
 
@@ -190,6 +194,9 @@ def _untested_hydrants(result: StudyResult) -> Iterator[NotJudged]:
     places = dict.fromkeys(label for run in runs for label in run.fire_nodes)
     if not runs:
         yield NotJudged(Rule.FIRE_FLOW.value, _NO_FIRE)
+    elif all(has_only_the_exports_fire(result.study.find(run.name)) for run in runs):
+        where = f", at {listing(places, _MOST_NAMED)}" if places else ""
+        yield NotJudged(Rule.FIRE_FLOW.value, f"only the export's own fire was tried{where}")
     elif not places:
         yield NotJudged(Rule.FIRE_FLOW.value, "hydrants were not tested")
     else:
@@ -224,6 +231,20 @@ def _peak_hour(result: StudyResult) -> Iterator[NotJudged]:
     kinds = {run.kind for run in result.scenarios.values()}
     if not kinds & {ScenarioKind.PEAK_HOUR, ScenarioKind.EXTENDED}:
         yield NotJudged(ScenarioKind.PEAK_HOUR.value, "no such scenario")
+
+
+def _gaps_in_exports(result: StudyResult) -> Iterator[NotJudged]:
+    study = result.study
+    for name, run in result.scenarios.items():
+        codes = {notice.code for notice in run.result.notices} if run.result else set()
+        if EXPORT_AT_TIME_ZERO in codes:
+            yield NotJudged(name, "its model has demand patterns, and was solved only at time zero", wholly=False)
+        if EXPORT_NOT_STATIC in codes:
+            yield NotJudged(name, "its model draws water, so its pressures are not the highest", wholly=False)
+        if "no_fire_in_export" in codes:
+            yield NotJudged(name, "no fire stands out in its model", wholly=False)
+            if fire_duration(study, study.file.fireflow):
+                yield NotJudged(FIRE_DURATION, f"the place of the fire in {name} is not known", wholly=False)
 
 
 def _unchecked(result: StudyResult) -> Iterator[NotJudged]:

@@ -27,6 +27,7 @@ def outages_asked_for(study: Study) -> OutagesTable | None:
 
 
 def run_outages(study: Study, scenario: Scenario, table: OutagesTable, workers: Workers) -> Outages:
+    study = study.on(scenario)
     applied = apply_steady_scenario(study, scenario)
     has_valves = bool(study.network.isolation_valves.operable.any())
     if table.by == "segment" and not has_valves:

@@ -83,6 +83,8 @@ def _read_study(
     if file.exempt_from_factors:
         study = with_exempt_demand(study, file.exempt_from_factors, document)
     scenarios = read_scenarios(study, document)
+    export_files = [file for export in study.exports.values() for file in export.network.origin.files]
+    study = replace(study, files=(*study.files, *export_files))
     origin = replace(network.origin, files=study.files)
     study = replace(study, listed=scenarios, network=study.network.replace(origin=origin))
     study = with_required_scenarios(study)

@@ -27,7 +27,7 @@ def with_required_scenarios(study: Study) -> Study:
         except InputError as error:
             raise InputError(f"{wanted.pack} requires the scenario {name}, but in this study {error}") from None
         if not (scenario.has_fire and study.network.junctions.empty):
-            required[name] = _without_idle_keys(scenario, study.network)
+            required[name] = _without_idle_keys(scenario, study.on(scenario).network)
     study = _with_repeated_fires(replace(study, required=required))
     return replace(study, notices=(*study.notices, *_notices(study)))
 
@@ -124,7 +124,7 @@ def _notices(study: Study) -> list[Notice]:
 
 
 def _sets_each_tank(study: Study, scenario: Scenario) -> bool:
-    return set(scenario.tank_levels) == set(study.network.tanks.index)
+    return set(scenario.tank_levels) == set(study.on(scenario).network.tanks.index)
 
 
 def _missing(study: Study, own: Scenario, wanted: RequiredScenario) -> list[str]:
@@ -134,7 +134,8 @@ def _missing(study: Study, own: Scenario, wanted: RequiredScenario) -> list[str]
     if _sets_each_tank(study, own) and "tanks_at" in dropped:  # the real levels, in place of the pack's assumption
         dropped.remove("tanks_at")
     missing = [f"{key} = {_as_written(getattr(asked, key))}" for key in dropped]
-    if (own.base, own.kind) != (asked.base, asked.kind):
+    has_other_base = own.base != asked.base and not own.model  # an export has demands of its own
+    if has_other_base or own.kind != asked.kind:
         missing.insert(0, f'extends = "{asked.base}"' if own.base != asked.base else f"the limits of {asked.kind}")
     return missing
 

@@ -22,7 +22,6 @@ from wdnkit.analysis.workers import Workers, thread_count
 from wdnkit.choices import Engine, ScenarioKind
 from wdnkit.errors import Notice, SolveError
 from wdnkit.network.checks import check_model
-from wdnkit.network.demands import service_junctions
 from wdnkit.network.description import describe
 from wdnkit.network.scenario import Scenario
 from wdnkit.planning.cost import Estimate, estimate
@@ -31,18 +30,27 @@ from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.solvers.result import Result
 from wdnkit.solvers.simulation import Simulation
 from wdnkit.study.comparison import cross_check_moments, peak_and_low_times, tolerance_of
+from wdnkit.study.export_checks import export_doubts, export_outcomes
 from wdnkit.study.fire_duration import (
     DURATION_NOT_JUDGED,
     FIRE_DURATION,
     duration_notice,
     failure_in_time,
     fire_duration,
+    fire_nodes,
 )
 from wdnkit.study.fire_over_time import MOST_HYDRANTS_OVER_TIME, try_each_hydrant
 from wdnkit.study.fire_setup import as_tested, run_hydrant_test, run_tests_hydrants
 from wdnkit.study.outage_setup import outages_asked_for, run_outages
 from wdnkit.study.run_notices import GENERAL_CODES, RunNotices
-from wdnkit.study.scenarios import AppliedScenario, apply_scenario, fire_needs_a_place, place_by_pressure, without_fire
+from wdnkit.study.scenarios import (
+    AppliedScenario,
+    apply_scenario,
+    customers,
+    fire_needs_a_place,
+    place_by_pressure,
+    without_fire,
+)
 from wdnkit.study.study import Study
 from wdnkit.study.study_result import ScenarioRun, StudyResult
 from wdnkit.study.supply_setup import supply_outcomes
@@ -81,7 +89,11 @@ def run_study(study: Study, engine: Engine, workers: Workers, *, fire_sweep: boo
     run.judge_hydrants()
     outages = run.take_outages()
     of_supply = supply_outcomes(study, run.scenario_runs, run.fire_flows, outages, engine)
-    outcomes = [*run.outcomes, *study.judge.model_outcomes(), *of_supply]
+    of_model = study.judge.model_outcomes()
+    of_exports = export_outcomes(study, of_model, lambda system: system.judge.model_outcomes())
+    outcomes = [*run.outcomes, *of_model, *of_exports, *of_supply]
+    doubts = list(check_model(study.network))
+    doubts += export_doubts(study, doubts)
     return StudyResult(
         study=study,
         scenarios=run.scenario_runs,
@@ -90,7 +102,7 @@ def run_study(study: Study, engine: Engine, workers: Workers, *, fire_sweep: boo
         cross_checks=tuple(run.cross_checks),
         tolerance=run.tolerance,
         description=describe(study.network),
-        notices=(*study.notices, *check_model(study.network), study.criteria.notice(), *run.notices.merged()),
+        notices=(*study.notices, *doubts, study.criteria.notice(), *run.notices.merged()),
         fire_flows=run.fire_flows,
         outages=outages,
         cost=cost,
@@ -142,14 +154,14 @@ class _Run:
             result=result,
             service=answer.applied.service,
             error=why_stopped,
-            fire_nodes=tuple(answer.applied.scenario.fire),
+            fire_nodes=fire_nodes(self.study, answer.applied.scenario),
         )
         self.notices.add(result.notices, scenario.name)
         self.cross_checks += answer.cross_checks
         for check in answer.cross_checks:
             self.notices.add(check.notices, scenario.name)
         solved = SolvedScenario(scenario.name, scenario.kind, result, answer.applied.service)
-        outcomes = self.study.judge.scenario_outcomes(solved)
+        outcomes = self.study.on(scenario).judge.scenario_outcomes(solved)
         self.outcomes += outcomes
         if scenario.has_fire and not scenario.is_extended:
             self._judge_duration(answer.applied, outcomes)
@@ -160,15 +172,18 @@ class _Run:
         if duration is None:
             return
         scenario = applied.scenario
+        places = fire_nodes(self.study, scenario)
+        if not places:  # a fire export in which none stands out
+            return
         self.notices.add([duration_notice(self.study, scenario, duration)], scenario.name)
         fire_flow = self.fire_flows.get(scenario.name)
-        if fire_flow and not fire_flow.hydrants.passes.get(next(iter(scenario.fire)), True):
+        if fire_flow and not fire_flow.hydrants.passes.get(places[0], True):
             return
         self.outcomes += failure_in_time(self.study, applied, duration.seconds, at_first, self.engine)
 
     def _record_no_answer(self, scenario: Scenario, error: SolveError) -> None:
         name = scenario.name
-        service = service_junctions(self.study.network)
+        service = customers(self.study.on(scenario))
         self.scenario_runs[name] = ScenarioRun(name, scenario.kind, result=None, service=service, error=str(error))
         self.notices.add([_no_answer_notice(error)], name)
         cause = "not checked: the scenario has no answer."
@@ -196,13 +211,13 @@ class _Run:
     def _place_fire(self, scenario: Scenario) -> FirePlace:
         """At the weakest hydrant where it is quick to test them all, and else at the lowest pressure."""
         before_fire = apply_scenario(self.study, without_fire(scenario))
-        hydrants = candidates(self.study.network, before_fire.service).tolist()
+        hydrants = candidates(self.study.on(scenario).network, before_fire.service).tolist()
         if self.fire_sweep and run_tests_hydrants(self.study, scenario):
             place = at_weakest_hydrant(self.test_hydrants(scenario), before_fire.service)
             if place:
                 return place
         elif self.fire_sweep and scenario.is_extended and 0 < len(hydrants) <= MOST_HYDRANTS_OVER_TIME:
-            place, outcome = try_each_hydrant(self.study, scenario, hydrants, self.engine)
+            place, outcome = try_each_hydrant(self.study.on(scenario), scenario, hydrants, self.engine)
             self.outcomes.append(outcome)
             return place
         elif hydrants:
@@ -257,7 +272,8 @@ class _Run:
             return
         reported = worst_first(self.outcomes)
         for fire_flow in self.fire_flows.values():
-            self.outcomes.append(fire_flow_outcome(fire_flow, self.study.criteria, reported))
+            criteria = self.study.on(self.study.find(fire_flow.scenario)).criteria
+            self.outcomes.append(fire_flow_outcome(fire_flow, criteria, reported))
 
     def take_outages(self) -> Outages | None:
         table = outages_asked_for(self.study)

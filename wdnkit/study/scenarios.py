@@ -14,9 +14,10 @@ from wdnkit.network.arrays import array_of, is_among
 from wdnkit.network.demands import average_consumption, emitters_are_leakage, has_demand, service_junctions
 from wdnkit.network.exemptions import with_exemptions
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario import Scenario, is_fire_export, quantities_of, stands_as_exported
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.result import Result
+from wdnkit.study.export_notices import export_notices
 from wdnkit.study.lineage import PEAKING_FACTORS
 from wdnkit.study.study import AS_GIVEN, Study
 
@@ -35,7 +36,9 @@ class AppliedScenario(NamedTuple):
 
 def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = None) -> AppliedScenario:
     """`place` is for a fire that has none. The network's notices say what was assumed."""
+    study = study.on(scenario)
     key_notices = [
+        *export_notices(study, scenario),
         *_foundation_notices(study, scenario),
         *_factor_notices(study, scenario),
         *_fire_notices(study, scenario),
@@ -44,9 +47,18 @@ def apply_scenario(study: Study, scenario: Scenario, place: FirePlace | None = N
     scenario, factor_notices = _with_factor(study, scenario)
     scenario, fire_notices = _with_fire(study, scenario, place)
     network = apply(study.network, scenario)
-    service = service_junctions(study.network) | has_demand(network)
+    service = customers(study) | has_demand(network)
     notices = (*factor_notices, *fire_notices, *key_notices, *network.notices, *_leakage_notices(study.network))
     return AppliedScenario(scenario, network.replace(notices=notices), service)
+
+
+def customers(study: Study) -> np.ndarray:
+    """The service junctions. A customer of the study's own network is one in an export too, even with no demand."""
+    service = service_junctions(study.network)
+    if study.parent is None:
+        return service
+    own = study.parent.network
+    return service | study.network.junctions.index.isin(own.junctions.index[service_junctions(own)])
 
 
 def apply_steady_scenario(study: Study, scenario: Scenario) -> AppliedScenario:
@@ -56,7 +68,11 @@ def apply_steady_scenario(study: Study, scenario: Scenario) -> AppliedScenario:
 
 
 def fire_needs_a_place(scenario: Scenario) -> bool:
-    return scenario.has_fire and not scenario.fire
+    return scenario.has_fire and not scenario.fire and not has_only_the_exports_fire(scenario)
+
+
+def has_only_the_exports_fire(scenario: Scenario) -> bool:
+    return is_fire_export(scenario) and not scenario.fire and not scenario.fire_flow
 
 
 def without_fire(scenario: Scenario) -> Scenario:
@@ -129,6 +145,8 @@ def _fire_notices(study: Study, scenario: Scenario) -> list[Notice]:
 
 
 def _with_factor(study: Study, scenario: Scenario) -> tuple[Scenario, list[Notice]]:
+    if stands_as_exported(scenario):
+        return scenario, []
     notices = []
     name = PEAKING_FACTORS.get(scenario.base)
     if name and scenario.factor is None:
@@ -168,7 +186,7 @@ def _sets_every_demand(scenario: Scenario, network: Network, but_for: np.ndarray
 
 
 def _with_fire(study: Study, scenario: Scenario, place: FirePlace | None) -> tuple[Scenario, list[Notice]]:
-    if not scenario.has_fire:
+    if not scenario.has_fire or has_only_the_exports_fire(scenario):
         return scenario, []
     explanation = ""
     if fire_needs_a_place(scenario):

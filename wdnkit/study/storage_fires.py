@@ -13,7 +13,7 @@ from wdnkit.network.apply_scenario import running_on
 from wdnkit.network.graph import always_closed
 from wdnkit.network.scenario import Scenario, quantities_of, storage_is_used_up
 from wdnkit.study.fire_duration import fire_duration
-from wdnkit.study.scenarios import fire_needs_a_place, without_fire
+from wdnkit.study.scenarios import fire_needs_a_place, has_only_the_exports_fire, without_fire
 from wdnkit.study.study import Study
 
 
@@ -23,13 +23,18 @@ def fires_of(study: Study, fire_flows: Mapping[str, FireFlow]) -> Fires:
         durations_s.append(duration.seconds)
     scenarios = {scenario.name: scenario for scenario in study.scenarios if scenario.has_fire}
     scenarios |= {name: study.find(name) for name in fire_flows}
+    own_names = study.whole.systems[study]
+    scenarios = {name: scenario for name, scenario in scenarios.items() if name in own_names}
     cases = []
     for name, scenario in scenarios.items():
         if duration_s := quantities_of(scenario).fire_duration_s:
             durations_s.append(duration_s)
         cases.append(_case(study, scenario, _flows_lps(study, scenario, fire_flows.get(name))))
     usual_lps = np.full(len(study.network.junctions), study.needed_fire_flow().flow.lps)
-    usual = _case(study, study.find(ScenarioKind.FIRE), usual_lps)
+    fire = study.find(ScenarioKind.FIRE)
+    if fire.name not in own_names and study.on(fire) is not study:  # its keys may name another model's elements
+        fire = Scenario(ScenarioKind.FIRE.value)
+    usual = _case(study, fire, usual_lps)
     pressure_m = study.judge.pressure_to_keep(ScenarioKind.FIRE).pressure_m
     return Fires(cases, usual, max(durations_s, default=None), pressure_m)
 
@@ -40,7 +45,11 @@ def _flows_lps(study: Study, scenario: Scenario, tested: FireFlow | None) -> np.
     fires = quantities_of(scenario).fire
     together_lps = sum((study.fire_flow or flow).lps for flow in fires.values())
     flow_lps = np.where(junctions.isin(list(fires)), together_lps, np.nan)
-    if fire_needs_a_place(scenario):
+    if in_export := study.fires_in_export(scenario):
+        is_on_fire = junctions.isin([*fires, *in_export])
+        flow_lps = np.where(is_on_fire, together_lps + sum(in_export.values()), np.nan)
+    is_anywhere = has_only_the_exports_fire(scenario) and not in_export
+    if fire_needs_a_place(scenario) or is_anywhere:
         flow_lps[:] = study.needed_fire_flow(scenario).flow.lps
     if tested is None:
         return flow_lps

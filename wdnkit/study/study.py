@@ -19,7 +19,8 @@ from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.edits import set_values
 from wdnkit.network.exemptions import NO_EXEMPTIONS, Exemptions
 from wdnkit.network.model import Network
-from wdnkit.network.scenario import Scenario, quantities_of
+from wdnkit.network.scenario import Scenario, is_fire_export, quantities_of
+from wdnkit.study.exports import Export, export_beside, fires_in, read_export
 from wdnkit.study.keys import StudyFile
 from wdnkit.study.lineage import Lineage
 from wdnkit.units import Quantity
@@ -51,6 +52,8 @@ class Study:
     `listed` are the file's scenarios. `fire_flow` overrides every other. `files` are all the inputs, which no
     output may replace. `exempt` are the demands that no factor scales. `required` are the pack's scenarios.
     Some of those are `repeated_fires`: a fire of the study's own, under the conditions that the pack sets for one.
+    `exports` are the scenarios' own models that have been read, by path. A study that `on` makes has one of them
+    as its network, and a `parent`.
     """
 
     network: Network
@@ -66,6 +69,8 @@ class Study:
     exempt: Exemptions = NO_EXEMPTIONS
     required: Mapping[str, Scenario] = field(default_factory=dict)
     repeated_fires: Mapping[str, RepeatedFire] = field(default_factory=dict)
+    exports: dict[Path, Export] = field(default_factory=dict)
+    parent: Study | None = None
 
     @property
     def title(self) -> str:
@@ -78,6 +83,57 @@ class Study:
     def path_to(self, name: str) -> Path:
         """A file that the study names."""
         return path_in_study(self.folder, name)
+
+    @property
+    def whole(self) -> Study:
+        """The study with the network that its file names."""
+        return self.parent or self
+
+    def export_of(self, scenario: Scenario) -> Export:
+        """Of a scenario that has a model of its own."""
+        path = self.path_to(str(scenario.model))
+        if path not in self.exports:
+            self.exports[path] = read_export(path, self.whole.network, self.file.zones, self.file.encoding)
+        return self.exports[path]
+
+    def on(self, scenario: Scenario) -> Study:
+        """The study whose network, limits and judge are those of the scenario's model."""
+        whole = self.whole
+        if scenario.model is None:
+            return whole
+        path = self.path_to(str(scenario.model))
+        if path not in whole._on_exports:
+            network = self.export_of(scenario).network
+            files = (*whole.files, *network.origin.files)
+            network = network.replace(origin=replace(network.origin, files=files))
+            whole._on_exports[path] = replace(whole, network=network, files=files, parent=whole)
+        return whole._on_exports[path]
+
+    @cached_property
+    def _on_exports(self) -> dict[Path, Study]:
+        return {}
+
+    @cached_property
+    def systems(self) -> dict[Study, list[str]]:
+        """The scenarios' names, by the first model that differs from theirs only in its load. The study's is first."""
+        systems: dict[Study, list[str]] = {self: []}
+        known = {self: self}
+        for scenario in (*self.scenarios, self.find(ScenarioKind.MAX_DAY)):  # hydrants may be tested on that day
+            study = self.on(scenario)
+            if study not in known:
+                alike = (other for other in systems if export_beside(other.network, study.network).is_same_system)
+                known[study] = next(alike, study)
+            systems.setdefault(known[study], []).append(scenario.name)
+        return systems
+
+    def fires_in_export(self, scenario: Scenario) -> dict[str, float]:
+        """The flows by junction that look like the fire of a fire export, beside the study's other models."""
+        if not is_fire_export(scenario):
+            return {}
+        others = [other for other in self.listed.values() if other.model and not is_fire_export(other)]
+        references = [self.whole.network, *(self.export_of(other).network for other in others)]
+        network = self.export_of(scenario).network
+        return next(filter(None, (fires_in(network, reference) for reference in references)), {})
 
     @property
     def scenarios(self) -> list[Scenario]:
@@ -106,7 +162,13 @@ class Study:
     def criteria(self) -> Criteria:
         has_fire = any(scenario.has_fire for scenario in self.scenarios)
         has_hydrants = bool(array_of(self.network.junctions, "hydrant").any())
-        return Criteria.of(self.pack, self.network, self.population, fire_protection=has_fire or has_hydrants)
+        if self.parent is None:
+            return Criteria.of(self.pack, self.network, self.population, fire_protection=has_fire or has_hydrants)
+        # The town is the same, though an estimate from a peak or a fire would make it larger.
+        of_town = self.parent.criteria
+        has_hydrants |= bool(array_of(self.parent.network.junctions, "hydrant").any())
+        criteria = Criteria.of(self.pack, self.network, of_town.population, fire_protection=has_fire or has_hydrants)
+        return replace(criteria, population_is_estimated=of_town.population_is_estimated)
 
     @cached_property
     def judge(self) -> Judge:
@@ -122,16 +184,17 @@ class Study:
     def judge_in(self, scenario: Scenario) -> Judge:
         """A scenario's own diameters can bring a pipe under another limit."""
         diameters_mm = {pipe: size.table_value() for pipe, size in quantities_of(scenario).diameters.items()}
+        study = self.on(scenario)
         if not diameters_mm:
-            return self.judge
-        return Judge(set_values(self.network, "pipes", "diameter_mm", diameters_mm), self.criteria)
+            return study.judge
+        return Judge(set_values(study.network, "pipes", "diameter_mm", diameters_mm), study.criteria)
 
     def find(self, scenario: str | Scenario) -> Scenario:
         """A scenario by its name, or one made in Python, on top of the study's own that it builds on."""
         known = {**self.required, **self.listed}
         if isinstance(scenario, Scenario):
             is_known = scenario == known.get(scenario.name)
-            return scenario if is_known else self.lineage.of(scenario)
+            return scenario if is_known else self.lineage.of(_with_whole_path(scenario))
         name = choose(scenario, dict.fromkeys([*known, *ScenarioKind]), "a scenario")
         return known.get(name) or self.lineage.named(str(name))
 
@@ -153,6 +216,13 @@ class Study:
             return replace(self, fire_flow=Quantity.positive(text, "flow"))
         except InputError as error:
             raise InputError(f"fire flow: {error}") from None
+
+
+def _with_whole_path(scenario: Scenario) -> Scenario:
+    """A path given in Python starts from the working folder, or failing that from the study's."""
+    if scenario.model is None or not Path(scenario.model).exists():
+        return scenario
+    return scenario.replace(model=str(Path(scenario.model).resolve()))
 
 
 def path_in_study(folder: Path, name: str) -> Path:

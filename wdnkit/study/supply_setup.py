@@ -22,6 +22,8 @@ from wdnkit.network.demands import junction_flows, junctions_with_outlets
 from wdnkit.network.graph import Graph
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.simulation import Simulation
+from wdnkit.study.export_checks import export_outcomes
+from wdnkit.study.exports import have_same_elements
 from wdnkit.study.scenarios import apply_scenario, without_fire
 from wdnkit.study.storage_fires import fires_of
 from wdnkit.study.study import Study
@@ -38,13 +40,21 @@ def supply_outcomes(
     """How each of these rules ends, if it has a limit."""
     outcomes = [outcome for run in runs.values() for outcome in _over_time(study, run, engine)]
     if limits := study.criteria.limits_on(Rule.FIRE_STORAGE, MODEL):
-        outcomes.append(fire_storage_outcome(limits, study.network, fires_of(study, fire_flows)))
+        of_own = _fire_storage(study, fire_flows)
+        outcomes += [*of_own, *export_outcomes(study, of_own, lambda system: _fire_storage(system, fire_flows))]
     if limits := study.criteria.limits_on(Rule.FIRM_CAPACITY, MODEL):
         outcomes.append(_firm_capacity(study, limits, engine))
     if limits := study.criteria.limits_on(Rule.OUTAGE, MODEL):
         no_answer = Outcome.not_run(Rule.OUTAGE, None, "the outages have no answer")
         outcomes.append(outage_outcome(limits, outages) if outages else no_answer)
     return outcomes
+
+
+def _fire_storage(study: Study, fire_flows: Mapping[str, FireFlow]) -> list[Outcome]:
+    fires = fires_of(study, fire_flows)
+    if study.parent and not fires.cases:  # the levels of a peak hour are not those at which a fire starts
+        return []
+    return [fire_storage_outcome(study.criteria.limits_on(Rule.FIRE_STORAGE, MODEL), study.network, fires)]
 
 
 def _over_time(study: Study, run: ScenarioRun, engine: Engine) -> Iterator[Outcome]:
@@ -63,14 +73,17 @@ def _over_time(study: Study, run: ScenarioRun, engine: Engine) -> Iterator[Outco
 
 
 def _firm_capacity(study: Study, limits: list[Limit], engine: Engine) -> Outcome:
-    if study.network.pumps.empty:
+    network = study.on(study.find(ScenarioKind.MAX_DAY)).network
+    if not have_same_elements(network, study.on(study.find(ScenarioKind.PEAK_HOUR)).network):
+        return Outcome.not_run(Rule.FIRM_CAPACITY, None, "the models of max_day and peak_hour have different elements")
+    if network.pumps.empty:
         return Outcome.not_run(Rule.FIRM_CAPACITY, None, "the model has no pump")
     try:
         max_day = _design_demand(study, ScenarioKind.MAX_DAY, engine)
         peak_hour = _design_demand(study, ScenarioKind.PEAK_HOUR, engine)
     except SolveError as error:
         return Outcome.not_run(Rule.FIRM_CAPACITY, None, f"the demand has no answer: {error}")
-    return firm_capacity_outcome(limits, study.network, max_day, peak_hour, engine)
+    return firm_capacity_outcome(limits, network, max_day, peak_hour, engine)
 
 
 def _design_demand(study: Study, kind: ScenarioKind, engine: Engine) -> DesignDemand:
@@ -79,4 +92,5 @@ def _design_demand(study: Study, kind: ScenarioKind, engine: Engine) -> DesignDe
     if junctions_with_outlets(applied.network, Graph(applied.network)).any():  # only a solve tells what they draw
         drawn_lps = solve_steady(applied.network, engine).nodes.demand_lps.to_numpy()[: len(flow_lps)]
         flow_lps = np.fmax(flow_lps, drawn_lps)
-    return DesignDemand(applied.network, flow_lps, study.judge.bounds(kind, applied.service).min_pressure_m)
+    bounds = study.on(applied.scenario).judge.bounds(kind, applied.service)
+    return DesignDemand(applied.network, flow_lps, bounds.min_pressure_m)

@@ -18,6 +18,7 @@ from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.engines import solve_steady
 from wdnkit.solvers.epanet.extended import simulate
 from wdnkit.study.comparison import Comparison
+from wdnkit.study.exports import have_same_elements
 from wdnkit.study.scenarios import apply_scenario
 from wdnkit.study.study import Study
 from wdnkit.units import MINUTE, clock
@@ -38,7 +39,7 @@ def compare_with_tables(
     """`scenario` and `times_s` are those asked for. Where there are none, the tables' own are taken."""
     comparer = _Comparer(study, engine, tolerance, asked=scenario, asked_times_s=times_s)
     for path in paths:
-        comparer.add(read_results(path, study.network, comparer.scenario_names, encoding))
+        comparer.add(read_results(path, comparer.model, comparer.scenario_names, encoding))
     return comparer.comparison()
 
 
@@ -51,6 +52,7 @@ class _Comparer:
         self._tolerance = tolerance
         self._asked = asked
         self._asked_times_s = asked_times_s
+        self.model = (study.on(asked) if asked else study).network
         self._notices = list(study.notices)
         self._tables_by_scenario: dict[str, list[ResultsTable]] = {}
         self.scenario_names = [
@@ -101,6 +103,7 @@ class _Comparer:
         for name, tables in self._tables_by_scenario.items():
             scenario = self._asked or self._study.find(name or _scenario_that_suits(tables))
             network = apply_scenario(self._study, scenario).network
+            self._require_the_same_pipes(scenario)
             compare = self._over_time if scenario.is_extended else self._steady
             checks += [replace(check, scenario=scenario.name) for check in compare(scenario, network, tables)]
             networks.append(network)
@@ -109,6 +112,18 @@ class _Comparer:
         all_tables = [table for tables in self._tables_by_scenario.values() for table in tables]
         given = frozenset(quantity.value for table in all_tables for quantity in table.given)
         return Comparison(tuple(checks), self._tolerance, networks[0], tuple(dict.fromkeys(self._notices)), given)
+
+    def _require_the_same_pipes(self, scenario: Scenario) -> None:
+        """The rows were matched to the labels, directions and sizes of one model."""
+        if self._asked or not scenario.model:
+            return
+        export = self._study.export_of(scenario)
+        has_other_pipes = any(difference.kind == "pipe" for difference in export.differences)
+        if has_other_pipes or len(export.reversed_links) or not have_same_elements(self.model, export.network):
+            raise InputError(
+                f"the model of {scenario.name}, {export.network.origin.name}, has other elements than the study's "
+                f"own. Compare one scenario at a time, as with --scenario {scenario.name}."
+            )
 
     def _steady(self, scenario: Scenario, network: Network, tables: list[ResultsTable]) -> list[CrossCheck]:
         times_s = _times_in(tables)

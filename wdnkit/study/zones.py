@@ -20,20 +20,25 @@ def with_zones(network: Network, zones: Mapping[str, Sequence[str]], document: D
     for zone, labels in zones.items():
         with document.at("zones", zone):
             require_labels(labels, network.node_ids, "node", "zone")
-        if not zone:
-            continue
-        tables = {}
-        members: list[str] = []
-        for name in NODE_TABLES:
-            nodes = network.table(name)
-            tables[name] = _joined(nodes, nodes.index[nodes.index.isin(labels)], zone)
-            members += nodes.index[in_zone(tables[name], zone)].tolist()
-        for name in LINK_TABLES:
-            links = network.table(name)
-            inside = links["from"].isin(members) & links["to"].isin(members)
-            tables[name] = _joined(links, links.index[inside], zone)
-        network = network.replace(**tables)
+        network = with_zone_members(network, zone, labels)
     return network
+
+
+def with_zone_members(network: Network, zone: str, labels: Sequence[str]) -> Network:
+    """Labels that the network lacks are passed over."""
+    if not zone:
+        return network
+    tables = {}
+    members: list[str] = []
+    for name in NODE_TABLES:
+        nodes = network.table(name)
+        tables[name] = _joined(nodes, nodes.index[nodes.index.isin(labels)], zone)
+        members += nodes.index[in_zone(tables[name], zone)].tolist()
+    for name in LINK_TABLES:
+        links = network.table(name)
+        inside = links["from"].isin(members) & links["to"].isin(members)
+        tables[name] = _joined(links, links.index[inside], zone)
+    return network.replace(**tables)
 
 
 def _joined(elements: pd.DataFrame, labels: pd.Index, zone: str) -> pd.DataFrame:
@@ -42,7 +47,7 @@ def _joined(elements: pd.DataFrame, labels: pd.Index, zone: str) -> pd.DataFrame
     return joined
 
 
-def require_known_zones(pack: Pack, network: Network, document: Document) -> None:
+def require_known_zones(pack: Pack, network: Network, document: Document, model: str = "the model") -> None:
     """A study's limit on a zone or tag that the model lacks is a slip. A pack's may be meant for other models."""
     local_limits = [limit for limit in pack.limits if limit.pack == STUDY and limit.is_local]
     if not local_limits:
@@ -53,5 +58,5 @@ def require_known_zones(pack: Pack, network: Network, document: Document) -> Non
     for limit in local_limits:
         for word, name, known in (("zone", limit.zone, zones), ("tag", limit.tag, tags)):
             if name and name not in known:
-                message = f'"{name}" is no {word} of the model.{suggest(name, known - {""})}'
+                message = f'"{name}" is no {word} of {model}.{suggest(name, known - {""})}'
                 raise InputError([document.notice(("limits", limit.rule), message)])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.compare.input_differences import reversed_links
 from wdnkit.analysis.rules.findings import COLUMNS
 from wdnkit.choices import LinkStatus
 from wdnkit.network.graph import Graph
@@ -148,22 +149,33 @@ class _PageData:
         return self._layer(MapQuantity.FIRE_FLOW, values, scales.fire_bounds(fire))
 
     def _scenario_layer(self, run: ScenarioRun, answer: Result | Simulation, quantity: MapQuantity) -> JsonObject:
-        return self._layer(
-            quantity,
-            values=scales.values_of(answer, quantity),
-            bounds=scales.bounds_in(self.criteria, quantity, run.kind),
-            service=run.service if quantity in scales.ON_NODES else None,
-        )
+        values = scales.values_of(answer, quantity)
+        bounds = scales.bounds_in(self.criteria, quantity, run.kind)
+        if quantity not in scales.ON_NODES:
+            return self._layer(quantity, self._on_links(values, answer), bounds)
+        service = self.network.junctions.index.isin(answer.network.junctions.index[run.service])
+        return self._layer(quantity, self._on_nodes(values, answer), bounds, service)
+
+    def _on_nodes(self, values: np.ndarray | pd.Series, answer: Result | Simulation) -> np.ndarray:
+        """The map draws the study's network, and a scenario's own model may have other elements."""
+        return pd.Series(values, answer.nodes.index).reindex(self.graph.node_ids).to_numpy(dtype=float)
+
+    def _on_links(self, values: np.ndarray | pd.Series, answer: Result | Simulation) -> np.ndarray:
+        return pd.Series(values, answer.links.index).reindex(self.graph.link_ids).to_numpy(dtype=float)
 
     def _scenario(self, run: ScenarioRun, answer: Result | Simulation) -> JsonObject:
         quantities = [MapQuantity.PRESSURE, MapQuantity.VELOCITY, MapQuantity.GRADIENT]
         if isinstance(answer, Result):
-            flow_lps = answer.links.flow_lps
-            demand = _numbers(self.display.value(answer.nodes.demand_lps, "flow"))
-            closed = np.flatnonzero(answer.links.status == LinkStatus.CLOSED.value).tolist()
+            flow_lps = self._on_links(answer.links.flow_lps, answer)
+            if self.result.study.exports:
+                is_reversed = self.graph.link_ids.isin(reversed_links(self.network, answer.network))
+                flow_lps = np.where(is_reversed, -flow_lps, flow_lps)
+            demand = _numbers(self.display.value(self._on_nodes(answer.nodes.demand_lps, answer), "flow"))
+            closed_links = answer.links.index[answer.links.status == LinkStatus.CLOSED.value]
+            closed = np.flatnonzero(self.graph.link_ids.isin(closed_links)).tolist()
         else:
             quantities.append(MapQuantity.MAX_PRESSURE)
-            flow_lps = answer.links.max_flow_lps
+            flow_lps = self._on_links(answer.links.max_flow_lps, answer)
             demand = None
             closed = []
         return {
@@ -173,7 +185,7 @@ class _PageData:
             "flow": _numbers(self.display.value(flow_lps, "flow")),
             "demand": demand,
             "closed": closed,
-            "fires": self.graph.node_ids.get_indexer(list(run.fire_nodes)).tolist(),
+            "fires": [node for node in self.graph.node_ids.get_indexer(list(run.fire_nodes)).tolist() if node >= 0],
         }
 
     def _findings(self) -> list[_Finding]:

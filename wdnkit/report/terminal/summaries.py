@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 # These keep each table to about a screen.
 _MOST_ROWS = 40
 _WORST_ROWS = 10  # of a longer table
+_MOST_OF_A_SORT = 5
 _MOST_HYDRANTS = 20
 _MOST_HOLDING_PIPES = 5
 _MOST_OUTAGES = 20
@@ -145,14 +146,35 @@ def _comparison(result: Comparison) -> str:
     checks = checks_without_a_mark(result)
     if result.markings and not checks:
         return _with_notices(result, *blocks)
+    if result.other_model:
+        blocks.append(_input_lines(result))
     for check in checks:
         blocks.append(_check_heading(check, _model_name(result), display))
-        blocks.append(_difference_lines(check, check.links.rename_axis("link"), display))
-        blocks.append(_difference_lines(check, check.nodes.rename_axis("node"), display))
+        for table in (check.links.rename_axis("link"), check.nodes.rename_axis("node")):
+            if result.other_model and len(table):
+                table = table[~table.agrees]
+            blocks.append(_difference_lines(check, table, display))
     head = display.text(result.tolerance.head_m, "length")
     flow = display.text(result.tolerance.flow_lps, "flow")
-    meaning = f"Agreement means heads within {head}, and flows within {flow} or {result.tolerance.flow_share:.2%}."
+    heads = "heads and pressures" if result.other_model else "heads"
+    meaning = f"Agreement means {heads} within {head}, and flows within {flow} or {result.tolerance.flow_share:.2%}."
     return _with_notices(result, *blocks, [meaning])
+
+
+def _input_lines(result: Comparison) -> list[str]:
+    """Of many differences, a few of each sort, so that a thousand demands do not hide one closed pipe."""
+    table = result.input_differences
+    names = f"from {_model_name(result)} to {result.other_model}"
+    if table.empty:
+        return [f"No input differs {names}."]
+    lines = [f"{count(len(table), 'difference')} in the inputs, {names}:"]
+    sorts = table.field.str.rstrip("0123456789")
+    for _, rows in table.groupby([table.kind, table.change, sorts], sort=False):
+        shown = rows.message if len(table) <= _MOST_ROWS else rows.message.head(_MOST_OF_A_SORT)
+        lines += [f"  {message}" for message in shown]
+        if len(rows) > len(shown):
+            lines.append(f"  ... and {len(rows) - len(shown):,} more like these; --out or --json has them all")
+    return lines
 
 
 def _check_heading(check: CrossCheck, model_name: str, display: Display) -> list[str]:
