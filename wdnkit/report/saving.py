@@ -76,7 +76,7 @@ _TABLE_WRITERS: Writers[TabularResult] = {
 }
 
 # A path with one of these suffixes is meant as a file, even if no result can be saved as it. Any other is a folder.
-_FILE_SUFFIXES = {*_STUDY_WRITERS, *_WORKSHEET_WRITERS, ".inp", ".pdf", ".xls", ".toml", ".docx"}
+_FILE_SUFFIXES = {*_STUDY_WRITERS, *_WORKSHEET_WRITERS, ".inp", ".net", ".pdf", ".xls", ".toml", ".docx"}
 _LONGEST_STEM = 80  # leaves room for the folder within Windows's limit on a path
 _CSV_NUMBER = "%.8g"  # finer than the engine's accuracy, and keeps large tables small
 
