@@ -70,3 +70,38 @@ def test_plane_coordinates_are_not_taken_for_degrees(write, crs, start_x):
     network = wdnkit.read(write(json.dumps({"features": features, "crs": crs}), "plane.geojson"))
     assert network.pipes.length_m["P"] == approx(100)
     assert any("true metres" in notice.message for notice in network.notices)
+
+
+def read_plane(write, *features):
+    return wdnkit.read(write(json.dumps({"features": features, "crs": named("EPSG:32633")}), "plane.geojson"))
+
+
+def test_the_parts_of_a_split_line_share_its_stated_length(write):
+    pipe = {"diameter_mm": 150, "c": 130}
+    network = read_plane(
+        write,
+        feature("Point", [0, 0], name="R", type="reservoir", head_m=50),
+        feature("LineString", [[0, 0], [100, 0]], name="main", length_m=200, **pipe),
+        feature("LineString", [[25, 0], [25, 50]], name="main-1", **pipe),
+    )
+    assert network.pipes.length_m.to_dict() == approx({"main-2": 50, "main-3": 150, "main-1": 50})
+
+
+def test_a_file_from_wntr_keeps_its_ends_and_its_units(write):
+    def ends(start, end):
+        return {"start_node_name": start, "end_node_name": end}
+
+    pipe = {"diameter": 0.15, "roughness": 130}
+    network = read_plane(
+        write,
+        feature("Point", [0, 0], name="R", base_head=50),
+        feature("Point", [100, 0], name="in", elevation=0, base_demand=0),
+        feature("Point", [100, 0], name="out", elevation=0, base_demand=0),
+        feature("Point", [50, 0], name="A", elevation=0, base_demand=0.002, demand_pattern="1"),
+        feature("Point", [100, 0], name="U", pump_type="POWER", power=1000, **ends("in", "out")),
+        feature("LineString", [[0, 0], [100, 0]], name="P1", length=120, **ends("R", "in"), **pipe),
+        feature("MultiLineString", [[[100, 0], [75, 0]], [[75, 0], [50, 0]]], name="P2", **ends("out", "A"), **pipe),
+    )
+    assert network.pipes.length_m.to_dict() == approx({"P1": 120, "P2": 50})
+    assert wdnkit.solve(network).links.flow_lps["U"] == approx(2, abs=1e-3)
+    assert [notice.code for notice in network.notices].count("missing_pattern") == 1

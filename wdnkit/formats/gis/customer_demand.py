@@ -51,7 +51,7 @@ def allocate_points(
         examples = listing(f"{labels[customer]} ({gaps[customer]:,.0f} m)" for customer in far)
         message = (
             f"{count(len(far), 'customer')} more than {far_m:g} m from any main: {examples}. Their demand went to the "
-            "nearest main all the same. Check that no main is missing, and that the layers' coordinate systems are right."
+            "nearest main all the same. Check that no main is missing, and the layers' coordinate systems."
         )
         log.warn("far_customers", message)
     return _combined([allocation])

@@ -17,8 +17,8 @@ _EXAMPLES = 3
 _WORDS = {
     RemarkKind.JOINED_GAP: (
         "line end",
-        "stopped short of any node, and went to the one that was clearly meant",
-        "To join only what is within a set distance, give --snap.",
+        "stopped short of any node, and went to the likeliest one",
+        "To join only what is within a set distance, give a --snap other than the usual 0.5 m.",
     ),
     RemarkKind.DOUBTFUL_JOIN: (
         "line end",
@@ -70,6 +70,7 @@ def report_topology(
             continue
         # The likeliest mistakes come first: the narrowest miss, but the widest gap that was joined.
         remarks.sort(key=lambda remark: remark.distance_m, reverse=kind is not RemarkKind.NEAR_MISS)
+        remarks.sort(key=lambda remark: -len(remark.lines))  # the wrong side of a pump matters most
         examples = "; ".join(_describe(remark, line_labels, node_labels) for remark in remarks[:_EXAMPLES])
         if len(remarks) > _EXAMPLES:
             examples += f"; and {len(remarks) - _EXAMPLES:,} more"
@@ -112,6 +113,8 @@ def _describe(remark: Remark, line_labels: Sequence[str], node_labels: Sequence[
     match remark.kind:
         case RemarkKind.JOINED_GAP:
             return f"{lines[0]} was joined to {nodes[0]}, {distance} away"
+        case RemarkKind.DOUBTFUL_JOIN if len(lines) > 1:
+            return f"{lines[0]} was joined to {nodes[0]} rather than {nodes[1]}, on the other side of {lines[1]}"
         case RemarkKind.DOUBTFUL_JOIN:
             return f"{lines[0]} was joined to {nodes[0]} rather than {nodes[1]}"
         case RemarkKind.NEAR_MISS if len(lines) > 1:

@@ -28,11 +28,14 @@ __all__ = [
 _Stop = tuple[float, int]  # how far along a line, and the node there
 
 
-def build_topology(lines: Sequence[DrawnLine], nodes: np.ndarray, snap_m: float | None = None) -> Topology:
+def build_topology(
+    lines: Sequence[DrawnLine], nodes: np.ndarray, snap_m: float | None = None, *, reservoirs: Sequence[int] = ()
+) -> Topology:
     """Joins the lines to the nodes (a row of x and y for each, NaN if it is not drawn) and to each other.
 
     A line that states an end is one piece. With `snap_m`, nothing further apart than that is joined. Without, the snap
     distance is 0.5 m, and ends reach further only for a node that nothing touches, or where many of them miss.
+    `reservoirs` are nodes: a pipe from one goes to the inlet of a pump whose two nodes are at one place.
 
     >>> main, spur = DrawnLine(np.array([[0, 0], [100, 0]])), DrawnLine(np.array([[25, 0], [25, 50]]))
     >>> [(piece.line, piece.share) for piece in build_topology([main, spur], np.zeros((0, 2))).pieces]
@@ -42,7 +45,7 @@ def build_topology(lines: Sequence[DrawnLine], nodes: np.ndarray, snap_m: float 
     lines = [_in_plan(line, nodes) for line in lines]
     if not lines:
         return Topology(np.zeros((0, 2)), [], [], [], 0)
-    return _Joiner(lines, nodes, snap_m).topology()
+    return _Joiner(lines, nodes, snap_m, set(reservoirs)).topology()
 
 
 def _in_plan(line: DrawnLine, nodes: np.ndarray) -> DrawnLine:
@@ -59,7 +62,8 @@ def _in_plan(line: DrawnLine, nodes: np.ndarray) -> DrawnLine:
 
 
 class _Joiner:
-    def __init__(self, lines: list[DrawnLine], nodes: np.ndarray, snap_m: float | None) -> None:
+    def __init__(self, lines: list[DrawnLine], nodes: np.ndarray, snap_m: float | None, reservoirs: set[int]) -> None:
+        self._reservoirs = reservoirs
         self._lines = lines
         self._given = len(nodes)
         self._places = list(nodes)
@@ -183,9 +187,8 @@ class _Joiner:
             for node, stated, is_leaving in ((piece.start, line.start, True), (piece.end, line.end, False)):
                 if stated is not None and line.is_pipe:
                     taken.add(node)
-                elif node in twins and not (piece.start in twins[node][0] and piece.end in twins[node][0]):
-                    if stated is None:
-                        visitors[twins[node][0][0]].append((index, is_leaving))
+                elif stated is None and node in twins and not {piece.start, piece.end} <= set(twins[node][0]):
+                    visitors[twins[node][0][0]].append((index, is_leaving))
 
         for first, arrivals in visitors.items():
             sides, fitting = twins[first]
@@ -194,11 +197,12 @@ class _Joiner:
                 piece = pieces[index]
                 pieces[index] = piece._replace(start=sides[side]) if is_leaving else piece._replace(end=sides[side])
                 if not is_sure:
+                    lines = (piece.line, fitting)
                     nodes = (sides[side], sides[1 - side])
-                    self._remarks.append(remark_at(RemarkKind.DOUBTFUL_JOIN, self._places[first], (piece.line,), nodes))
+                    self._remarks.append(remark_at(RemarkKind.DOUBTFUL_JOIN, self._places[first], lines, nodes))
 
-    def _twins(self, pieces: list[Piece]) -> dict[int, tuple[tuple[int, int], int | None]]:
-        """For each node that shares its place: the inlet and outlet there, and the line between them, if any."""
+    def _twins(self, pieces: list[Piece]) -> dict[int, tuple[tuple[int, int], int]]:
+        """For each node that shares its place: the inlet and outlet there, and the line between them."""
         site = self._ends.site
         pairs: dict[int, tuple[tuple[int, int], int | None]] = {}
         for node in np.flatnonzero(site != np.arange(len(site))).tolist():
@@ -221,7 +225,7 @@ class _Joiner:
             if piece.start != piece.end:
                 pairs[start] = ((piece.start, piece.end), piece.line)
         # Two points at one place with nothing between them are a copy, and the first takes every line.
-        joined = {place: pair for place, pair in pairs.items() if pair[1] is not None}
+        joined = {place: (sides, fitting) for place, (sides, fitting) in pairs.items() if fitting is not None}
         return {node: pair for place, pair in joined.items() for node in (place, *pair[0])}
 
     def _sides(
@@ -229,19 +233,22 @@ class _Joiner:
         pieces: list[Piece],
         arrivals: list[tuple[int, bool]],
         sides: tuple[int, int],
-        fitting: int | None,
+        fitting: int,
         taken: set[int],
     ) -> tuple[list[int], bool]:
         """0 for the inlet or 1 for the outlet, for each arrival, and whether the drawing leaves no doubt."""
-        if fitting is not None:
-            inlet, outlet = self._lines[fitting].points[[0, -1]]
-            drawn = np.array([self._lines[pieces[index].line].points[leaves - 1] for index, leaves in arrivals])
-            by_distance = (norm(drawn - outlet) < norm(drawn - inlet)).astype(int).tolist()
-            is_whole = all(pieces[index].share == 1 for index, _ in arrivals)
-            if norm(outlet - inlet) > SAME_PLACE_M and is_whole and len(set(by_distance)) > 1:
-                return by_distance, True
+        inlet, outlet = self._lines[fitting].points[[0, -1]]
+        drawn = np.array([self._lines[pieces[index].line].points[0 if leaves else -1] for index, leaves in arrivals])
+        by_distance = (norm(drawn - outlet) < norm(drawn - inlet)).astype(int).tolist()
+        is_whole = all(pieces[index].share == 1 for index, _ in arrivals)
+        if norm(outlet - inlet) > SAME_PLACE_M and is_whole and len(set(by_distance)) > 1:
+            return by_distance, True
         if len(arrivals) == 1 and (sides[0] in taken) != (sides[1] in taken):
             return [int(sides[0] in taken)], True
+        far_ends = [pieces[index].end if is_leaving else pieces[index].start for index, is_leaving in arrivals]
+        by_source = [int(node not in self._reservoirs) for node in far_ends]
+        if len(set(by_source)) > 1:
+            return by_source, False
         choices = [int(is_leaving) for _, is_leaving in arrivals]
         if len(choices) > 1 and len(set(choices)) == 1 and sides[1 - choices[0]] not in taken:
             choices[-1] = 1 - choices[0]  # each side needs a pipe

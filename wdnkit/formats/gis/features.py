@@ -70,6 +70,23 @@ class Feature:
                 return text
         return ""
 
+    def number_of(self, meaning: str) -> float | None:
+        """In the file's own unit. None unless it is a plain number: the reader of tables deals with the rest."""
+        try:
+            return float(self.text(meaning))
+        except ValueError:
+            return None
+
+    def properties_of_part(self, share: float) -> Properties:
+        """For a part of this line, which has that share of its length and of its minor losses."""
+        properties = self.properties_without("length")
+        for name, value in self.properties.items():
+            meaning = read_heading(name).meaning
+            number = self.number_of(meaning) if meaning in ("length", "minor_loss") else None
+            if number is not None and value != "":
+                properties[name] = number * share
+        return properties
+
     def properties_without(self, *meanings: str) -> Properties:
         return {name: value for name, value in self.properties.items() if read_heading(name).meaning not in meanings}
 
@@ -88,13 +105,15 @@ def read_features(document: JsonObject, log: Log) -> tuple[list[Feature], list[F
             continue
 
         parts = geometry["coordinates"] if shape in _MULTI_PART_SHAPES else [geometry.get("coordinates")]
+        if shape == _Shape.MULTI_LINE and len(parts) > 1 and _states_both_ends(Feature(number, properties, None)):
+            parts = [[point for part in parts for point in part]]  # it is one pipe, however it is drawn
         for part_number, coordinates in enumerate(parts, 1):
             points = None if shape == _Shape.NONE else _points(coordinates, number, log)
             feature = Feature(number, properties, points)
             own_meaning = "pipe" if shape in _LINE_SHAPES else "node"
             label = feature.text("label", "id", own_meaning) or cell_text(json_feature.get("id"))
             _set_label(feature, label, part_number if len(parts) > 1 else None)
-            if shape in _LINE_SHAPES or (shape == _Shape.NONE and feature.text("from")):
+            if shape in _LINE_SHAPES or _has_wntr_ends(feature) or (shape == _Shape.NONE and feature.text("from")):
                 lines.append(feature)
             else:
                 nodes.append(feature)
@@ -108,6 +127,15 @@ def unused_labels(features: Iterable[Feature], prefix: str) -> Iterator[str]:
     taken = {feature.label for feature in features}
     candidates = (f"{prefix}{number}" for number in itertools.count(1))
     return (label for label in candidates if label not in taken)
+
+
+def _states_both_ends(feature: Feature) -> bool:
+    return _has_wntr_ends(feature) or bool(feature.text("from") and feature.text("to"))
+
+
+def _has_wntr_ends(feature: Feature) -> bool:
+    """WNTR may draw a pump or a valve as a point."""
+    return all(feature.properties.get(name, "") != "" for name in ("start_node_name", "end_node_name"))
 
 
 def _plain_properties(json_feature: JsonObject) -> Properties:

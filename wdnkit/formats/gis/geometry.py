@@ -1,25 +1,12 @@
-"""Lengths on the ground, and where drawn lines meet points."""
+"""Lengths on the ground."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
-from scipy.spatial import KDTree
-
-from wdnkit.network.graph import components
 
 # The WGS 84 ellipsoid.
 _EQUATORIAL_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
-
-_NO_NODE = -1
-
-
-class NodeOnLine(NamedTuple):
-    along: float  # in segments from the line's start: 1.5 is the middle of the second
-    node: int
 
 
 def metres_per_degree(latitude: np.ndarray | float) -> np.ndarray:
@@ -59,38 +46,3 @@ def length(points: np.ndarray, *, geographic: bool) -> float:
         middle_latitudes = (points[1:, 1] + points[:-1, 1]) / 2
         steps *= metres_per_degree(middle_latitudes)
     return float(np.hypot(steps[:, 0], steps[:, 1]).sum())
-
-
-def snap(node_points: np.ndarray, ends: np.ndarray, tolerance: float) -> np.ndarray:
-    """For each line end, the nearest node within the tolerance, or else a new number shared by ends that meet."""
-    end_nodes = np.full(len(ends), _NO_NODE)
-    if len(node_points):
-        gaps, nearest = KDTree(node_points).query(ends)
-        end_nodes = np.where(gaps <= tolerance, nearest, _NO_NODE)
-    loose = np.flatnonzero(end_nodes == _NO_NODE)
-    if len(loose):
-        meeting_pairs = KDTree(ends[loose]).query_pairs(tolerance, output_type="ndarray")
-        groups = components(len(loose), meeting_pairs[:, 0], meeting_pairs[:, 1])
-        end_nodes[loose] = len(node_points) + groups
-    return end_nodes
-
-
-def nodes_on_line(line: np.ndarray, nodes: KDTree, tolerance: float) -> list[NodeOnLine]:
-    """In order along the line. A node near several segments is placed on the nearest."""
-    found: dict[int, NodeOnLine] = {}
-    gaps: dict[int, float] = {}
-    for segment, (start, end) in enumerate(pairwise(line)):
-        step = end - start
-        step_length = float(np.hypot(*step))
-        if step_length == 0:
-            continue
-        middle = (start + end) / 2
-        for node in nodes.query_ball_point(middle, step_length / 2 + tolerance):
-            point = nodes.data[node]
-            share = float(np.clip((point - start) @ step / step_length**2, 0, 1))
-            nearest_point = start + share * step
-            gap = float(np.hypot(*(nearest_point - point)))
-            if gap <= gaps.get(node, tolerance):
-                gaps[node] = gap
-                found[node] = NodeOnLine(segment + share, node)
-    return sorted(found.values())

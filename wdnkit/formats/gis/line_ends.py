@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import product
 
@@ -27,7 +28,11 @@ _CLEARLY_NEARER = 2.0
 # In a tidy drawing, only a node that nothing touches takes an end from further than the snap distance.
 _STRAY_NODE_REACH_M = 5.0
 _CANDIDATES = 3
-_LENGTH_AGREEMENT_M = 0.05
+_FINEST_LENGTH_M = 0.05
+# If the chance of a miss falls off exponentially in a plane, its median is this many times the scale of the fall.
+_MEDIAN_IN_SCALES = 1.68
+# A choice is in doubt unless it is this many times as likely as the next.
+_SURE_ODDS = 50
 
 
 def groups_within(points: np.ndarray, reach: float) -> np.ndarray:
@@ -89,52 +94,69 @@ class LineEnds:
         if misses.sum() < _FEWEST_MISSES or share < _LOOSE_SHARE:
             return
         self.is_loose = True
-        self.reach_m = min(_REACH_IN_MEDIAN_GAPS * float(np.median(gaps[misses])), _WIDEST_GAP_M)
+        median_gap = float(np.median(gaps[misses]))
+        self.reach_m = min(_REACH_IN_MEDIAN_GAPS * median_gap, _WIDEST_GAP_M)
         in_reach = gaps <= self.reach_m
         if share < _WHOLLY_LOOSE_SHARE:  # the tidy part of the drawing means what it shows
             in_reach &= ~self._touches_another_line(segments, SAME_PLACE_M)
             in_reach &= ~(is_stub & (self.node[np.arange(len(nearest)) ^ 1] != NO_NODE))
         self._join(in_reach)
-        self._remark_on_gaps(confirmed=self._choose_by_length())
+        self._weigh_choices(median_gap / _MEDIAN_IN_SCALES)
 
-    def _choose_by_length(self) -> set[int]:
-        """If stated lengths are those from node to node, they tell which nodes are meant. Gives the lines so proved."""
-        joined = (self.node != NO_NODE).reshape(-1, 2).all(axis=1)
-        is_drawn = np.isfinite(self._nodes[self.node]).reshape(-1, 4).all(axis=1)
-        measured = [int(line) for line in np.flatnonzero(joined & is_drawn) if self._lines[line].length_m]
-        errors = {line: self._length_error(line, self.node[2 * line], self.node[2 * line + 1]) for line in measured}
-        if not errors or np.median(list(errors.values())) > _LENGTH_AGREEMENT_M:
-            return set()
-        confirmed = {line for line, error in errors.items() if error <= _LENGTH_AGREEMENT_M}
-        for line in errors.keys() - confirmed:
+    def _weigh_choices(self, gap_scale: float) -> None:
+        """Where several nodes are in reach, takes the pair that best fits the line's ends and its stated length."""
+        is_joined = self.is_free & (self.node != NO_NODE)
+        is_pipe = np.repeat([line.is_pipe for line in self._lines], 2)
+        has_choice = is_joined & is_pipe & (self._gaps[:, 1] <= self.reach_m)
+        usual_error = self._usual_length_error()
+        rivals = {}
+        for line in np.unique(np.flatnonzero(has_choice) // 2).tolist():
             pairs = product(self._choices(2 * line), self._choices(2 * line + 1))
-            fitting = [pair for pair in pairs if self._length_error(line, *pair) <= _LENGTH_AGREEMENT_M]
-            if len(fitting) == 1:
-                self.node[2 * line : 2 * line + 2] = fitting[0]
-                confirmed.add(line)
-        return confirmed
+            ranked = sorted(
+                (self._misfit(line, pair, gap_scale, usual_error), pair) for pair in pairs if pair[0] != pair[1]
+            )
+            least, best = ranked[0]
+            self.node[2 * line : 2 * line + 2] = best
+            for misfit, pair in reversed(ranked):
+                if misfit - least < math.log(_SURE_ODDS):
+                    rivals |= {2 * line + side: pair[side] for side in (0, 1) if pair[side] != best[side]}
+
+        for end in np.flatnonzero(is_joined).tolist():
+            node = self.node[end]
+            gap = float(norm(self._nodes[node] - self.points[end]))
+            if end in rivals:
+                self._remark(RemarkKind.DOUBTFUL_JOIN, end, (node, rivals[end]), gap)
+            elif gap > self.snap_m:
+                self._remark(RemarkKind.JOINED_GAP, end, (node,), gap)
 
     def _choices(self, end: int) -> list[int]:
-        if not self.is_free[end]:
+        if not self.is_free[end] or self.node[end] == NO_NODE:
             return [int(self.node[end])]
         return [int(node) for node in self._candidates[end, self._gaps[end] <= self.reach_m]]
 
+    def _misfit(self, line: int, pair: tuple[int, int], gap_scale: float, usual_error: float) -> float:
+        """The negative logarithm of its likelihood. Some stated lengths are far out, so their errors are Cauchy's."""
+        misfit = 0.0
+        for end, node in zip((2 * line, 2 * line + 1), pair):
+            if self.is_free[end] and node != NO_NODE:
+                misfit += float(norm(self._nodes[node] - self.points[end])) / gap_scale
+        error = self._length_error(line, *pair)
+        return misfit if math.isnan(error) else misfit + math.log1p((error / usual_error) ** 2)
+
+    def _usual_length_error(self) -> float:
+        errors = np.array([self._length_error(line, *pair) for line, pair in enumerate(self.node.reshape(-1, 2))])
+        known = errors[np.isfinite(errors)]
+        return max(float(np.median(known)), _FINEST_LENGTH_M) if len(known) else math.inf
+
     def _length_error(self, line: int, start: int, end: int) -> float:
+        """NaN if it cannot be told."""
+        stated = self._lines[line].length_m
+        if not stated or NO_NODE in (start, end):
+            return math.nan
         points = self._lines[line].points.copy()
         points[0] = self._nodes[start]
         points[-1] = self._nodes[end]
-        return abs(float(norm(points[1:] - points[:-1]).sum()) - (self._lines[line].length_m or 0))
-
-    def _remark_on_gaps(self, confirmed: set[int]) -> None:
-        for end in np.flatnonzero(self.is_free & (self.node != NO_NODE)).tolist():
-            node = self.node[end]
-            gap = float(norm(self._nodes[node] - self.points[end]))
-            rival = self._candidates[end, 1]
-            is_doubtful = self._gaps[end, 1] < _CLEARLY_NEARER * gap and end // 2 not in confirmed
-            if is_doubtful and rival != self.node[end ^ 1]:
-                self._remark(RemarkKind.DOUBTFUL_JOIN, end, (node, rival), gap)
-            elif gap > self.snap_m:
-                self._remark(RemarkKind.JOINED_GAP, end, (node,), gap)
+        return abs(float(norm(points[1:] - points[:-1]).sum()) - stated)
 
     def _join_stray_nodes(self, segments: Segments) -> None:
         """A node that no line touches was meant for the end that is clearly nearest to it."""

@@ -50,7 +50,7 @@ def place_on_mains(
     hydrant_reach_m: float = HYDRANT_REACH_M,
     valve_reach_m: float = VALVE_REACH_M,
 ) -> Placement:
-    """`mains` are pipes only, not pumps or control valves. `hydrants` and `valves` are rows of x and y, perhaps none."""
+    """`mains` are pipes, not pumps or control valves. `hydrants` and `valves` are rows of x and y, perhaps none."""
     if not mains:
         return Placement(np.zeros((0, 2)), [], [None] * len(hydrants), [None] * len(valves))
     segments = Segments([main.points for main in mains])

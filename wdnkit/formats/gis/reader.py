@@ -15,7 +15,8 @@ from wdnkit.formats.gis import geometry
 from wdnkit.formats.gis.coordinate_systems import is_geographic, names_geographic_system
 from wdnkit.formats.gis.features import OWN_MEMBER, OWN_MEMBER_TABLES, Feature, JsonObject, Properties, read_features
 from wdnkit.formats.gis.joining import join_lines
-from wdnkit.formats.gis.projections import is_in_true_metres, is_web_mercator
+from wdnkit.formats.gis.projections import Projection, is_in_true_metres, is_web_mercator, look_up
+from wdnkit.formats.gis.wntr_properties import translate_wntr
 from wdnkit.formats.numbers import NumberStyle
 from wdnkit.formats.tables.headers import read_heading
 from wdnkit.formats.tables.kinds import TableKind, kind_named
@@ -46,21 +47,30 @@ class _Document(NamedTuple):
     own_member_rows: _RowsByKind
 
 
-def read_geojson(path: Path, tolerance_m: float = 0.5, encoding: str | None = None) -> Network:
-    """Line ends are joined to nodes within the tolerance."""
+def read_geojson(path: Path, tolerance_m: float | None = None, encoding: str | None = None) -> Network:
+    """Line ends are joined to nodes within the tolerance. The usual one lets a loose drawing reach further."""
     data = read_bytes(path)
     log = Log(path.name)
     document = _read_document(path, data, log, encoding)
 
+    if not document.is_from_wdnkit:
+        translate_wntr(document.nodes, document.lines, log)
+
     points = _all_points(document)
     geographic = _is_geographic(document, points, log)
     scale: np.ndarray | float = 1.0
-    if geographic and len(points):
+    projection = None if geographic else _projection(document, points)
+    if projection:
+        scale = projection.scale
+    elif geographic and len(points):
         scale = geometry.metres_per_degree(points[:, 1].mean())
     elif is_web_mercator(document.crs) and len(points):
         scale = geometry.metres_per_web_mercator_unit(points)
     nodes, lines = join_lines(document.nodes, document.lines, scale=scale, tolerance_m=tolerance_m, log=log)
-    _measure_missing_lengths(lines, log, document.crs, geographic=geographic)
+    if projection:
+        _measure_in_projection(lines, log, projection)
+    else:
+        _measure_missing_lengths(lines, log, document.crs, geographic=geographic)
 
     rows_by_kind = _node_rows(nodes) | _line_rows(lines) | document.own_member_rows
     tables = {kind: _tables(f"{path.name} feature", rows) for kind, rows in rows_by_kind.items()}
@@ -129,10 +139,47 @@ def _is_geographic(document: _Document, points: np.ndarray, log: Log) -> bool:
     return is_geographic(crs, points, document.lines, log)
 
 
+def _projection(document: _Document, points: np.ndarray) -> Projection | None:
+    """Only where it is needed, since pyproj is slow to import."""
+    crs = document.crs
+    if not crs or not len(points) or is_in_true_metres(crs) or is_web_mercator(crs):
+        return None
+    states_ends = all(line.text("from") and line.text("to") for line in document.lines)
+    if states_ends and not _unmeasured(document.lines):
+        return None
+    return look_up(crs, points)
+
+
+def _unmeasured(lines: list[Feature]) -> list[Feature]:
+    pipes = [line for line in lines if line.text("kind").casefold() not in _KINDS_WITHOUT_LENGTH]
+    return [pipe for pipe in pipes if not pipe.text("length")]
+
+
+def _measure_in_projection(lines: list[Feature], log: Log, projection: Projection) -> None:
+    unmeasured = _unmeasured(lines)
+    if not unmeasured:
+        return
+    for line in unmeasured:
+        if line.points is not None:
+            to_degrees = projection.to_degrees
+            points = to_degrees(line.points) if to_degrees else line.points[:, :2] * projection.scale
+            line.properties = line.properties_without("length")
+            line.properties["length (m)"] = geometry.length(points, geographic=bool(to_degrees))
+
+    lengths = count(len(unmeasured), "length")
+    system = f"{projection.name}, whose unit is the {projection.unit}"
+    if projection.to_degrees:
+        log.info("measured_lengths", f"{lengths} measured on the ground in true metres, from {system}.")
+    else:
+        message = (
+            f"{lengths} measured in {system}, but the network is far outside the area that this system is for. "
+            "Check one pipe, and if it is wrong set the right coordinate system in your GIS."
+        )
+        log.warn("measured_lengths", message)
+
+
 def _measure_missing_lengths(lines: list[Feature], log: Log, crs: str, *, geographic: bool) -> None:
-    unmeasured = [
-        line for line in lines if not line.text("length") and line.text("kind").casefold() not in _KINDS_WITHOUT_LENGTH
-    ]
+    unmeasured = _unmeasured(lines)
     if not unmeasured:
         return
     is_mercator = not geographic and is_web_mercator(crs)
@@ -153,7 +200,8 @@ def _measure_missing_lengths(lines: list[Feature], log: Log, crs: str, *, geogra
         message = (
             f"{lengths} measured with the coordinates taken as true metres, and {crs} is not known to be in them. "
             "If it is in feet, every length and head loss is 3.3 times too large; a projection of the world stretches "
-            "them too. Check one pipe, and if it is wrong give each a length or export the file in EPSG:4326."
+            "them too. Check one pipe, and if it is wrong give each a length or export the file in EPSG:4326. "
+            'With the extra "gis" installed, wdnkit converts any system that has an EPSG code.'
         )
         log.warn("measured_lengths", message)
     else:
