@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from wdnkit.choices import Engine, SweepSolver, UnitSystem
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.files import as_network, in_units
+from wdnkit.formats.gis.recognising import is_mapping
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
 from wdnkit.units import Display
@@ -148,7 +149,7 @@ def _own_path(model: object) -> object:
 
 
 def _is_study_file(model: object) -> bool:
-    return isinstance(model, Path) and model.suffix.lower() == ".toml"
+    return isinstance(model, Path) and model.suffix.lower() == ".toml" and not is_mapping(model)
 
 
 def _files_read(model: object, read: Network) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +10,19 @@ from wdnkit import arguments
 from wdnkit.api.aliases import Model, PathLike
 from wdnkit.arguments import with_notices
 from wdnkit.errors import Notice
-from wdnkit.formats.files import in_units
+from wdnkit.formats.files import check_destination, in_units
+from wdnkit.formats.gis.recognising import is_gis
 from wdnkit.formats.saved_model import save_model
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
+from wdnkit.units import positive
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ModelCheck
 
 
 def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
-    """Reads an `.inp` file, a workbook, a folder of tables, GeoJSON, a WNTR model or a study's network.
+    """Reads an `.inp` or `.net` file, tables, GIS layers or their mapping file, a WNTR model or a study's network.
 
     A problem gives an equivalent network. Its `notices` list every repair. `snap` is how far a drawn line's end
     may lie from its node.
@@ -28,7 +31,7 @@ def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> N
 
 
 def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[Notice, ...]:
-    """Writes `.inp`, `.xlsx`, `.geojson` or a folder of CSV tables, and returns what that format cannot hold.
+    """Writes `.inp`, `.xlsx`, `.geojson`, `.gpkg` or a folder of CSV tables, and returns what it cannot hold.
 
     `units` is si, us or one of EPANET's flow units.
     """
@@ -38,9 +41,24 @@ def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[
 def convert(
     model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = "0.5 m"
 ) -> tuple[Notice, ...]:
-    """Reads a model and writes it in another format. Returns the notices of both steps."""
+    """Reads a model and writes it in another format. Returns the notices of both steps.
+
+    From GIS layers, it also writes the places to review beside `out`, or a mapping file if the layers need one.
+    """
+    if isinstance(model, str | os.PathLike) and is_gis(Path(model)):
+        return _convert_layers(Path(model), Path(out), units, encoding, snap)
     network = read(model, encoding=encoding, snap=snap)
     return (*network.notices, *write(network, out, units=units))
+
+
+def _convert_layers(layers: Path, out: Path, units: str | None, encoding: str | None, snap: str) -> tuple[Notice, ...]:
+    from wdnkit.formats.gis.converting import import_for, save_review
+
+    check_destination(out, [str(layers)])
+    imported = import_for(layers, out, positive(snap, "length"), encoding)
+    network = imported.network
+    unused = unused_options.encoding(encoding, network.origin.files)
+    return (*network.notices, *unused, *write(network, out, units=units), *save_review(imported, out))
 
 
 def to_wntr(model: Model) -> Any:

@@ -29,14 +29,14 @@ def comma_separated(text: str | None) -> list[str]:
 Model = Annotated[
     Path,
     typer.Argument(
-        metavar="MODEL", help="An .inp file, workbook, folder of tables, GeoJSON file or study.", readable=False
+        metavar="MODEL", help="An .inp or .net file, workbook, folder of tables, GIS layers or study.", readable=False
     ),
 ]
 ModelOrProblem = Annotated[
     Path,
     typer.Argument(
         metavar="MODEL",
-        help="An .inp file, workbook, folder of tables, GeoJSON file, study or problem.",
+        help="An .inp or .net file, workbook, folder of tables, GIS layers, study or problem.",
         readable=False,
     ),
 ]

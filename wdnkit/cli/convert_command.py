@@ -15,7 +15,7 @@ EXAMPLE = "flextables --out town.inp --units us"
 
 def command(
     model: ModelOrProblem,
-    out: Annotated[Path, text_option("An .inp, .xlsx or .geojson file, or a folder for CSV tables.", "FILE")],
+    out: Annotated[Path, text_option("An .inp, .xlsx, .geojson or .gpkg file, or a CSV folder.", "FILE")],
     units: Annotated[str | None, text_option("si, us, or a flow unit of EPANET's such as CMH.", "SYSTEM")] = None,
     snap: Annotated[
         str, typer.Option(metavar="LENGTH", help="How far a drawn line's end may lie from its node.")
@@ -23,6 +23,6 @@ def command(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Convert between .inp, tables and GeoJSON."""
+    """Convert between .inp, tables and GIS layers."""
     notices = (*wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap), *flag_notices())
     print_written(out, notices, as_json)

@@ -12,6 +12,7 @@ from wdnkit.analysis.rules.packs import GENERAL, STUDY, Pack, amended, load_pack
 from wdnkit.choices import UnitSystem
 from wdnkit.errors import InputError, Notice, suggest
 from wdnkit.formats.files import as_network
+from wdnkit.formats.gis.recognising import is_mapping
 from wdnkit.formats.toml import Document
 from wdnkit.network.model import Network
 from wdnkit.study.allocated_demand import with_allocated_demand
@@ -35,7 +36,11 @@ def open_study(
     model: object = None,
 ) -> Study:
     """`source` is a study file or any model. `rules` and `model` replace a study's own."""
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
+    if (
+        isinstance(source, str | os.PathLike)
+        and Path(source).suffix.lower() == ".toml"
+        and not is_mapping(Path(source))
+    ):
         return _read_study(Path(source), rules=rules, encoding=encoding, shown_in=shown_in, model=model)
     if model is not None:
         raise InputError("another model can only stand in for a study's. Name the study file first.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from wdnkit.choices import Engine, SweepSolver
 from wdnkit.errors import Notice, listing
+from wdnkit.formats.gis.recognising import is_gis
 from wdnkit.units import clock
 
 if TYPE_CHECKING:
@@ -35,14 +36,16 @@ def no_effect(flag: str, reason: str) -> Notice:
 def encoding(name: str | None, model_files: Sequence[str]) -> Iterator[Notice]:
     """`model_files` are those that have just been read, so a model given as an object has none."""
     suffixes = {Path(file).suffix.lower() for file in model_files}
-    if name and suffixes <= {*_WORKBOOK_SUFFIXES, ".toml"}:
+    if name and suffixes <= {*_WORKBOOK_SUFFIXES, ".toml", ".gpkg"}:
         yield no_effect("--encoding", "it is for a model or a table in a text file, and none is read")
 
 
 def snap(length: str, model: object) -> Iterator[Notice]:
-    is_drawing = isinstance(model, Path) and model.suffix.lower() in _GEOJSON_SUFFIXES
+    is_drawing = isinstance(model, Path) and (model.suffix.lower() in _GEOJSON_SUFFIXES or is_gis(model))
     if length != USUAL_SNAP and not is_drawing:
-        yield no_effect("--snap", "it joins the lines of a GeoJSON file that is itself named as the model")
+        yield no_effect(
+            "--snap", "it joins the lines of a GeoJSON file that is itself named as the model, or of GIS layers"
+        )
 
 
 def rules(pack: str | None, scenario: Scenario, notices: Sequence[Notice]) -> Iterator[Notice]:

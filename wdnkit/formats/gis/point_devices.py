@@ -1,0 +1,114 @@
+"""Turns pumps and control valves that are drawn as points into links."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wdnkit.formats.gis.drawn_topology import Piece
+from wdnkit.formats.gis.layer_columns import LayerKind
+from wdnkit.formats.gis.layer_drawing import USUAL_SNAP_M, Drawing
+from wdnkit.formats.gis.layer_elements import Element, Tally
+from wdnkit.network.graph import components
+
+# A schematic may draw the two sides of a pump this far apart, with nothing between them.
+_WIDEST_GAP_M = 150.0
+_TWO_WAY_VALVES = ("TCV", "GPV", "PCV")
+
+
+def add_device_nodes(drawing: Drawing, devices: list[Element]) -> list[int]:
+    """The node of each device, made if none is there, so that the pipes are joined to it."""
+    points = np.nan_to_num(drawing.points, nan=1e15)
+    tree = KDTree(points)
+    named = {link.values.get(side) for link in drawing.links for side in ("from", "to")}
+    node_labels = {node.label for node in drawing.nodes}
+    numbers = []
+    for device, place in zip(devices, drawing.places_of(devices)):
+        gap, nearest = tree.query(place) if len(points) else (np.inf, 0)
+        if device.label in named and device.label not in node_labels:  # as in GHydraulics, pipes end at the device
+            numbers.append(drawing.add_junction(place, device.label))
+        elif gap <= (drawing.snap_m or USUAL_SNAP_M):
+            numbers.append(int(nearest))
+        else:
+            numbers.append(drawing.add_junction(place, drawing.node_labels.like(f"{device.label}-in")))
+        if "elevation" in device.values:
+            drawing.nodes[numbers[-1]].values.setdefault("elevation", device.values["elevation"])
+    return numbers
+
+
+def insert_devices(drawing: Drawing, devices: list[Element], numbers: list[int], tally: Tally) -> None:
+    if not devices:
+        return
+    pieces_at = defaultdict(list)
+    for index, piece in enumerate(drawing.pieces):
+        pieces_at[piece.start].append(index)
+        pieces_at[piece.end].append(index)
+    sides: dict[int, tuple[int, int, bool] | None] = {}  # devices at one point work in parallel
+    for node in numbers:
+        if node not in sides:
+            sides[node] = _open_gap(drawing, node, pieces_at, set(numbers))
+
+    starts = np.array([piece.start for piece in drawing.pieces], dtype=int)
+    ends = np.array([piece.end for piece in drawing.pieces], dtype=int)
+    zones = components(len(drawing.nodes), starts, ends)
+    fed = {zones[number] for number, node in enumerate(drawing.nodes) if node.kind is LayerKind.RESERVOIRS}
+    for device, node in zip(devices, numbers):
+        found = sides[node]
+        if found is None:
+            message = "the point of {} is not between two pipes. Draw it as a line, or name its two nodes in columns."
+            tally.error("unplaced_device", message, device)
+            continue
+        inlet, outlet, is_drawn_so = found
+        is_fed = (zones[inlet] in fed, zones[outlet] in fed)
+        if is_fed == (False, True):
+            inlet, outlet = outlet, inlet
+        elif is_fed[0] == is_fed[1] and not is_drawn_so and device.values.get("type") not in _TWO_WAY_VALVES:
+            message = "nothing shows which way water passes {}. Draw both its pipes in the direction of flow."
+            tally.error("unplaced_device", message, device)
+        message = "a point has no direction, so {} took it from the side with a reservoir, or else from the pipes."
+        detail = f"from {drawing.nodes[inlet].label} to {drawing.nodes[outlet].label}"
+        tally.warn("assumed_direction", message + " Check it.", device, detail)
+        points = np.array([drawing.places[inlet], drawing.places[outlet]])
+        drawing.pieces.append(Piece(len(drawing.links), inlet, outlet, points, 1.0))
+        drawing.links.append(device)
+        drawing.lines.append(points)
+
+
+def _open_gap(
+    drawing: Drawing, node: int, pieces_at: dict[int, list[int]], device_nodes: set[int]
+) -> tuple[int, int, bool] | None:
+    """The nodes on the two sides of a device, and whether the pipes are drawn through it in that order."""
+    leaving = [index for index in pieces_at[node] if drawing.pieces[index].start == node]
+    arriving = [index for index in pieces_at[node] if drawing.pieces[index].start != node]
+    if drawing.nodes[node].kind is not LayerKind.JUNCTIONS and pieces_at[node]:  # it draws from a source
+        return node, _part_from(drawing, node, pieces_at[node]), True
+    if leaving and arriving and len(pieces_at[node]) == 2:
+        return node, _part_from(drawing, node, leaving), True
+    if len(pieces_at[node]) == 2:
+        return node, _part_from(drawing, node, pieces_at[node][1:]), False
+    if len(pieces_at[node]) != 1:
+        return None
+    piece = drawing.pieces[pieces_at[node][0]]
+    gaps = np.nan_to_num(np.hypot(*(drawing.points - drawing.places[node]).T), nan=np.inf)
+    for other in np.argsort(gaps)[: int((gaps <= _WIDEST_GAP_M).sum())].tolist():
+        is_free = other not in (piece.start, piece.end) and (other not in device_nodes or gaps[other] == 0)
+        is_source = drawing.nodes[other].kind is not LayerKind.JUNCTIONS
+        if is_free and len(pieces_at[other]) == (0 if is_source else 1):
+            other_leaves = [drawing.pieces[index].start == other for index in pieces_at[other]]
+            is_drawn_so = other_leaves != [bool(leaving)]
+            return (other, node, is_drawn_so) if leaving else (node, other, is_drawn_so)
+    return None
+
+
+def _part_from(drawing: Drawing, node: int, indexes: list[int]) -> int:
+    """Moves these pieces from a node to a new junction at the same place."""
+    old = drawing.nodes[node]
+    new = drawing.add_junction(drawing.places[node], drawing.node_labels.like(f"{old.label.removesuffix('-in')}-out"))
+    if "elevation" in old.values:
+        drawing.nodes[new].values["elevation"] = old.values["elevation"]
+    for index in indexes:
+        piece = drawing.pieces[index]
+        drawing.pieces[index] = piece._replace(start=new) if piece.start == node else piece._replace(end=new)
+    return new
