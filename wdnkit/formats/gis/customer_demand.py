@@ -101,7 +101,7 @@ def allocate_areas(
 
 
 def _require_places(is_drawn: np.ndarray, labels: Sequence[str]) -> None:
-    missing = [labels[customer] for customer in np.flatnonzero(~is_drawn)]
+    missing = [labels[customer] for customer in np.flatnonzero(~is_drawn).tolist()]
     if missing:
         raise InputError(
             f"The demand of {count(len(missing), 'customer')} has no place on the map: {listing(missing)}. "

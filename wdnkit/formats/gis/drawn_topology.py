@@ -74,11 +74,14 @@ class _Joiner:
     def topology(self) -> Topology:
         ends = self._ends
         self._add_nodes_at_unjoined_ends()
-        gaps = norm(np.array(self._places)[ends.node] - ends.points)
+        nowhere = np.full(2, np.nan)  # NO_NODE picks the last row
+        gaps = norm(np.array([*self._places, nowhere])[ends.node] - ends.points)
         snapped = int((ends.is_free & (gaps > SAME_PLACE_M) & (gaps <= ends.snap_m)).sum())
         shapes = self._shapes(reached=~ends.is_free | (gaps > ends.snap_m))
         tees = self._tees(shapes)
         pieces = [piece for line, shape in enumerate(shapes) for piece in self._pieces(line, shape, tees.get(line, []))]
+        if not pieces:
+            return Topology(np.zeros((0, 2)), [], [], self._remarks, 0)
         self._share_out_twins(pieces)
 
         places = np.array(self._places)
@@ -112,7 +115,7 @@ class _Joiner:
         ends = self._ends
         if not self._lines[line].is_pipe or (ends.node[2 * line : 2 * line + 2] != NO_NODE).any():
             return False
-        return bool(norm(np.diff(self._lines[line].points, axis=0)).sum() <= ends.snap_m)
+        return bool(norm(np.diff(self._lines[line].points, axis=0)).sum() < ends.snap_m - SAME_PLACE_M)
 
     def _shapes(self, reached: np.ndarray) -> list[np.ndarray]:
         """Each line's points, with the ends that are far from their nodes moved there."""
@@ -127,6 +130,7 @@ class _Joiner:
         """The nodes that lie along each line that may be split."""
         ends = self._ends
         may_split = ends.is_free.reshape(-1, 2).all(axis=1) & [line.is_pipe for line in self._lines]
+        may_split &= ends.node[::2] != NO_NODE
         if not may_split.any():
             return {}
         places = np.array(self._places)

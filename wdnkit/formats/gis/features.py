@@ -104,7 +104,7 @@ def read_features(document: JsonObject, log: Log) -> tuple[list[Feature], list[F
             log.warn("unknown_kind", f"feature {number} is a {shape}, and was left out.")
             continue
 
-        parts = geometry["coordinates"] if shape in _MULTI_PART_SHAPES else [geometry.get("coordinates")]
+        parts: list[Any] = geometry["coordinates"] if shape in _MULTI_PART_SHAPES else [geometry.get("coordinates")]
         if shape == _Shape.MULTI_LINE and len(parts) > 1 and _states_both_ends(Feature(number, properties, None)):
             parts = [[point for part in parts for point in part]]  # it is one pipe, however it is drawn
         for part_number, coordinates in enumerate(parts, 1):

@@ -109,7 +109,7 @@ class LineEnds:
         is_pipe = np.repeat([line.is_pipe for line in self._lines], 2)
         has_choice = is_joined & is_pipe & (self._gaps[:, 1] <= self.reach_m)
         usual_error = self._usual_length_error()
-        rivals = {}
+        rivals: dict[int, int] = {}
         for line in np.unique(np.flatnonzero(has_choice) // 2).tolist():
             pairs = product(self._choices(2 * line), self._choices(2 * line + 1))
             ranked = sorted(

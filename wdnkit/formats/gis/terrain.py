@@ -173,7 +173,7 @@ def _report(heights: np.ndarray, is_inside: np.ndarray, labels: Sequence[str], n
         (is_inside & np.isnan(heights), f"where {name} has no data", "Fill the raster's gaps, or give each its own."),
     )
     for is_missing, where, remedy in causes:
-        missing = [labels[point] for point in np.flatnonzero(is_missing)]
+        missing = [labels[point] for point in np.flatnonzero(is_missing).tolist()]
         if missing:
             message = f"no elevation was found for {count(len(missing), 'node')} {where}: {listing(missing)}. {remedy}"
             log.warn("no_terrain", message)
