@@ -103,6 +103,12 @@ def test_a_fire_export_with_no_fire_is_doubted(exported):
     assert "fire" in [gap.subject for gap in result.not_judged]
 
 
+def test_a_missing_export_is_one_mistake(study):
+    with pytest.raises(InputError, match=r"peak\.inp does not exist") as refusal:
+        wdnkit.run(study(f'{PEAK}[scenario.x]\nextends = "peak_hour"'))
+    assert len(refusal.value.notices) == 1
+
+
 def test_a_scenario_made_in_python(exported, tmp_path):
     exported("")
     result = wdnkit.solve(tmp_path / "model.inp", Scenario("fire", model=tmp_path / "fire.inp"))

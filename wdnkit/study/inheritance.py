@@ -16,10 +16,16 @@ def read_scenarios(study: Study, document: Document) -> dict[str, Scenario]:
     """Refuses the mistakes of every scenario at once."""
     scenarios = {}
     mistakes: list[Notice] = []
+    tried = set()
     for name in study.file.scenario:
         try:
             with document.at("scenario", name):
                 scenarios[name] = study.lineage.named(name)
+                model = scenarios[name].model
+                if model in tried and study.path_to(str(model)) not in study.exports:
+                    continue  # its mistakes are reported already
+                if model:
+                    tried.add(model)
                 _try_on_the_network(study, scenarios[name])
             if study.file.scenario[name].model:
                 export = study.export_of(scenarios[name]).network

@@ -29,8 +29,9 @@ from wdnkit.study.scenarios import apply_scenario
 from wdnkit.study.study import Study
 from wdnkit.units import clock
 
-_LAYER_SUFFIXES = (".geojson", ".gpkg", ".shp")
-_MODEL_SUFFIXES = (".inp", ".net", ".json", ".zip", *_LAYER_SUFFIXES)
+_MODEL_SUFFIXES = (".inp", ".net", ".zip", ".geojson", ".gpkg", ".shp")
+# Worksheets and results are saved with these suffixes too, so the content must tell.
+_MARK_OF_A_MODEL = {".txt": b"[JUNCTIONS]", ".json": b'"FEATURECOLLECTION"'}
 _RESULT_COLUMNS = ("flow", "head", "pressure", "velocity")
 # Any other kind of table may have such a column as an input, as a reservoir has a head.
 _KINDS_WITH_RESULTS = (TableKind.JUNCTIONS, TableKind.PIPES, None)
@@ -51,9 +52,11 @@ def other_model(paths: Sequence[Path], encoding: str | None) -> Network | None:
 def _is_a_model_file(path: Path) -> bool:
     if path.is_dir():
         suffixes = {file.suffix.lower() for file in path.iterdir()}
-        return not suffixes.isdisjoint(_LAYER_SUFFIXES) and suffixes.isdisjoint(TABLE_SUFFIXES)
-    if path.suffix.lower() == ".txt" and path.is_file():
-        return b"[JUNCTIONS]" in read_bytes(path).replace(b"\0", b"").upper()
+        has_layers = not suffixes.isdisjoint((".geojson", ".gpkg"))  # as a folder of results may, beside its tables
+        return ".shp" in suffixes or (has_layers and suffixes.isdisjoint(set(TABLE_SUFFIXES) - {".txt"}))
+    mark = _MARK_OF_A_MODEL.get(path.suffix.lower())
+    if mark and path.is_file():
+        return mark in read_bytes(path).replace(b"\0", b"").upper()
     return path.suffix.lower() in _MODEL_SUFFIXES
 
 
