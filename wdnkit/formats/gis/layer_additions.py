@@ -40,6 +40,35 @@ def _drawn_mains(drawing: Drawing) -> tuple[list[Piece], list[Piece]]:
     return mains, others
 
 
+def _joined_nodes(drawing: Drawing) -> set[int]:
+    return {end for piece in drawing.pieces for end in (piece.start, piece.end)}
+
+
+def connect_sources(drawing: Drawing, tally: Tally) -> None:
+    """An asset layer may draw a tank beside its main, and not the pipe between them."""
+    joined = _joined_nodes(drawing)
+    loose = [number for number in np.flatnonzero(~drawing.is_junction).tolist() if number not in joined]
+    mains = [piece for piece in _drawn_mains(drawing)[0] if "from" not in drawing.links[piece.line].values]
+    is_junction = drawing.is_junction
+    ends = [(end, piece) for piece in mains for end in (piece.start, piece.end) if is_junction[end]] if loose else []
+    for number in loose if ends else ():
+        places = drawing.points[[end for end, _ in ends]]
+        gaps = np.nan_to_num(np.hypot(*(places - drawing.places[number]).T), nan=np.inf)
+        if gaps.min() > _FARTHEST_SOURCE_M:
+            continue
+        nearest = ends[int(gaps.argmin())][0]
+        pipes = [drawing.links[piece.line] for end, piece in ends if end == nearest]
+        widest = max(pipes, key=lambda pipe: pipe.values.get("diameter", 0))
+        values = {name: value for name, value in widest.values.items() if name in ("diameter", "roughness", "material")}
+        source = drawing.nodes[number]
+        points = np.array([drawing.places[number], drawing.places[nearest]])
+        drawing.pieces.append(Piece(len(drawing.links), number, nearest, points, 1.0))
+        drawing.links.append(Element(LayerKind.PIPES, drawing.link_labels.like(f"{source.label}-pipe"), values, []))
+        drawing.lines.append(points)
+        message = "no pipe is drawn to {}, so one was added, as wide as the main that it meets. Check it."
+        tally.warn("pipe_added", message, source, f"{gaps.min():.0f} m from {drawing.nodes[nearest].label}")
+
+
 def add_fittings(drawing: Drawing, plan: Plan, tally: Tally) -> list[tuple[Element, int, int]]:
     """Marks the hydrants' junctions. Returns each isolation valve with its piece and its node."""
     hydrants = _drawn(read_elements(plan, tally, LayerKind.HYDRANTS), tally)
@@ -83,8 +112,7 @@ def add_sources(drawing: Drawing, plan: Plan, log: Log) -> None:
 
 
 def _source_node(drawing: Drawing, label: str | None, at: tuple[float, float] | None) -> Element:
-    joined = {end for piece in drawing.pieces for end in (piece.start, piece.end)}
-    numbers = [number for number in sorted(joined) if drawing.nodes[number].kind is LayerKind.JUNCTIONS]
+    numbers = [number for number in sorted(_joined_nodes(drawing)) if drawing.nodes[number].kind is LayerKind.JUNCTIONS]
     if (label is None) == (at is None) or not numbers:
         raise InputError('give either node = "a junction\'s label" or at = [x, y].')
     if label is not None:
@@ -227,7 +255,20 @@ def customer_demands(drawing: Drawing, plan: Plan, tally: Tally) -> Demands:
             beside = ", on top of their own demands" if has_own else ""
             message = f"{total:.6g} L/s from {len(customers):,} {one.layer.shape} was shared among junctions{beside}."
             tally.log.info("demand_shared", message, place=place)
+    _move_stranded_demands(drawing, demands, tally)
     return demands
+
+
+def _move_stranded_demands(drawing: Drawing, demands: Demands, tally: Tally) -> None:
+    """A junction that no pipe reaches is served like a customer, so that the total is kept."""
+    joined = _joined_nodes(drawing)
+    stranded = [node for number, node in enumerate(drawing.nodes) if number not in joined and node.values.get("demand")]
+    stranded = [node for node in stranded if node.parts]
+    if stranded:
+        _share_out(drawing, stranded, Shape.POINT, demands, tally.log)
+    for node in stranded:
+        tally.warn("unconnected", "no pipe reaches {}, whose demand went to the nearest main.", node)
+        node.values["is_moved"] = True
 
 
 def _share_out(drawing: Drawing, customers: list[Element], shape: Shape, demands: Demands, log: Log) -> None:

@@ -100,12 +100,15 @@ class DraftFiller:
         drawing = self.drawing
         joined = {end for piece in drawing.pieces for end in (piece.start, piece.end)}
         for number, (node, place) in enumerate(zip(drawing.nodes, self._in_crs(drawing.points))):
-            if number not in joined and node.kind is LayerKind.JUNCTIONS and not node.values.get("demand"):
-                self.tally.warn("unconnected", "left out {} with no pipe and no demand.", node)
+            if node.values.get("is_moved"):
                 continue
             if number not in joined:
-                message = "no pipe reaches {}. Move it onto a pipe, raise --snap, or remove it."
-                self.tally.error("unconnected", message, node)
+                message = "no pipe reaches {}, so the model is without them. If they belong, draw their pipes."
+                if node.values.get("demand"):
+                    self.tally.error("unconnected", "no pipe reaches {} with a demand. Add one, or remove it.", node)
+                else:
+                    self.tally.warn("unconnected", message, node)
+                continue
             x, y = node.parts[0][0, :2].tolist() if node.parts else place
             self._add(node, node.label, {"x": x, "y": y} | self._node_row(node))
 

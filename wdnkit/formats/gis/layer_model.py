@@ -152,6 +152,7 @@ def _build(plan: Plan, snap_m: float, log: Log, origin: Origin) -> Imported:
     point_devices.insert_devices(drawing, devices, device_nodes, tally)
     _stop_on_errors(tally)
 
+    layer_additions.connect_sources(drawing, tally)
     isolation_valves = layer_additions.add_fittings(drawing, plan, tally)
     layer_additions.add_elevations(drawing, plan, log)
     layer_additions.add_sources(drawing, plan, log)

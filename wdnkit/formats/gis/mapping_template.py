@@ -114,7 +114,7 @@ def _layer_lines(plan: Plan, one: LayerPlan, system: str, *, is_height: bool) ->
     taken = set(one.columns.values())
     for name, field in FIELDS[kind].items():
         column = one.columns.get(name) or one.guess(name)
-        is_poor_name = name == "name" and column and len(set(layer.columns[column])) < len(layer) / 2
+        is_poor_name = name == "name" and column and len(set(layer.columns[column]) - {0}) < len(layer) / 2
         if column and not is_poor_name and (name in one.columns or column not in taken):
             taken.add(column)
             lines.append(f"columns.{name} = {quoted(column)}" + ("" if name in one.columns else f"  {GUESS_MARK}"))

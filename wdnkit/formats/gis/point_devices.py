@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -15,6 +16,7 @@ from wdnkit.network.graph import components
 
 # A schematic may draw the two sides of a pump this far apart, with nothing between them.
 _WIDEST_GAP_M = 150.0
+_INLET_NAME = re.compile(r"^i[-_]|(?<![a-z])(in|inlet|us|up|suction)(?![a-z])", re.IGNORECASE)
 _TWO_WAY_VALVES = ("TCV", "GPV", "PCV")
 
 
@@ -39,12 +41,13 @@ def add_device_nodes(drawing: Drawing, devices: list[Element]) -> list[int]:
 
 
 def insert_devices(drawing: Drawing, devices: list[Element], numbers: list[int], tally: Tally) -> None:
+    """`numbers` are the devices' nodes."""
+    for device, node in _take_bypassed(drawing):
+        devices = [*devices, device]
+        numbers = [*numbers, node]
     if not devices:
         return
-    pieces_at = defaultdict(list)
-    for index, piece in enumerate(drawing.pieces):
-        pieces_at[piece.start].append(index)
-        pieces_at[piece.end].append(index)
+    pieces_at = _pieces_at(drawing)
     sides: dict[int, tuple[int, int, bool] | None] = {}  # devices at one point work in parallel
     for node in numbers:
         if node not in sides:
@@ -67,6 +70,7 @@ def insert_devices(drawing: Drawing, devices: list[Element], numbers: list[int],
         elif is_fed[0] == is_fed[1] and not is_drawn_so and device.values.get("type") not in _TWO_WAY_VALVES:
             message = "nothing shows which way water passes {}. Draw both its pipes in the direction of flow."
             tally.error("unplaced_device", message, device)
+        _name_sides(drawing, device, inlet, outlet)
         message = "a point has no direction, so {} took it from the side with a reservoir, or else from the pipes."
         detail = f"from {drawing.nodes[inlet].label} to {drawing.nodes[outlet].label}"
         tally.warn("assumed_direction", message + " Check it.", device, detail)
@@ -76,6 +80,50 @@ def insert_devices(drawing: Drawing, devices: list[Element], numbers: list[int],
         drawing.lines.append(points)
 
 
+def _pieces_at(drawing: Drawing) -> dict[int, list[int]]:
+    pieces_at = defaultdict(list)
+    for index, piece in enumerate(drawing.pieces):
+        pieces_at[piece.start].append(index)
+        pieces_at[piece.end].append(index)
+    return pieces_at
+
+
+def _take_bypassed(drawing: Drawing) -> list[tuple[Element, int]]:
+    """Where a device's two nodes coincide, both its pipes may have been joined to one. It is then put in afresh."""
+    pieces_at = _pieces_at(drawing)
+    taken = {}
+    for index, piece in enumerate(drawing.pieces):
+        if not drawing.is_main(piece) and _coincide(drawing, piece.start, piece.end):
+            bare, node = sorted((piece.start, piece.end), key=lambda end: len(pieces_at[end]))
+            links = [drawing.links[drawing.pieces[other].line] for other in pieces_at[node] if other != index]
+            is_stated = any("from" in link.values and "to" in link.values for link in links)
+            if len(pieces_at[bare]) == 1 and len(links) == 2 and not is_stated:
+                taken[index] = (drawing.links[piece.line], node)
+    drawing.pieces = [piece for index, piece in enumerate(drawing.pieces) if index not in taken]
+    return list(taken.values())
+
+
+def _coincide(drawing: Drawing, first: int, second: int) -> bool:
+    are_junctions = drawing.nodes[first].kind is drawing.nodes[second].kind is LayerKind.JUNCTIONS
+    return are_junctions and bool(np.hypot(*(drawing.places[first] - drawing.places[second])) <= USUAL_SNAP_M)
+
+
+def _name_sides(drawing: Drawing, device: Element, inlet: int, outlet: int) -> None:
+    """Of two junctions at one place, the inlet is the one that the device names, or else the one that is named so."""
+    nodes = drawing.nodes
+    if "from" in device.values:
+        is_swapped = nodes[outlet].label == device.values["from"]
+    else:
+        is_swapped = bool(_INLET_NAME.search(nodes[outlet].label)) and not _INLET_NAME.search(nodes[inlet].label)
+    is_named_by_pipes = any(
+        drawing.links[piece.line].values.keys() & {"from", "to"}
+        for piece in drawing.pieces
+        if drawing.is_main(piece) and {piece.start, piece.end} & {inlet, outlet}
+    )
+    if is_swapped and _coincide(drawing, inlet, outlet) and not is_named_by_pipes:
+        nodes[inlet], nodes[outlet] = nodes[outlet], nodes[inlet]
+
+
 def _open_gap(
     drawing: Drawing, node: int, pieces_at: dict[int, list[int]], device_nodes: set[int]
 ) -> tuple[int, int, bool] | None:
@@ -83,11 +131,11 @@ def _open_gap(
     leaving = [index for index in pieces_at[node] if drawing.pieces[index].start == node]
     arriving = [index for index in pieces_at[node] if drawing.pieces[index].start != node]
     if drawing.nodes[node].kind is not LayerKind.JUNCTIONS and pieces_at[node]:  # it draws from a source
-        return node, _part_from(drawing, node, pieces_at[node]), True
+        return node, _part_from(drawing, node, pieces_at[node], pieces_at), True
     if leaving and arriving and len(pieces_at[node]) == 2:
-        return node, _part_from(drawing, node, leaving), True
+        return node, _part_from(drawing, node, leaving, pieces_at), True
     if len(pieces_at[node]) == 2:
-        return node, _part_from(drawing, node, pieces_at[node][1:]), False
+        return node, _part_from(drawing, node, pieces_at[node][1:], pieces_at), False
     if len(pieces_at[node]) != 1:
         return None
     piece = drawing.pieces[pieces_at[node][0]]
@@ -102,12 +150,15 @@ def _open_gap(
     return None
 
 
-def _part_from(drawing: Drawing, node: int, indexes: list[int]) -> int:
-    """Moves these pieces from a node to a new junction at the same place."""
+def _part_from(drawing: Drawing, node: int, indexes: list[int], pieces_at: dict[int, list[int]]) -> int:
+    """Moves these pieces from a node to a junction at the same place: one that has no pipes, or else a new one."""
     old = drawing.nodes[node]
-    new = drawing.add_junction(drawing.places[node], drawing.node_labels.like(f"{old.label.removesuffix('-in')}-out"))
+    near = np.flatnonzero(np.hypot(*(drawing.points - drawing.places[node]).T) <= USUAL_SNAP_M).tolist()
+    spare = [other for other in near if not pieces_at[other] and _coincide(drawing, node, other)]
+    label = f"{old.label.removesuffix('-in')}-out"
+    new = spare[0] if spare else drawing.add_junction(drawing.places[node], drawing.node_labels.like(label))
     if "elevation" in old.values:
-        drawing.nodes[new].values["elevation"] = old.values["elevation"]
+        drawing.nodes[new].values.setdefault("elevation", old.values["elevation"])
     for index in indexes:
         piece = drawing.pieces[index]
         drawing.pieces[index] = piece._replace(start=new) if piece.start == node else piece._replace(end=new)
