@@ -159,3 +159,11 @@ def test_a_difference_late_in_the_run_is_found(write):
     result = wdnkit.compare(write(timed), against=other)
     assert [check.agrees for check in result.cross_checks] == [True, False]
     assert result.input_differences[["kind", "change"]].to_numpy().tolist() == [["control", "added"]]
+
+
+def test_pictures_follow_an_export_with_more_junctions(exported):
+    larger = town(6, 3, junctions="EXTRA 0 1", pipes="X B EXTRA 100 150 130")
+    result = wdnkit.run(exported(f"[scenario.average]\n{PEAK}", peak=larger))
+    assert "EXTRA" in [text.get_text() for text in wdnkit.plot.network_map(result, scenario="peak_hour").texts]
+    grades = {line.get_label(): line.get_ydata() for line in wdnkit.plot.profile(result).lines}
+    assert grades["average"][1] == approx(50 - loss_m(3, 1000), abs=0.01)

@@ -15,7 +15,7 @@ from wdnkit.report.worksheet_text import trial_table, worksheet_markdown, worksh
 
 if TYPE_CHECKING:
     from wdnkit.analysis.fire.fire_flow import FireFlow
-    from wdnkit.report.layers import Layers
+    from wdnkit.report.map_layers import Layers
     from wdnkit.solvers.hardy_cross.worksheet import Worksheet
     from wdnkit.solvers.result import Result
     from wdnkit.solvers.simulation import Simulation
@@ -45,19 +45,19 @@ def write_workbook(result: TabularResult, stage: Stage, path: Path) -> None:
 
 
 def write_scenario_layers(result: Result | Simulation, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import scenario_layers
+    from wdnkit.report.map_layers import scenario_layers
 
     _write_layers(scenario_layers(result), stage, path)
 
 
 def write_fire_layers(fire: FireFlow, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import fire_layers
+    from wdnkit.report.map_layers import fire_layers
 
     _write_layers(fire_layers(fire), stage, path)
 
 
 def write_study_layers(result: StudyResult, stage: Stage, path: Path) -> None:
-    from wdnkit.report.layers import study_layers
+    from wdnkit.report.map_layers import study_layers
 
     _write_layers(study_layers(result), stage, path)
 

@@ -84,6 +84,7 @@ class FireMargins:
         self._must_stay_connected = must_stay_connected(network.junctions)
         self._dead_ends = requirement.dead_ends
         self._pumps = slice(len(network.pipes), len(network.pipes) + len(network.pumps))
+        self._short_below_m = _pressure_for_nearly_all(network)
         self._group_limits(network, requirement)
         has_gradient_limit = len(self._gradients.elements) or len(self._least_gradients.elements)
         self._losses = PipeLosses(network) if has_gradient_limit else None
@@ -110,8 +111,6 @@ class FireMargins:
         zero_m = bounds.floor_with_slack(np.zeros(junction_count))
         self._mains = _Group.of(np.where(has_residual, zero_m, bounds.min_pressure_m), junction_count)
 
-        ordinary_lps = np.where(network.demands.fire.to_numpy(), 0.0, row_flows(network))
-        self._short_below_m = _pressure_for_nearly_all(network, by_junction(network, ordinary_lps))
         self._demands = _Group.of(self._short_below_m, junction_count)
 
         self._ceilings = _Group.of(bounds.max_pressure_m, junction_count)
@@ -272,9 +271,10 @@ class FireMargins:
         return [self._junction_labels[junction] for junction in junctions.tolist()]
 
 
-def _pressure_for_nearly_all(network: Network, demand_lps: np.ndarray) -> np.ndarray:
+def _pressure_for_nearly_all(network: Network) -> np.ndarray:
     """Below this, a pressure-driven demand is short by more than round-off."""
     options = network.options
+    demand_lps = by_junction(network, np.where(network.demands.fire.to_numpy(), 0.0, row_flows(network)))
     share = 1 - NOTHING_LPS / np.maximum(demand_lps, NOTHING_LPS)
     span_m = options.required_pressure_m - options.minimum_pressure_m
     pressure_m = options.minimum_pressure_m + span_m * share ** (1 / options.pressure_exponent)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from wdnkit.errors import InputError, count, listing
 from wdnkit.formats.gis.drawn_records import Piece
-from wdnkit.formats.gis.segments import Segments
+from wdnkit.formats.gis.line_segments import Segments
 from wdnkit.network.log import Log
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wdnkit.formats.gis.drawn_records import SAME_PLACE_M, Piece, Remark, RemarkKind, remark_at
-from wdnkit.formats.gis.segments import Segments, cross, dot, norm
+from wdnkit.formats.gis.line_segments import Segments, cross, dot, norm
 from wdnkit.network.graph import components
 
 # Heuristics. A dead end that has a node of its own was more likely meant, so it must be closer to be doubted.

@@ -12,7 +12,7 @@ from wdnkit.formats.gis.drawing_faults import DrawingFaults
 from wdnkit.formats.gis.drawing_review import remarks_geojson, report_topology
 from wdnkit.formats.gis.drawn_records import SAME_PLACE_M, DrawnLine, Piece, Remark, RemarkKind, Topology, remark_at
 from wdnkit.formats.gis.line_ends import NO_NODE, LineEnds, groups_within
-from wdnkit.formats.gis.segments import Segments, bends_between, distances_along, norm, point_along
+from wdnkit.formats.gis.line_segments import Segments, bends_between, distances_along, norm, point_along
 
 __all__ = [
     "DrawnLine",

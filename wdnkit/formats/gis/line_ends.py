@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wdnkit.formats.gis.drawn_records import SAME_PLACE_M, DrawnLine, Remark, RemarkKind, remark_at
-from wdnkit.formats.gis.segments import Segments, norm
+from wdnkit.formats.gis.line_segments import Segments, norm
 from wdnkit.network.graph import components
 
 USUAL_SNAP_M = 0.5

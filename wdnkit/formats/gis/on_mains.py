@@ -12,7 +12,7 @@ import numpy as np
 
 from wdnkit.errors import count, listing
 from wdnkit.formats.gis.drawn_records import SAME_PLACE_M, Piece
-from wdnkit.formats.gis.segments import Segments, bends_between, distances_along, point_along
+from wdnkit.formats.gis.line_segments import Segments, bends_between, distances_along, point_along
 from wdnkit.network.log import Log
 
 # Heuristics. A hydrant stands at the kerb, on a short lead. A valve is on the main, or else on a service or a lead.

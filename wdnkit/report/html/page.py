@@ -43,7 +43,7 @@ def report_html(result: StudyResult) -> str:
         overview=page_sections.overview_table(result, display),
         finding_count=len(result.findings),
         most_of_a_rule=MOST_OF_A_RULE if _leaves_out_findings(result) else None,
-        profile=inline_svg(partial(profile, page_sections.on_one_path(result))),
+        profile=inline_svg(partial(profile, result)),
         side_by_side=page_sections.side_by_side(result, display),
         extended=page_sections.extended_sections(result),
         fires=[page_sections.fire_section(fire, display) for fire in result.fire_flows.values()],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -99,16 +98,6 @@ def overview_table(result: StudyResult, display: Display) -> TextTable:
     # The space keeps the two columns headed "At" apart.
     overview = result.overview.rename(columns={"lowest_node": "at", "highest_node": "at ", "fastest_pipe": "in"})
     return text_table(overview, display, _MOST_SCENARIOS)
-
-
-def on_one_path(result: StudyResult) -> StudyResult:
-    """The scenarios whose models have the nodes of the worst one, so that they can share its profile."""
-    states = {name: run.result for name, run in result.scenarios.items() if isinstance(run.result, Result)}
-    if not states or not result.study.exports:
-        return result
-    worst = states[result.overview.min_pressure_m[list(states)].fillna(np.inf).idxmin()]
-    alike = [name for name, state in states.items() if state.nodes.index.equals(worst.nodes.index)]
-    return replace(result, scenarios={name: result.scenarios[name] for name in alike})
 
 
 def side_by_side(result: StudyResult, display: Display) -> list[TitledTable]:

@@ -131,8 +131,9 @@ def _ground_m(state: Result, nodes: list[int]) -> np.ndarray:
 def _draw_grades(ax: Axes, subject: _Subject, nodes: list[int], distance: np.ndarray) -> None:
     display = subject.followed.network.display()
     marker = "o" if len(nodes) <= _MOST_MARKED_NODES else ""
+    labels = subject.followed.nodes.index[nodes]  # a scenario with a model of its own may have other nodes
     for (name, state), colour in zip(subject.states.items(), cycle(colours.SERIES)):
-        grade = display.value(state.nodes.head_m.to_numpy()[nodes], "length")
+        grade = display.value(state.nodes.head_m.reindex(labels).to_numpy(), "length")
         if state is subject.followed:
             ax.plot(distance, grade, color=colour, label=literal(name), linewidth=2.2, marker=marker, markersize=4)
         else:

@@ -33,8 +33,9 @@ _SYMBOL_EXTRA_AREA = 25
 
 
 class _Subject(NamedTuple):
-    """What a map shows. `values` are over all nodes or all links, in table units."""
+    """What a map shows. `values` are over all nodes or all links of `network`, in table units."""
 
+    network: Network
     scenario: str
     quantity: MapQuantity
     values: np.ndarray
@@ -53,8 +54,8 @@ def network_map(
     from matplotlib.patches import Patch
 
     subject = _subject(result, MapQuantity.parse(quantity, "a quantity to map"), scenario)
-    network = result.network
-    display = network.display()
+    network = subject.network
+    display = result.network.display()
     graph = Graph(network)
     on_nodes = subject.quantity in scales.ON_NODES
     values = subject.values[: graph.junction_count] if on_nodes else subject.values
@@ -94,7 +95,7 @@ def _subject(
         return _fire_subject(result, result.network, result.scenario)
     if quantity is MapQuantity.FIRE_FLOW:
         raise _no_fire_test()
-    return _Subject(result.scenario, quantity, scales.values_of(result, quantity), ScaleLimits())
+    return _Subject(result.network, result.scenario, quantity, scales.values_of(result, quantity), ScaleLimits())
 
 
 def _study_subject(result: StudyResult, quantity: MapQuantity, scenario: str | None) -> _Subject:
@@ -111,6 +112,7 @@ def _study_subject(result: StudyResult, quantity: MapQuantity, scenario: str | N
         test = result.fire_flows.get(run.name, first_test)
         return _fire_subject(test, result.network, test.scenario)
     return _Subject(
+        network=answer.network,
         scenario=answer.scenario,
         quantity=quantity,
         values=scales.values_of(answer, quantity),
@@ -121,7 +123,7 @@ def _study_subject(result: StudyResult, quantity: MapQuantity, scenario: str | N
 
 def _fire_subject(fire: FireFlow, network: Network, scenario: str) -> _Subject:
     values = scales.available_flows_lps(fire, network)
-    return _Subject(scenario, MapQuantity.FIRE_FLOW, values, scales.fire_bounds(fire))
+    return _Subject(network, scenario, MapQuantity.FIRE_FLOW, values, scales.fire_bounds(fire))
 
 
 def _no_fire_test() -> InputError:
