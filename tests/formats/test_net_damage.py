@@ -7,6 +7,7 @@ import pytest
 from net_projects import integer, town
 
 from wdnkit.errors import InputError
+from wdnkit.formats.files import read_network
 from wdnkit.formats.net.reader import parse_net
 from wdnkit.network.model import Origin
 
@@ -31,7 +32,7 @@ def read_or_refuse(data):
 
 
 def test_a_project_cut_anywhere_is_refused():
-    for length in [*range(11, len(WHOLE), 7), len(WHOLE) - 2, len(WHOLE) - 1]:
+    for length in [1, 5, *range(11, len(WHOLE), 7), len(WHOLE) - 2, len(WHOLE) - 1]:
         with pytest.raises(InputError, match="is cut off"):
             read(WHOLE[:length])
 
@@ -66,6 +67,20 @@ def test_another_version_is_not_guessed_at():
 def test_another_programs_file_is_refused(data):
     with pytest.raises(InputError, match="is not an EPANET project"):
         read(data)
+
+
+@pytest.mark.parametrize("name", ["town.net", "town.inp"])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("\n<!DOCTYPE html>\n<pre>\n[PIPES]\n", "is a web page"),
+        ("version https://git-lfs.github.com/spec/v1", "Git LFS"),
+    ],
+)
+def test_a_failed_download_is_named(tmp_path, name, text, words):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_network(tmp_path / name)
 
 
 def test_changed_bytes_never_crash():

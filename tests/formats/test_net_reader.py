@@ -102,7 +102,7 @@ def test_what_epanet_2_2_added_counts_only_in_its_files(read, version, applies):
     assert network.options.head_error_m == approx(0.5 if applies else 0)
 
 
-@pytest.mark.parametrize(("typed", "seconds"), [("5", 300), ("2:30", 150), ("1:00", 3600), ("0.1", 360)])
+@pytest.mark.parametrize(("typed", "seconds"), [("5", 300), ("1,5", 90), ("2:30", 150), ("1:00", 3600), ("0.1", 360)])
 def test_a_quality_step_of_over_an_hour_is_in_minutes(read, typed, seconds):
     project = town()
     project.options[25] = typed
@@ -114,6 +114,36 @@ def test_a_valves_fixed_status(read, typed, status):
     project = town()
     project.slots["V"][6] = typed
     assert read(project).valves.status["V"] == status
+
+
+def test_translated_valves_and_traces(read):
+    project = town()
+    project.slots["V"][3] = "VRP"
+    project.slots["P4"][6] = "VR"
+    project.options |= {11: "Procedencia", 14: "R"}
+    network = read(project)
+    english = read(town())
+    pd.testing.assert_frame_equal(network.valves, english.valves)
+    pd.testing.assert_frame_equal(network.pipes, english.pipes)
+    assert (network.quality.analysis, network.quality.trace_node) == ("trace", "R")
+
+
+def test_a_chemical_is_not_translated(read):
+    project = town()
+    project.options[11] = "Si"
+    assert read(project).quality.chemical == "Si"
+
+
+def test_an_error_limit_below_zero_is_no_limit(read):
+    project = town()
+    project.options[39] = "-1"
+    assert read(project).options.head_error_m == 0
+
+
+def test_one_missing_link_in_many_controls_is_one_message(refusal):
+    project = town()
+    project.controls = [f"LINK Gone OPEN AT TIME {hour}" for hour in range(6)]
+    assert len(refusal(project).splitlines()) == 1
 
 
 def test_a_status_that_is_not_known_is_never_taken_for_open(refusal):

@@ -33,6 +33,8 @@ _ACCESS = re.compile(rb"\x00\x01\x00\x00Standard (Jet|ACE) DB")
 _WORKBOOK_MEMBERS = ("xl/", "content.xml")  # Excel's and OpenDocument's
 _BENTLEY_TABLE = re.compile(rb"HMI(ModelingElement|DomainElement|Scenario)")
 _INP_HEADING = re.compile(rb"(?:^|[\r\n])[ \t]*\[(?:JUNCTIONS|PIPES)\][ \t]*[;\r\n]", re.IGNORECASE)
+_WEB_PAGE = re.compile(rb"<!DOCTYPE html|<html", re.IGNORECASE)
+_GIT_LFS_POINTER = b"version https://git-lfs."
 _BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
 
 _MODELS = "an .inp or .net file, a workbook, a folder of tables or GIS layers"
@@ -129,11 +131,19 @@ def _binary_format(path: Path, start: bytes) -> _Format | None:
 def _text_format(path: Path, start: bytes) -> _Format | None:
     # Without its zero bytes, UTF-16 can be searched like any other text.
     text = start.replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS).lstrip()
+    _refuse_failed_download(path, text)
     if text.startswith(b"{") and b'"FeatureCollection"' in text:
         return _Format.GEOJSON
     if _INP_HEADING.search(text) and path.suffix.lower() not in _TABLE_SUFFIXES:  # a table may have such a title
         return _Format.INP
     return None
+
+
+def _refuse_failed_download(path: Path, text: bytes) -> None:
+    if text.startswith(_GIT_LFS_POINTER):
+        raise InputError(f"{path.name} is only Git LFS's pointer to the file. Fetch the file with git lfs pull.")
+    if _WEB_PAGE.match(text) and path.suffix.lower() not in _TABLE_SUFFIXES:  # some programs save tables as HTML
+        raise InputError(f"{path.name} is a web page, not a model. Download the file itself, not the page about it.")
 
 
 def _named_format(path: Path) -> _Format:

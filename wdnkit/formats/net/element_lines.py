@@ -153,7 +153,8 @@ def _add_pump_status(script: Script, pump: Element) -> None:
 
 def _add_valve(script: Script, valve: Element) -> None:
     typed = valve.typed
-    _add_own_line(script, valve, typed["diameter"], typed["type"], typed["setting"], typed["minor loss"] or "0")
+    valve_type = script.choice(typed["type"])
+    _add_own_line(script, valve, typed["diameter"], valve_type, typed["setting"], typed["minor loss"] or "0")
     status = script.choice(typed["status"])
     if status not in ("", "None"):
         script.add("STATUS", valve.name, valve.label, status)

@@ -8,7 +8,7 @@ from pathlib import Path
 from wdnkit.errors import InputError
 from wdnkit.formats.code_pages import decodes_as, guess_code_page
 from wdnkit.formats.inp.reader import parse_inp
-from wdnkit.formats.net import has_signature
+from wdnkit.formats.net import ends_within_signature, has_signature
 from wdnkit.formats.net.element_lines import add_elements
 from wdnkit.formats.net.saved_project import NEWEST_VERSION, OLDEST_VERSION, SavedProject, UnknownVersion, read_project
 from wdnkit.formats.net.script import Script
@@ -80,7 +80,7 @@ def _guess_encoding(texts: bytes, log: Log) -> str:
 def _project(data: bytes, values: Values, file: str) -> SavedProject:
     if not data:
         raise InputError(f"{file} is empty. {_ANOTHER_COPY}")
-    if not has_signature(data):
+    if not has_signature(data) and not ends_within_signature(data):
         raise InputError(
             f"{file} is not an EPANET project: it does not start as one. Other programs use the ending .net too. "
             "If EPANET opens it, choose File > Export > Network there to save an .inp file."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from wdnkit.errors import NoticeSeverity
 from wdnkit.formats.net import slots
@@ -28,7 +28,11 @@ _TRANSLATIONS = {
     "Continue": ("continuar", "continuer"),
     "Zero": ("cero",),
     "First": ("primero", "primeiro", "primeira", "premier", "uno", "um", "un"),
-    "Age": ("edad", "idade"),
+    "Age": ("edad", "idade", "tiempo perm.", "tiempo de permanencia"),
+    "Trace": ("procedencia", "rastreo", "rastreio", "rastreamento", "depistage"),
+    "PRV": ("vrp", "reductora", "redutora"),
+    "PSV": ("vsp", "sostenedora", "sustentadora"),
+    "CV": ("vr", "retencion", "retencao"),
     "Mixed": ("completa", "mezcla completa", "mistura completa"),
     "CMH": ("m3h", "m3/h"),
     "CMD": ("m3d", "m3/d", "m3j", "m3/j"),
@@ -78,10 +82,12 @@ class Script:
     def add_as_typed(self, section: str, source: str, line: str) -> None:
         self._lines[section].append((source, " ".join(line.splitlines())))
 
-    def choice(self, word: str) -> str:
-        """The English word for a choice. One that is not known is left as it is."""
+    def choice(self, word: str, among: Collection[str] = _TRANSLATIONS) -> str:
+        """The English word for a choice. One that is not known, or not `among` those given, is left as it is."""
         plain = word if word.isascii() else _without_accents(word)
         english = _ENGLISH.get(plain.lower(), word)
+        if english not in among:
+            return word
         if english.lower() != word.lower() and self._is_new(word):
             self.log.info("translated_keyword", f'"{word}" was read as {english}.')
         return english

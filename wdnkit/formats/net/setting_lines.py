@@ -8,14 +8,14 @@ from itertools import zip_longest
 
 from wdnkit.formats.net import slots
 from wdnkit.formats.net.saved_project import SavedProject
-from wdnkit.formats.net.script import Script
+from wdnkit.formats.net.script import Script, typed_number
 
 _PLAIN_OPTIONS = (
     *("Headloss", "Specific Gravity", "Viscosity", "Trials", "Accuracy", "Pattern", "Demand Multiplier"),
     *("Emitter Exponent", "Diffusivity", "Tolerance"),
     *slots.TUNING,
-    *slots.ERROR_LIMITS,
 )
+_ANALYSES = ("None", "Age", "Trace")  # any other word names a chemical
 _EXTRA_TRIALS = "10"  # what the editor means by Continue
 _WALL_ORDERS = {"Zero": "0", "First": "1"}
 _STATISTICS = ("NO", "AVE", "MIN", "MAX", "RANGE")
@@ -56,6 +56,10 @@ def _add_options(script: Script, section: str, options: Mapping[str, str], names
 def _add_hydraulic_options(script: Script, options: Mapping[str, str]) -> None:
     _add_option(script, "OPTIONS", "Units", script.choice(options["Units"]))
     _add_options(script, "OPTIONS", options, _PLAIN_OPTIONS)
+    for name in slots.ERROR_LIMITS:
+        limit = typed_number(options[name])
+        if limit is None or limit > 0:  # any other is no limit
+            _add_option(script, "OPTIONS", name, options[name])
     if script.choice(options["Unbalanced"]) == "Stop":
         _add_option(script, "OPTIONS", "Unbalanced", "Stop")
     else:
@@ -68,7 +72,7 @@ def _add_hydraulic_options(script: Script, options: Mapping[str, str]) -> None:
 
 
 def _add_quality_options(script: Script, options: Mapping[str, str]) -> None:
-    analysis = script.choice(options["Quality"])
+    analysis = script.choice(options["Quality"], among=_ANALYSES)
     if analysis.upper() != "TRACE":
         _add_option(script, "OPTIONS", "Quality", analysis, options["Quality Unit"])
     elif options["Trace"]:
@@ -105,7 +109,7 @@ def _add_times(script: Script, options: Mapping[str, str]) -> None:
 
 def _quality_step(script: Script, typed: str) -> str:
     """Early projects gave it in minutes, so EPANET takes any step of more than an hour for that many minutes."""
-    match = _HOURS.fullmatch(typed)
+    match = _HOURS.fullmatch(typed.replace(",", "."))
     if not match:
         return typed
     hours = sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()))
