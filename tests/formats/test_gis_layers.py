@@ -212,3 +212,12 @@ def test_convert_lists_crossings_for_review(town):
     wdnkit.convert(town, town.parent / "town.inp")
     (feature,) = json.loads((town.parent / "town.review.geojson").read_text())["features"]
     assert feature["geometry"]["coordinates"] == approx([EAST + 500, NORTH], abs=0.01)
+
+
+@pytest.mark.parametrize(("names", "gap"), [((None, None), 0.3), (("A", "B"), 0.3), (("A", "B"), 1.5)])
+def test_mains_that_stop_on_each_side_of_a_valve_are_joined(town, names, gap):
+    save_gusnet(town)
+    save(town, "pipes", (GUSNET_PIPE, (0, 0), (500, 0)), (GUSNET_PIPE, (500 + gap, 0), (1000, 0)))
+    save(town, "fittings", *(({"name": name, "elevation": 0}, (x, 0)) for name, x in zip(names, (500, 500 + gap))))
+    save(town, "valves", ({"id": "V"}, (500 + gap / 2, 0)))
+    assert wdnkit.solve(town).nodes.head_m["J"] == approx(50 - 0.85, abs=0.02)

@@ -12,6 +12,7 @@ from wdnkit.formats.gis.drawn_topology import Piece
 from wdnkit.formats.gis.layer_columns import LayerKind
 from wdnkit.formats.gis.layer_drawing import Drawing, length_of
 from wdnkit.formats.gis.layer_elements import Element, Tally, give_labels, read_elements
+from wdnkit.formats.gis.layer_gaps import add_pipe
 from wdnkit.formats.gis.layer_plan import Plan
 from wdnkit.formats.gis.layer_units import Program, table_factor
 from wdnkit.formats.gis.layers import Shape, require_extra
@@ -59,20 +60,16 @@ def connect_sources(drawing: Drawing, tally: Tally) -> None:
         nearest = ends[int(gaps.argmin())][0]
         pipes = [drawing.links[piece.line] for end, piece in ends if end == nearest]
         widest = max(pipes, key=lambda pipe: pipe.values.get("diameter", 0))
-        values = {name: value for name, value in widest.values.items() if name in ("diameter", "roughness", "material")}
         source = drawing.nodes[number]
-        points = np.array([drawing.places[number], drawing.places[nearest]])
-        drawing.pieces.append(Piece(len(drawing.links), number, nearest, points, 1.0))
-        drawing.links.append(Element(LayerKind.PIPES, drawing.link_labels.like(f"{source.label}-pipe"), values, []))
-        drawing.lines.append(points)
+        add_pipe(drawing, number, nearest, widest, drawing.link_labels.like(f"{source.label}-pipe"))
         message = "no pipe is drawn to {}, so one was added, as wide as the main that it meets. Check it."
         tally.warn("pipe_added", message, source, f"{gaps.min():.0f} m from {drawing.nodes[nearest].label}")
 
 
-def add_fittings(drawing: Drawing, plan: Plan, tally: Tally) -> list[tuple[Element, int, int]]:
+def add_fittings(drawing: Drawing, plan: Plan, valves: list[Element], tally: Tally) -> list[tuple[Element, int, int]]:
     """Marks the hydrants' junctions. Returns each isolation valve with its piece and its node."""
     hydrants = _drawn(read_elements(plan, tally, LayerKind.HYDRANTS), tally)
-    valves = _drawn(read_elements(plan, tally, LayerKind.ISOLATION_VALVES), tally)
+    valves = _drawn(valves, tally)
     if not hydrants and not valves:
         return []
     from wdnkit.formats.gis.on_mains import place_on_mains, report_placement

@@ -139,11 +139,13 @@ def join(drawing: Drawing, tally: Tally) -> None:
             tally.warn("not_drawn", "left out {} with no line and no stated ends.", link)
         else:
             points = _facing(points, drawing, start, end)
-            lines.append(DrawnLine(points, start, end, is_pipe=link.kind is LayerKind.PIPES))
+            is_pipe = link.kind is LayerKind.PIPES
+            lines.append(DrawnLine(points, start, end, is_pipe=is_pipe, length_m=link.values.get("length")))
             owners.append(number)
     if not lines:
         return
-    topology = build_topology(lines, drawing.points, drawing.snap_m)
+    reservoirs = [number for number, node in enumerate(drawing.nodes) if node.kind is LayerKind.RESERVOIRS]
+    topology = build_topology(lines, drawing.points, drawing.snap_m, reservoirs=reservoirs)
     for place in topology.new_nodes:
         drawing.add_junction(place)
     drawing.pieces += [piece._replace(line=owners[piece.line]) for piece in topology.pieces]

@@ -14,7 +14,7 @@ from wdnkit.errors import InputError, count, listing
 from wdnkit.formats.gis import layer_units
 from wdnkit.formats.gis.layer_columns import FIELDS, LayerKind
 from wdnkit.formats.gis.layer_plan import UNITLESS, LayerPlan, Plan, text_of
-from wdnkit.formats.gis.layers import Value
+from wdnkit.formats.gis.layers import Shape, Value
 from wdnkit.network.log import Log
 from wdnkit.network.materials import material_name
 
@@ -80,6 +80,10 @@ def read_elements(plan: Plan, tally: Tally, *kinds: LayerKind) -> list[Element]:
                 constant = typed_value(text, plan.quantity(kind, name)) if name != "setting" else text
             for element in own:
                 element.values.setdefault(name, constant)
+        for element in own:
+            if one.layer.shape is Shape.POINT and len(element.parts) > 1:
+                tally.warn("multi_part", "only the first of the several points of {} was used.", element)
+                element.parts = element.parts[:1]
         elements += own
     return elements
 

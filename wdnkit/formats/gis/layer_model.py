@@ -14,7 +14,8 @@ import numpy as np
 from wdnkit import units
 from wdnkit.choices import HeadlossFormula
 from wdnkit.errors import InputError, Notice, count, listing
-from wdnkit.formats.gis import ground_plane, layer_additions, layer_drawing, point_devices
+from wdnkit.formats.gis import ground_plane, layer_additions, layer_drawing, layer_gaps, point_devices
+from wdnkit.formats.gis.features import OWN_MEMBER
 from wdnkit.formats.gis.ground_plane import Plane
 from wdnkit.formats.gis.layer_columns import LayerKind
 from wdnkit.formats.gis.layer_draft import DraftFiller, flow_units_of
@@ -25,7 +26,8 @@ from wdnkit.formats.gis.layer_units import Program
 from wdnkit.formats.gis.layers import Layer, Shape, open_layers
 from wdnkit.formats.gis.mapping import GUESS_MARK, LayersMapping
 from wdnkit.formats.gis.mapping_template import mapping_text
-from wdnkit.formats.gis.recognising import is_geopackage, is_mapping
+from wdnkit.formats.gis.recognising import is_geopackage, is_mapping, layer_files
+from wdnkit.formats.text import read_bytes
 from wdnkit.formats.toml import Document
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network, Origin
@@ -52,11 +54,9 @@ def read_gis(path: Path, snap_m: float, encoding: str | None = None) -> Network:
 
 
 def import_layers(path: Path, snap_m: float, encoding: str | None = None) -> Imported:
-    if is_geopackage(path):
-        from wdnkit.formats.gis.own_geopackage import is_own, read_own
-
-        if is_own(path):
-            return Imported(read_own(path, snap_m))
+    own = _read_if_ours(path, snap_m, encoding)
+    if own is not None:
+        return Imported(own)
     name = path.resolve().name
     log = Log(name)
     document = Document(path) if is_mapping(path) else None
@@ -65,9 +65,13 @@ def import_layers(path: Path, snap_m: float, encoding: str | None = None) -> Imp
     layers, files = open_layers(source, encoding, log)
     log.place = (name, None)
     plan = make_plan(layers, source, mapping, document, log)
+    if document:
+        files.append(path)
+    if plan.terrain:
+        files.append(plan.terrain)
     try:
         _refuse_if_incomplete(plan, log)
-        imported = _build(plan, snap_m, log, _origin(name, [*files, *filter(None, [document and path, plan.terrain])]))
+        imported = _build(plan, snap_m, log, _origin(name, files))
     except InputError as error:
         if document or not any("mapping file" in notice.message for notice in _errors(error.notices)):
             raise
@@ -76,6 +80,21 @@ def import_layers(path: Path, snap_m: float, encoding: str | None = None) -> Imp
         notices = (*document.notices, *_unchecked_guesses(document), *imported.network.notices)
         return imported._replace(network=imported.network.replace(notices=notices))
     return imported
+
+
+def _read_if_ours(path: Path, snap_m: float, encoding: str | None) -> Network | None:
+    """A whole model that wdnkit wrote, named itself or alone in its folder."""
+    from wdnkit.formats.gis.own_geopackage import is_own, read_own
+    from wdnkit.formats.gis.reader import read_geojson
+
+    files = layer_files(path) if path.is_dir() else [path]
+    if len(files) != 1:
+        return None
+    if is_geopackage(files[0]) and is_own(files[0]):
+        return read_own(files[0], snap_m)
+    if files[0].suffix.lower() == ".geojson" and f'"{OWN_MEMBER}"'.encode() in read_bytes(files[0]):
+        return read_geojson(files[0], snap_m, encoding)
+    return None
 
 
 def _errors(notices: Sequence[Notice]) -> list[Notice]:
@@ -115,6 +134,9 @@ def _refuse_if_incomplete(plan: Plan, log: Log) -> None:
 def _mapping_needed(error: InputError, plan: Plan, source: Path) -> MappingNeeded:
     advice = f'To get a mapping file with our best guesses, run: wdnkit convert "{source}" --out town.inp'
     notices = [notice for notice in error.notices if notice.code != MAPPING_NEEDED]
+    if source.suffix.lower() == ".shp" and len(layer_files(source.parent)) > 1:
+        message = "only this shapefile was read. To read the others beside it too, name their folder."
+        notices.append(Notice("missing_from_layers", "error", message, file=source.name))
     needed = MappingNeeded([*notices, Notice(MAPPING_NEEDED, "error", advice)])
     needed.text_for = partial(mapping_text, plan, source, has_crs=_has_crs(plan))
     return needed
@@ -147,15 +169,19 @@ def _build(plan: Plan, snap_m: float, log: Log, origin: Origin) -> Imported:
 
     drawing = Drawing(plane, nodes, lines, node_labels, link_labels, _snap(plan, snap_m))
     layer_drawing.measure(drawing)
+    layer_gaps.merge_unnamed_junctions(drawing, devices, tally)
     device_nodes = point_devices.add_device_nodes(drawing, devices)
     layer_drawing.join(drawing, tally)
     point_devices.insert_devices(drawing, devices, device_nodes, tally)
     _stop_on_errors(tally)
 
+    valves = read_elements(plan, tally, LayerKind.ISOLATION_VALVES)
+    layer_gaps.bridge_dead_ends(drawing, valves, tally)
     layer_additions.connect_sources(drawing, tally)
-    isolation_valves = layer_additions.add_fittings(drawing, plan, tally)
+    isolation_valves = layer_additions.add_fittings(drawing, plan, valves, tally)
     layer_additions.add_elevations(drawing, plan, log)
     layer_additions.add_sources(drawing, plan, log)
+    layer_gaps.report_cut_off(drawing, tally)
     demands = layer_additions.customer_demands(drawing, plan, tally)
     draft = DraftFiller(drawing, plan, tally).fill(demands, isolation_valves)
     _stop_on_errors(tally)

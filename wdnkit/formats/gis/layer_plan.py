@@ -224,14 +224,14 @@ def _choose_units(plan: Plan, one: LayerPlan) -> None:
         if quantity not in UNITLESS:
             in_name = unit_in_name(column)
             stated = in_name if units.is_unit(in_name, quantity) else ""
-            unit = one.given.units.get(name) or stated or usual.get(quantity)
+            unit = one.given.units.get(name) or stated or usual.get(quantity, "")
             if unit:
                 one.units[name] = unit
 
 
 def missing_parts(plan: Plan) -> list[tuple[str | None, str]]:
     """What only the user can supply, each with the file that it concerns."""
-    if not plan.of_kind(LayerKind.PIPES):
+    if not any(len(pipes.layer) for pipes in plan.of_kind(LayerKind.PIPES)):
         names = listing((f"{one.layer.name} ({one.layer.shape})" for one in plan.layers), most=12) or "all empty"
         return [(None, f"no layer is known to hold the pipes. The layers are {names}.")]
     missing: list[tuple[str | None, str]] = []

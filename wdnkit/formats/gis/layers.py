@@ -204,7 +204,7 @@ def _as_geojson(shapes: Any, row_count: int) -> list[Any]:
     points, owners = shapely.get_coordinates(geometries, include_z=True, return_index=True)
     bounds = np.searchsorted(owners, np.arange(len(geometries) + 1)).tolist()
     simple_types = {0: "Point", 1: "LineString"}
-    result = []
+    result: list[Any] = []
     for row, type_id in enumerate(shapely.get_type_id(geometries).tolist()):
         if bounds[row] == bounds[row + 1]:
             result.append(None)

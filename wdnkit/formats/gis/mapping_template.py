@@ -90,7 +90,7 @@ def _roughness_lines(plan: Plan) -> list[str]:
 
 
 def _curve_lines(plan: Plan) -> list[str]:
-    lines = {}
+    lines: dict[str, str] = {}
     for one in plan.of_kind(LayerKind.PUMPS, LayerKind.TANKS, LayerKind.VALVES):
         names = [text_of(value) for value in one.values("curve")]
         for words in (text_of(value).split() for value in one.values("properties")):
