@@ -250,7 +250,8 @@ def customer_demands(drawing: Drawing, plan: Plan, tally: Tally) -> Demands:
             _share_out(drawing, customers, one.layer.shape, demands, tally.log)
             total = sum(customer.values["demand"] for customer in customers)
             beside = ", on top of their own demands" if has_own else ""
-            message = f"{total:.6g} L/s from {len(customers):,} {one.layer.shape} was shared among junctions{beside}."
+            features = count(len(customers), one.layer.shape[:-1])
+            message = f"{total:.6g} L/s from {features} was shared among junctions{beside}."
             tally.log.info("demand_shared", message, place=place)
     _move_stranded_demands(drawing, demands, tally)
     return demands

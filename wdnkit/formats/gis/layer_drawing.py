@@ -3,16 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnkit.formats.gis.drawn_topology import DrawnLine, Piece, build_topology, remarks_geojson, report_topology
+from wdnkit.formats.gis.drawn_topology import (
+    DrawnLine,
+    Piece,
+    RemarkKind,
+    Topology,
+    build_topology,
+    remarks_geojson,
+    report_topology,
+)
 from wdnkit.formats.gis.ground_plane import Plane
 from wdnkit.formats.gis.layer_columns import LayerKind
 from wdnkit.formats.gis.layer_elements import Element, Labels, Tally
 
 USUAL_SNAP_M = 0.5
 _NOWHERE = np.full(2, np.nan)
+
+
+class _Joined(NamedTuple):
+    """How things stood when the lines had just been joined."""
+
+    topology: Topology
+    line_labels: list[str]
+    node_count: int
+    link_count: int
 
 
 @dataclass
@@ -28,7 +46,7 @@ class Drawing:
     places: list[np.ndarray] = field(default_factory=list)  # of each node, in metres
     lines: list[np.ndarray] = field(default_factory=list)  # of each link, in metres
     pieces: list[Piece] = field(default_factory=list)
-    review: str = ""  # GeoJSON, if there is anything to review
+    joined: _Joined | None = None
 
     @property
     def points(self) -> np.ndarray:
@@ -151,11 +169,22 @@ def join(drawing: Drawing, tally: Tally) -> None:
     drawing.pieces += [piece._replace(line=owners[piece.line]) for piece in topology.pieces]
     drawing.pieces.sort(key=lambda piece: piece.line)
     line_labels = [drawing.links[number].label for number in owners]
-    node_labels = [node.label for node in drawing.nodes]
-    report_topology(topology, line_labels, node_labels, tally.log)
-    if topology.remarks:
-        plane = drawing.plane
-        drawing.review = remarks_geojson(topology.remarks, line_labels, node_labels, plane.to_crs, plane.crs)
+    drawing.joined = _Joined(topology, line_labels, len(drawing.nodes), len(drawing.links))
+
+
+def report_joins(drawing: Drawing, tally: Tally) -> str:
+    """Returns the GeoJSON to review, if any. A near miss that a device or a short pipe has closed is no longer one."""
+    if drawing.joined is None:
+        return ""
+    topology, line_labels, node_count, link_count = drawing.joined
+    later = [piece for piece in drawing.pieces if piece.line >= link_count]
+    mended = {end for piece in later for end in (piece.start, piece.end)}
+    remarks = [one for one in topology.remarks if one.kind is not RemarkKind.NEAR_MISS or mended.isdisjoint(one.nodes)]
+    node_labels = [node.label for node in drawing.nodes[:node_count]]
+    report_topology(topology._replace(remarks=remarks), line_labels, node_labels, tally.log)
+    if not remarks:
+        return ""
+    return remarks_geojson(remarks, line_labels, node_labels, drawing.plane.to_crs, drawing.plane.crs)
 
 
 def _facing(points: np.ndarray, drawing: Drawing, start: int | None, end: int | None) -> np.ndarray:

@@ -179,6 +179,7 @@ def _build(plan: Plan, snap_m: float, log: Log, origin: Origin) -> Imported:
     layer_gaps.bridge_dead_ends(drawing, valves, tally)
     layer_additions.connect_sources(drawing, tally)
     isolation_valves = layer_additions.add_fittings(drawing, plan, valves, tally)
+    review = layer_drawing.report_joins(drawing, tally)
     layer_additions.add_elevations(drawing, plan, log)
     layer_additions.add_sources(drawing, plan, log)
     layer_gaps.report_cut_off(drawing, tally)
@@ -190,7 +191,7 @@ def _build(plan: Plan, snap_m: float, log: Log, origin: Origin) -> Imported:
     formula = plan.formula or HeadlossFormula.HAZEN_WILLIAMS
     draft.options = replace(draft.options, flow_units=flow_units_of(plan), headloss=formula)
     draft.crs = plane.crs
-    return Imported(draft.build(origin), drawing.review)
+    return Imported(draft.build(origin), review)
 
 
 def _stop_on_errors(tally: Tally) -> None:
