@@ -140,8 +140,8 @@ class _Nodes(NamedTuple):
 
 
 def is_problem(path: Path) -> bool:
-    """A study names a network; a problem is one."""
-    return path.suffix.lower() == ".toml" and "network" not in Document(path).data
+    """A study names a network; a problem is one. A mapping file names GIS layers."""
+    return path.suffix.lower() == ".toml" and Document(path).data.keys().isdisjoint({"network", "layers"})
 
 
 def read_problem(path: Path, friction: str | None = None) -> Problem:
