@@ -12,6 +12,7 @@ from wdnkit.choices import Engine, SweepSolver, UnitSystem
 from wdnkit.errors import InputError, Notice, choose
 from wdnkit.formats.files import as_network, in_units
 from wdnkit.formats.gis.recognising import is_mapping
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
 from wdnkit.units import Display
@@ -34,7 +35,7 @@ AnyTable = TypeVar("AnyTable", bound="Table")
 Noticed = TypeVar("Noticed", bound="ResultWithNotices")
 
 
-def network(model: object, *, encoding: str | None = None, snap: str = unused_options.USUAL_SNAP) -> Network:
+def network(model: object, *, encoding: str | None = None, snap: str = USUAL_SNAP) -> Network:
     """Any model, a study's, or the one that is equivalent to a problem."""
     model = _own_copy(model)
     if is_problem_file(model):

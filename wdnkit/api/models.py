@@ -12,16 +12,16 @@ from wdnkit.arguments import with_notices
 from wdnkit.errors import Notice
 from wdnkit.formats.files import check_destination, in_units
 from wdnkit.formats.gis.recognising import is_gis
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP, chosen_snap_m
 from wdnkit.formats.saved_model import save_model
 from wdnkit.network.model import Network
 from wdnkit.study import unused_options
-from wdnkit.units import positive
 
 if TYPE_CHECKING:
     from wdnkit.study.study_result import ModelCheck
 
 
-def read(model: Model, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
+def read(model: Model, *, encoding: str | None = None, snap: str = USUAL_SNAP) -> Network:
     """Reads an `.inp` or `.net` file, tables, GIS layers or their mapping file, a WNTR model or a study's network.
 
     A problem gives an equivalent network. Its `notices` list every repair. `snap` is how far a drawn line's end
@@ -39,7 +39,7 @@ def write(network: Model, path: PathLike, *, units: str | None = None) -> tuple[
 
 
 def convert(
-    model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = "0.5 m"
+    model: Model, out: PathLike, *, units: str | None = None, encoding: str | None = None, snap: str = USUAL_SNAP
 ) -> tuple[Notice, ...]:
     """Reads a model and writes it in another format. Returns the notices of both steps.
 
@@ -55,7 +55,7 @@ def _convert_layers(layers: Path, out: Path, units: str | None, encoding: str | 
     from wdnkit.formats.gis.converting import import_for, save_review
 
     check_destination(out, [str(layers)])
-    imported = import_for(layers, out, positive(snap, "length"), encoding)
+    imported = import_for(layers, out, chosen_snap_m(snap), encoding)
     network = imported.network
     unused = unused_options.encoding(encoding, network.origin.files)
     return (*network.notices, *unused, *write(network, out, units=units), *save_review(imported, out))

@@ -8,7 +8,8 @@ import typer
 import wdnkit
 from wdnkit.cli.common_options import Encoding, Json, ModelOrProblem, text_option
 from wdnkit.cli.printing import print_written
-from wdnkit.cli.typed_flags import flag_notices
+from wdnkit.cli.typed_flags import TYPED, flag_notices
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP
 
 EXAMPLE = "flextables --out town.inp --units us"
 
@@ -24,5 +25,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Convert between .inp, tables and GIS layers."""
+    is_typed = any(word.partition("=")[0] == "--snap" for word in TYPED.get())
+    if snap == USUAL_SNAP and not is_typed:
+        snap = USUAL_SNAP
     notices = (*wdnkit.convert(model, out, units=units, encoding=encoding, snap=snap), *flag_notices())
     print_written(out, notices, as_json)

@@ -14,6 +14,7 @@ from typing import NoReturn
 from wdnkit import units
 from wdnkit.errors import InputError, Notice, listing
 from wdnkit.formats import net
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP, chosen_snap_m
 from wdnkit.formats.output import refuse_inputs, write_text
 from wdnkit.formats.text import read_bytes
 from wdnkit.network.model import Network
@@ -72,7 +73,7 @@ class _Format(Enum):
     LAYERS = auto()
 
 
-def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
+def read_network(path: Path, *, encoding: str | None = None, snap: str = USUAL_SNAP) -> Network:
     match _format_of(path):
         case _Format.NET:
             from wdnkit.formats.net.reader import read_net
@@ -81,7 +82,7 @@ def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m"
         case _Format.LAYERS:
             from wdnkit.formats.gis.layer_model import read_gis
 
-            return read_gis(path, units.positive(snap, "length"), encoding)
+            return read_gis(path, chosen_snap_m(snap), encoding)
         case _Format.TABLES:
             from wdnkit.formats.tables.reader import read_table_files
 
@@ -89,7 +90,7 @@ def read_network(path: Path, *, encoding: str | None = None, snap: str = "0.5 m"
         case _Format.GEOJSON:
             from wdnkit.formats.gis.reader import read_geojson
 
-            return read_geojson(path, units.positive(snap, "length"), encoding)
+            return read_geojson(path, chosen_snap_m(snap), encoding)
         case _Format.INP:
             from wdnkit.formats.inp.reader import read_inp
 
@@ -196,7 +197,7 @@ def _refuse_zip_unless_workbook(path: Path) -> None:
     raise InputError(f"{path.name} is a zip file with no model and no GIS layers in it. Name {_MODELS}.")
 
 
-def as_network(model: object, *, encoding: str | None = None, snap: str = "0.5 m") -> Network:
+def as_network(model: object, *, encoding: str | None = None, snap: str = USUAL_SNAP) -> Network:
     """From a path, a network or a WNTR model."""
     if isinstance(model, Network):
         return ensure_valid(model)

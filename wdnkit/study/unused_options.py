@@ -11,6 +11,7 @@ import numpy as np
 from wdnkit.choices import Engine, SweepSolver
 from wdnkit.errors import Notice, listing
 from wdnkit.formats.gis.recognising import is_gis
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP
 from wdnkit.units import clock
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from wdnkit.study.study import Study
     from wdnkit.study.study_result import StudyResult
 
-USUAL_SNAP = "0.5 m"
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _GEOJSON_SUFFIXES = (".geojson", ".json")
 

@@ -13,7 +13,7 @@ from wdnkit.formats.output import write_text
 _NOTHING_TO_REVIEW = '{"type": "FeatureCollection", "features": []}\n'
 
 
-def import_for(path: Path, out: Path, snap_m: float, encoding: str | None) -> Imported:
+def import_for(path: Path, out: Path, snap_m: float | None, encoding: str | None) -> Imported:
     """If the layers need a mapping file, one is written beside `out`, and the error says so."""
     try:
         return import_layers(path, snap_m, encoding)

@@ -18,7 +18,7 @@ _WORDS = {
     RemarkKind.JOINED_GAP: (
         "line end",
         "stopped short of any node, and went to the likeliest one",
-        "To join only what is within a set distance, give a --snap other than the usual 0.5 m.",
+        "To join only what is within a set distance, give it with --snap.",
     ),
     RemarkKind.DOUBTFUL_JOIN: (
         "line end",

@@ -108,6 +108,10 @@ class _Joiner:
             line = end // 2
             if end != first:
                 ends.node[end] = ends.node[first]
+                gap = float(norm(ends.points[end] - ends.points[first]))
+                if gap > ends.snap_m and ends.node[end] != NO_NODE:  # reached by way of the ends between them
+                    nodes = (int(ends.node[end]),)
+                    self._remarks.append(remark_at(RemarkKind.JOINED_GAP, ends.points[end], (line,), nodes, gap))
             elif is_shared[end] or not self._is_speck(line):
                 ends.node[end] = self._add_node(ends.points[end], line)
 

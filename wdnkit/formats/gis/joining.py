@@ -9,7 +9,6 @@ import numpy as np
 from wdnkit.errors import listing
 from wdnkit.formats.gis.drawn_topology import DrawnLine, Topology, build_topology, report_topology
 from wdnkit.formats.gis.features import NODE_PREFIX, Feature, unused_labels
-from wdnkit.formats.gis.line_ends import USUAL_SNAP_M
 from wdnkit.formats.tables.kinds import TableKind, kind_named
 from wdnkit.network.log import Log
 
@@ -56,8 +55,7 @@ def join_lines(
             features.append(line)
             drawn.append(DrawnLine(plane.to_metres(line.points), start, end, is_pipe, line.number_of("length")))
     reservoirs = [index for index, node in enumerate(nodes) if kind_named(node.text("kind")) is TableKind.RESERVOIRS]
-    snap_m = None if tolerance_m == USUAL_SNAP_M else tolerance_m
-    topology = build_topology(drawn, plane.to_metres(places), snap_m, reservoirs=reservoirs)
+    topology = build_topology(drawn, plane.to_metres(places), tolerance_m, reservoirs=reservoirs)
 
     nodes = nodes + _new_junctions(topology, nodes, features, plane)
     node_labels = [node.label for node in nodes]

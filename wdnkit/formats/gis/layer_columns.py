@@ -109,7 +109,10 @@ FIELDS: dict[LayerKind, dict[str, Field]] = {
         "elevation": _ELEVATION,
     },
     LayerKind.HYDRANTS: {"name": _NAME},
-    LayerKind.ISOLATION_VALVES: {"name": _NAME, "status": Field("text", "", "normal.*pos")},
+    LayerKind.ISOLATION_VALVES: {
+        "name": _NAME,
+        "status": Field("text", "", "normal.*(pos|stat)|^position|^currentlyopen"),
+    },
     LayerKind.DEMANDS: {"name": _NAME, "demand": _DEMAND, "pattern": _PATTERN},
     LayerKind.IGNORE: {},
 }
@@ -134,8 +137,10 @@ _LAYER_NAMES = {
     LayerKind.VALVES: r"valv|v[aá]lvula|vanne|\bprvs?\b|schieber",
     LayerKind.HYDRANTS: r"h[yi]drant",
     LayerKind.DEMANDS: r"demand|customer|meter|consum",
-    LayerKind.IGNORE: r"\bservi|waterserv|lateral|sewer|storm|road|street|contour|result",
+    LayerKind.IGNORE: r"\bservi|waterserv|lateral|sewer|storm|road|street|contour|result"
+    r"|abandon|retired|proposed|\bair ?(release ?)?valve|blow ?off",
 }
+CLOSED_WORDS = ("closed", "shut", "normallyclosed", "fechado", "fechada", "cerrado", "cerrada", "fermé")
 _SHAPEFILE_NAME_LENGTH = 10
 _UNIT_IN_NAME = re.compile(r"(.+?)[_ (\[]+(mm|m|in|ft|km|lps|l/s|gpm|cmh|m3/h|m3|kw|hp|psi|bar|kpa)[)\]]?", re.I)
 
@@ -163,6 +168,14 @@ def sure_column(layer: Layer, field: Field) -> str | None:
             if (folded == name or is_cut) and any(value is not None for value in values):
                 return column
     return None
+
+
+def valve_position_column(layer: Layer) -> str | None:
+    """A register's status mostly says whether a valve is in use, so it counts only if it calls one closed."""
+    column = sure_column(layer, _STATUS)
+    words = {fold(str(value)) for value in layer.columns[column]} if column else set()
+    is_lettered = "c" in words and words <= {"o", "c", "none"}
+    return column if is_lettered or words.intersection(CLOSED_WORDS) else None
 
 
 def guessed_column(layer: Layer, field: Field, taken: set[str]) -> str | None:

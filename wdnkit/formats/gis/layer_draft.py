@@ -14,7 +14,7 @@ from wdnkit.choices import LinkStatus, ValveType
 from wdnkit.errors import InputError, count, listing
 from wdnkit.formats.gis import layer_units
 from wdnkit.formats.gis.layer_additions import Demands
-from wdnkit.formats.gis.layer_columns import LayerKind, fold
+from wdnkit.formats.gis.layer_columns import CLOSED_WORDS, LayerKind, fold
 from wdnkit.formats.gis.layer_drawing import Drawing, length_of
 from wdnkit.formats.gis.layer_elements import Element, Tally, typed_value
 from wdnkit.formats.gis.layer_plan import Plan
@@ -41,8 +41,9 @@ _COLUMNS = {
 _NOTES = {name: name for name in ("tag", "description", "initial_quality", "minor_loss")}
 _YES = ("1", "true", "t", "yes", "y")
 _NO = ("", "0", "false", "f", "no", "n")
-_OPEN = ("open", "opened", "1", "aberto", "aberta", "abierto", "abierta", "ouvert", "inservice")
-_CLOSED = ("closed", "shut", "0", "fechado", "fechada", "cerrado", "cerrada", "fermé")
+_OPEN = ("open", "opened", "normallyopen", "1", "aberto", "aberta", "abierto", "abierta", "ouvert", "inservice")
+_CLOSED = (*CLOSED_WORDS, "0")
+_VALVE_LETTERS = {"o": "open", "c": "closed", "nc": "closed"}
 _NUMBER = re.compile(r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _LENGTHS_AGREE = (0.75, 1.33)  # as the median of stated over drawn lengths; feet for metres are far outside
 
@@ -248,6 +249,8 @@ class DraftFiller:
 
     def _status(self, element: Element, usual: LinkStatus) -> str:
         word = fold(element.values.get("status", ""))
+        if element.kind is LayerKind.ISOLATION_VALVES:
+            word = _VALVE_LETTERS.get(word, word)
         if word in ("", "active", "2"):
             return usual.value
         if word in _OPEN or word in _CLOSED:

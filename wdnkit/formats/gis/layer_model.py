@@ -19,7 +19,7 @@ from wdnkit.formats.gis.features import OWN_MEMBER
 from wdnkit.formats.gis.ground_plane import Plane
 from wdnkit.formats.gis.layer_columns import LayerKind
 from wdnkit.formats.gis.layer_draft import DraftFiller, flow_units_of
-from wdnkit.formats.gis.layer_drawing import USUAL_SNAP_M, Drawing
+from wdnkit.formats.gis.layer_drawing import Drawing
 from wdnkit.formats.gis.layer_elements import Element, Tally, give_labels, read_elements
 from wdnkit.formats.gis.layer_plan import LayerPlan, Plan, make_plan, missing_parts, report_plan
 from wdnkit.formats.gis.layer_units import Program
@@ -35,6 +35,7 @@ from wdnkit.network.model import Network, Origin
 MAPPING_NEEDED = "mapping_needed"
 _LINK_KINDS = (LayerKind.PIPES, LayerKind.PUMPS, LayerKind.VALVES)
 _NODE_KINDS = (LayerKind.JUNCTIONS, LayerKind.RESERVOIRS, LayerKind.TANKS)
+_LEAST_MAP_GRID = 10_000  # coordinates this large are on a map's grid, and far from any in degrees
 _SCALES_AGREE = 0.1  # how near to a metre or a foot the stated lengths must put a unit of the coordinates
 
 
@@ -49,11 +50,11 @@ class MappingNeeded(InputError):
     text_for: Callable[[Path], str]
 
 
-def read_gis(path: Path, snap_m: float, encoding: str | None = None) -> Network:
+def read_gis(path: Path, snap_m: float | None, encoding: str | None = None) -> Network:
     return import_layers(path, snap_m, encoding).network
 
 
-def import_layers(path: Path, snap_m: float, encoding: str | None = None) -> Imported:
+def import_layers(path: Path, snap_m: float | None, encoding: str | None = None) -> Imported:
     own = _read_if_ours(path, snap_m, encoding)
     if own is not None:
         return Imported(own)
@@ -82,7 +83,7 @@ def import_layers(path: Path, snap_m: float, encoding: str | None = None) -> Imp
     return imported
 
 
-def _read_if_ours(path: Path, snap_m: float, encoding: str | None) -> Network | None:
+def _read_if_ours(path: Path, snap_m: float | None, encoding: str | None) -> Network | None:
     """A whole model that wdnkit wrote, named itself or alone in its folder."""
     from wdnkit.formats.gis.own_geopackage import is_own, read_own
     from wdnkit.formats.gis.reader import read_geojson
@@ -112,7 +113,8 @@ def _origin(name: str, files: list[Path]) -> Origin:
 
 def _has_crs(plan: Plan) -> bool:
     layers = [one.layer for one in _used(plan)]
-    is_named = any(ground_plane.stated_crs(layer.crs) for layer in layers)
+    named = [layer for layer in layers if ground_plane.stated_crs(layer.crs)]
+    is_named = any(_is_in_degrees(layer) == _is_in_degrees(layers[0]) for layer in named)
     return is_named or ground_plane.looks_like_degrees(_first_points(layers))
 
 
@@ -151,7 +153,7 @@ def _unchecked_guesses(document: Document) -> list[Notice]:
     return [Notice("unchecked_guess", "warning", message, file=document.path.name)]
 
 
-def _build(plan: Plan, snap_m: float, log: Log, origin: Origin) -> Imported:
+def _build(plan: Plan, snap_m: float | None, log: Log, origin: Origin) -> Imported:
     tally = Tally(log)
     _use_point_demands(plan)
     report_plan(plan, log)
@@ -199,9 +201,9 @@ def _stop_on_errors(tally: Tally) -> None:
     tally.log.stop_on_errors()
 
 
-def _snap(plan: Plan, snap_m: float) -> float | None:
+def _snap(plan: Plan, snap_m: float | None) -> float | None:
     """None unless the user chose it."""
-    if snap_m != USUAL_SNAP_M:
+    if snap_m is not None:
         return snap_m
     with plan.at("snap"):
         return units.positive(plan.mapping.snap, "length") if plan.mapping.snap else None
@@ -228,27 +230,73 @@ def _first_points(layers: list[Layer]) -> np.ndarray:
 
 def _share_one_crs(plan: Plan, log: Log) -> str:
     """Moves every layer into the system of the pipes, and returns it."""
-    if plan.mapping.crs or plan.mapping.coordinate_unit:
-        stated = {ground_plane.stated_crs(one.layer.crs) for one in _used(plan)} - {""}
-        if len(stated) > 1:
-            raise InputError("the layers name several coordinate systems, so one cannot be given for all. Remove it.")
-        if stated - {plan.mapping.crs}:
-            log.info("assumed_crs", "the mapping file overrides the coordinate system that the layers name.")
-        return plan.mapping.crs or ""
-    systems = []
-    for one in _used(plan):
-        is_in_degrees = not one.layer.crs and ground_plane.looks_like_degrees(_first_points([one.layer]))
-        is_geojson = one.layer.file.lower().endswith("json")  # whose standard has no other system
-        systems.append(ground_plane.stated_crs(one.layer.crs) or ("degrees" if is_in_degrees and is_geojson else ""))
-    common = next((crs for crs in systems if crs not in ("", "degrees")), "")
-    for one, crs in zip(_used(plan), systems):
-        crs = ground_plane.LONGITUDE_LATITUDE if crs == "degrees" else crs
-        if common and not crs:
+    if plan.mapping.coordinate_unit and not plan.mapping.crs:
+        _check_override(plan, log)
+        return ""
+    used = _used(plan)
+    named = [ground_plane.stated_crs(one.layer.crs) for one in used]
+    systems = _own_systems(used, log)
+    common = plan.mapping.crs or next((crs for crs in (*named, *systems) if crs), "")
+    if not plan.mapping.crs:
+        _refuse_unplaced_pipes(used, systems)
+    elif any(named[:1]):  # the pipes name a system, so the mapping file's corrects it
+        _check_override(plan, log)
+        systems = ["" if name else crs for name, crs in zip(named, systems)]
+    for one, crs in zip(used, systems):
+        if common and not crs and not plan.mapping.crs:
             message = "this layer names no coordinate system, and was taken to be in that of the others."
             log.warn("assumed_crs", message, place=(one.layer.file, None))
-        elif common and crs != common:
+        elif common and crs and crs != common:
             one.layer = _moved(one.layer, ground_plane.between(crs, common))
     return common
+
+
+def _is_in_degrees(layer: Layer) -> bool:
+    return ground_plane.looks_like_degrees(_first_points([layer]))
+
+
+def _is_on_grid(layer: Layer) -> bool:
+    ends = [parts[0][end, :2] for parts in layer.parts if parts for end in (0, -1)]
+    return bool(ends) and bool(np.abs(ends).max(axis=1).min() > _LEAST_MAP_GRID)
+
+
+def _own_systems(used: list[LayerPlan], log: Log) -> list[str]:
+    """Each layer's own, or none. Beside layers that are on a map, small numbers are longitudes and latitudes."""
+    systems = [ground_plane.stated_crs(one.layer.crs) for one in used]
+    is_small = [_is_in_degrees(one.layer) for one in used]
+    beside = used if any(is_small[:1]) else used[:1]  # a sketch may have a lone tank near its origin
+    has_grid = any(_is_on_grid(one.layer) for one in beside)
+    is_any_named = any(systems)
+    for position, one in enumerate(used):
+        if systems[position] or not is_small[position]:
+            continue
+        is_geojson = not one.layer.crs and one.layer.file.lower().endswith("json")  # whose standard has no other system
+        if has_grid or (is_geojson and is_any_named):
+            systems[position] = ground_plane.LONGITUDE_LATITUDE
+        if has_grid and not is_geojson:
+            message = "this layer names no coordinate system, and by their size its coordinates were taken as degrees."
+            log.warn("assumed_crs", message, place=(one.layer.file, None))
+    return systems
+
+
+def _check_override(plan: Plan, log: Log) -> None:
+    stated = {ground_plane.stated_crs(one.layer.crs) for one in _used(plan)} - {""}
+    if len(stated) > 1:
+        raise InputError("the layers name several coordinate systems, so one cannot be given for all. Remove it.")
+    if stated - {plan.mapping.crs}:
+        log.info("assumed_crs", "the mapping file overrides the coordinate system that the layers name.")
+
+
+def _refuse_unplaced_pipes(used: list[LayerPlan], systems: list[str]) -> None:
+    """Pipes on an unnamed grid cannot be laid over layers that are in degrees."""
+    named = [one for one, crs in zip(used, systems) if crs]
+    if not named or systems[0] or not all(_is_in_degrees(one.layer) for one in named):
+        return
+    if _is_on_grid(used[0].layer):
+        raise InputError(
+            f"{used[0].layer.name} names no coordinate system, and {named[0].layer.name} is in degrees. "
+            'Give the system of the first in a mapping file, like crs = "EPSG:27700".'
+        )
 
 
 def _moved(layer: Layer, transform: ground_plane.Transform) -> Layer:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,11 +22,13 @@ from wdnkit.formats.gis.layer_columns import (
     split_by_type,
     sure_column,
     unit_in_name,
+    valve_position_column,
 )
 from wdnkit.formats.gis.layer_units import BASE_SI, Program
 from wdnkit.formats.gis.layers import Layer, Shape, Value
 from wdnkit.formats.gis.mapping import LayerMapping, LayersMapping
-from wdnkit.formats.toml import Document
+from wdnkit.formats.gis.out_of_service import out_of_service
+from wdnkit.formats.toml import Document, quoted
 from wdnkit.network.log import Log
 
 UNITLESS = ("text", "number", "emitter")
@@ -47,12 +50,18 @@ class LayerPlan:
     given: LayerMapping
     columns: dict[str, str] = field(default_factory=dict)  # by field
     units: dict[str, str] = field(default_factory=dict)
+    idle_filters: list[str] = field(default_factory=list)  # the columns under leave_out that dropped nothing
 
     def values(self, name: str) -> list[Value]:
         return self.layer.columns[self.columns[name]] if name in self.columns else []
 
     def has(self, name: str) -> bool:
         return name in self.columns or name in self.given.values
+
+    def out_of_service(self) -> dict[str, dict[str, int]]:
+        """In the columns that are not read as something else, and that the mapping file has not ruled on."""
+        read = [column for name, column in self.columns.items() if name != "status"]
+        return out_of_service(self.layer, [*read, *self.given.leave_out])
 
     def guess(self, name: str) -> str | None:
         """A column that may hold a field which has none."""
@@ -134,16 +143,23 @@ def _plan_layer(layer: Layer, given: LayerMapping) -> LayerPlan:
     fields = FIELDS[kind]
     for name in (*given.columns, *given.units, *given.values):
         choose(name, fields, f"a field of {kind}")
+    idle_filters = []
+    whole = layer
     for column, words in given.leave_out.items():
         marks = {word.casefold() for word in words}
-        values = layer.columns[_column_named(layer, column)]
+        name = _column_named(whole, column)
+        if marks and marks.isdisjoint(text_of(value).casefold() for value in whole.columns[name]):
+            idle_filters.append(column)
+        values = layer.columns[name]
         kept = [row for row, value in enumerate(values) if text_of(value).casefold() not in marks]
         layer = layer.subset(kept, layer.name)
 
-    plan = LayerPlan(layer, kind, given)
+    plan = LayerPlan(layer, kind, given, idle_filters=idle_filters)
     for name, field_ in fields.items():
         if name in given.columns:
             found = given.columns[name] and _column_named(layer, given.columns[name])
+        elif name == "status" and kind is LayerKind.ISOLATION_VALVES:
+            found = valve_position_column(layer) or ""
         else:
             found = sure_column(layer, field_) or ""
             if name == "name" and found and set(layer.columns[found]) == {0} and fold(found) == "id":
@@ -297,6 +313,25 @@ def report_plan(plan: Plan, log: Log) -> None:
             log.warn("unknown_layer", message, place=place)
         elif one.kind is not LayerKind.IGNORE:
             _report_unused_columns(one, one.kind, log)
+            _report_out_of_service(one, log)
+
+
+def leave_out_line(column: str, words: Iterable[str]) -> str:
+    return f"leave_out.{quoted(column)} = [{', '.join(map(quoted, words))}]"
+
+
+def _report_out_of_service(one: LayerPlan, log: Log) -> None:
+    place = (one.layer.file, None)
+    for column in one.idle_filters:
+        message = f"leave_out dropped nothing, since {column} is never {listing(one.given.leave_out[column])}."
+        log.warn("unused_value", message, place=place)
+    for column, words in one.out_of_service().items():
+        if column != one.columns.get("status"):  # a status that is not open or closed is an error of its own
+            message = (
+                f"{count(sum(words.values()), 'feature')} whose {column} is {listing(words)} went into the model as "
+                f"if in service. To drop them, write {leave_out_line(column, words)} in a mapping file."
+            )
+            log.warn("out_of_service", message, place=place)
 
 
 def _report_unused_columns(one: LayerPlan, kind: LayerKind, log: Log) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from wdnkit.errors import InputError, count
 from wdnkit.formats.gis import layer_units
 from wdnkit.formats.gis.layer_columns import FIELDS, LayerKind, unit_in_name
-from wdnkit.formats.gis.layer_plan import UNITLESS, LayerPlan, Plan, lacking_fields, text_of
+from wdnkit.formats.gis.layer_plan import UNITLESS, LayerPlan, Plan, lacking_fields, leave_out_line, text_of
 from wdnkit.formats.gis.layers import Shape, Value
 from wdnkit.formats.gis.mapping import GUESS_MARK
 from wdnkit.formats.toml import quoted
@@ -126,4 +126,7 @@ def _layer_lines(plan: Plan, one: LayerPlan, system: str, *, is_height: bool) ->
             lines.append(f"# values.{name} = {_EXAMPLES.get(field.quantity, '...')}  # NEEDED, or name its column")
         elif name == "demand":
             lines.append('# values.demand = "... L/s"  # for each one')
+    if kind is not LayerKind.IGNORE:
+        for column, words in one.out_of_service().items():
+            lines.append(f"{leave_out_line(column, words)}  {GUESS_MARK}: these seem not to be in service")
     return [*lines, ""]

@@ -31,7 +31,7 @@ def is_own(path: Path) -> bool:
         return False
 
 
-def read_own(path: Path, snap_m: float = 0.5) -> Network:
+def read_own(path: Path, snap_m: float | None = None) -> Network:
     """Its layers hold what wdnkit's GeoJSON does, so that reader takes them, and joins any line that is newly drawn."""
     from wdnkit.formats.gis.reader import read_geojson
 

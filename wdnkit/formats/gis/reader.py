@@ -48,7 +48,7 @@ class _Document(NamedTuple):
 
 
 def read_geojson(path: Path, tolerance_m: float | None = None, encoding: str | None = None) -> Network:
-    """Line ends are joined to nodes within the tolerance. The usual one lets a loose drawing reach further."""
+    """Line ends are joined to nodes within the tolerance. With none, a loose drawing may reach further."""
     data = read_bytes(path)
     log = Log(path.name)
     document = _read_document(path, data, log, encoding)
