@@ -124,3 +124,22 @@ def test_a_lone_reservoir_at_the_origin_of_a_sketch_is_not_in_degrees(tmp_path):
         "pipes": [({"name": "P"} | PIPE, (-EAST, 0), (1000, 0))],
     }
     assert wdnkit.read(make_town(tmp_path, crs=None, **layers)).pipes.length_m["P"] == approx(EAST + 1000)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "diameter_mm", "warnings"),
+    [("diameter_m", 150, 150, {"assumed_units"}), ("diameter_m", 0.15, 150, set()), ("DIAM_INCH", 6, 152.4, set())],
+)
+def test_the_unit_in_the_name_of_a_diameter(tmp_path, column, value, diameter_mm, warnings):
+    network = wdnkit.read(make_town(tmp_path, pipes=[({column: value, "roughness": 120}, (0, 0), (1000, 0))]))
+    assert network.pipes.diameter_mm.iloc[0] == approx(diameter_mm)
+    assert warned(network) == warnings
+
+
+@pytest.mark.parametrize(
+    ("unit", "value"),
+    [("M3D", 86.4), ("m3h", 3.6), ("m3s", 0.001), ("cmd", 86.4), ("ls", 1), ("lpm", 60), ("GPD", 22824.5)],
+)
+def test_the_unit_in_the_name_of_a_demand(tmp_path, unit, value):
+    town = make_town(tmp_path, junctions=[({"elev_feet": 10, f"demand_{unit}": value}, (1000, 0))])
+    assert wdnkit.solve(wdnkit.read(town)).links.flow_lps["P"] == approx(1, abs=1e-3)

@@ -142,7 +142,19 @@ _LAYER_NAMES = {
 }
 CLOSED_WORDS = ("closed", "shut", "normallyclosed", "fechado", "fechada", "cerrado", "cerrada", "fermé")
 _SHAPEFILE_NAME_LENGTH = 10
-_UNIT_IN_NAME = re.compile(r"(.+?)[_ (\[]+(mm|m|in|ft|km|lps|l/s|gpm|cmh|m3/h|m3|kw|hp|psi|bar|kpa)[)\]]?", re.I)
+_UNIT_WORDS = "mm|m|in|ft|km|lps|l/s|lpm|gpm|gpd|mgd|cfs|cmh|cmd|m3/h|m3/d|m3|kw|hp|psi|bar|kpa"
+_UNIT_SPELLINGS = {
+    "inch": "in",
+    "inches": "in",
+    "feet": "ft",
+    "meters": "m",
+    "metres": "m",
+    "m3h": "m3/h",
+    "m3d": "m3/d",
+    "m3s": "m3/s",
+    "ls": "l/s",
+}
+_UNIT_IN_NAME = re.compile(rf"(.+?)[_ (\[]+({_UNIT_WORDS}|{'|'.join(_UNIT_SPELLINGS)})[)\]]?", re.IGNORECASE)
 
 
 def fold(name: str) -> str:
@@ -155,7 +167,13 @@ def unit_in_name(column: str) -> str:
     ('mm', 'ft', '')
     """
     match = _UNIT_IN_NAME.fullmatch(column)
-    return match[2].lower() if match else ""
+    word = match[2].lower() if match else ""
+    return _UNIT_SPELLINGS.get(word, word)
+
+
+def may_be_cut(column: str) -> bool:
+    """A shapefile keeps only the first ten letters of a name."""
+    return len(column) == _SHAPEFILE_NAME_LENGTH
 
 
 def sure_column(layer: Layer, field: Field) -> str | None:
@@ -164,7 +182,7 @@ def sure_column(layer: Layer, field: Field) -> str | None:
         for column, values in layer.columns.items():
             match = _UNIT_IN_NAME.fullmatch(column)
             folded = fold(match[1] if match else column)
-            is_cut = len(column) == _SHAPEFILE_NAME_LENGTH and not match and name.startswith(folded)
+            is_cut = may_be_cut(column) and not match and name.startswith(folded)
             if (folded == name or is_cut) and any(value is not None for value in values):
                 return column
     return None

@@ -19,6 +19,7 @@ from wdnkit.formats.gis.layer_columns import (
     fold,
     guessed_column,
     kind_of,
+    may_be_cut,
     split_by_type,
     sure_column,
     unit_in_name,
@@ -40,6 +41,7 @@ NEEDED = {
     LayerKind.DEMANDS: ("demand",),
 }
 _TERRAIN_NAME = re.compile(r"elev|terrain|height|srtm|(?<![a-z])(dem|dtm|mdt|mde|mnt)(?![a-z])", re.IGNORECASE)
+_WIDEST_PIPE_M = 10
 _RASTER_SUFFIXES = (".tif", ".tiff", ".asc")
 
 
@@ -120,7 +122,7 @@ def make_plan(layers: list[Layer], source: Path, mapping: LayersMapping, documen
     _choose_formula(plan, log)
     for one in plan.layers:
         with plan.at("layer", one.layer.name):
-            _choose_units(plan, one)
+            _choose_units(plan, one, log)
     if mapping.terrain and document:
         plan.terrain = document.path.parent / mapping.terrain.replace("\\", "/")
     elif source.is_dir() and not mapping.elevation:
@@ -227,7 +229,7 @@ def _choose_formula(plan: Plan, log: Log) -> None:
         log.warn("assumed_formula", f"by its size, the roughness was taken as a height for Darcy-Weisbach. {remedy}")
 
 
-def _choose_units(plan: Plan, one: LayerPlan) -> None:
+def _choose_units(plan: Plan, one: LayerPlan, log: Log) -> None:
     if one.kind is None or one.kind is LayerKind.IGNORE:
         return
     usual = layer_units.units_of(plan.system) if plan.system else {}
@@ -240,9 +242,21 @@ def _choose_units(plan: Plan, one: LayerPlan) -> None:
         if quantity not in UNITLESS:
             in_name = unit_in_name(column)
             stated = in_name if units.is_unit(in_name, quantity) else ""
+            if quantity == "diameter" and name not in one.given.units and _is_cut_from_mm(one.layer, column):
+                stated = "mm"
+                message = (
+                    f"{column} was read in mm: its values are too large for m, and a shapefile cuts long names short. "
+                    "If that is wrong, give its unit in a mapping file."
+                )
+                log.warn("assumed_units", message, place=(one.layer.file, None))
             unit = one.given.units.get(name) or stated or usual.get(quantity, "")
             if unit:
                 one.units[name] = unit
+
+
+def _is_cut_from_mm(layer: Layer, column: str) -> bool:
+    is_named_metres = may_be_cut(column) and unit_in_name(column) == "m"
+    return is_named_metres and layer_units.median_of(layer.columns[column]) > _WIDEST_PIPE_M
 
 
 def missing_parts(plan: Plan) -> list[tuple[str | None, str]]:

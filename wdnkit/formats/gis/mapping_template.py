@@ -8,12 +8,14 @@ from pathlib import Path
 
 from wdnkit.errors import InputError, count
 from wdnkit.formats.gis import layer_units
+from wdnkit.formats.gis.ground_plane import stated_crs
 from wdnkit.formats.gis.layer_columns import FIELDS, LayerKind, unit_in_name
 from wdnkit.formats.gis.layer_plan import UNITLESS, LayerPlan, Plan, lacking_fields, leave_out_line, text_of
 from wdnkit.formats.gis.layers import Shape, Value
 from wdnkit.formats.gis.mapping import GUESS_MARK
 from wdnkit.formats.toml import quoted
 from wdnkit.network.materials import hazen_williams_c
+from wdnkit.units import is_unit
 
 _MOST_MATERIALS = 60
 _EXAMPLES = {
@@ -34,7 +36,10 @@ def mapping_text(plan: Plan, source: Path, folder: Path, *, has_crs: bool) -> st
     diameters = [value for one in plan.of_kind(LayerKind.PIPES) for value in _likely_values(one, "diameter")]
     system = plan.system or layer_units.system_by_diameter(diameters) or "LPS"
     lines = [_HEADING, f"layers = {quoted(_relative(source, folder))}", ""]
-    if not has_crs:
+    used = [one.layer for one in plan.layers if one.kind not in (None, LayerKind.IGNORE)]
+    if not has_crs and any(stated_crs(layer.crs) for layer in used):
+        lines += ["# NEEDED: the coordinate system of the layers that name none.", '# crs = "EPSG:..."', ""]
+    elif not has_crs:
         unit = layer_units.units_of(system)["length"]
         lines.append("# The layers name no coordinate system. Give it, or else the unit of their coordinates.")
         lines += ['# crs = "EPSG:..."', f'coordinate_unit = "{unit}"  {GUESS_MARK}: m or ft', ""]
@@ -119,7 +124,7 @@ def _layer_lines(plan: Plan, one: LayerPlan, system: str, *, is_height: bool) ->
             taken.add(column)
             lines.append(f"columns.{name} = {quoted(column)}" + ("" if name in one.columns else f"  {GUESS_MARK}"))
             takes_unit = field.quantity not in UNITLESS and (name != "roughness" or is_height)
-            if takes_unit and not plan.program and not unit_in_name(column):
+            if takes_unit and not plan.program and not is_unit(unit_in_name(column), field.quantity):
                 typical = layer_units.median_of(layer.columns[column])
                 lines.append(f'units.{name} = "{usual[field.quantity]}"  {GUESS_MARK}: a typical value is {typical:g}')
         elif name in lacking and not (name == "roughness" and _likely_values(one, "material")):
