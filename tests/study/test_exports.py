@@ -167,3 +167,51 @@ def test_pictures_follow_an_export_with_more_junctions(exported):
     assert "EXTRA" in [text.get_text() for text in wdnkit.plot.network_map(result, scenario="peak_hour").texts]
     grades = {line.get_label(): line.get_ydata() for line in wdnkit.plot.profile(result).lines}
     assert grades["average"][1] == approx(50 - loss_m(3, 1000), abs=0.01)
+
+
+def test_a_peak_export_as_the_network_is_not_peaked_silently(exported):
+    path = exported('[scenario.peak_hour]\nmodel = "model.inp"\n[scenario.max_day]')
+    assert "peaked_twice" in codes(wdnkit.solve(path, "max_day"))
+    assert "peaked_twice" not in codes(wdnkit.solve(path, "peak_hour"))
+
+
+def test_a_name_that_does_not_bring_its_limits_is_doubted(exported):
+    assert "export_limits" in codes(wdnkit.solve(exported('[scenario.peak]\nmodel = "peak.inp"'), "peak"))
+
+
+def test_too_small_a_fire_is_not_judged_in_full(exported):
+    result = wdnkit.run(exported(f'[fire]\nflow = "60 L/s"\n{FIRE}'))
+    assert ("fire", "the fire in its model is less than is required", False) in result.not_judged
+
+
+def test_a_fire_on_a_pattern_is_found_at_its_time(exported):
+    fire = f"{town(4, 2)}[DEMANDS]\nB 2\nB 16 burn\n[PATTERNS]\nburn 0 0 1 1\n"
+    assert wdnkit.run(exported(f'{FIRE}time = "2:00"', fire=fire)).scenarios["fire"].fire_nodes == ("B",)
+
+
+def test_a_duration_alone_changes_no_result(write):
+    steady = write(town())
+    timed = write(f"{town()}[TIMES]\nDURATION 24\n", "other.inp")
+    assert wdnkit.compare(steady, against=timed).agrees
+    assert wdnkit.compare(timed, against=steady).agrees
+
+
+def test_a_renamed_junction_is_not_passed_over(write):
+    check = wdnkit.compare(write(town()), against=write(town(elevation=9).replace("B ", "Z "), "z.inp")).cross_checks[0]
+    assert not check.agrees
+    assert "B, Z" in check.cause
+
+
+def test_a_default_that_is_written_out_is_no_difference(write):
+    other = write(f"{town()}DAMPLIMIT 0\nCHECKFREQ 2\n[TIMES]\nRULE TIMESTEP 0:06\n", "other.inp")
+    assert wdnkit.compare(write(town()), against=other).input_differences.empty
+
+
+def test_tables_of_another_scenario_have_their_inputs_listed(write, tmp_path):
+    (tmp_path / "peak").mkdir()
+    write("Label,Elevation (m),Demand (L/s),Hydraulic Grade (m)\nA,0,6,48\nB,0,3,47.8\n", "peak/junctions.csv")
+    write("Label,Elevation (m)\nR,50\n", "peak/reservoirs.csv")
+    columns = "Label,Start Node,Stop Node,Length (m),Diameter (mm),Hazen-Williams C,Flow (L/s)"
+    write(f"{columns}\nP,R,A,1000,150,130,9\nQ,A,B,500,150,130,3\n", "peak/pipes.csv")
+    differences = wdnkit.compare(write(town()), against=tmp_path / "peak").input_differences
+    assert set(differences.element[differences.kind == "demand"]) == {"A", "B"}

@@ -15,7 +15,7 @@ from wdnkit.network.scenario import Scenario
 from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.study import unused_options
 from wdnkit.study.comparison import Comparison, compare_scenario, tolerance_of
-from wdnkit.study.model_comparison import compare_models, other_model
+from wdnkit.study.model_comparison import compare_models, other_model, with_inputs_of_tables
 from wdnkit.study.model_exercise import ModelExercise
 from wdnkit.study.problem_exercise import ProblemExercise, tolerance_for
 from wdnkit.study.sheet_marking import Exercise, compare_with_files
@@ -54,6 +54,8 @@ def compare_model(study: Study, request: Request, other: Network | None = None) 
     elif request.files:
         exercise = ModelExercise(study, asked, times_s, request.engine, tolerance, request.encoding)
         result = _with_files(exercise, request, tolerance)
+        if asked is None and not result.agrees:
+            result = with_inputs_of_tables(result, study.network, request.files, request.encoding)
     else:
         result = compare_scenario(study, chosen, engine=request.engine, tolerance=tolerance, times_s=times_s)
     unused = unused_options.rules(request.rules, chosen, result.notices)

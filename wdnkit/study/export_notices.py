@@ -15,6 +15,9 @@ from wdnkit.study.study import Study
 
 EXPORT_AT_TIME_ZERO = "export_at_time_zero"
 EXPORT_NOT_STATIC = "export_not_static"
+SMALL_EXPORT_FIRE = "small_export_fire"
+_FROM_THE_AVERAGE = (ScenarioKind.AVERAGE, *PEAKING_FACTORS)
+_KIND_BY_WORD = {"fire": "fire", "peak": "peak_hour", "phd": "peak_hour", "max": "max_day", "mdd": "max_day"}
 _FLOW_DIGITS = 4
 _MOST_NAMED = 3
 _ENOUGH_OF_A_FIRE = 0.95  # its flow is only estimated, from the demands of another model
@@ -32,7 +35,7 @@ def refuse_exports(scenarios: Iterable[Scenario], option: str, remedy: str) -> N
 
 def export_notices(study: Study, scenario: Scenario) -> list[Notice]:
     if not scenario.model:
-        return []
+        return list(_peaked_network_notices(study, scenario))
     export = study.export_of(scenario)
     name = export.network.origin.name
     notices = [notice if notice.file else replace(notice, file=name) for notice in export.network.notices]
@@ -43,6 +46,7 @@ def export_notices(study: Study, scenario: Scenario) -> list[Notice]:
     message = f"{name} is taken as it stands, with no peaking factor, under the limits of {scenario.kind}."
     notices.insert(0, Notice("export", "info", message))
     notices += _demand_notices(study, scenario, name)
+    notices += _name_notices(study, scenario, name)
     if is_fire_export(scenario):
         notices += _fire_notices(study, scenario, name)
     if keys := study.lineage.not_inherited(scenario.name):
@@ -52,6 +56,34 @@ def export_notices(study: Study, scenario: Scenario) -> list[Notice]:
         )
         notices.append(Notice("export_inherits_nothing", "warning", message))
     return notices
+
+
+def _peaked_network_notices(study: Study, scenario: Scenario) -> Iterator[Notice]:
+    """A scenario with no model takes the study's network for the average day."""
+    if scenario.base not in _FROM_THE_AVERAGE or not study.file.network:
+        return
+    own = study.path_to(study.file.network).resolve()
+    for other in study.listed.values():
+        is_peaked = stands_as_exported(other) and other.base in PEAKING_FACTORS and other.factor is None
+        if is_peaked and study.path_to(str(other.model)).resolve() == own:
+            is_scaled = scenario.base in PEAKING_FACTORS
+            message = (
+                f"{own.name} is the export of {other.name}, and as the study's network it is taken for the average day"
+                f"{', and peaked again' if is_scaled else ''}. Make the average export the network, or give the "
+                "scenario its own model."
+            )
+            yield Notice("peaked_twice", "warning", message)
+            return
+
+
+def _name_notices(study: Study, scenario: Scenario, name: str) -> Iterator[Notice]:
+    """A name like peak or fire_flow is not a built-in one, so it brings the limits of the average day."""
+    if scenario.base is not ScenarioKind.AVERAGE or scenario.has_fire:
+        return
+    kind = next((kind for word, kind in _KIND_BY_WORD.items() if word in scenario.name.casefold()), None)
+    if kind:
+        message = f'{name} is judged under the limits of average. For those of {kind}, add extends = "{kind}".'
+        yield Notice("export_limits", "warning", message)
 
 
 def _difference_notices(study: Study, scenario: Scenario, name: str) -> Iterator[Notice]:
@@ -114,4 +146,4 @@ def _fire_notices(study: Study, scenario: Scenario, name: str) -> Iterator[Notic
     needed = study.needed_fire_flow()
     if sum(fires.values()) < _ENOUGH_OF_A_FIRE * needed.flow.lps:
         flow = display.text(needed.flow.lps, "flow", _FLOW_DIGITS)
-        yield Notice("small_export_fire", "warning", f"The fire in {name} is less than {flow} ({needed.credit}).")
+        yield Notice(SMALL_EXPORT_FIRE, "warning", f"The fire in {name} is less than {flow} ({needed.credit}).")

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from wdnkit.analysis.compare.cross_check import CrossCheck, Tolerance
 from wdnkit.analysis.compare.input_differences import differences_table, input_differences
 from wdnkit.analysis.compare.result_differences import TwoResults
@@ -17,6 +19,7 @@ from wdnkit.formats.tables.sheet_files import TABLE_SUFFIXES
 from wdnkit.formats.tables.sheets import read_tables
 from wdnkit.formats.text import read_bytes
 from wdnkit.network.apply_scenario import apply
+from wdnkit.network.demands import junction_flows
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network
 from wdnkit.network.scenario import Scenario
@@ -32,6 +35,7 @@ from wdnkit.units import clock
 _MODEL_SUFFIXES = (".inp", ".net", ".zip", ".geojson", ".gpkg", ".shp")
 # Worksheets and results are saved with these suffixes too, so the content must tell.
 _MARK_OF_A_MODEL = {".txt": b"[JUNCTIONS]", ".json": b'"FEATURECOLLECTION"'}
+_SAME_LOAD_SHARE = 0.05  # tables round their demands
 _RESULT_COLUMNS = ("flow", "head", "pressure", "velocity")
 # Any other kind of table may have such a column as an input, as a reservoir has a head.
 _KINDS_WITH_RESULTS = (TableKind.JUNCTIONS, TableKind.PIPES, None)
@@ -104,6 +108,30 @@ def compare_models(
     )
 
 
+def with_inputs_of_tables(
+    result: Comparison, model: Network, paths: Sequence[Path], encoding: str | None
+) -> Comparison:
+    """FlexTables with other demands are another scenario's export, and its inputs explain why the results differ."""
+    if len(paths) != 1 or result.markings or not (paths[0].is_dir() or paths[0].suffix.lower() == ".xlsx"):
+        return result
+    try:
+        other = as_network(paths[0], encoding=encoding)
+    except InputError:  # they are only results
+        return result
+    if np.isclose(junction_flows(model).sum(), junction_flows(other).sum(), rtol=_SAME_LOAD_SHARE):
+        return result
+    differences = differences_table(input_differences(model, other))
+    return replace(result, input_differences=differences, other_model=other.origin.name or paths[0].name)
+
+
+def _for_as_long(steady: Network, timed: Network) -> Network:
+    """Left with no duration, it alone would be put on the illustrative day, and would differ for that reason."""
+    message = f"it has no duration, so it runs as modelled for the other's {clock(timed.times.duration_s)} h."
+    notice = Notice("assumed_duration", "info", message, file=steady.origin.name)
+    times = replace(steady.times, duration_s=timed.times.duration_s)
+    return steady.replace(times=times, notices=(*steady.notices, notice))
+
+
 class _Pair:
     def __init__(self, study: Study, other: Network, engine: Engine, tolerance: Tolerance) -> None:
         self._study = study
@@ -156,11 +184,18 @@ class _Pair:
     def _answers(self, scenario: Scenario) -> tuple[Result | Simulation, Result | Simulation]:
         """The first model settles the factor and the place of a fire, so that both get the same."""
         applied = apply_scenario(self._study, scenario)
+        model = self._study.on(scenario).network
+        network = applied.network
+        other = self._other
+        if scenario.is_extended and model.times.duration_s and not other.times.duration_s:
+            other = _for_as_long(other, model)
+        elif scenario.is_extended and other.times.duration_s and not model.times.duration_s:
+            network = apply(_for_as_long(model, other), applied.scenario)
         try:
-            other = apply(self._other, applied.scenario)
+            other = apply(other, applied.scenario)
         except InputError as error:
             raise InputError(self._about_the_other(error.notices)) from None
-        first = self._solved(applied.network, scenario)
+        first = self._solved(network, scenario)
         second = self._solved(other, scenario)
         self.notices += first.notices
         self.notices += self._about_the_other([notice for notice in second.notices if notice not in first.notices])

@@ -14,7 +14,7 @@ from wdnkit.analysis.rules.packs import STUDY, pack_names
 from wdnkit.analysis.rules.subjects import subjects_of
 from wdnkit.choices import ScenarioKind, Severity
 from wdnkit.errors import count, listing
-from wdnkit.study.export_notices import EXPORT_AT_TIME_ZERO, EXPORT_NOT_STATIC
+from wdnkit.study.export_notices import EXPORT_AT_TIME_ZERO, EXPORT_NOT_STATIC, SMALL_EXPORT_FIRE
 from wdnkit.study.fire_duration import DURATION_NOT_JUDGED, FIRE_DURATION, fire_duration
 from wdnkit.study.outage_setup import outages_asked_for
 from wdnkit.study.required_scenarios import unmet_requirements
@@ -241,6 +241,8 @@ def _gaps_in_exports(result: StudyResult) -> Iterator[NotJudged]:
             yield NotJudged(name, "its model has demand patterns, and was solved only at time zero", wholly=False)
         if EXPORT_NOT_STATIC in codes:
             yield NotJudged(name, "its model draws water, so its pressures are not the highest", wholly=False)
+        if SMALL_EXPORT_FIRE in codes:
+            yield NotJudged(name, "the fire in its model is less than is required", wholly=False)
         if "no_fire_in_export" in codes:
             yield NotJudged(name, "no fire stands out in its model", wholly=False)
             if fire_duration(study, study.file.fireflow):

@@ -14,6 +14,7 @@ from wdnkit.analysis.rules.pack_keys import AnyModelScenarioTable
 from wdnkit.analysis.rules.packs import FigureName, Pack
 from wdnkit.choices import ScenarioKind
 from wdnkit.errors import InputError, Notice, choose
+from wdnkit.network.apply_scenario import apply
 from wdnkit.network.arrays import array_of
 from wdnkit.network.cycle import follows_the_clock
 from wdnkit.network.edits import set_values
@@ -133,6 +134,8 @@ class Study:
         others = [other for other in self.listed.values() if other.model and not is_fire_export(other)]
         references = [self.whole.network, *(self.export_of(other).network for other in others)]
         network = self.export_of(scenario).network
+        if scenario.time is not None:  # a fire may be on a pattern of its own
+            network = apply(network, Scenario(scenario.name, extends="average", time=scenario.time))
         return next(filter(None, (fires_in(network, reference) for reference in references)), {})
 
     @property

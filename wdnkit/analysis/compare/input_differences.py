@@ -30,6 +30,8 @@ _DIGITS = 6
 _NOT_INPUTS = ("x", "y", "description")
 _HOW_IT_IS_WRITTEN = ("flow_units", "default_pattern")  # each demand names its own pattern once it is read
 _OF_PRESSURE_DRIVEN_DEMAND = ("minimum_pressure_m", "required_pressure_m", "pressure_exponent")
+# EPANET's defaults, which some programs write out and others leave unsaid.
+_UNSAID_OPTIONS = {"CHECKFREQ": 2.0, "MAXCHECK": 10.0, "DAMPLIMIT": 0.0, "HEADERROR": 0.0, "FLOWCHANGE": 0.0}
 _KIND_BY_ENDING = {"m": "pressure", "lps": "flow", "s": "time"}
 
 
@@ -275,6 +277,8 @@ class _Differences:
         ignored: tuple[str, ...] = _HOW_IT_IS_WRITTEN
         if not (self._first.options.pressure_driven or self._second.options.pressure_driven):
             ignored += _OF_PRESSURE_DRIVEN_DEMAND
+        if not (self._first.rules or self._second.rules):
+            ignored += ("rule_step_s",)
         for difference in self._fields(group, "", getattr(self._first, group), getattr(self._second, group)):
             if difference.field not in ignored:
                 yield difference
@@ -284,11 +288,20 @@ class _Differences:
         others = _values_of(second)
         for name in dict.fromkeys([*values, *others]):
             pair = (values.get(name), others.get(name))
-            if not _is_same(*pair):
+            if not _is_same(*(_as_meant(name, value) for value in pair)):
                 stem, _, ending = name.rpartition("_")
                 quantity = _KIND_BY_ENDING.get(ending, "")
                 words = (stem if quantity else name).replace("_", " ")
                 yield self._changed(kind, label, name, pair, words, quantity)
+
+
+def _as_meant(name: str, value: Any) -> object:
+    if name not in _UNSAID_OPTIONS:
+        return value
+    try:
+        return _UNSAID_OPTIONS[name] if value is None else float(value)
+    except ValueError:
+        return value
 
 
 def _values_of(settings: Any) -> dict[str, object]:

@@ -44,6 +44,11 @@ class TwoResults:
         signs = np.where(links.isin(reversed_links(first.network, second.network)), -1.0, 1.0)
         self._second = other._replace(flow_lps=other.flow_lps * signs + 0.0)
         self._flowing_in_one = [*self._flowing(whole, links), *self._flowing(other_whole, links)]
+        self._flowing_in_one += [
+            *self._passed(first, whole, nodes, links),
+            *self._passed(second, other_whole, nodes, links),
+        ]
+        self._display = first.network.display()
         self._nodes_agree = self._same_heads("head_m") & self._same_heads("pressure_m")
         allowed_lps = np.maximum(tolerance.flow_lps, tolerance.flow_share * self._first.flow_lps.abs())
         self._links_agree = (self._second.flow_lps - self._first.flow_lps).abs() <= allowed_lps
@@ -55,6 +60,25 @@ class TwoResults:
     def _flowing(self, states: States, shared: pd.Index) -> list[str]:
         largest_lps = states.flow_lps.drop(columns=shared).abs().max()
         return largest_lps.index[largest_lps > self._tolerance.flow_lps].tolist()
+
+    def _passed(self, answer: Result | Simulation, states: States, nodes: pd.Index, links: pd.Index) -> list[str]:
+        """The nodes that only this model has, and that water reaches by a link of both. Nothing else compares them."""
+        network = answer.network
+        carries = states.flow_lps[links].abs().max() > self._tolerance.flow_lps
+        is_flowing = network.link_ids.isin(links[carries.to_numpy(dtype=bool)])
+        ends = pd.Index([*network.link_column("from")[is_flowing], *network.link_column("to")[is_flowing]])
+        return ends[~ends.isin(nodes)].unique().tolist()
+
+    def _other_ground(self, first: States, second: States) -> str:
+        """Equal heads would otherwise be all that is said of a disagreement."""
+        gap_m = (second.pressure_m - first.pressure_m).abs()
+        gap_m = gap_m[
+            (gap_m > self._tolerance.head_m) & ((second.head_m - first.head_m).abs() <= self._tolerance.head_m)
+        ]
+        if gap_m.empty:
+            return ""
+        most = self._display.text(gap_m.max(), "pressure")
+        return f"Pressures differ by up to {most} at {listing(gap_m.index)}, where the elevations differ."
 
     def _same_heads(self, quantity: str) -> pd.DataFrame:
         values = getattr(self._first, quantity)
@@ -84,9 +108,9 @@ class TwoResults:
             "diff_lps": second.flow_lps - first.flow_lps,
             "agrees": self._links_agree.loc[time_s],
         }
-        cause = ""
+        cause = self._other_ground(first, second)
         if self._flowing_in_one:
-            cause = f"Water flows in {listing(self._flowing_in_one)}, which only one of the models has."
+            cause = f"Water flows in {listing(self._flowing_in_one)}, which only one of the models has. {cause}".strip()
         return CrossCheck(
             scenario=scenario,
             against=against,
