@@ -36,6 +36,7 @@ _MODEL_SUFFIXES = (".inp", ".net", ".zip", ".geojson", ".gpkg", ".shp")
 # Worksheets and results are saved with these suffixes too, so the content must tell.
 _MARK_OF_A_MODEL = {".txt": b"[JUNCTIONS]", ".json": b'"FEATURECOLLECTION"'}
 _SAME_LOAD_SHARE = 0.05  # tables round their demands
+_OF_AN_ASSUMED_RUN = ("assumed_day", "assumed_duration")
 _RESULT_COLUMNS = ("flow", "head", "pressure", "velocity")
 # Any other kind of table may have such a column as an input, as a reservoir has a head.
 _KINDS_WITH_RESULTS = (TableKind.JUNCTIONS, TableKind.PIPES, None)
@@ -124,14 +125,6 @@ def with_inputs_of_tables(
     return replace(result, input_differences=differences, other_model=other.origin.name or paths[0].name)
 
 
-def _for_as_long(steady: Network, timed: Network) -> Network:
-    """Left with no duration, it alone would be put on the illustrative day, and would differ for that reason."""
-    message = f"it has no duration, so it runs as modelled for the other's {clock(timed.times.duration_s)} h."
-    notice = Notice("assumed_duration", "info", message, file=steady.origin.name)
-    times = replace(steady.times, duration_s=timed.times.duration_s)
-    return steady.replace(times=times, notices=(*steady.notices, notice))
-
-
 class _Pair:
     def __init__(self, study: Study, other: Network, engine: Engine, tolerance: Tolerance) -> None:
         self._study = study
@@ -188,9 +181,10 @@ class _Pair:
         network = applied.network
         other = self._other
         if scenario.is_extended and model.times.duration_s and not other.times.duration_s:
-            other = _for_as_long(other, model)
+            other = self._for_as_long(other, model)
         elif scenario.is_extended and other.times.duration_s and not model.times.duration_s:
-            network = apply(_for_as_long(model, other), applied.scenario)
+            network = apply(self._for_as_long(model, other), applied.scenario)
+            self.notices += [notice for notice in applied.network.notices if notice.code not in _OF_AN_ASSUMED_RUN]
         try:
             other = apply(other, applied.scenario)
         except InputError as error:
@@ -200,6 +194,12 @@ class _Pair:
         self.notices += first.notices
         self.notices += self._about_the_other([notice for notice in second.notices if notice not in first.notices])
         return first, second
+
+    def _for_as_long(self, steady: Network, timed: Network) -> Network:
+        """Left with no duration, it alone would be put on the illustrative day, and would differ for that reason."""
+        message = "One model has no duration, so it runs as modelled for as long as the other."
+        self.notices.append(Notice("assumed_duration", "info", message))
+        return steady.replace(times=replace(steady.times, duration_s=timed.times.duration_s))
 
     def _solved(self, network: Network, scenario: Scenario) -> Result | Simulation:
         try:
