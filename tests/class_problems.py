@@ -4,6 +4,15 @@ from pathlib import Path
 
 HOMEWORK = (Path(__file__).parent / "data" / "homework" / "problem.toml").read_text()
 
+RESERVOIRS = """
+heads = { A = "100 ft", B = "20 ft", C = "0 ft" }
+pipes = [
+  { from = "A", to = "J", length = "1000 ft", diameter = "1 ft", f = 0.02 },
+  { from = "J", to = "B", length = "500 ft", diameter = "1 ft", f = 0.02 },
+  { from = "J", to = "C", length = "400 ft", diameter = "1 ft", f = 0.02 },
+]
+"""
+
 FEET_AND_CFS = """
 k_units = ["ft", "cfs"]
 n = 2

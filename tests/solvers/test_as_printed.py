@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from class_problems import RESERVOIRS
 from pytest import approx
 
 import wdnkit
@@ -11,14 +12,6 @@ from wdnkit import units
 
 FED = 'heads = { A = "50 m" }\ndemands = { B = "30 L/s" }\n'
 SIZE = 'length = "1 km", diameter = "200 mm"'
-RESERVOIRS = """
-heads = { A = "100 ft", B = "20 ft", C = "0 ft" }
-pipes = [
-  { from = "A", to = "J", length = "1000 ft", diameter = "1 ft", f = 0.02 },
-  { from = "J", to = "B", length = "500 ft", diameter = "1 ft", f = 0.02 },
-  { from = "J", to = "C", length = "400 ft", diameter = "1 ft", f = 0.02 },
-]
-"""
 
 
 def side_by_side(first, second=f"{SIZE}, f = 0.02", top=FED):

@@ -4,6 +4,7 @@ import re
 from math import log10, pi
 
 import pytest
+from class_problems import RESERVOIRS
 from printed_worksheet import assert_true_arithmetic
 from pytest import approx
 
@@ -68,14 +69,6 @@ pipes = [
 """
 WITH_PUMP = EXAMPLE_1_11.replace(", k = 50, n = 2", "").replace('k_units = ["ft", "cfs"]', "")
 WITH_PUMP = WITH_PUMP.replace("id = 6,", 'id = 6, pump = "1000 ft",')
-RESERVOIRS = """
-heads = { A = "100 ft", B = "20 ft", C = "0 ft" }
-pipes = [
-  { from = "A", to = "J", length = "1000 ft", diameter = "1 ft", f = 0.02 },
-  { from = "J", to = "B", length = "500 ft", diameter = "1 ft", f = 0.02 },
-  { from = "J", to = "C", length = "400 ft", diameter = "1 ft", f = 0.02 },
-]
-"""
 # K = 8 f L / (g pi^2 D^5) in ft and cfs.
 RESERVOIRS_BY_K = """
 heads = { A = "100 ft", B = "20 ft", C = "0 ft" }

@@ -96,6 +96,11 @@ def _detect_encoding(data: bytes, log: Log) -> str:
     utf_16 = _unmarked_utf_16(data)
     if utf_16:
         return utf_16
+    return utf_8_or_code_page(data, log)
+
+
+def utf_8_or_code_page(data: bytes, log: Log) -> str:
+    """The encoding of text that does not mark its own. The user is told of a guess."""
     if decodes_as(data, "utf-8"):
         return "utf-8"
     guess = guess_code_page(data)

@@ -16,7 +16,7 @@ from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio, shown
 from wdnkit.analysis.marking.unshown_loops import unshown_changes_m3s
 from wdnkit.errors import listing
 
-_BALANCE_SHARE = 1e-4  # of the largest flow: room for converting units
+BALANCE_SHARE = 1e-4  # of the largest flow: room for converting units
 
 
 class _Carried(NamedTuple):
@@ -74,7 +74,7 @@ class CarriedFlows:
         drift = 1 if blocks[0] is sheet.blocks[0] else blocks[0].trial
         ends = np.concatenate([circuit.start, circuit.end])
         rounding_m3s = np.bincount(ends, np.tile(error_m3s, 2), circuit.node_count) * drift
-        allowed_m3s = rounding_m3s + _BALANCE_SHARE * sheet.scale_m3s
+        allowed_m3s = rounding_m3s + BALANCE_SHARE * sheet.scale_m3s
         imbalance_m3s = sheet.imbalance_m3s(flow_m3s)
         if (np.abs(imbalance_m3s) > allowed_m3s).any():
             self._blame_continuity(first, flow_m3s, imbalance_m3s, allowed_m3s)

@@ -8,6 +8,7 @@ from itertools import islice, pairwise, permutations
 import numpy as np
 import pandas as pd
 
+from wdnkit.analysis.marking.carried_flows import BALANCE_SHARE
 from wdnkit.analysis.marking.closing_answer import FINISHED_WITHIN
 from wdnkit.analysis.marking.marks import Mark, Marking, SheetSlip, SlipKind
 from wdnkit.analysis.marking.rounded import as_rounded
@@ -19,7 +20,6 @@ from wdnkit.solvers.hardy_cross.worksheet import Worksheet
 from wdnkit.units import LITRE
 
 _MOST_ORDERS = 24  # every order of four loops
-_BALANCE_SHARE = 1e-4  # of the largest flow: room for converting units
 _STEP_WITHIN = 0.02  # of a trial's largest change: its unseen working was rounded too
 _DRIFT_SHARE = 0.001  # of the largest flow: such as 1.85 for 1.852
 _METHOD = "Only the flows of each trial are given, in {}. They are held against the problem's own loops."
@@ -72,7 +72,7 @@ class _Flows:
         degree = np.bincount(np.concatenate([self.circuit.start, self.circuit.end]), minlength=self.circuit.node_count)
         for place, (trial, flow_m3s) in enumerate(self.m3s.items(), 1):
             imbalance_m3s = self.imbalance_m3s(flow_m3s)
-            allowed_m3s = degree * self.error_m3s * max(place, trial) + _BALANCE_SHARE * self.scale_m3s
+            allowed_m3s = degree * self.error_m3s * max(place, trial) + BALANCE_SHARE * self.scale_m3s
             if (np.abs(imbalance_m3s) > allowed_m3s).any():
                 yield self._continuity_slip(trial, imbalance_m3s)
 

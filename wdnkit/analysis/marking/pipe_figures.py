@@ -18,10 +18,10 @@ from wdnkit.analysis.marking.slip_book import SlipBook, by_ratio
 from wdnkit.hydraulics.friction import friction_factor
 
 LENGTH_UNITS = (1.0, units.MILLIMETRE, units.FOOT, units.INCH, units.KILOMETRE, 0.01, 1000 * units.FOOT)
-_COPIED_WITHIN = 0.02  # 12 in may be written as 300 mm
+COPIED_WITHIN = 0.02  # 12 in may be written as 300 mm
 _BOOKS_DIFFER = 0.045  # in the constants of a formula, such as 10.67 or 10.7, and 1.85 or 1.852
 _PIPES_DIFFER = 0.012  # between two pipes worked by one formula
-_FROM_A_CHART = 0.2  # a friction factor may be read off Moody's chart, or kept from the first trial
+FROM_A_CHART = 0.2  # a friction factor may be read off Moody's chart, or kept from the first trial
 _FULLY_ROUGH_REYNOLDS = 1e8
 _FANNING = 4.0
 HAZEN_WILLIAMS_EXPONENTS = (1.852, 1.85)
@@ -80,7 +80,7 @@ def true_losses(sheet: Sheet) -> dict[Line, TrueLoss]:
             if roughness is not None and not np.isnan(roughness[link]) and f > 0:
                 highest_k[link] = max(highest_k[link], k)
                 lowest = k / f * _fully_rough(float(roughness[link]))
-                allowed = Rounded(float(k), max(k - lowest, highest_k[link] - k) + _FROM_A_CHART * k)
+                allowed = Rounded(float(k), max(k - lowest, highest_k[link] - k) + FROM_A_CHART * k)
             minor_m = float(np.nan_to_num(terms.minor[link]) * flow * abs(flow))
             extra_m = float(loss_m[link] - per_flow * flow)
             losses[line] = TrueLoss(allowed, n, float(f), extra_m, float(slope[link] - n * per_flow), minor_m)
@@ -205,7 +205,7 @@ class PipeFigures:
 
     def _check_n(self, block: Block, line: Line, entry: Entry) -> bool:
         true = self._losses[line]
-        if math.isnan(true.k.value) or abs(entry.value / true.n - 1) <= _COPIED_WITHIN:
+        if math.isnan(true.k.value) or abs(entry.value / true.n - 1) <= COPIED_WITHIN:
             return True
         why = "It is the exponent of Q in this pipe's formula."
         self._book.add(SlipKind.EXPONENT, block, line, entry, what=f"n of {line.row.label}", right=true.n, why=why)
@@ -225,7 +225,7 @@ class PipeFigures:
         right = self._true_c(line)
         column = [one.numbers[Role.ROUGHNESS].value for one in block.lines if Role.ROUGHNESS in one.numbers]
         is_a_c = max(column) >= _LOWEST_C and not entry.unit
-        if math.isnan(right) or not is_a_c or abs(entry.value / right - 1) <= _COPIED_WITHIN:
+        if math.isnan(right) or not is_a_c or abs(entry.value / right - 1) <= COPIED_WITHIN:
             return True
         why = "It is not the one that the problem gives."
         self._book.add(SlipKind.COPYING, block, line, entry, what=f"C of {line.row.label}", right=right, why=why)
@@ -249,7 +249,7 @@ class PipeFigures:
         return line.link in self._miscopied
 
     def _check_copy(self, block: Block, line: Line, role: Role) -> bool:
-        right = Rounded(self._true_length_m(role, line) / self._length_units[role]).give_or_take(_COPIED_WITHIN)
+        right = Rounded(self._true_length_m(role, line) / self._length_units[role]).give_or_take(COPIED_WITHIN)
         written = line.numbers[role]
         if math.isnan(right.value) or right.admits(Rounded(written.value, min(written.error, right.error))):
             return True

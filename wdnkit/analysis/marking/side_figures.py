@@ -11,7 +11,7 @@ from typing import NamedTuple
 from wdnkit import units
 from wdnkit.analysis.marking.directed_sheet import Block, Line, Sheet
 from wdnkit.analysis.marking.marks import SlipKind
-from wdnkit.analysis.marking.pipe_figures import LENGTH_UNITS
+from wdnkit.analysis.marking.pipe_figures import COPIED_WITHIN, FROM_A_CHART, LENGTH_UNITS
 from wdnkit.analysis.marking.rounded import Rounded, any_admits, as_rounded
 from wdnkit.analysis.marking.sheet_units import flow_units, size_of
 from wdnkit.analysis.marking.sheet_working import (
@@ -26,11 +26,9 @@ from wdnkit.analysis.marking.sheet_working import (
 )
 from wdnkit.analysis.marking.slip_book import SlipBook
 
-_COPIED_WITHIN = 0.02  # 12 in may be written as 300 mm
 _WORKED_WITHIN = 0.01  # pi may be 3.14, and an area be rounded
 _MOST_MISFITS = 0.3  # of a column
 _LOSS_WITHIN = 0.045  # the constants of a formula differ between books
-_FROM_A_CHART = 0.2  # a first friction factor may be a guess
 _FEWEST_TO_FIT = 3  # cells, to tell a column's unit from a slip in it
 _NOT_GIVEN = "It is not the one that the problem gives."
 _NOT_WORKED = "It is not the one in the working."
@@ -101,7 +99,7 @@ class SideFigures:
     def _data(self, role: Role, row: PipeRow) -> list[Rounded]:
         """Empty if nothing says what it should be."""
         if role in (Role.LENGTH, Role.DIAMETER):
-            return [size.give_or_take(_COPIED_WITHIN) for size in self._size_m(role, row.link)]
+            return [size.give_or_take(COPIED_WITHIN) for size in self._size_m(role, row.link)]
         _, line = self._first.get(row.link, (None, None))
         if line is None or line.row.entries.get(role) == row.entries[role]:  # the working uses this very cell
             return []
@@ -110,7 +108,7 @@ class SideFigures:
         terms = self._sheet.circuit.terms(self._sheet.answer_m3s)
         if role is not Role.ROUGHNESS and not math.isnan(terms.re[row.link]):  # f and K then change with the flow
             lines = [block.by_link[row.link] for block in self._sheet.blocks if row.link in block.by_link]
-            return [abs(one.numbers[role]).give_or_take(_FROM_A_CHART) for one in lines if role in one.numbers]
+            return [abs(one.numbers[role]).give_or_take(FROM_A_CHART) for one in lines if role in one.numbers]
         rights = [abs(line.numbers[role])]
         if role is Role.K:  # it may be as the problem gives it, and the working's be for other units
             own = self._sheet.problem.own_units
@@ -161,7 +159,7 @@ class SideFigures:
 
     def _by_formula(self, formula: Formula, block: Block, row: PipeRow, ends_m3s: dict[int, Rounded]) -> list[Rounded]:
         if formula.base in (Role.LENGTH, Role.DIAMETER):
-            bases = [size.give_or_take(_COPIED_WITHIN) for size in self._size_m(formula.base, row.link)]
+            bases = [size.give_or_take(COPIED_WITHIN) for size in self._size_m(formula.base, row.link)]
         elif ends_m3s:
             flows = [ends_m3s.get(row.link, Rounded(self._sheet.answer_m3s[row.link]))]
             flows += [self._sheet.flow_m3s(line) for _, line in filter(None, [self._first.get(row.link)])]
@@ -171,7 +169,7 @@ class SideFigures:
         rights = [base.to_the(formula.power).give_or_take(_WORKED_WITHIN) for base in bases]
         if not formula.is_per_area:
             return rights
-        diameters = [size.give_or_take(_COPIED_WITHIN) for size in self._size_m(Role.DIAMETER, row.link)]
+        diameters = [size.give_or_take(COPIED_WITHIN) for size in self._size_m(Role.DIAMETER, row.link)]
         return [right / (diameter.to_the(2) * (math.pi / 4)) for right in rights for diameter in diameters]
 
     def _in_row(self, formula: Formula, line: Line) -> list[Rounded]:

@@ -19,7 +19,7 @@ _GEOGRAPHIC_CODES = (range(4120, 4327), range(4600, 4766))
 
 _LARGEST_LONGITUDE_AND_LATITUDE = (360, 90)  # some count longitudes eastward all the way round
 # Heuristics. A network spans less than some 550 km, so a wider drawing is a sketch in small numbers.
-_WIDEST_SPAN_DEGREES = 5
+WIDEST_SPAN_DEGREES = 5
 # A degree is over 10,000 m or ft wherever people live, and no drawing in a plane is to so small a scale.
 _LEAST_LENGTH_OF_A_DEGREE = 10_000
 _LINES_SAMPLED = 200
@@ -66,7 +66,7 @@ def _is_compact(points: np.ndarray) -> bool:
     longitudes = points[:, 0]
     # A network may lie across the date line, or across Greenwich.
     longitude_span = min(np.ptp(longitudes % 360), np.ptp((longitudes + 180) % 360))
-    return bool(max(longitude_span, np.ptp(points[:, 1])) < _WIDEST_SPAN_DEGREES)
+    return bool(max(longitude_span, np.ptp(points[:, 1])) < WIDEST_SPAN_DEGREES)
 
 
 def _lengths_imply_degrees(lines: list[Feature]) -> bool:

@@ -15,7 +15,6 @@ import pandas as pd
 from wdnkit.errors import InputError, Notice, count
 from wdnkit.formats.gis.features import OWN_MEMBER, OWN_MEMBER_TABLES
 from wdnkit.formats.output import staged
-from wdnkit.formats.tables.nodes import LONGITUDE_LATITUDE
 from wdnkit.formats.tables.writer import to_tables
 from wdnkit.network.model import Network
 from wdnkit.network.schema import LINK_TABLES, NODE_TABLES
@@ -79,7 +78,7 @@ def _known_crs(network: Network) -> str | None:
     from pyproj.exceptions import CRSError
 
     try:
-        return CRS("EPSG:4326" if network.crs == LONGITUDE_LATITUDE else network.crs).to_wkt()
+        return CRS(network.crs).to_wkt()
     except CRSError:
         return None
 

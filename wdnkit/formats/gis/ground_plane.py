@@ -12,11 +12,10 @@ import numpy as np
 
 from wdnkit.errors import InputError
 from wdnkit.formats.gis import geometry, projections
-from wdnkit.formats.gis.coordinate_systems import epsg_code, names_geographic_system
+from wdnkit.formats.gis.coordinate_systems import WIDEST_SPAN_DEGREES, epsg_code, names_geographic_system
 from wdnkit.formats.gis.layers import require_extra
+from wdnkit.formats.tables.nodes import LONGITUDE_LATITUDE
 
-LONGITUDE_LATITUDE = "EPSG:4326"
-_WIDEST_SPAN_DEGREES = 5  # a wider drawing is a sketch in small numbers
 _UNDEFINED = re.compile(r"undefined|^(LOCAL_CS|ENGCRS)", re.IGNORECASE)
 
 Transform = Callable[[np.ndarray], np.ndarray]
@@ -44,7 +43,7 @@ def fits_degrees(points: np.ndarray) -> bool:
 
 
 def looks_like_degrees(points: np.ndarray) -> bool:
-    return fits_degrees(points) and bool(np.ptp(points, axis=0).max() < _WIDEST_SPAN_DEGREES)
+    return fits_degrees(points) and bool(np.ptp(points, axis=0).max() < WIDEST_SPAN_DEGREES)
 
 
 def scaled_plane(metres_per_unit: float, crs: str = "", words: str = "") -> Plane:

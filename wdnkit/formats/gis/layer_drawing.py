@@ -19,8 +19,8 @@ from wdnkit.formats.gis.drawn_topology import (
 from wdnkit.formats.gis.ground_plane import Plane
 from wdnkit.formats.gis.layer_columns import LayerKind
 from wdnkit.formats.gis.layer_elements import Element, Labels, Tally
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP_M
 
-USUAL_SNAP_M = 0.5
 _NOWHERE = np.full(2, np.nan)
 
 

@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 from wdnkit.formats.gis.drawn_topology import Piece
 from wdnkit.formats.gis.layer_columns import LayerKind
-from wdnkit.formats.gis.layer_drawing import USUAL_SNAP_M, Drawing
+from wdnkit.formats.gis.layer_drawing import Drawing
 from wdnkit.formats.gis.layer_elements import Element, Tally
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP_M
 from wdnkit.network.graph import components
 
 _VALVE_GAP_M = 2.0  # how far the ends of two mains may be from the valve that is drawn between them

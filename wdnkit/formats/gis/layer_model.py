@@ -27,6 +27,7 @@ from wdnkit.formats.gis.layers import Layer, Shape, open_layers
 from wdnkit.formats.gis.mapping import GUESS_MARK, LayersMapping
 from wdnkit.formats.gis.mapping_template import mapping_text
 from wdnkit.formats.gis.recognising import is_geopackage, is_mapping, layer_files
+from wdnkit.formats.tables.nodes import LONGITUDE_LATITUDE
 from wdnkit.formats.text import read_bytes
 from wdnkit.formats.toml import Document
 from wdnkit.network.log import Log
@@ -272,7 +273,7 @@ def _own_systems(used: list[LayerPlan], log: Log) -> list[str]:
             continue
         is_geojson = not one.layer.crs and one.layer.file.lower().endswith("json")  # whose standard has no other system
         if has_grid or (is_geojson and is_any_named):
-            systems[position] = ground_plane.LONGITUDE_LATITUDE
+            systems[position] = LONGITUDE_LATITUDE
         if has_grid and not is_geojson:
             message = "this layer names no coordinate system, and by their size its coordinates were taken as degrees."
             log.warn("assumed_crs", message, place=(one.layer.file, None))
@@ -330,7 +331,7 @@ def _plane(plan: Plan, crs: str, links: list[Element], log: Log) -> Plane:
         is_geojson = all(one.layer.file.lower().endswith("json") for one in _used(plan))
         report = log.info if is_geojson else report
         report("assumed_crs", f"no coordinate system is named, so longitude and latitude were assumed. {remedy}")
-        return ground_plane.plane_of(ground_plane.LONGITUDE_LATITUDE, points)
+        return ground_plane.plane_of(LONGITUDE_LATITUDE, points)
     unit, reason = ("ft", "like the other units") if flow_units_of(plan) in units.US_FLOW_UNITS else ("m", "")
     for known in ("m", "ft"):
         if abs(scale / units.factor(known, "length") - 1) < _SCALES_AGREE:

@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 
 from wdnkit.formats.gis.drawn_records import SAME_PLACE_M, DrawnLine, Remark, RemarkKind, remark_at
 from wdnkit.formats.gis.line_segments import Segments, norm
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP_M
 from wdnkit.network.graph import components
 
-USUAL_SNAP_M = 0.5
 NO_NODE = -1
 
 # Heuristics. A drawing is loose if this many of its ends, and this share, stop near a node and touch nothing.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import sqlite3
-import tempfile
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -33,14 +32,11 @@ def is_own(path: Path) -> bool:
 
 def read_own(path: Path, snap_m: float | None = None) -> Network:
     """Its layers hold what wdnkit's GeoJSON does, so that reader takes them, and joins any line that is newly drawn."""
-    from wdnkit.formats.gis.reader import read_geojson
+    from wdnkit.formats.gis.reader import parse_geojson
 
     require_gis_libraries(f"read {path.name}")
     collection, unused = _as_feature_collection(path)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / path.name  # so that messages name the user's file
-        copy.write_text(json.dumps(collection, default=str), encoding="utf-8")
-        network = read_geojson(copy, snap_m)
+    network = parse_geojson(json.dumps(collection, default=str).encode(), path, snap_m)
     notices = list(network.notices)
     if unused:
         message = f"The layer {listing(unused)} is no part of the model, and was left out."

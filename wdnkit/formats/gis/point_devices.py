@@ -10,8 +10,9 @@ from scipy.spatial import KDTree
 
 from wdnkit.formats.gis.drawn_topology import Piece
 from wdnkit.formats.gis.layer_columns import LayerKind
-from wdnkit.formats.gis.layer_drawing import USUAL_SNAP_M, Drawing
+from wdnkit.formats.gis.layer_drawing import Drawing
 from wdnkit.formats.gis.layer_elements import Element, Tally
+from wdnkit.formats.gis.snap_distance import USUAL_SNAP_M
 from wdnkit.network.graph import components
 
 # A schematic may draw the two sides of a pump this far apart, with nothing between them.

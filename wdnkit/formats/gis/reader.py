@@ -49,7 +49,11 @@ class _Document(NamedTuple):
 
 def read_geojson(path: Path, tolerance_m: float | None = None, encoding: str | None = None) -> Network:
     """Line ends are joined to nodes within the tolerance. With none, a loose drawing may reach further."""
-    data = read_bytes(path)
+    return parse_geojson(read_bytes(path), path, tolerance_m, encoding)
+
+
+def parse_geojson(data: bytes, path: Path, tolerance_m: float | None = None, encoding: str | None = None) -> Network:
+    """`path` is the file that messages name."""
     log = Log(path.name)
     document = _read_document(path, data, log, encoding)
 

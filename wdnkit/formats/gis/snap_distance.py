@@ -7,7 +7,8 @@ class _Default(str):
     """Equal to the same text when it is typed, but not the same object."""
 
 
-USUAL_SNAP: str = _Default("0.5 m")
+USUAL_SNAP_M = 0.5
+USUAL_SNAP: str = _Default(f"{USUAL_SNAP_M} m")
 
 
 def chosen_snap_m(snap: str) -> float | None:

@@ -6,7 +6,6 @@ import hashlib
 from pathlib import Path
 
 from wdnkit.errors import InputError
-from wdnkit.formats.code_pages import decodes_as, guess_code_page
 from wdnkit.formats.inp.reader import parse_inp
 from wdnkit.formats.net import ends_within_signature, has_signature
 from wdnkit.formats.net.element_lines import add_elements
@@ -14,7 +13,7 @@ from wdnkit.formats.net.saved_project import NEWEST_VERSION, OLDEST_VERSION, Sav
 from wdnkit.formats.net.script import Script
 from wdnkit.formats.net.setting_lines import add_controls, add_settings
 from wdnkit.formats.net.values import CutOff, Damaged, Values
-from wdnkit.formats.text import read_bytes
+from wdnkit.formats.text import read_bytes, utf_8_or_code_page
 from wdnkit.network.log import Log
 from wdnkit.network.model import Network, Origin
 
@@ -54,7 +53,7 @@ def _decoded_project(data: bytes, file: str, log: Log, encoding: str | None) -> 
         _check_encoding(texts, encoding, file)
     if not texts:
         return project
-    code_page = encoding or _guess_encoding(texts, log)
+    code_page = encoding or utf_8_or_code_page(texts, log)
     return _project(data, Values(data, code_page), file)
 
 
@@ -66,15 +65,6 @@ def _check_encoding(texts: bytes, encoding: str, file: str) -> None:
         raise InputError(f'"{encoding}" is not an encoding. Try utf-8, cp1252, cp1251 or gbk.') from None
     except UnicodeError:
         raise InputError(f"{file}: its labels are not {encoding} text. Name another encoding, or none.") from None
-
-
-def _guess_encoding(texts: bytes, log: Log) -> str:
-    if decodes_as(texts, "utf-8"):
-        return "utf-8"
-    guess = guess_code_page(texts)
-    message = f"the text is not UTF-8 and was read as {guess}. If labels look wrong, name the encoding with --encoding."
-    log.warn("guessed_encoding", message)
-    return guess
 
 
 def _project(data: bytes, values: Values, file: str) -> SavedProject:

@@ -96,6 +96,9 @@ class Grid:
         self.used.add(cell)
         return Entry(number.value, self.name, cell.address, number.unit or unit, number.decimals)
 
+    def without_a_number(self, row: int, column: int) -> CellRange:
+        return CellRange(self.name, self.address(row, column), "this cell has no number")
+
     def range_of(self, cells: Sequence[GridCell], what: str) -> CellRange:
         rows, columns = zip(*(cell.place for cell in cells))
         first = address_of(min(rows), min(columns))

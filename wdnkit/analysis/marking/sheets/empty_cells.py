@@ -58,7 +58,7 @@ class EmptyCells:
                 is_end = not (
                     cell or is_filled_below or any(_ORDER.index(other) > _ORDER.index(role) for other in row.entries)
                 )
-                yield CellRange(grid.name, grid.address(row.row, column), "this cell has no number"), is_end
+                yield grid.without_a_number(row.row, column), is_end
 
     def _is_due(self, role: Role, row: BlockRow, block: RowBlock, loop: LoopTrial) -> bool:
         is_by_loop = bool(row.by_loop) and role in (Role.CORRECTION, Role.SECOND_CORRECTION)
@@ -121,7 +121,7 @@ def lacking_in_list(block: RowBlock) -> list[CellRange]:
             is_text = cell is not None and cell.text != "-" and not DITTO.fullmatch(cell.text)
             is_of_a_pipe = role in (*_SIZES, Role.K) and any(size in row.entries for size in _SIZES)
             if (is_text or role is Role.FLOW or is_of_a_pipe) and cell not in grid.faulty:
-                lacking.append(CellRange(grid.name, grid.address(row.row, column), "this cell has no number"))
+                lacking.append(grid.without_a_number(row.row, column))
     return [*lacking, *_labels_alone(block)]
 
 
@@ -134,7 +134,7 @@ def _labels_alone(block: RowBlock) -> Iterator[CellRange]:
         label = table.cell_of(row, Key.PIPE)
         if column is None or row in listed or label not in table.grid.used or len(table.grid.rows[row]) > 1:
             continue
-        yield CellRange(table.grid.name, table.grid.address(row, column), "this cell has no number")
+        yield table.grid.without_a_number(row, column)
 
 
 def queries(grid: Grid) -> list[CellRange]:

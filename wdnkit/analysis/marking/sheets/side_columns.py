@@ -30,7 +30,7 @@ def side_figures(block: RowBlock, row: BlockRow, unread: list[CellRange]) -> lis
         if cell and cell.number:
             figures.append(SideFigure(formula, heading.text, table.grid.entry(cell, cell.number, heading.unit)))
         elif _is_lacking(block, row, column) and (cell or (is_working and _is_like_the_others(block, row))):
-            unread.append(CellRange(table.grid.name, table.grid.address(row.row, column), "this cell has no number"))
+            unread.append(table.grid.without_a_number(row.row, column))
     return figures
 
 

@@ -106,7 +106,7 @@ class Summaries:
         cell = _crossing(grid, corner, trial, name)
         if cell is None or cell.number is None:
             row, column = _place(corner, trial, name)
-            self.unread.append(CellRange(grid.name, grid.address(row, column), "this cell has no number"))
+            self.unread.append(grid.without_a_number(row, column))
         return cell
 
 
